@@ -1,0 +1,1 @@
+"""Comparing methods, auditing them, and deciding from them."""

@@ -1,0 +1,228 @@
+"""Is a method's envelope conservative? Neither sampling noise nor slicing may decide the verdict."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from evidence.core.bounds import Bounds, stacked
+from evidence.core.display import html_table
+from evidence.core.errors import EvidenceError, shown
+from evidence.core.events import at_most
+from evidence.core.numbers import Array, Number, finite, proportion, text
+from evidence.inputs.base import Input
+from evidence.methods import confidence as intervals
+from evidence.methods.discretised import Discretised
+from evidence.methods.planner import ROUGH
+from evidence.methods.result import Result
+
+CONSERVATIVE, NOT_CONSERVATIVE, UNDECIDED = "conservative", "not conservative", "undecided"
+POINTS = 61
+_NOISE = 1e-8
+
+
+@dataclass(frozen=True, eq=False)
+class Envelope:
+    """Another tool's bounds on the CDF at some thresholds.
+
+    `samples` is the number of independent draws behind them, if they were sampled, and `rounding` is how far
+    printing may have moved each.
+    """
+
+    thresholds: Array
+    lower: Array
+    upper: Array
+    samples: int | None = None
+    rounding: float = 0.0
+    label: str = "the envelope"
+
+
+@dataclass(frozen=True, eq=False)
+class Intervals:
+    """Another tool's output intervals: focal elements, or if `samples` is given, that many independent draws."""
+
+    elements: Input
+    samples: int | None = None
+    label: str = "the intervals"
+
+
+@dataclass(frozen=True, eq=False)
+class Profile:
+    """A candidate at some thresholds: its two ends, and the lowest and highest that each may really be."""
+
+    label: str
+    x: Array
+    ends: Array
+    lowest: Array
+    highest: Array
+
+
+def _counted(label: str, x: Array, ends: Array, samples: int | None, rounding: float, risk: float) -> Profile:
+    play = rounding * ((ends > 0) & (ends < 1) | (rounding >= 1e-6))
+    lowest, highest = np.maximum(ends - play, 0), np.minimum(ends + play, 1)
+    if samples:
+        limits = np.vectorize(lambda share: intervals.clopper_pearson(share * samples, samples, risk / ends.size))
+        lowest, highest = limits(lowest)[0], limits(highest)[1]
+    elif rounding:  # a printed 0 or 1 may have been rounded, which excuses a shortfall but proves no excess
+        lowest[1], highest[0] = np.where(ends[1] == 1, 1, lowest[1]), np.where(ends[0] == 0, 0, highest[0])
+    return Profile(label, x, ends, lowest, highest)
+
+
+def profile(candidate: Any, x: Array, risk: float, fine: Sequence[float] | Array = ()) -> Profile:
+    if isinstance(candidate, Envelope):
+        ends = np.array([candidate.lower, candidate.upper])
+        return _counted(candidate.label, candidate.thresholds, ends, candidate.samples, candidate.rounding, risk)
+    if isinstance(candidate, Input):
+        candidate = Intervals(candidate)
+    if isinstance(candidate, Intervals):
+        return _counted(candidate.label, x, np.array(list(candidate.elements.cdf(x))), candidate.samples, 0.0, risk)
+    if not isinstance(candidate, Result):
+        raise EvidenceError(f"cannot audit {shown(candidate)}; give a result, focal elements, or ev.read_envelope(path)")
+    ends = np.array(list(stacked(cdf_at(candidate, x, fine), x.shape)), float)
+    return Profile(candidate.label, x, ends, *(candidate._band(x, risk) or (ends, ends)))
+
+
+def cdf_at(result: Result, x: Array, fine: Sequence[float] | Array) -> list[Bounds]:
+    """Bounds at each threshold: at full resolution at those in `fine`, and quick ones elsewhere."""
+    found = []
+    for each in x:
+        quick = isinstance(result, Discretised) and each not in fine
+        found.append(result._probability(at_most(each), ROUGH, None) if quick else result.cdf(each))  # type: ignore[attr-defined]
+        result.problem._progress(result.label, len(found), len(x))
+    return found
+
+
+@dataclass(frozen=True, eq=False)
+class Audit:
+    """A verdict, "conservative", "not conservative" or "undecided", on a candidate at some thresholds.
+
+    `shortfalls` is how far the candidate lies inside values that the reference attains, and `excesses` how far
+    it lies outside the reference's bounds. `too_narrow` lists the ranges of thresholds where a shortfall is more
+    than noise can explain. `shortfall`, `threshold` and `end` describe the worst.
+    """
+
+    candidate: str
+    reference: str
+    verdict: str
+    confidence: float
+    thresholds: Array
+    shortfalls: Array
+    excesses: Array
+    too_narrow: list[tuple[float, float]]
+    shortfall: float
+    threshold: float | None
+    end: str | None
+    encloses: bool
+    """Whether the candidate's own numbers, noise aside, enclose the reference's."""
+    _prove: Callable[[], Any] = field(repr=False)
+
+    @property
+    def excess(self) -> float:
+        """The most by which the candidate is wider than needed."""
+        return float(self.excesses.max())
+
+    @cached_property
+    def dependence(self) -> Any:
+        """Against dependence-free bounds, the proof whose `joint` mass breaks the candidate; otherwise None."""
+        return self._prove() if self.verdict == NOT_CONSERVATIVE else None
+
+    def __str__(self) -> str:
+        who, bounds = self.candidate[0].upper() + self.candidate[1:], f"the {self.reference} bounds"
+        if self.verdict == NOT_CONSERVATIVE:
+            ranges = " and ".join(text(a) if a == b else f"{text(a)} to {text(b)}" for a, b in self.too_narrow[:4])
+            words = (
+                f"{who} is not conservative: it does not enclose {bounds} at thresholds {ranges}. It falls short most "
+                f"at {text(self.threshold)}, where its {self.end} bound is {text(self.shortfall, digits=2)} too "
+                f"{'high' if self.end == 'lower' else 'low'}."
+            )
+        elif self.verdict == CONSERVATIVE:
+            words = f"{who} is conservative: it encloses {bounds} at all {len(self.thresholds)} thresholds checked."
+        elif self.encloses:
+            words = f"{who} encloses {bounds} as sampled, but within sampling noise the verdict is undecided."
+        else:
+            words = f"{who} falls short of {bounds} by no more than noise and slicing explain: undecided."
+        widest = text(float(self.thresholds[self.excesses.argmax()]))
+        return words + f" It is wider than needed by up to {text(self.excess, digits=2)}, at {widest}." * (self.excess >= 0.005)
+
+    __repr__ = __str__
+
+    def _repr_html_(self) -> str:
+        row = [self.candidate, self.reference, self.verdict, text(self.shortfall, digits=2), text(self.excess, digits=2)]
+        return html_table(["candidate", "reference", "verdict", "shortfall", "excess"], [row], [str(self)])
+
+    def to_dict(self) -> dict[str, Any]:
+        keys = ("verdict", "confidence", "too_narrow", "shortfall", "threshold", "end", "excess", "encloses")
+        return {key: getattr(self, key) for key in keys} | {"summary": str(self)}
+
+
+def _ranges(x: Array, chosen: Array) -> list[tuple[float, float]]:
+    edges = np.flatnonzero(np.diff(np.concatenate([[0], chosen, [0]])))
+    return [(float(x[a]), float(x[b - 1])) for a, b in zip(edges[::2], edges[1::2], strict=True)]
+
+
+def judge(candidate: Profile, reference: Discretised, confidence: float, fine: Sequence[float] | Array = ()) -> Audit:
+    x, inward = candidate.x, np.array([[1.0], [-1.0]])
+    bounds = cdf_at(reference, x, fine)
+    outer = np.array([list(each) for each in bounds], float).T
+    # Signed so that more is narrower. Attained values cost as much again, so only suspects get them.
+    stated, outer = inward * candidate.ends, inward * outer
+    least = np.array([candidate.lowest[0], -candidate.highest[1]])
+    most = np.array([candidate.highest[0], -candidate.lowest[1]])
+    attained = np.full(outer.shape, np.inf)
+
+    def settle(k: int, found: Bounds) -> None:
+        outer[:, k] = np.maximum(outer[:, k], inward[:, 0] * np.array(list(found), float))
+        attained[:, k] = np.minimum(attained[:, k], inward[:, 0] * np.array(found.attained, float))
+
+    for k in np.flatnonzero((least > outer + _NOISE).any(axis=0)):
+        settle(k, bounds[k])
+    # Look closely where it matters most: at the worst shortfall, or at the worst doubt if there is none.
+    proven = (least - attained > _NOISE).any()
+    worst = np.unravel_index(np.argmax(np.where(least - attained > _NOISE, stated - attained, -1) if proven else least - outer), outer.shape)
+    if least[worst] > outer[worst] + _NOISE:
+        bounds[worst[1]] = reference.cdf(x[worst[1]])
+        settle(int(worst[1]), bounds[worst[1]])
+    narrow = least - attained > _NOISE
+    failed = bool(narrow.any()) and reference.problem._proved
+    safe = bool((most <= outer + _NOISE).all()) and reference.problem._proved
+    end = ("lower", "upper")[worst[0]]
+    return Audit(
+        candidate.label,
+        reference.label,
+        NOT_CONSERVATIVE if failed else CONSERVATIVE if safe else UNDECIDED,
+        confidence,
+        x,
+        np.maximum(stated - attained, 0).max(axis=0),
+        np.maximum(outer - stated, 0).sum(axis=0),
+        _ranges(x, narrow.any(axis=0)) if failed else [],
+        float(stated[worst] - attained[worst]) if failed else 0.0,
+        float(x[worst[1]]) if failed else None,
+        end if failed else None,
+        bool((stated <= outer + _NOISE).all()),
+        lambda: getattr(bounds[worst[1]].certificate, end, None),
+    )
+
+
+def audit(candidate: Any, reference: Result, thresholds: Any = None, *, confidence: Number = 0.95) -> Audit:
+    """Judge a result, focal elements or `ev.read_envelope(path)` against independent or dependence-free bounds.
+
+    "Not conservative" needs the candidate's simultaneous confidence band to miss a value that the reference
+    attains, so a sound sampling method is accused at most 1 − `confidence` of the time. Without `thresholds`,
+    they are spread over the reference's range.
+    """
+    if not isinstance(reference, Discretised):
+        raise EvidenceError(f"the reference must come from independent or dependence_free, not {shown(reference)}")
+    if isinstance(candidate, Envelope) and thresholds is not None:
+        raise EvidenceError("an envelope is judged at its own thresholds, so leave thresholds out")
+    level = float(proportion(confidence, "confidence", closed=False))
+    fine = [] if thresholds is None else read_thresholds(thresholds)
+    x = np.unique(fine) if fine else reference._thresholds(POINTS)
+    return judge(profile(candidate, x, 1 - level, fine), reference, level, fine)
+
+
+def read_thresholds(given: Any) -> list[float]:
+    return [float(finite(each, "a threshold")) for each in np.ravel(np.array(given, object))]

@@ -1,0 +1,159 @@
+"""Running every method on one problem."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from evidence.analysis.audit import POINTS, Audit, cdf_at, judge, profile, read_thresholds
+from evidence.analysis.comparison import Comparison, bounds_data
+from evidence.analysis.decision import Decision, decision, read_requirement
+from evidence.core.bounds import stacked
+from evidence.core.errors import EvidenceError, UnsuitedError, one_of
+from evidence.core.numbers import Array, proportion
+from evidence.core.progress import Progress
+from evidence.core.storage import jsonable
+from evidence.core.version import __version__
+from evidence.methods.designs import settled_seed
+from evidence.methods.discretised import Discretised
+from evidence.methods.free import dependence_free
+from evidence.methods.hybrid import hybrid
+from evidence.methods.independent import independent
+from evidence.methods.monte_carlo import monte_carlo
+from evidence.methods.result import Result
+from evidence.methods.separate import epistemic_independence, separate
+from evidence.problem.problem import Problem, prepared
+
+FORMAT = 1
+USUAL = ("independent", "dependence_free", "monte_carlo", "hybrid")
+METHODS = (*USUAL, "separate", "epistemic_independence")
+_AUDITED = ("hybrid_average", "hybrid_guyonnet", "epistemic_independence")
+
+
+def start(problem: Problem, method: str, settings: Mapping[str, Any]) -> list[Result]:
+    """The results of one method, with the settings that apply to it."""
+    slicing = {key: settings.get(key) for key in ("n", "tol", "time_limit")}
+    sampling = {key: settings[key] for key in ("samples", "seed", "design", "confidence", "iman_conover") if key in settings}
+    if method == "hybrid":
+        fuzzy = hybrid(problem, levels=settings.get("levels"), **sampling)
+        return [fuzzy.average(), fuzzy.guyonnet()]
+    if method == "monte_carlo":
+        return [monte_carlo(problem, **sampling)]
+    sliced: dict[str, Callable[..., Result]] = {
+        each.__name__: each for each in (independent, dependence_free, separate, epistemic_independence)
+    }
+    return [sliced[method](problem, exact=settings.get("exact", False), **slicing)]
+
+
+def _round_thresholds(low: float, high: float) -> list[float]:
+    """Three to six round numbers inside a range."""
+    size = 10.0 ** math.floor(math.log10((high - low) / 6))
+    step = next(size * k for k in (1, 2, 5, 10) if (high - low) / (size * k) <= 6)
+    return [float(f"{k * step:.12g}") + 0.0 for k in range(math.ceil(low / step), math.floor(high / step) + 1)]
+
+
+def _method_data(result: Result, x: Array, thresholds: list[float], quantiles: list[float]) -> dict[str, Any]:
+    # Slack is shown where it can be large or was asked for. Elsewhere it would double the work.
+    slack = isinstance(result, Discretised) and bool(result.settings["tol"] or len(result._planner.slicing.varying) > 3)
+    envelope = stacked(cdf_at(result, x, thresholds), x.shape)
+    return {
+        "label": result.label,
+        "sampled": not isinstance(result, Discretised),
+        "settings": result.settings,
+        "cdf": [{"threshold": t} | bounds_data(result.cdf(t), slack=slack) for t in thresholds],
+        "quantiles": [{"probability": p} | bounds_data(result.quantile(p), slack=slack) for p in quantiles],
+        "envelope": {"thresholds": x, "lower": envelope.lower.astype(float), "upper": envelope.upper.astype(float), "guarantee": envelope.guarantee},
+    } | ({"undefined_mass": result.undefined_mass} if isinstance(result, Discretised) else {})
+
+
+def _audits(results: Mapping[str, Result], x: Array, fine: list[float], confidence: float) -> dict[tuple[str, str], Audit]:
+    found = {}
+    references = {name: each for name in USUAL[:2] if isinstance(each := results.get(name), Discretised)}
+    for name in (name for name in _AUDITED if name in results and references):
+        candidate = profile(results[name], x, 1 - confidence, fine)
+        found |= {(name, other): judge(candidate, reference, confidence, fine) for other, reference in references.items()}
+    return found
+
+
+def _decision_data(found: Decision) -> dict[str, Any]:
+    methods = {name: bounds_data(bounds) for name in USUAL[:2] if (bounds := getattr(found, name)) is not None}
+    return {"requirement": found.requirement, "verdict": found.verdict, "summary": found.summary, **methods}
+
+
+def compare(
+    problem: Problem,
+    thresholds: Any = None,
+    quantiles: Any = None,
+    *,
+    requirement: Any = None,
+    methods: Sequence[str] = USUAL,
+    n: Any = None,
+    tol: float | None = None,
+    time_limit: float | None = None,
+    exact: bool = False,
+    samples: int | None = None,
+    levels: int | None = None,
+    seed: int | None = 0,
+    design: str = "plain",
+    confidence: float = 0.95,
+    iman_conover: bool | None = None,
+    executor: Any = None,
+    progress: Progress | None = None,
+) -> Comparison:
+    """Every method at the same thresholds and quantiles, with an audit of the hybrid summaries.
+
+    `requirement` is one, or a list, as for `decide`. The other options go to the methods that take them.
+    A method that cannot take the problem is listed in `skipped`, and the others are still given.
+    """
+    problem = prepared(problem, executor, progress)
+    settings = {"n": n, "tol": tol, "time_limit": time_limit, "exact": exact, "samples": samples, "levels": levels}
+    settings |= {"seed": settled_seed(seed), "design": design, "confidence": confidence, "iman_conover": iman_conover}
+    stated = requirement if isinstance(requirement, list) else [] if requirement is None else [requirement]
+    requirements = [read_requirement(each, problem.outputs) for each in stated]
+    asked = [] if thresholds is None else read_thresholds(thresholds)
+    default = [0.95] if thresholds is None else []
+    levels_asked = [float(proportion(p, "a quantile")) for p in np.ravel(np.array(default if quantiles is None else quantiles, object))]
+    results, skipped = _results(problem, methods, settings)
+    widest = results.get("dependence_free") or next(iter(results.values()))
+    if thresholds is None and quantiles is None:
+        asked = _round_thresholds(*next(iter(results.values()))._window())
+    x = widest._thresholds(POINTS)
+    x = np.union1d(x, [t for t in asked if abs(t - x.mean()) < 2 * np.ptp(x)])
+    data = {name: _method_data(result, x, asked, levels_asked) for name, result in results.items()}
+    audits = _audits(results, x, asked, float(confidence))
+    for (name, reference), found in audits.items():
+        data[name].setdefault("audit", {})[reference] = found.to_dict()
+    decisions = tuple(decision(each, results) for each in requirements)
+    missed = (note for each in data.values() for entry in each["cdf"] + each["quantiles"] for note in entry.get("notes", ()))
+    document = {
+        "format": FORMAT,
+        "kind": "comparison",
+        "version": __version__,
+        "output": problem.outputs[0],
+        "thresholds": asked,
+        "quantiles": levels_asked,
+        "methods": data,
+        "skipped": skipped,
+        "decisions": list(map(_decision_data, decisions)),
+        "notes": list(dict.fromkeys([*(note for each in results.values() for note in each.notes), *missed])),
+        "settings": settings | {"methods": list(methods)},
+        "problem": problem._description(),
+    }
+    return Comparison(jsonable(document), results, audits, decisions)
+
+
+def _results(problem: Problem, methods: Sequence[str], settings: Mapping[str, Any]) -> tuple[dict[str, Result], dict[str, str]]:
+    if not isinstance(methods, list | tuple) or not methods:
+        raise EvidenceError(f"methods must be a list with some of {', '.join(METHODS)}")
+    results, skipped = {}, {}
+    for method in [one_of(each, METHODS, "method") for each in methods]:
+        try:
+            results |= {result.method: result for result in start(problem, method, settings)}
+        except UnsuitedError as error:
+            skipped[method] = str(error)
+    if not results:
+        raise UnsuitedError(next(iter(skipped.values())))
+    return results, skipped

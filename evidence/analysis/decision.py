@@ -1,0 +1,135 @@
+"""Is a requirement on a probability met?"""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any
+
+from evidence.core import events
+from evidence.core.bounds import Bounds, pair_text
+from evidence.core.display import html_table
+from evidence.core.errors import EvidenceError, UnsuitedError, shown, suggest
+from evidence.core.events import Event
+from evidence.core.numbers import exact, finite, plain, proportion
+from evidence.methods.discretised import Discretised
+from evidence.methods.free import dependence_free
+from evidence.methods.independent import independent
+from evidence.problem.problem import Problem
+
+ALWAYS, ONLY_INDEPENDENT = "met under every dependence", "met only under independence"
+NOT_MET, UNDECIDED = "not met", "undecided"
+_FORM = re.compile(r"[Pp] ?\( ?([^<>]+?) ?(<=|>=|<|>) ?([^()<>=]+?) ?\) ?(<=|>=) ?([^%]+?) ?(%?)")
+
+
+@dataclass(frozen=True)
+class Requirement:
+    """P(event) ≤ limit. One stated as "at least" is kept as the same demand on the opposite event."""
+
+    output: str
+    event: Event
+    limit: Fraction
+
+    @property
+    def subject(self) -> str:
+        return f"P({str(self.event).replace('Y', self.output)})"
+
+    def __str__(self) -> str:
+        return f"{self.subject} ≤ {plain(self.limit)}"
+
+
+def read_requirement(given: Any, outputs: tuple[str, ...]) -> Requirement:
+    if isinstance(given, Requirement):
+        return given
+    if isinstance(given, tuple) and len(given) == 2:
+        return Requirement(outputs[0], events.checked(given[0]), proportion(given[1], "the required probability"))
+    words = " ".join(str(given)[:300].replace("≤", "<=").replace("≥", ">=").split())
+    if (match := _FORM.fullmatch(words)) is None:
+        raise EvidenceError(f'a requirement reads like "P(Y > 2) <= 0.05" or "P(Y <= 2) >= 95%", not {shown(given)}')
+    name, relation, threshold, sense, level, percent = match.groups()
+    if name not in outputs and (name != "Y" or len(outputs) > 1):
+        raise EvidenceError(f"the requirement is about {name!r}, which is not an output. {suggest(name, outputs)}")
+    event = {"<=": events.at_most, "<": events.below, ">=": events.at_least, ">": events.above}[relation](threshold)
+    limit = proportion(finite(level, "the required probability") / 100 if percent else level, "the required probability")
+    output = name if name in outputs else outputs[0]
+    return Requirement(output, event, limit) if sense == "<=" else Requirement(output, ~event, 1 - limit)
+
+
+@dataclass(frozen=True)
+class Decision:
+    """`verdict` is "met under every dependence", "met only under independence", "not met" or "undecided"."""
+
+    requirement: str
+    verdict: str
+    independent: Bounds | None
+    dependence_free: Bounds | None
+    summary: str
+
+    def __repr__(self) -> str:
+        return self.summary
+
+    def _repr_html_(self) -> str:
+        return html_table(["requirement", "verdict"], [[self.requirement, self.verdict]], [self.summary])
+
+
+def _settled(result: Discretised | None, requirement: Requirement) -> Bounds | None:
+    """Bounds on the probability, refined if slicing alone could be what keeps them on both sides of the limit."""
+    if result is None:
+        return None
+    bounds, limit = result.probability(requirement.event), requirement.limit
+    if result.problem._model.nominal or result._planner.settled:
+        return bounds
+    for share in (4, 16):
+        if not exact(bounds.lower) <= limit < exact(bounds.upper) or bounds.attained is None:
+            break
+        if bounds.attained[0] <= limit < bounds.attained[1]:
+            break
+        bounds = result._closer(requirement.event, float(bounds.slack) / share)
+    return bounds
+
+
+def decision(requirement: Requirement, results: Mapping[str, Any]) -> Decision:
+    alone, free = (_settled(results.get(method), requirement) for method in ("independent", "dependence_free"))
+    stated = any(result.problem.dependence for result in results.values())
+    every = "every dependence that the problem allows" if stated else "every dependence"
+    usual = "independence of whatever is not stated to be dependent" if stated else "independence"
+
+    def meets(bounds: Bounds | None) -> bool:
+        return bounds is not None and exact(bounds.upper) <= requirement.limit
+
+    def fails(bounds: Bounds | None) -> bool:
+        return bounds is not None and exact(bounds.lower) > requirement.limit
+
+    if meets(free):
+        verdict, words = ALWAYS, f"is met under {every}"
+    elif meets(alone):
+        verdict, words = ONLY_INDEPENDENT, f"is met under {usual}, but cannot be shown for {every}"
+    elif fails(free) or fails(alone):
+        verdict, words = NOT_MET, "is not met, whatever the dependence" if fails(free) else f"is not met under {usual}"
+    else:
+        verdict, words = UNDECIDED, "is undecided on this evidence"
+    shown_bounds = [(alone, "under independence"), (free, "under unknown dependence")]
+    figures = " and ".join(f"{pair_text(*bounds)} {how}" for bounds, how in shown_bounds if bounds is not None)
+    estimate = any(bounds is not None and bounds.guarantee == "estimate" for bounds in (alone, free))
+    summary = f"The requirement {requirement} {words}" + f": the probability lies in {figures}" * bool(figures) + "."
+    return Decision(str(requirement), verdict, alone, free, summary + " This rests on estimates, not on proved bounds." * estimate)
+
+
+def decide(problem: Problem, requirement: str | tuple[Event, Any], **options: Any) -> Decision:
+    """Judge a requirement such as "P(Y > 2) <= 0.05", or (event, greatest probability).
+
+    The options are those that `independent` and `dependence_free` share.
+    """
+    if not isinstance(problem, Problem):
+        raise EvidenceError(f"expected an ev.Problem(model, inputs), not {shown(problem)}")
+    wanted, results = read_requirement(requirement, problem.outputs), {}
+    problem = problem[wanted.output] if isinstance(requirement, str) else problem
+    refusal = None
+    for method in (independent, dependence_free):
+        try:
+            results[method.__name__] = method(problem, **options)
+        except UnsuitedError as error:
+            refusal = error
+    if refusal is not None and not results:
+        raise refusal
+    return decision(wanted, results)

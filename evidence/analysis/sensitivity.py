@@ -1,0 +1,156 @@
+"""What to learn next: how much the answer narrows when one thing is pinched (Ferson and Tucker 2006)."""
+
+from __future__ import annotations
+
+import math
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass
+from itertools import combinations
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from evidence.core import drawing
+from evidence.core.display import html_table, text_table
+from evidence.core.errors import EvidenceError, EvidenceWarning, UnsuitedError, one_of
+from evidence.core.events import Event
+from evidence.core.grid import Grid
+from evidence.core.intervals import Interval
+from evidence.core.numbers import Number, proportion, text, tidy_estimate
+from evidence.core.progress import Progress
+from evidence.inputs.base import Ends, Input
+from evidence.inputs.convert import Derived, to_pbox
+from evidence.inputs.focal import Focal, point
+from evidence.methods.free import dependence_free
+from evidence.methods.independent import independent
+from evidence.methods.planner import ROUGH
+from evidence.problem.problem import Problem, prepared
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_PAIRED = 4
+
+
+@dataclass(frozen=True)
+class Pinch:
+    """The width of the answer if one thing were learnt, and the share of today's width that this removes."""
+
+    inputs: tuple[str, ...]
+    learnt: str
+    width: float
+    reduction: float
+
+
+@dataclass(frozen=True)
+class Sensitivity:
+    """Pinches, the most useful first. Widths are estimates, midway between outer and attained values."""
+
+    question: str
+    width: float
+    pinches: tuple[Pinch, ...]
+
+    def _table(self) -> tuple[list[str], list[list[str]], list[str]]:
+        rows = [[each.learnt, text(each.width, digits=3), f"{round(100 * each.reduction)}%"] for each in self.pinches]
+        return ["if we learnt that", "width", "narrower by"], rows, [f"The bounds on {self.question} are now about {text(self.width, digits=3)} wide."]
+
+    def __repr__(self) -> str:
+        header, rows, notes = self._table()
+        return "\n".join([*notes, text_table(header, rows)])
+
+    def _repr_html_(self) -> str:
+        return html_table(*self._table())
+
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Draw the ranking as bars; those for a pair's dependence are hatched."""
+        ax, top = drawing.axes(ax), self.pinches[:15]
+        shares = [max(100 * each.reduction, -100) for each in top]
+        bars = ax.barh(range(len(top)), shares, color=drawing.STYLES[0]["color"], edgecolor="black", linewidth=0.6)
+        for bar, each in zip(bars, top, strict=True):
+            if len(each.inputs) > 1:
+                bar.set(hatch="///", facecolor="white")
+        ax.set_yticks(range(len(top)), [drawing.literal(each.learnt) for each in top])
+        ax.set(ylim=(len(top) - 0.4, -0.6), xlabel=drawing.literal(f"narrowing of {self.question} (%)"))
+        return ax
+
+
+def _pinched(name: str, value: Input) -> tuple[Input, str] | None:
+    """The precise distribution midway between the bounds, or for one that is precise already, its median."""
+    if value.support.lo == value.support.hi:
+        return None
+    box, levels = to_pbox(value), Grid.graded(200).levels.lo
+    cuts = box.cut(levels[:-1] / 2 + levels[1:] / 2)
+    ends = np.append(cuts.lo, cuts.hi)
+    limits = Interval(*(pick(ends[np.abs(ends) < 1e300], default=0.0) for pick in (min, max)))
+
+    def halfway(left: Interval, right: Interval) -> Interval:
+        return Interval.at(left.clip(limits).lo / 2 + right.clip(limits).hi / 2)
+
+    def middle(u: Interval) -> Ends:
+        return (halfway(*box.ends(u)),) * 2
+
+    median = tidy_estimate(float(middle(Interval(np.full(1, 0.5), np.full(1, 0.5)))[0].lo[0]))
+    precise = np.all(cuts.hi - cuts.lo <= 1e-8 * (limits.hi - limits.lo + np.abs(cuts.clip(limits).lo)))
+    if precise or (isinstance(box, Focal) and len(box) == 1):
+        return point(median), f"{name} is {text(median)}" + " and does not vary" * bool(precise)
+    if isinstance(box, Focal):
+        centres = halfway(*box._floats).lo
+        return Focal(centres, centres, box.masses), f"{name} has a precise distribution"
+    return Derived(middle, value), f"{name} has a precise distribution"
+
+
+def _width(method: Callable[..., Any], problem: Problem, question: Any, options: dict[str, Any]) -> float:
+    result = method(problem, **options)
+    result._budget = ROUGH
+    bounds = result.probability(question) if isinstance(question, Event) else result.quantile(question)
+    outer = float(bounds.upper - bounds.lower)
+    inner = outer if problem._model.nominal else float(bounds.attained[1] - bounds.attained[0])
+    return max(0.0, (outer + inner) / 2) if math.isfinite(inner) else outer
+
+
+def sensitivity(
+    problem: Problem,
+    question: Event | Number,
+    *,
+    method: str = "dependence_free",
+    n: Any = None,
+    executor: Any = None,
+    progress: Progress | None = None,
+) -> Sensitivity:
+    """Rank what could be learnt by how much it narrows the probability of an event, or the quantile at a level.
+
+    Each input is made precise in turn. Under "dependence_free", pairs of the four most important inputs are also
+    made independent in turn.
+    """
+    problem, method = prepared(problem, executor, progress), one_of(method, ("dependence_free", "independent"), "method")
+    if not isinstance(question, Event):
+        question = proportion(question, "a question that is no event, such as ev.above(2), is a quantile's level, and")
+    run = dependence_free if method == "dependence_free" else independent
+    base, found = _width(run, problem, question, {"n": n}), list[Pinch]()
+    names = [name for name in problem.inputs if name in problem._model.names]
+
+    def add(inputs: tuple[str, ...], learnt: str, varied: Callable[[], Problem]) -> None:
+        with warnings.catch_warnings():  # about a problem that the user did not state
+            warnings.simplefilter("ignore", EvidenceWarning)
+            try:
+                width = _width(run, varied(), question, {"n": n})
+            except UnsuitedError:
+                return
+        found.append(Pinch(inputs, learnt, width, 0.0 if width == base or not base else 1 - width / base))
+        problem._progress("sensitivity", len(found), len(names) + math.comb(min(_PAIRED, len(names)), 2))
+
+    for name in names:
+        if pinch := _pinched(name, problem.inputs[name]):
+            add((name,), pinch[1], lambda name=name, value=pinch[0]: problem._varied({name: value}))  # type: ignore[misc]
+    linked = {name for statement in problem.dependence for name in statement.names}
+    ranked = [each.inputs[0] for each in sorted(found, key=lambda each: -each.reduction)]
+    open_ = [name for name in ranked if name not in linked and len(problem.inputs[name].grid(8)) > 1][:_PAIRED]
+    for pair in combinations(sorted(open_, key=names.index), 2) if method == "dependence_free" else []:
+        statements = [*problem.dependence, {"independent": pair}]
+        add(pair, f"{pair[0]} and {pair[1]} are independent", lambda s=statements: problem._varied(dependence=s))  # type: ignore[misc]
+    if not found:
+        raise EvidenceError("there is nothing to pinch: every input is a fixed number")
+    output = problem.outputs[0]
+    asked = f"P({str(question).replace('Y', output)})" if isinstance(question, Event) else f"the {float(question):g} quantile of {output}"
+    return Sensitivity(asked, base, tuple(sorted(found, key=lambda each: -each.reduction)))

@@ -1,0 +1,1 @@
+"""Values that every layer shares: intervals, events, bounds, random sets and errors."""

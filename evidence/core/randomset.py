@@ -1,0 +1,120 @@
+"""A finite random set of outputs, and the summaries that follow from it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from evidence.core.grid import Grid
+from evidence.core.intervals import ROUNDING, Interval, down, sum_below
+from evidence.core.numbers import Array
+
+
+@dataclass(frozen=True, eq=False)
+class Tail:
+    """The distribution of one end of a random set: sorted values, and the mass up to each.
+
+    It is an outer bound if `cumulative` is never too small, and an inner one if it is never too large.
+    """
+
+    values: Array
+    cumulative: Array
+
+    @staticmethod
+    def of(values: Array, masses: Array, rounding: int = 1) -> Tail:
+        """Sort and add up, with the sums rounded up (1), down (-1) or not at all (0)."""
+        order = np.argsort(values)
+        total = np.cumsum(masses[order]) * (1 + rounding * (len(order) + 16) * ROUNDING)
+        total[-1] = 1.0
+        return Tail(values[order], np.minimum(total, 1.0))
+
+    def at(self, limit: Array | float) -> Array:
+        """The mass of values up to `limit`."""
+        last = np.searchsorted(self.values, limit, "right") - 1
+        return np.where(last < 0, 0.0, self.cumulative[last])
+
+    def beyond(self, levels: Array) -> Array:
+        """The least value of any level above each of `levels`."""
+        result: Array = self.values[np.minimum(np.searchsorted(self.cumulative, levels, "right"), len(self) - 1)]
+        return result
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+
+def sliced(lower: Tail, negated_upper: Tail, grid: Grid) -> RandomSet:
+    """The p-box of two outer tails, thinned outward to the slices of `grid`."""
+    lo = lower.beyond(grid.levels.lo[:-1])
+    hi = -negated_upper.beyond(grid.mirrored().levels.lo[:-1])[::-1]
+    return RandomSet(np.minimum(lo, hi), np.maximum(lo, hi), grid.masses)
+
+
+@dataclass(frozen=True, eq=False)
+class RandomSet:
+    """Focal elements [lower[i], upper[i]] with their masses. It iterates as (lower, upper, mass)."""
+
+    lower: Array
+    upper: Array
+    masses: Array
+
+    def __len__(self) -> int:
+        return len(self.masses)
+
+    def __iter__(self) -> Iterator[tuple[float, float, float]]:
+        return zip(self.lower.tolist(), self.upper.tolist(), self.masses.tolist(), strict=True)
+
+    @property
+    def intervals(self) -> Interval:
+        return Interval(self.lower, self.upper)
+
+    @cached_property
+    def tails(self) -> tuple[Tail, Tail]:
+        """The distributions of the lower end and of the negated upper end."""
+        return Tail.of(self.lower, self.masses), Tail.of(-self.upper, self.masses)
+
+    def thinned(self, grid: Grid) -> RandomSet:
+        """A p-box on the slices of `grid` that holds every distribution that this set holds."""
+        return sliced(*self.tails, grid)
+
+    def mean(self) -> tuple[float, float]:
+        return sum_below(self.masses * self.lower), -sum_below(self.masses * -self.upper)
+
+    def area(self) -> float:
+        """The area between the two envelopes, which is the mean width."""
+        with np.errstate(all="ignore"):
+            return 0.0 - sum_below(self.masses * (self.lower - self.upper))
+
+    def variance(self) -> tuple[float, float]:
+        """The least and the greatest variance of a distribution that the set holds.
+
+        The variance is the least of E(Y − c)² over c. For a given c each focal element takes its point
+        nearest to c, or its end furthest from c, and both results are convex in c.
+        """
+        lo, hi, mass = self.lower, self.upper, self.masses
+        ends = np.concatenate([lo, hi])
+        ends = ends[np.abs(ends) < 1e150]
+        if not len(ends):
+            return 0.0, np.inf
+        near = _convex_minimum(lo, hi, mass, ends, furthest=False)
+        far = _convex_minimum(lo, hi, mass, ends, furthest=True) if len(ends) == 2 * len(lo) else np.inf
+        return max(0.0, float(down(near, 1e-12))), float(far * (1 + 1e-12))
+
+
+def _convex_minimum(lo: Array, hi: Array, mass: Array, ends: Array, *, furthest: bool) -> float:
+    def offsets(c: float) -> Array:
+        chosen = np.where(c - lo > hi - c, lo, hi) if furthest else np.clip(c, lo, hi)
+        result: Array = np.clip(chosen - c, -1e150, 1e150)
+        return result
+
+    left, right = float(ends.min()), float(ends.max())
+    for _ in range(100):
+        centre = left / 2 + right / 2
+        if centre in (left, right):
+            break
+        left, right = (centre, right) if mass @ offsets(centre) > 0 else (left, centre)
+    found = offsets(left)
+    # Any c bounds the least from above; from below, allow for the slope over what is left of the bracket.
+    return float(mass @ found**2 - (0 if furthest else 2 * abs(mass @ found) * (right - left)))

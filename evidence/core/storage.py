@@ -1,0 +1,129 @@
+"""Reading text as people save it, and writing files so that none is ever half written."""
+
+import codecs
+import json
+import math
+import os
+import secrets
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from fractions import Fraction
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from evidence.core.errors import EvidenceError, shown
+from evidence.core.numbers import plain
+
+PathLike: TypeAlias = str | os.PathLike[str]
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+
+
+def read_bytes(path: PathLike) -> bytes:
+    try:
+        return Path(path).read_bytes()
+    except (OSError, ValueError) as error:
+        raise EvidenceError(f"cannot read the file: {getattr(error, 'strerror', None) or error}") from None
+
+
+def decode(data: bytes, encoding: str | None = None) -> str:
+    """Text with plain line ends. Without a mark, what is not Unicode is read as Windows-1252."""
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), encoding)
+    if encoding is None and data[:2000].count(0) > len(data[:2000]) // 4:
+        encoding = "utf-16-le" if data[1:2000:2].count(0) > data[:2000:2].count(0) else "utf-16-be"
+    for attempt in [encoding] if encoding else ["utf-8", "cp1252", "latin-1"]:
+        try:
+            text = data.decode(attempt).lstrip("\ufeff").rstrip("\x1a\0")
+        except (ValueError, LookupError):
+            continue
+        if "\0" not in text:
+            return text.replace("\r\n", "\n").replace("\r", "\n")
+    raise EvidenceError(f"this is not {encoding or 'a'} text file; save it as UTF-8")
+
+
+def read_text(path: PathLike) -> str:
+    return decode(read_bytes(path))
+
+
+@contextmanager
+def replacing(path: PathLike) -> Iterator[Path]:
+    """A scratch file that takes the place of `path` once it is complete."""
+    target = Path(os.path.realpath(path))
+    if target.exists() and not target.is_file():
+        raise EvidenceError(f"cannot write {path}: it is not an ordinary file")
+    scratch = target.with_name(f".{secrets.token_hex(6)}.part{target.suffix}")
+    try:
+        target.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            yield scratch
+            with scratch.open("rb+") as file:
+                os.fsync(file.fileno())
+            scratch.replace(target)
+        finally:
+            scratch.unlink(missing_ok=True)
+    except OSError as error:
+        raise EvidenceError(f"cannot write {path}: {error.strerror or error}") from None
+
+
+def write_text(path: PathLike, text: str) -> None:
+    with replacing(path) as scratch:
+        scratch.write_text(text, encoding="utf-8", newline="")
+
+
+def jsonable(value: Any) -> Any:
+    """`value` in the types of standard JSON: infinities as "inf" and "-inf", fractions unrounded."""
+    if isinstance(value, Mapping):
+        return {str(key): jsonable(item) for key, item in value.items()}
+    if isinstance(value, np.ndarray | np.generic):
+        return jsonable(value.tolist())
+    if isinstance(value, list | tuple):
+        return [jsonable(item) for item in value]
+    if isinstance(value, Fraction) or (isinstance(value, float) and math.isinf(value)):
+        return plain(value)
+    return value
+
+
+def to_json(value: Any, indent: int | None = 1) -> str:
+    return json.dumps(jsonable(value), indent=indent, allow_nan=False)
+
+
+def read_document(path: PathLike, kind: str, newest: int) -> dict[str, Any]:
+    """A saved JSON document of the given kind, in a format that this version knows."""
+    text = read_text(path)
+    try:
+        document = json.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise EvidenceError(f"not valid JSON: {error}") from None
+    if not isinstance(document, dict) or document.get("kind") != kind:
+        raise EvidenceError(f"this is not a saved {kind}")
+    check_format(document.get("format"), newest)
+    return document
+
+
+def check_format(version: object, newest: int) -> None:
+    if type(version) is not int or not 1 <= version <= newest:
+        raise EvidenceError(
+            f"format {shown(version)} is not known; this version of evidence reads up to format {newest}. "
+            "If a later version wrote the file, upgrade"
+        )
+
+
+@contextmanager
+def well_formed(kind: str) -> Iterator[None]:
+    """Turn what goes wrong while unpacking a document of the wrong shape into an EvidenceError."""
+    try:
+        yield
+    except EvidenceError:
+        raise
+    except KeyError as error:
+        raise EvidenceError(f"the {kind} is damaged: it lacks {error}") from None
+    except (TypeError, ValueError, AttributeError, IndexError, ArithmeticError, RecursionError) as error:
+        raise EvidenceError(f"the {kind} is damaged: {error}") from None

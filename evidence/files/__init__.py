@@ -1,0 +1,1 @@
+"""Problem files, tables, Dakota inputs and saved results."""

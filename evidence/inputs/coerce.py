@@ -1,0 +1,58 @@
+"""Whatever a user may give as an input, turned into one."""
+
+import numbers
+from decimal import Decimal
+from typing import Any
+
+import numpy as np
+
+from evidence.core.errors import EvidenceError, shown
+from evidence.inputs.base import Input
+from evidence.inputs.distribution import Distribution
+from evidence.inputs.families import normal, uniform
+from evidence.inputs.focal import Focal, focal, point
+from evidence.inputs.recording import scipy_parameters, scipy_spec
+from evidence.inputs.scipy_family import scipy_family
+
+
+def as_input(value: Any) -> Input:
+    """A number, an input, a SciPy distribution or the result of another problem."""
+    if isinstance(value, Input):
+        return value
+    if isinstance(value, numbers.Real | Decimal | str):
+        return point(value)
+    if hasattr(value, "to_input"):
+        return as_input(value.to_input())
+    if hasattr(value, "support") and (hasattr(value, "ppf") or hasattr(value, "icdf")):
+        return _from_scipy(value)
+    raise EvidenceError(
+        f"{shown(value)} is not an input. Give a number, ev.interval(lo, hi), ev.possibility(...), "
+        "ev.focal([...]), ev.data([...]) or a distribution such as ev.normal(mean, sd)"
+    )
+
+
+def numeric_input(value: Any) -> Input:
+    """An input whose masses are numbers."""
+    result = as_input(value)
+    if isinstance(result, Focal):
+        result.require_numbers()
+    return result
+
+
+def _from_scipy(value: Any) -> Input:
+    family = getattr(value, "dist", value)
+    if hasattr(family, "xk"):  # values with probabilities
+        shift = scipy_parameters(value).get("loc", 0) if family is not value else 0
+        return focal(np.column_stack([family.xk + shift, family.xk + shift, family.pk]).astype(float))
+    result = Distribution(value)
+    if family is not value and scipy_spec(family):
+        parameters = scipy_parameters(value)
+        if not any(np.ndim(each) or np.isinf(each) for each in parameters.values()):
+            return scipy_family(family, **parameters)
+        result.spec = scipy_spec(value)
+    elif type(value).__module__.startswith("scipy."):
+        if type(value).__name__ in ("Normal", "StandardNormal"):
+            return normal(float(value.mu), float(value.sigma))
+        if type(value).__name__ == "Uniform":
+            return uniform(float(value.a), float(value.b))
+    return result

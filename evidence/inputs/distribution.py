@@ -1,0 +1,125 @@
+"""SciPy's distributions as inputs, with an allowance for the error of their quantile functions."""
+
+import warnings
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from evidence.core.errors import EvidenceError
+from evidence.core.grid import Grid
+from evidence.core.intervals import Interval, down, up
+from evidence.core.numbers import Array
+from evidence.inputs.base import Ends, Input
+
+QUANTILE = 2.0**-36
+"""Relative allowance, about 1.5e-11, for SciPy's quantiles and for the jumps of a discrete CDF."""
+_ROUND_TRIP = 1e-6
+
+
+def _quietly(function: Callable[[Array], Any], x: Array) -> Array:
+    """SciPy warns where it loses accuracy; the round trip through the CDF deals with that."""
+    with warnings.catch_warnings(), np.errstate(all="ignore"):
+        warnings.simplefilter("ignore")
+        try:
+            return np.asarray(function(x), float)
+        except (ArithmeticError, RuntimeError, ValueError):
+            return np.full(np.shape(x), np.nan)
+
+
+class Distribution(Input):
+    """A precise distribution, frozen or new-style."""
+
+    def __init__(self, source: Any) -> None:
+        new_style = hasattr(source, "icdf")
+        names = ("icdf", "iccdf", "cdf", "ccdf") if new_style else ("ppf", "isf", "cdf", "sf")
+        self._ppf, self._isf, self._cdf, self._sf = (getattr(source, name) for name in names)
+        self._discrete = (
+            any(kind.__name__ == "DiscreteDistribution" for kind in type(source).__mro__)
+            if new_style
+            else not hasattr(getattr(source, "dist", source), "pdf")
+        )
+        self._limits = _support(source)
+
+    @cached_property
+    def _spread(self) -> float:
+        quartiles = _quietly(self._ppf, np.array([0.25, 0.75]))
+        return float(np.nan_to_num(quartiles[1] - quartiles[0], nan=np.inf))
+
+    def _quantile(self, u: Array) -> Array:
+        x, upper = np.empty(np.shape(u)), u > 0.5
+        x[~upper], x[upper] = _quietly(self._ppf, u[~upper]), _quietly(self._isf, 1 - u[upper])
+        return np.where(u <= 0, self._limits.lo, np.where(u >= 1, self._limits.hi, x))
+
+    def _enclose(self, u: Interval) -> Interval:
+        if self._discrete:
+            shifted = Interval(u.lo - _leeway(u.lo), u.hi + _leeway(u.hi))
+            lo, hi = Interval.decimals(self._quantile(shifted.lo)).lo, Interval.decimals(self._quantile(shifted.hi)).hi
+        else:
+            first = self._quantile(u.lo)
+            last = first if u.hi is u.lo else self._quantile(u.hi)
+            with np.errstate(all="ignore"):
+                lo, hi = down(first - self._error(first)), up(last + self._error(last))
+            lo, hi = np.where(np.isfinite(first), lo, np.nan), np.where(np.isfinite(last), hi, np.nan)
+        return Interval(np.fmax(lo, self._limits.lo), np.fmin(hi, self._limits.hi))
+
+    def _error(self, x: Array) -> Array:
+        room = np.minimum(x - self._limits.lo, self._limits.hi - x)
+        result: Array = QUANTILE * (np.abs(x) + np.minimum(self._spread, np.abs(room)))
+        return result
+
+    def cut(self, u: Array, alpha: Any = None, *, nominal: bool = False) -> Interval:
+        x = self._quantile(u)
+        if not np.isfinite(x).all():
+            return self._enclose(Interval(u, u))
+        return Interval(x, x)
+
+    def ends(self, u: Interval) -> Ends:
+        x = self._enclose(u)
+        if not self._discrete:
+            # Some quantile functions fail far out. Where the CDF disagrees, nothing is claimed.
+            low_ok = self._beyond(x.lo, u.lo, 1) | (u.lo <= 0)
+            high_ok = self._beyond(x.hi, u.hi, -1) | (u.hi >= 1)
+            x = Interval(np.where(low_ok, x.lo, self._limits.lo), np.where(high_ok, x.hi, self._limits.hi))
+        return x, x
+
+    def _beyond(self, x: Array, u: Array, sign: int) -> Any:
+        """Whether the CDF at `x` is at most (sign 1) or at least (-1) `u`, up to its own accuracy."""
+        excess, upper = np.empty(np.shape(u)), u > 0.5
+        excess[~upper] = _quietly(self._cdf, x[~upper]) - u[~upper]
+        excess[upper] = (1 - u[upper]) - _quietly(self._sf, x[upper])
+        return sign * excess <= _ROUND_TRIP * np.minimum(u, 1 - u) + 2.0**-50
+
+    def grid(self, size: int) -> Grid:
+        if not self._discrete:
+            return super().grid(size)
+        # One slice for each value, and a sliver around each jump, whose level is known only nearly.
+        atoms = np.unique(self._quantile(Grid.graded(8 * size).levels.lo))
+        jumps = _quietly(self._cdf, atoms[np.isfinite(atoms)])
+        jumps = jumps[(jumps > 0) & (jumps < 1)]
+        if 2 * len(jumps) >= size:
+            return super().grid(size)
+        margin = 2 * _leeway(jumps) + 2.0**-51
+        return Grid.of_levels(np.concatenate([jumps - margin, jumps + margin]))
+
+
+def _leeway(u: Array) -> Array:
+    result: Array = QUANTILE * np.minimum(u, 1 - u) + 2.0**-51 * ((u > 0.5) & (u < 1))
+    return result
+
+
+def _support(source: Any) -> Interval:
+    try:
+        with np.errstate(all="ignore"):
+            lo, hi = (np.asarray(end, float) for end in source.support())
+    except TypeError:
+        name = getattr(source, "name", None) or getattr(source, "__name__", "family")
+        raise EvidenceError(f"give the distribution its parameters, as in stats.{name}(...)") from None
+    if lo.ndim or hi.ndim:
+        raise EvidenceError("a distribution with array parameters is several inputs; give each its own name")
+    if not lo <= hi or lo == np.inf or hi == -np.inf:
+        raise EvidenceError("the parameters of the SciPy distribution are impossible (a scale must be above 0)")
+    # loc + scale may have been rounded inward.
+    wide = Interval.decimals(lo).lo, Interval.decimals(hi).hi
+    return Interval(*(np.where(a == b, a, move(b)) for a, b, move in zip((lo, hi), wide, (down, up), strict=True)))

@@ -1,0 +1,88 @@
+"""Inputs from measurements: data and histograms."""
+
+import math
+from collections.abc import Iterable
+from fractions import Fraction
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from evidence.core.errors import EvidenceError, located, shown
+from evidence.core.grid import Grid
+from evidence.core.numbers import Array, Number, decimal_above, decimal_below, exact, finite, plain, proportion
+from evidence.inputs.focal import Focal, exact_ends, focal, rows_of
+from evidence.inputs.recording import recorded
+
+
+def _observation(number: int, value: Any) -> tuple[float, float]:
+    with located(f"observation {number}"):
+        if not isinstance(value, list | tuple | np.ndarray):
+            value = (finite(value, "the value"),) * 2
+        if len(value) != 2:
+            raise EvidenceError(f"expected a number or (lower, upper), not {shown(value)}")
+        lo, hi = exact_ends(*value)
+    return decimal_below(lo), decimal_above(hi)
+
+
+def _observations(values: Any) -> Array:
+    if isinstance(values, np.ndarray) and values.dtype == float and values.shape[1:] in ((), (2,)) and values.size:
+        table = np.column_stack([values, values]) if values.ndim == 1 else values
+        if np.isfinite(table).all() and (table[:, 0] <= table[:, 1]).all():
+            return table
+    return np.array([_observation(*each) for each in enumerate(rows_of(values, "numbers or intervals"), 1)])
+
+
+@recorded("data")
+def data(
+    values: Iterable[Any], *, confidence: Number | None = None, low: Number = -math.inf, high: Number = math.inf
+) -> Focal:
+    """The empirical distribution of points or (lower, upper) intervals.
+
+    With a `confidence` it is widened to the Kolmogorov–Smirnov band, whose tails reach `low` and `high`.
+    """
+    table, (lo, hi) = _observations(values), exact_ends(low, high)
+    floor, ceiling = decimal_below(lo), decimal_above(hi)
+    for row in np.flatnonzero((table[:, 1] < floor) | (table[:, 0] > ceiling))[:1]:
+        raise EvidenceError(
+            f"two statements conflict: X lies between {plain(lo)} and {plain(hi)}, "
+            f"and observation {row + 1} is {shown(sorted(set(table[row].tolist())))}"
+        )
+    lower, upper = np.clip(table, floor, ceiling).T
+    if confidence is None:
+        distinct, counts = np.unique(lower + 0j + _imaginary(upper), return_counts=True)
+        return Focal.of_floats(distinct.real, distinct.imag, counts)
+    level = proportion(confidence, "confidence", closed=False)
+    result = _band(np.append(floor, np.sort(lower)), np.append(np.sort(upper), ceiling), level)
+    result.widened = True
+    result.notes = (f"A Kolmogorov–Smirnov band holds the true distribution with confidence {plain(level)}.",)
+    return result
+
+
+def _imaginary(values: Array) -> Array:
+    """values·i without the NaN that an infinity would leave. Complex numbers sort as pairs, and fast."""
+    result = np.zeros(len(values), complex)
+    result.imag = values
+    return result
+
+
+def _band(lower: Array, upper: Array, confidence: Fraction) -> Focal:
+    from scipy.stats import kstwo
+
+    n, unit = len(lower) - 1, 10**9
+    shift = math.ceil(kstwo.isf(float(1 - confidence), n) * n * unit) + 1
+    steps = np.arange(n + 1) * unit
+    grid = Grid(np.unique(np.clip(np.concatenate([steps - shift, steps + shift]), 0, n * unit)))
+    start = grid.edges[:-1]
+    return Focal(
+        lower[np.clip((start - shift) // unit + 1, 0, n)], upper[np.minimum((start + shift) // unit, n)], grid
+    )
+
+
+@recorded("histogram")
+def histogram(edges: Iterable[Number], counts: Iterable[Number]) -> Focal:
+    """Counts between rising edges. Each bin is a focal element: nothing is assumed inside it."""
+    cuts, tallies = [exact(edge, "an edge") for edge in rows_of(edges, "edges")], rows_of(counts, "counts")
+    if len(cuts) != len(tallies) + 1:
+        raise EvidenceError(f"{len(tallies)} counts need {len(tallies) + 1} edges, not {len(cuts)}")
+    return focal([(*bin_, tally) for bin_, tally in zip(pairwise(cuts), tallies, strict=True)], normalise=True)

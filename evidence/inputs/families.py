@@ -1,0 +1,232 @@
+"""The named families. Any parameter may be an interval or a possibility distribution.
+
+A quantile that is monotone in each parameter has its extremes at corners. The lognormal by mean and
+standard deviation is not, so its stationary points are added.
+"""
+
+from collections.abc import Callable, Sequence
+from fractions import Fraction
+from functools import partial
+from itertools import product
+from typing import Any
+
+import numpy as np
+
+from evidence.core import elementary as el
+from evidence.core.errors import EvidenceError
+from evidence.core.intervals import LIBRARY, ONE, TWO, Interval, choose, down, up
+from evidence.core.numbers import Array, plain
+from evidence.inputs.base import Input, complement
+from evidence.inputs.linear import Linear
+from evidence.inputs.parametric import Parameter, is_crisp, parameter, parametric
+from evidence.inputs.recording import recorded
+
+Corners = Sequence[Interval]
+
+
+def _z(u: Interval) -> Interval:
+    from scipy.special import ndtri
+
+    first = ndtri(u.lo)
+    return Interval(down(first, 4 * LIBRARY), up(first if u.hi is u.lo else ndtri(u.hi), 4 * LIBRARY))
+
+
+def _deviations(sd: Corners, variance: Corners) -> Corners:
+    return sd or [el.sqrt(each) for each in variance]
+
+
+def _shifted(
+    standard: Callable[[Interval], Interval], u: Interval, mean: Corners, sd: Corners = (), variance: Corners = ()
+) -> list[Interval]:
+    z = standard(u)
+    return [m + s * z for m, s in product(mean, _deviations(sd, variance))]
+
+
+def _standard_uniform(u: Interval) -> Interval:
+    return (u - complement(u)) * el.sqrt(Interval.of(Fraction(3)))
+
+
+def _standard_triangle(u: Interval) -> Interval:
+    half = el.sqrt(Interval.of(Fraction(6)))
+    return _triangle(u, -half, Interval.of(Fraction(0)), half)
+
+
+def _moments(mean: Any, sd: Any, variance: Any, above: int | None = None) -> dict[str, Input]:
+    if mean is None or (sd is None) == (variance is None):
+        raise EvidenceError("give the mean, and either sd or variance")
+    name, spread = ("sd", sd) if variance is None else ("variance", variance)
+    return {"mean": parameter(mean, "mean", above=above), name: parameter(spread, name, above=0)}
+
+
+def _by_moments(native: dict[str, Any], *moments: Any) -> bool:
+    """Whether the user chose the mean and a spread over the family's own parameters."""
+    given = [value is not None for value in native.values()]
+    by_moments = any(value is not None for value in moments)
+    if any(given) if by_moments else not all(given):
+        raise EvidenceError(f"give either {' and '.join(native)}, or mean with sd or variance")
+    return by_moments
+
+
+@recorded("normal")
+def normal(
+    mean: Parameter, sd: Parameter | None = None, *, variance: Parameter | None = None, support_only: bool = False
+) -> Input:
+    """A normal distribution, or a p-box of them. With `support_only` a fuzzy parameter counts as its support."""
+    return parametric(partial(_shifted, _z), _moments(mean, sd, variance), support_only)
+
+
+def _lognormal(u: Interval, mu: Corners, sigma: Corners) -> list[Interval]:
+    return [el.exp(each) for each in _shifted(_z, u, mu, sigma)]
+
+
+def _turning_sigmas(z: Array) -> list[Array]:
+    """The two σ at which a quantile of fixed sd is stationary in the mean. They exist for z above 2.5."""
+
+    def level(sigma: Any) -> Any:
+        return sigma - sigma / np.expm1(-sigma * sigma)
+
+    grid = np.linspace(0.6, 1.1, 20001)
+    turn = grid[np.argmin(level(grid))]
+    turning = z > level(turn)
+    roots = []
+    for far in (0.01, 50.0):
+        near, out = np.full(turning.sum(), turn), np.full(turning.sum(), far)
+        for _ in range(45):
+            mid = (near + out) / 2
+            beyond = level(mid) > z[turning]
+            near, out = np.where(beyond, near, mid), np.where(beyond, mid, out)
+        roots.append(np.full(z.shape, turn))
+        roots[-1][turning] = near
+    return roots
+
+
+def _lognormal_by_moments(u: Interval, mean: Corners, sd: Corners = (), variance: Corners = ()) -> list[Interval]:
+    z, sd = _z(u), _deviations(sd, variance)
+    near = np.clip(z.lo, 1e-3, 26.0)
+    pairs = list(product(mean, sd))
+    if len(sd) > 1:  # for a fixed mean the quantile peaks where σ = z
+        best = np.sqrt(np.expm1(np.clip(z.lo, 0.0, 26.0) ** 2))
+        pairs += [(m, _inside(m.lo * best, sd)) for m in mean]
+    if len(mean) > 1:
+        with np.errstate(over="ignore"):
+            ratios = [np.sqrt(np.expm1(sigma**2)) for sigma in _turning_sigmas(near)]
+        pairs += [(_inside(s.lo / ratio, mean), s) for s in sd for ratio in ratios]
+    quantiles = []
+    for m, s in pairs:
+        square = el.log1p(el.whole_power(s / m, 2))
+        quantiles.append(m * el.exp(el.sqrt(square) * z - square / TWO))
+    # A stationary point that is found only nearly moves the quantile by far less than this.
+    return [Interval(down(q.lo, 2.0**-36), up(q.hi, 2.0**-36)) for q in quantiles]
+
+
+def _inside(value: Array, ends: Corners) -> Interval:
+    return el.minimum(el.maximum(Interval.at(value), ends[0]), ends[-1])
+
+
+@recorded("lognormal")
+def lognormal(
+    *,
+    mu: Parameter | None = None,
+    sigma: Parameter | None = None,
+    mean: Parameter | None = None,
+    sd: Parameter | None = None,
+    variance: Parameter | None = None,
+    support_only: bool = False,
+) -> Input:
+    """A lognormal distribution, by `mu` and `sigma` of its logarithm or by its own `mean` and `sd`."""
+    if _by_moments({"mu": mu, "sigma": sigma}, mean, sd, variance):
+        return parametric(_lognormal_by_moments, _moments(mean, sd, variance, above=0), support_only)
+    return parametric(_lognormal, _read({"mu": mu}) | _read({"sigma": sigma}, above=0), support_only)
+
+
+def _read(values: dict[str, Any], above: int | None = None) -> dict[str, Input]:
+    return {name: parameter(value, name, above=above) for name, value in values.items()}
+
+
+def _in_order(values: dict[str, Any]) -> dict[str, Input]:
+    """Parameters that can be chosen in rising order at every α."""
+    read = _read(values)
+    cores = {name: value.span(Fraction(1)) for name, value in read.items()}
+    names = list(read)
+    for i, first in enumerate(names):
+        for second in names[i + 1 :]:
+            if cores[first].lo > cores[second].hi:
+                raise EvidenceError(
+                    f"{first} ({plain(cores[first].lo)}) must not be above {second} ({plain(cores[second].hi)})"
+                )
+    return read
+
+
+def _extremes(*corners: Corners) -> list[list[Interval]]:
+    """The lowest and the highest choice of parameters that keeps them in order."""
+    lowest, highest = [corners[0][0]], [corners[-1][-1]]
+    for ends in corners[1:]:
+        lowest.append(el.maximum(lowest[-1], ends[0]))
+    for ends in reversed(corners[:-1]):
+        highest.insert(0, el.minimum(highest[0], ends[-1]))
+    return [lowest, highest] if any(len(ends) > 1 for ends in corners) else [lowest]
+
+
+def _uniform(u: Interval, low: Corners, high: Corners) -> list[Interval]:
+    return [(a + u * (b - a)).clip(Interval(a.lo, b.hi)) for a, b in _extremes(low, high)]
+
+
+@recorded("uniform")
+def uniform(
+    low: Parameter | None = None,
+    high: Parameter | None = None,
+    *,
+    mean: Parameter | None = None,
+    sd: Parameter | None = None,
+    variance: Parameter | None = None,
+    support_only: bool = False,
+) -> Input:
+    """A uniform distribution, by its ends or by its mean and spread."""
+    if _by_moments({"low": low, "high": high}, mean, sd, variance):
+        return parametric(partial(_shifted, _standard_uniform), _moments(mean, sd, variance), support_only)
+    ends = _in_order({"low": low, "high": high})
+    if not support_only and not all(map(is_crisp, ends.values())):
+        return parametric(_uniform, ends, False)
+    a, b, c, d = (Fraction(end) for value in ends.values() for end in (value.support.lo, value.support.hi))
+    return Linear((a, max(a, c)), (min(b, d), d))
+
+
+def _triangle(u: Interval, low: Interval, mode: Interval, high: Interval) -> Interval:
+    rising = low + el.sqrt(u * (high - low) * (mode - low))
+    falling = high - el.sqrt(complement(u) * (high - low) * (high - mode))
+    side = u * (high - low) - (mode - low)
+    both = Interval(np.minimum(rising.lo, falling.lo), np.maximum(rising.hi, falling.hi))
+    return choose(side.hi <= 0, rising, choose(side.lo >= 0, falling, both)).clip(Interval(low.lo, high.hi))
+
+
+def _triangular(u: Interval, low: Corners, mode: Corners, high: Corners) -> list[Interval]:
+    return [_triangle(u, *choice) for choice in _extremes(low, mode, high)]
+
+
+@recorded("triangular")
+def triangular(
+    low: Parameter | None = None,
+    mode: Parameter | None = None,
+    high: Parameter | None = None,
+    *,
+    mean: Parameter | None = None,
+    sd: Parameter | None = None,
+    variance: Parameter | None = None,
+    support_only: bool = False,
+) -> Input:
+    """A triangular distribution, by its three points, or a symmetric one by its mean and spread."""
+    points = {"low": low, "mode": mode, "high": high}
+    if _by_moments(points, mean, sd, variance):
+        return parametric(partial(_shifted, _standard_triangle), _moments(mean, sd, variance), support_only)
+    return parametric(_triangular, _in_order(points), support_only)
+
+
+def _weibull(u: Interval, shape: Corners, scale: Corners) -> list[Interval]:
+    hazard = -el.log1p(-u)
+    return [size * power for power in (el.power(hazard, ONE / k) for k in shape) for size in scale]
+
+
+@recorded("weibull")
+def weibull(*, shape: Parameter, scale: Parameter, support_only: bool = False) -> Input:
+    """A Weibull distribution, with CDF 1 − exp(−(x / scale) ** shape)."""
+    return parametric(_weibull, _read({"shape": shape, "scale": scale}, above=0), support_only)

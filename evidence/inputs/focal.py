@@ -1,0 +1,310 @@
+"""Inputs with finitely many focal elements, which include numbers and intervals."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from fractions import Fraction
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from evidence.core import drawing
+from evidence.core.bounds import Bounds, Guarantee
+from evidence.core.errors import EvidenceError, located, shown
+from evidence.core.grid import Grid
+from evidence.core.intervals import Interval, union
+from evidence.core.numbers import (
+    Array,
+    Exact,
+    Number,
+    decimal_above,
+    decimal_below,
+    exact,
+    finite,
+    nearest,
+    plain,
+    proportion,
+)
+from evidence.core.rational import Span
+from evidence.inputs.base import Ends, Input, Slices
+from evidence.inputs.recording import recorded
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+MASS_ROUNDING = 1e-9
+"""Masses that miss 1 by no more than this are rescaled without comment."""
+Element = tuple[Exact, Exact, Fraction]
+
+
+class Focal(Input):
+    """Intervals with masses, in the order of their levels. It iterates as (lower, upper, mass)."""
+
+    symbols: tuple[Any, ...] | None = None
+    """The masses, where any is a SymPy expression."""
+    widened = False
+    """Whether the elements stand, from outside, for something finer."""
+    conflict: float | None = None
+    """The mass of the pairs that had nothing in common, if a rule of combination made this input."""
+
+    def __init__(self, lower: Array, upper: Array, masses: Grid, *, nested: bool = False) -> None:
+        """The ends are floats, read as decimals, or fractions in arrays of objects."""
+        self.lower, self.upper, self.masses, self.nested = lower, upper, masses, nested
+
+    @staticmethod
+    def of(elements: Iterable[Element], *, nested: bool = False) -> Focal:
+        """Exact elements, with masses in any proportion."""
+        kept = sorted((e for e in elements if e[2]), key=lambda e: (e[0], -e[1] if nested else e[1]))
+        lower, upper, masses = zip(*kept, strict=True)
+        return Focal(_column(lower), _column(upper), Grid.of_masses(masses), nested=nested)
+
+    @staticmethod
+    def of_floats(lower: Array, upper: Array, weights: Array) -> Focal:
+        """Many elements at once, with whole weights."""
+        order = np.lexsort((upper, lower))
+        order = order[weights[order] != 0]
+        return Focal(lower[order], upper[order], Grid.of_weights(weights[order]))
+
+    def __len__(self) -> int:
+        return len(self.masses)
+
+    def __iter__(self) -> Iterator[tuple[float, float, float]]:
+        columns = (self.lower, self.upper, self.masses.masses)
+        return zip(*(np.asarray(column, float).tolist() for column in columns), strict=True)
+
+    def elements(self) -> list[Element]:
+        self.require_numbers()
+        return [(exact(self.lower[j]), exact(self.upper[j]), self.masses.mass(j)) for j in range(len(self))]
+
+    def require_numbers(self) -> None:
+        if self.symbols is not None:
+            raise EvidenceError("symbolic masses work only with independent(problem, exact=True).probability")
+
+    @cached_property
+    def _floats(self) -> Ends:
+        return _enclosed(self.lower), _enclosed(self.upper)
+
+    def _index(self, u: Array) -> Array:
+        return np.searchsorted(self.masses.levels.hi[1:-1], u, "left")
+
+    def ends(self, u: Interval) -> Ends:
+        first, last = self._index(u.lo), np.searchsorted(self.masses.levels.lo[1:-1], u.hi, "left")
+        left, right = self._floats
+        return union(left[first], left[last]), union(right[first], right[last])
+
+    def cut(self, u: Array, alpha: Any = None, *, nominal: bool = False) -> Interval:
+        ends = Interval(self.lower, self.upper) if nominal else Interval(self._floats[0].lo, self._floats[1].hi)
+        return ends[self._index(u)].map(lambda end: np.asarray(end, float))
+
+    def span(self, u: Fraction, alpha: Fraction | None = None) -> Span:
+        j = int(self._index(np.array(float(u))))
+        return Span(exact(self.lower[j]), exact(self.upper[j]))
+
+    def grid(self, size: int) -> Grid:
+        if size >= len(self):
+            return self.masses
+        kept = np.searchsorted(self.masses.levels.lo, Grid.graded(size).levels.lo)
+        return Grid(self.masses.edges[np.unique(kept)])
+
+    def slices(self, grid: Grid, *, nominal: bool = False) -> Slices:
+        first, last = grid.parents(self.masses)
+        left, right = self._floats
+        if nominal:
+            left, right = (Interval(v, v) for v in (np.asarray(c, float) for c in (self.lower, self.upper)))
+
+        def over(pick: np.ufunc, values: Array) -> Array:
+            result: Array = pick(pick.reduceat(values, first), values[last])
+            return result
+
+        def span(j: int) -> Span:
+            members = slice(first[j], last[j] + 1)
+            return Span(exact(self.lower[members].min()), exact(self.upper[members].max()))
+
+        outer = Interval(over(np.minimum, left.lo), over(np.maximum, right.hi))
+        return Slices(outer, Interval(over(np.maximum, left.hi), over(np.minimum, right.lo)), span)
+
+    def denominator(self, grid: Grid) -> int | None:
+        ends = np.concatenate([self.lower, self.upper])
+        if ends.dtype == object:
+            return math.lcm(*{end.denominator for end in map(exact, ends) if isinstance(end, Fraction)})
+        return _decimal_scale(ends[np.isfinite(ends)])
+
+    @cached_property
+    def pbox(self) -> Focal:
+        """The p-box: the lower ends in order, paired by level with the upper ends in order."""
+        self.require_numbers()
+        by_lower, by_upper = np.argsort(self.lower, kind="stable"), np.argsort(self.upper, kind="stable")
+        lefts, rights = (Grid.of_weights(self.masses.weights[order]) for order in (by_lower, by_upper))
+        grid = lefts.merged(rights)
+        lower, upper = self.lower[by_lower[grid.parents(lefts)[0]]], self.upper[by_upper[grid.parents(rights)[0]]]
+        return Focal(lower, upper, grid).derived_from(self)
+
+    def derived_from(self, *sources: Input) -> Focal:
+        """This input, just built, with the caveats of those that it was built from."""
+        self.proved = all(source.proved for source in sources)
+        self.widened = any(not isinstance(source, Focal) or source.widened for source in sources)
+        self.notes = tuple(dict.fromkeys(note for source in sources for note in source.notes))
+        return self
+
+    def pbox_ends(self, u: Interval) -> Ends:
+        return self.pbox.ends(u)
+
+    @property
+    def guarantee(self) -> Guarantee:
+        return "exact" if self.proved and not self.widened else super().guarantee
+
+    def level_of(self, x: Exact, end: int, *, closed: bool = True) -> Interval:
+        self.require_numbers()
+        ends = (self.lower, self.upper)[end]
+        near, limit = np.asarray(ends, float), nearest(x)
+        inside = near < limit
+        for j in np.flatnonzero(near == limit):
+            inside[j] = exact(ends[j]) <= x if closed else exact(ends[j]) < x
+        share = Fraction(sum(self.masses.weights[inside].tolist()), self.masses.total)
+        return Interval(decimal_below(share), decimal_above(share))
+
+    def quantile(self, p: Number) -> Bounds:
+        box = self.pbox
+        level = math.ceil(proportion(p, "the probability") * box.masses.total)
+        j = int(np.searchsorted(box.masses.edges[1:], level))
+        return Bounds(decimal_below(exact(box.lower[j])), decimal_above(exact(box.upper[j])), self.guarantee)
+
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Draw the focal elements as boxes, each as tall as its mass."""
+        self.require_numbers()
+        ax, grid = drawing.axes(ax), self.grid(200)
+        cuts = self.slices(grid, nominal=True).outer
+        drawing.draw_focal(ax, cuts.lo, cuts.hi, grid.masses)
+        return ax
+
+
+def _column(ends: Sequence[Exact]) -> Array:
+    decimal = all(isinstance(end, float) or not isinstance(plain(end), str) for end in ends)
+    return np.array(ends, float if decimal else object)
+
+
+def _enclosed(ends: Array) -> Interval:
+    if ends.dtype != object:
+        return Interval.decimals(ends)
+    floats = [Interval.of(exact(end)) for end in ends]
+    return Interval(np.array([each.lo for each in floats]), np.array([each.hi for each in floats]))
+
+
+def _decimal_scale(values: Array) -> int | None:
+    """The least power of ten that makes all of `values` whole numbers of at most 15 digits."""
+    for digits in range(16):
+        scale: int = 10**digits
+        if np.abs(values).max(initial=0) >= 1e15 / scale:
+            break
+        if np.array_equal(np.rint(values * scale) / scale, values):
+            return scale
+    return None
+
+
+def exact_ends(lo: object, hi: object) -> tuple[Exact, Exact]:
+    """The ends of an interval, read and checked."""
+    lower, upper = exact(lo, "the lower end"), exact(hi, "the upper end")
+    if lower > upper:
+        raise EvidenceError(f"the interval [{lo}, {hi}] is reversed: the lower end comes first")
+    if lower == math.inf or upper == -math.inf:
+        raise EvidenceError(f"the interval [{lo}, {hi}] holds no number")
+    return lower, upper
+
+
+def rows_of(items: object, what: str) -> list[Any]:
+    """A non-empty list of the user's items."""
+    if isinstance(items, str | dict) or not isinstance(items, Iterable) or not (rows := list(items)):
+        raise EvidenceError(f"expected a list of {what}, not {shown(items)}")
+    return rows
+
+
+def triple(row: Any, form: str) -> tuple[Any, Any, Any]:
+    """Three values, from (a, b, c) or ((a, b), c)."""
+    parts = list(row) if isinstance(row, list | tuple | np.ndarray) else []
+    if len(parts) == 2 and isinstance(parts[0], list | tuple):
+        parts = [*parts[0], parts[1]]
+    if len(parts) != 3:
+        raise EvidenceError(f"expected {form}, not {shown(row)}")
+    return parts[0], parts[1], parts[2]
+
+
+def check_total(total: Fraction | float, normalise: bool, what: str = "masses") -> None:
+    """Masses must add up to 1, unless the user asks for them to be rescaled."""
+    if not isinstance(normalise, bool):
+        raise EvidenceError(f"normalise must be true or false, not {shown(normalise)}")
+    if total == 0:
+        raise EvidenceError(f"the {what} are all 0")
+    if abs(total - 1) > MASS_ROUNDING and not normalise:
+        raise EvidenceError(
+            f"the {what} sum to {nearest(total):.12g}, not 1. Correct them (a fraction such as \"1/3\" is "
+            "allowed), or rescale them with normalise=True (in a file, normalise = true)"
+        )
+
+
+def _element(row: Any) -> tuple[Exact, Exact, Any]:
+    lo, hi, mass = triple(row, "(lower, upper, mass)")
+    if not getattr(mass, "free_symbols", None):
+        mass = finite(mass, "the mass")
+        if mass < 0:
+            raise EvidenceError(f"the mass {plain(mass)} is negative")
+    return (*exact_ends(lo, hi), mass)
+
+
+def _from_array(table: Array, normalise: bool) -> Focal:
+    lower, upper, masses = table.astype(float).T
+    sound = (lower <= upper) & (lower < np.inf) & (upper > -np.inf) & (masses >= 0) & (masses < np.inf)
+    for row in np.flatnonzero(~sound)[:1]:
+        with located(f"focal element {row + 1}"):
+            _element(table[row].tolist())
+    check_total(float(masses.sum()), normalise)
+    if scale := _decimal_scale(masses):
+        return Focal.of_floats(lower, upper, np.rint(masses * scale).astype(np.int64))
+    distinct, which = np.unique(masses, return_inverse=True)
+    weights = Grid.of_masses([finite(mass, "a mass") for mass in distinct.tolist()]).weights
+    return Focal.of_floats(lower, upper, weights[which])
+
+
+def _symbolic(elements: list[tuple[Exact, Exact, Any]]) -> Focal:
+    lower, upper, masses = zip(*elements, strict=True)
+    if not getattr(total := sum(masses), "free_symbols", None):
+        check_total(finite(total, "the sum of the masses"), False)
+    result = Focal(_column(lower), _column(upper), Grid.equal(len(masses)))
+    result.symbols = masses
+    return result
+
+
+@recorded("focal")
+def focal(elements: Iterable[Sequence[Any]], *, normalise: bool = False) -> Focal:
+    """A body of evidence: (lower, upper, mass) for each focal element. The masses add up to 1.
+
+    Ends and masses may be fractions, and masses SymPy symbols.
+
+    >>> focal([(0, 1, 0.2), (1, 3, 0.8)]).cdf(2)
+    [0.2, 1] (exact)
+    """
+    if isinstance(elements, np.ndarray) and elements.dtype == float and elements.shape[1:] == (3,):
+        return _from_array(elements, normalise)
+    read = []
+    for number, row in enumerate(rows_of(elements, "(lower, upper, mass)"), 1):
+        with located(f"focal element {number}"):
+            read.append(_element(row))
+    if not all(isinstance(mass, Fraction) for _, _, mass in read):
+        return _symbolic(read)
+    check_total(sum(mass for _, _, mass in read), normalise)
+    return Focal.of(read)
+
+
+@recorded("interval")
+def interval(lo: Number, hi: Number) -> Focal:
+    """A quantity known only to lie between `lo` and `hi`."""
+    return Focal.of([(*exact_ends(lo, hi), Fraction(1))], nested=True)
+
+
+def point(value: object) -> Focal:
+    """A quantity that is known."""
+    number = finite(value, "a fixed input")
+    result = Focal.of([(number, number, Fraction(1))], nested=True)
+    result.spec = plain(number)
+    return result

@@ -1,0 +1,70 @@
+"""Inputs whose cuts move linearly with the level: trapezoids and uniform distributions."""
+
+import math
+from dataclasses import replace
+from fractions import Fraction
+from itertools import pairwise
+
+from evidence.core.errors import EvidenceError, listed
+from evidence.core.grid import Grid
+from evidence.core.intervals import Interval, choose
+from evidence.core.numbers import Number, finite
+from evidence.core.rational import Span
+from evidence.inputs.base import Ends, Input, Slices
+from evidence.inputs.recording import recorded
+
+Line = tuple[Fraction, Fraction]
+"""An end's value at level 0 and at level 1."""
+
+
+class Linear(Input):
+    """Each end of the cut runs along a straight line, so that slices have exact ends."""
+
+    def __init__(self, left: Line, right: Line, *, nested: bool = False) -> None:
+        self.left, self.right, self.nested = left, right, nested
+
+    def ends(self, u: Interval) -> Ends:
+        left = _along(self.left, u)
+        return left, left if self.right == self.left else _along(self.right, u)
+
+    def span(self, u: Fraction, alpha: Fraction | None = None) -> Span:
+        return Span(*(start + u * (stop - start) for start, stop in (self.left, self.right)))  # type: ignore[arg-type]
+
+    def slices(self, grid: Grid, *, nominal: bool = False) -> Slices:
+        def span(j: int) -> Span:
+            first, last = self.span(grid.level(j)), self.span(grid.level(j + 1))
+            return Span(min(first.lo, last.lo), max(first.hi, last.hi))
+
+        return replace(super().slices(grid, nominal=nominal), span=span)
+
+    def denominator(self, grid: Grid) -> int:
+        steps = grid.total // math.gcd(*grid.edges.tolist())
+        return steps * math.lcm(*(value.denominator for value in self.left + self.right))
+
+
+def _along(line: Line, u: Interval) -> Interval:
+    start, stop = line
+    value = Interval.of(start) + u * Interval.of(abs(stop - start)).signed(1 if stop >= start else -1)
+    value = value.clip(Interval.between(min(line), max(line)))
+    # Keep the two extremes free of rounding: they often sit on the edge of the model's domain.
+    if not u.lo.all():
+        value = choose(u.hi == 0, Interval.of(start), value)
+    return choose(u.lo == 1, Interval.of(stop), value) if (u.lo == 1).any() else value
+
+
+@recorded("possibility")
+def possibility(*points: Number) -> Input:
+    """A trapezoidal possibility distribution (low, core low, core high, high), or a triangular one.
+
+    >>> possibility(1, 2, 3, 5).cdf(4)
+    [0.4999, 1] (enclosure)
+    """
+    if len(points) not in (3, 4):
+        raise EvidenceError(
+            "a possibility distribution takes 3 numbers (low, most likely, high) "
+            f"or 4 (low, core low, core high, high), not {len(points)}"
+        )
+    values = [finite(point, "a point of a possibility distribution") for point in points]
+    if any(a > b for a, b in pairwise(values)):
+        raise EvidenceError(f"the points of a possibility distribution must not decrease: {listed(points)}")
+    return Linear((values[0], values[1]), (values[-1], values[-2]), nested=True)

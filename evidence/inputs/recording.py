@@ -1,0 +1,118 @@
+"""Constructors note their arguments, so that any input can be saved and shown as it was stated."""
+
+import copy
+import functools
+import inspect
+import numbers
+from collections.abc import Callable, Iterator, Mapping
+from decimal import Decimal
+from typing import Any, ParamSpec, TypeVar
+
+import numpy as np
+
+from evidence.core.errors import EvidenceError, suggest
+from evidence.core.numbers import exact, plain
+from evidence.inputs.base import Input
+
+P = ParamSpec("P")
+T = TypeVar("T")
+
+
+class _UnwritableError(Exception):
+    pass
+
+
+def _written(value: Any) -> Any:
+    if value is None or isinstance(value, bool | str):
+        return value
+    if isinstance(value, numbers.Real | Decimal):
+        return plain(exact(value))
+    if isinstance(value, Mapping):
+        return [_written(item) for item in value.items()]
+    if isinstance(value, list | tuple | range):
+        return [_written(item) for item in value]
+    if hasattr(value, "__array__"):
+        array = np.array(value)
+        return array if array.dtype.kind in "fi" else _written(array.tolist())
+    spec = value.spec if isinstance(value, Input) else scipy_spec(value)
+    if spec is None:
+        raise _UnwritableError
+    return spec
+
+
+def scipy_spec(value: Any) -> Any:
+    """A SciPy family as its name, a frozen one as a problem file writes it, and anything else as None."""
+    from scipy import stats
+
+    family = getattr(value, "dist", value)
+    if not isinstance(family, stats.rv_continuous | stats.rv_discrete):
+        return None
+    standard = getattr(stats, str(family.name), None)
+    if type(standard) is not type(family):
+        return None
+    if family is value:
+        return family.name
+    return {"scipy": {"family": family.name} | {k: _written(v) for k, v in scipy_parameters(value).items()}}
+
+
+def scipy_names(family: Any) -> list[str]:
+    """The parameters of a SciPy family in order: its shapes, then loc, then scale if it has one."""
+    shapes = [shape.strip() for shape in (family.shapes or "").split(",") if shape]
+    return [*shapes, "loc", *([] if hasattr(family, "pmf") else ["scale"])]
+
+
+def scipy_parameters(frozen: Any) -> dict[str, Any]:
+    """The parameters of a frozen SciPy distribution, by name."""
+    return dict(zip(scipy_names(frozen.dist), frozen.args, strict=False)) | dict(frozen.kwds)
+
+
+def call_bound(function: Callable[..., Any], name: str, args: Any, kwargs: Mapping[str, Any]) -> Any:
+    """The arguments bound to the parameters of `function`, or an error that lists those."""
+    signature = inspect.signature(function)
+    try:
+        return signature.bind(*args, **kwargs)
+    except TypeError as error:
+        wrong = next((key for key in kwargs if key not in signature.parameters), None)
+        if wrong is not None and not any(p.kind is p.VAR_KEYWORD for p in signature.parameters.values()):
+            raise EvidenceError(f"{name} has no {wrong!r}. {suggest(wrong, signature.parameters)}") from None
+        raise EvidenceError(f"{name} takes {', '.join(signature.parameters)}; {error}") from None
+
+
+def _arguments(bound: inspect.BoundArguments) -> Any:
+    named: dict[str, Any] = {}
+    for name, value in bound.arguments.items():
+        if bound.signature.parameters[name].kind is inspect.Parameter.VAR_KEYWORD:
+            named |= {key: _written(item) for key, item in value.items()}
+        elif value is not None:
+            named[name] = _written(value)
+    first = next(iter(bound.signature.parameters.values()))
+    if list(named) == [first.name] and (first.kind is first.VAR_POSITIONAL or takes_one_list(first)):
+        return named[first.name]
+    return list(named.values()) if list(named) == ["lo", "hi"] else named
+
+
+def takes_one_list(first: inspect.Parameter) -> bool:
+    """Whether a bare list in a problem file is this one argument, not a list of arguments."""
+    return first.name in ("elements", "statements", "values")
+
+
+def recorded(kind: str) -> Callable[[Callable[P, T]], Callable[P, T]]:
+    """Make a constructor give its result the `spec` {kind: arguments}."""
+
+    def decorate(constructor: Callable[P, T]) -> Callable[P, T]:
+        @functools.wraps(constructor)
+        def construct(*args: P.args, **kwargs: P.kwargs) -> T:
+            listed = [list(each) if isinstance(each, Iterator) else each for each in args]
+            bound = call_bound(constructor, kind, listed, kwargs)
+            result = copy.copy(constructor(*bound.args, **bound.kwargs))
+            if not isinstance(result, Input):  # a rule of combination applied to labels
+                return result
+            try:
+                result.spec = {kind: _arguments(bound)}
+            except _UnwritableError:
+                result.spec = None
+            return result
+
+        return construct
+
+    return decorate

@@ -1,0 +1,95 @@
+"""Inputs from plain data, as problem files and saved documents hold them."""
+
+import inspect
+from collections.abc import Callable, Mapping
+from types import MappingProxyType
+from typing import Any
+
+from evidence.core.errors import EvidenceError, listed, located, shown, suggest
+from evidence.inputs import combine, convert, empirical, families, focal, linear, moments, statements
+from evidence.inputs.base import Input
+from evidence.inputs.coerce import as_input
+from evidence.inputs.recording import takes_one_list
+from evidence.inputs.scipy_family import scipy_family
+
+Constructors = Mapping[str, Callable[..., Any]]
+CONSTRUCTORS: Constructors = MappingProxyType(
+    {
+        "interval": focal.interval,
+        "focal": focal.focal,
+        "possibility": linear.possibility,
+        "normal": families.normal,
+        "lognormal": families.lognormal,
+        "uniform": families.uniform,
+        "triangular": families.triangular,
+        "weibull": families.weibull,
+        "scipy": scipy_family,
+        "percentiles": statements.percentiles,
+        "nested_intervals": statements.nested_intervals,
+        "distribution_free": moments.distribution_free,
+        "data": empirical.data,
+        "histogram": empirical.histogram,
+        "combine": combine.combine,
+        "discount": combine.discount,
+        "truncate": convert.truncate,
+        "to_pbox": convert.to_pbox,
+        "to_possibility": convert.to_possibility,
+        "to_focal": convert.to_focal,
+    }
+)
+_ALIASES = MappingProxyType({"normalize": "normalise", "std": "sd", "min": "low", "max": "high"})
+_DEEPEST = 12
+
+
+def folded(table: Mapping[str, Any]) -> dict[str, Any]:
+    """A table whose keys are in lower case and use underscores. Two spellings of one key are an error."""
+    result: dict[str, Any] = {}
+    for key, value in table.items():
+        plain_key = str(key).strip().casefold().replace("-", "_").replace(" ", "_")
+        plain_key = _ALIASES.get(plain_key, plain_key)
+        if plain_key in result:
+            raise EvidenceError(f"the key {plain_key!r} is given twice, in different spellings")
+        result[plain_key] = value
+    return result
+
+
+def from_spec(spec: Any, constructors: Constructors = CONSTRUCTORS, depth: int = 0) -> Input:
+    """A number, or a table with one kind of input. Other keys beside the kind are its options."""
+    if not isinstance(spec, dict):
+        if isinstance(spec, list):
+            raise EvidenceError(f"say what the list {shown(spec)} is, as in {{ interval = [1, 2] }}")
+        return as_input(spec)
+    if depth > _DEEPEST:
+        raise EvidenceError(f"inputs are nested more than {_DEEPEST} deep")
+    options = folded(spec)
+    kinds = [key for key in options if key in constructors]
+    if len(kinds) > 1 and "truncate" in kinds:
+        limits = options.pop("truncate")
+        if not isinstance(limits, list) or len(limits) != 2:
+            raise EvidenceError(f"truncate takes [low, high], not {shown(limits)}")
+        return convert.truncate(from_spec(options, constructors, depth + 1), *limits)
+    if len(kinds) > 1:
+        raise EvidenceError(f"an input is of one kind, but this one is {listed(kinds)}")
+    if not kinds:
+        key = next(iter(options), "")
+        raise EvidenceError(f"unknown kind of input {key!r}. {suggest(key, constructors)}")
+    constructor, value = constructors[kinds[0]], options.pop(kinds[0])
+    if isinstance(value, dict) and not folded(value).keys() & constructors.keys():
+        # SciPy has parameters that differ only in case.
+        arguments, options = [], (_scipy_keys(value) if kinds[0] == "scipy" else folded(value)) | options
+    else:
+        first = next(iter(inspect.signature(constructor).parameters.values()))
+        whole = not isinstance(value, list) or takes_one_list(first) or first.name == "sources"
+        arguments = [value] if whole else value
+
+    def built(item: Any, level: int = 0) -> Any:
+        if isinstance(item, list) and level < 2:
+            return [built(each, level + 1) for each in item]
+        return from_spec(item, constructors, depth + 1) if isinstance(item, dict) else item
+
+    with located(kinds[0]):
+        return as_input(constructor(*map(built, arguments), **{key: built(v) for key, v in options.items()}))
+
+
+def _scipy_keys(table: Mapping[str, Any]) -> dict[str, Any]:
+    return {key if len(key) == 1 else key.casefold(): value for key, value in table.items()}

@@ -1,0 +1,96 @@
+"""Two quantities at a time, as in probability bounds analysis. It is the other methods on a small problem."""
+
+from fractions import Fraction
+from typing import Any
+
+from evidence.core.bounds import Bounds
+from evidence.core.errors import EvidenceError, one_of, shown, suggest
+from evidence.core.numbers import decimal_above, decimal_below, proportion
+from evidence.inputs.coerce import numeric_input
+from evidence.inputs.convert import to_pbox
+from evidence.methods.free import dependence_free
+from evidence.methods.independent import independent
+from evidence.methods.result import Result
+from evidence.problem.problem import Problem
+from evidence.problem.slicing import SliceCounts
+
+DEPENDENCES = ("unknown", "independent", "perfect", "opposite")
+_FORMULAS = {
+    "+": "x + y",
+    "-": "x - y",
+    "−": "x - y",
+    "*": "x * y",
+    "×": "x * y",
+    "/": "x / y",
+    "÷": "x / y",
+    "min": "min(x, y)",
+    "max": "max(x, y)",
+}
+
+
+def arithmetic(x: Any, operation: str, y: Any, dependence: str = "unknown", *, n: SliceCounts = None) -> Result:
+    """Williamson–Downs arithmetic: + - * / min or max of two inputs or results.
+
+    `dependence` is "unknown", "independent", "perfect" or "opposite". The last two couple values, so they act on
+    the operands' p-boxes. The result can be an operand or an input in turn; `to_input(size)` sets how finely.
+
+    >>> import evidence as ev
+    >>> arithmetic(ev.uniform(0, 1), "+", ev.uniform(0, 1), n=10).cdf(0.5)
+    [0, 0.6] (enclosure)
+    """
+    if not isinstance(operation, str) or operation not in _FORMULAS:
+        raise EvidenceError(f"unknown operation {shown(operation)}. {suggest(operation, _FORMULAS)}")
+    kind, operands = one_of(dependence, DEPENDENCES, "dependence"), {"x": numeric_input(x), "y": numeric_input(y)}
+    if kind == "unknown":
+        return dependence_free(Problem(_FORMULAS[operation], operands), n=n)
+    if kind != "independent":
+        operands = {name: to_pbox(value) for name, value in operands.items()}
+    result: Result = independent(Problem(_FORMULAS[operation], operands, [{kind: ["x", "y"]}]), n=n)
+    return result
+
+
+def _pair(value: Any) -> tuple[Fraction, Fraction]:
+    ends = list(value) if isinstance(value, Bounds | tuple | list) else [value, value]
+    read = [proportion(end, "a probability") for end in ends]
+    if len(read) != 2 or read[0] > read[1]:
+        raise EvidenceError(f"expected a probability or (lower, upper), not {shown(value)}")
+    return read[0], read[1]
+
+
+def _both(p: list[Fraction], kind: str, upper: bool) -> Fraction:
+    if kind == "independent":
+        product = Fraction(1)
+        for each in p:
+            product *= each
+        return product
+    if kind == "opposite" and len(p) != 2:
+        raise EvidenceError("only two events can be oppositely dependent")
+    return min(p) if kind == "perfect" or (kind == "unknown" and upper) else max(Fraction(0), sum(p) - len(p) + Fraction(1))
+
+
+def _joined(events: tuple[Any, ...], dependence: str, either: bool) -> Bounds:
+    kind = one_of(dependence, DEPENDENCES, "dependence")
+    if not events:
+        raise EvidenceError("give the probability of at least one event")
+    lows, highs = map(list, zip(*map(_pair, events), strict=True))
+    if either:  # De Morgan
+        lower, upper = 1 - _both([1 - p for p in lows], kind, True), 1 - _both([1 - p for p in highs], kind, False)
+    else:
+        lower, upper = _both(lows, kind, False), _both(highs, kind, True)
+    given = {each.guarantee for each in events if isinstance(each, Bounds)}
+    guarantee: Any = "estimate" if "estimate" in given else "enclosure" if "enclosure" in given else "exact"
+    return Bounds(decimal_below(lower), decimal_above(upper), guarantee)
+
+
+def all_of(*probabilities: Any, dependence: str = "unknown") -> Bounds:
+    """Fréchet's bounds on the "and" of events with these probabilities, each a number, a pair or Bounds.
+
+    >>> all_of(0.7, (0.5, 0.6))
+    [0.2, 0.6] (exact)
+    """
+    return _joined(probabilities, dependence, False)
+
+
+def any_of(*probabilities: Any, dependence: str = "unknown") -> Bounds:
+    """Fréchet's bounds on the "or" of events."""
+    return _joined(probabilities, dependence, True)

@@ -1,0 +1,257 @@
+"""The hybrid method: random inputs are sampled, and possibilistic ones share one α.
+
+The result is a random fuzzy variable (Baudrit, Dubois and Fargier 2003, section 4.1), which is then summarised.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from evidence.core import drawing
+from evidence.core.bounds import Bounds
+from evidence.core.errors import EvidenceError, UnsuitedError
+from evidence.core.events import Event, checked
+from evidence.core.intervals import Interval
+from evidence.core.numbers import Array, Number, count, proportion
+from evidence.core.progress import Progress
+from evidence.core.randomset import RandomSet
+from evidence.methods.designs import Design, settled_seed
+from evidence.methods.fuzzy import FuzzyInterval
+from evidence.methods.monte_carlo import Sampled, default_samples
+from evidence.methods.result import Result
+from evidence.methods.sample import MOST_SAMPLES, Sample
+from evidence.problem.problem import Problem, has_alpha, prepared
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_STEPS = 20
+
+
+def possibilistic(problem: Problem) -> list[str]:
+    """The inputs that have an α, which no stated dependence may then claim as well."""
+    names = [name for name, value in problem.inputs.items() if has_alpha(value) or value.fuzzy]
+    for statement in (each for each in problem.dependence if each.kind != "independent"):
+        own = [name for name in statement.names if has_alpha(problem.inputs[name])]
+        if own and not (statement.kind == "perfect" and len(own) == len(statement.names)):
+            raise UnsuitedError(
+                f"this method gives all possibility distributions one α, so it cannot honour {statement}; "
+                f"give {own[0]} as ev.to_pbox({own[0]}), or use monte_carlo"
+            )
+    return names
+
+
+def is_random(problem: Problem) -> bool:
+    """Whether anything is left to sample once α is fixed."""
+    inputs = (problem.inputs[name] for name in problem._model.names)
+    return any(not value.nested and len(value.grid(8)) > 1 for value in inputs)
+
+
+class Hybrid(Result):
+    """A fuzzy interval for each draw. Questions put to it directly are answered by `average()`."""
+
+    _guarantee = "estimate"
+
+    def __init__(self, problem: Problem, settings: dict[str, Any], design: Design) -> None:
+        super().__init__(problem, "hybrid", "hybrid", settings)
+        self._names, self._random = possibilistic(problem), is_random(problem)
+        size = settings["samples"] if self._random else 1
+        design = design if self._random else Design("plain", False)
+        self._levels = design.levels(problem, size, np.random.default_rng(settings["seed"]))
+        self._groups, self._layers = design.groups(size), dict[float, Sample]()
+        self.alphas: Array = np.arange(settings["levels"]) / (settings["levels"] - 1)
+        self.evaluations: int = size * (len(self.alphas) if self._names else 1)
+
+    def _layer(self, alpha: float) -> Sample:
+        alpha = alpha if self._names else 0.0
+        if alpha not in self._layers:
+            self._layers[alpha] = Sample(self.problem, self._levels, dict.fromkeys(self._names, alpha))
+        return self._layers[alpha]
+
+    @cached_property
+    def _cuts(self) -> Interval:
+        """The α-cuts, a row for each level and a column for each draw."""
+        images = []
+        for alpha in self.alphas:
+            images.append(self._layer(float(alpha)).image)
+            self.problem._progress("α-levels", len(images), len(self.alphas))
+        return Interval(np.stack([image.lo for image in images]), np.stack([image.hi for image in images]))
+
+    @property
+    def _trapezoid(self) -> Array:
+        weights = np.full(len(self.alphas), 1 / (len(self.alphas) - 1))
+        weights[[0, -1]] /= 2
+        return weights
+
+    def cut(self, alpha: Number) -> Result:
+        """Ferson's p-box at one α, which need not be one of the levels. α = 0 is the most cautious."""
+        level = float(proportion(alpha, "alpha"))
+        settings, label = self.settings | {"alpha": level}, f"hybrid at α = {level:g}"
+        layer = self._layer(level)
+        if not self._random:
+            return FuzzyInterval(self.problem, "hybrid_cut", label, settings, np.array([0.0, 1.0]), layer.image.spread((2,)))
+        return Sampled(self.problem, "hybrid_cut", label, settings, [layer], self._groups)
+
+    @cached_property
+    def _average(self) -> Result:
+        name = "hybrid_average", "hybrid average"
+        if not self._random:
+            return _Extension(self, *name, self.settings)
+        if not self._names:
+            return Sampled(self.problem, *name, self.settings, [self._layer(0)], self._groups)
+        return _Average(self, *name)
+
+    def average(self) -> Result:
+        """Baudrit's p-box: the mean over α of Ferson's. With no random input it is the extension principle."""
+        return self._average
+
+    def guyonnet(self, level: Number = 0.95) -> FuzzyInterval:
+        """Guyonnet's fuzzy interval: at each α, the 1 − level quantile of left ends and the level one of right."""
+        p = float(proportion(level, "the level"))
+        if p < 0.5:
+            raise EvidenceError(f"Guyonnet's level must be at least 0.5, such as 0.95, not {level}")
+        name, settings = ("hybrid_guyonnet", "hybrid Guyonnet"), self.settings | {"level": p}
+        if not self._random:
+            return _Extension(self, *name, settings)
+        ends = (np.quantile(x, q, axis=1, method="inverted_cdf") for x, q in ((self._cuts.lo, 1 - p), (self._cuts.hi, p)))
+        return _Guyonnet(self, *name, settings, Interval(*ends))
+
+    def mean_fuzzy(self) -> FuzzyInterval:
+        """The mean of the fuzzy intervals, level by level."""
+        cuts = self._cuts.map(lambda end: end.mean(axis=1))
+        return FuzzyInterval(self.problem, "hybrid_mean", "mean fuzzy number", self.settings, self.alphas, cuts)
+
+    def imprecision(self) -> float:
+        """The area under the mean fuzzy number."""
+        return float(self._trapezoid @ (self._cuts.hi - self._cuts.lo).mean(axis=1))
+
+    def variability(self) -> float:
+        """The variance between draws of the middle of each fuzzy interval's mean interval."""
+        if not np.isfinite([self._cuts.lo, self._cuts.hi]).all():
+            return np.inf
+        return float(np.var(self._trapezoid @ (self._cuts.lo + self._cuts.hi) / 2, ddof=1)) if self._levels.shape[1] > 1 else 0.0
+
+    def plot_fuzzy(self, ax: Axes | None = None, draws: int = 30) -> Axes:
+        """Draw some of the fuzzy intervals, their mean, and Guyonnet's interval."""
+        ax = drawing.axes(ax)
+        for i in range(min(count(draws, "draws", 0), self._levels.shape[1])):
+            style = {"color": "#999999", "linewidth": 0.6, "label": None if i else "single draws"}
+            drawing.draw_membership(ax, self.alphas, self._cuts.lo[:, i], self._cuts.hi[:, i], **style)
+        for fuzzy, style in ((self.mean_fuzzy(), drawing.STYLES[1]), (self.guyonnet(), drawing.STYLES[3])):
+            drawing.draw_membership(ax, self.alphas, fuzzy._cuts.lo, fuzzy._cuts.hi, label=fuzzy.label, **style)
+        ax.set_xlabel(drawing.literal(self.problem._label))
+        ax.legend(fontsize="small")
+        return ax
+
+    def probability(self, event: Event) -> Bounds:
+        return self._average.probability(event)
+
+    def quantile(self, p: Any) -> Bounds:
+        return self._average.quantile(p)
+
+    def mean(self) -> Bounds:
+        return self._average.mean()
+
+    def _band(self, x: Array, risk: float) -> tuple[Array, Array] | None:
+        return self._average._band(x, risk)
+
+    def _random_set(self) -> RandomSet:
+        return self._average._random_set()
+
+    def _window(self) -> tuple[float, float]:
+        return self._average._window()
+
+
+class _Average(Sampled):
+    """The trapezoid rule over the levels. The confidence intervals also allow for the gaps between levels."""
+
+    def __init__(self, source: Hybrid, method: str, label: str) -> None:
+        layers = [source._layer(float(alpha)) for alpha in source.alphas]
+        super().__init__(source.problem, method, label, source.settings, layers, source._groups, source._trapezoid.tolist())
+
+    def _brackets(self, values: Sequence[Array]) -> tuple[Array, Array]:
+        # Each draw is monotone in α, so the left and the right sum enclose its integral.
+        table = np.array(values, float)
+        left, right = table[:-1].mean(axis=0), table[1:].mean(axis=0)
+        return np.minimum(left, right), np.maximum(left, right)
+
+
+class _Extension(FuzzyInterval):
+    """Fuzzy arithmetic. For a formula the α at which the cuts leave an event is found by bisection."""
+
+    def __init__(self, source: Hybrid, method: str, label: str, settings: dict[str, Any]) -> None:
+        alphas = source.alphas if source.problem._model.nominal else np.arange(1001) / 1000
+        self._source = source
+        super().__init__(source.problem, method, label, settings, alphas, self._at(alphas).image)
+
+    def _at(self, alphas: Array) -> Sample:
+        source = self._source
+        return Sample(source.problem, np.repeat(source._levels, len(alphas), axis=1), dict.fromkeys(source._names, alphas))
+
+    def _possibility(self, event: Event) -> float:
+        if self.problem._model.nominal:
+            return super()._possibility(event)
+        low, high = 0.0, 1.0
+        for _ in range(9):
+            alphas = np.linspace(low, high, 17)
+            meets = int(self._at(alphas).meets(event).sum())
+            if meets in (0, 17):
+                return round(high if meets else low, 10)
+            low, high = alphas[meets - 1], alphas[meets]
+        return round(float(low + high) / 2, 10)
+
+    def _band(self, x: Array, risk: float) -> tuple[Array, Array]:
+        found, play = np.array(list(self.cdf(x))), 1 / (len(self._alphas) - 1) if self.problem._model.nominal else 1e-9
+        return np.maximum(found - play, 0), np.minimum(found + play, 1)
+
+
+class _Guyonnet(FuzzyInterval):
+    def __init__(self, source: Hybrid, method: str, label: str, settings: dict[str, Any], cuts: Interval) -> None:
+        super().__init__(source.problem, method, label, settings, source.alphas, cuts)
+        self._source = source
+
+    def _band(self, x: Array, risk: float) -> tuple[Array, Array]:
+        """From a confidence interval for each end of each cut, read as steps on the safe side."""
+        p, alphas = self.settings["level"], self._alphas
+        limits = np.empty((2, 2, len(alphas)))
+        for k, alpha in enumerate(alphas):
+            layer = self._source.cut(float(alpha))
+            assert isinstance(layer, Sampled)
+            limits[:, :, k] = [layer._quantile_interval(end, q, risk / (2 * len(alphas))) for end, q in enumerate((1 - p, p))]
+        # The possibility of Y ≤ x is the last α whose left end is at most x; the necessity mirrors it.
+        last = [(limits[0, side][:, None] <= x).sum(axis=0) for side in (1, 0)]
+        beyond = [(limits[1, side][:, None] > x).sum(axis=0) for side in (1, 0)]
+        below, above = np.append(0, alphas), np.append(alphas, 1)
+        return np.array([1 - above[beyond[0]], below[last[0]]]), np.array([1 - below[beyond[1]], above[last[1]]])
+
+
+def hybrid(
+    problem: Problem,
+    *,
+    samples: int | None = None,
+    levels: int | None = None,
+    seed: int | None = None,
+    design: str = "plain",
+    confidence: float = 0.95,
+    iman_conover: bool | None = None,
+    executor: Any = None,
+    progress: Progress | None = None,
+) -> Hybrid:
+    """The random fuzzy variable, on `levels` values of α from 0 to 1. The other options are those of `monte_carlo`.
+
+    Possibility distributions and fuzzy parameters share the α. P-boxes and other focal elements are sampled like
+    random inputs: each draw gives an interval, the same at every α.
+    """
+    problem = prepared(problem, executor, progress)
+    steps = (_STEPS // 2 if problem._model.costly else _STEPS) + 1 if levels is None else count(levels, "levels", 2, 10_001)
+    size = max(32, default_samples(problem, 10_000)) if samples is None else count(samples, "samples", most=MOST_SAMPLES)
+    if size * steps > MOST_SAMPLES and possibilistic(problem) and is_random(problem):
+        raise UnsuitedError(f"samples × levels is past the limit of {MOST_SAMPLES:,}; ask for fewer, or use rafu")
+    proportion(confidence, "confidence", closed=False)
+    settings = {"samples": size, "levels": steps, "seed": settled_seed(seed), "design": design}
+    return Hybrid(problem, settings | {"confidence": confidence, "iman_conover": iman_conover}, Design.of(problem, design, iman_conover))

@@ -1,0 +1,177 @@
+"""The joint random set under independence."""
+
+from __future__ import annotations
+
+from fractions import Fraction
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from evidence.core import drawing
+from evidence.core.errors import EvidenceError, UnsuitedError
+from evidence.core.grid import Grid
+from evidence.core.numbers import Exact, decimal_above, decimal_below, nearest
+from evidence.core.progress import Progress
+from evidence.core.randomset import RandomSet, sliced
+from evidence.inputs.focal import Focal
+from evidence.methods.cells import Geometry
+from evidence.methods.convolution import Convolution
+from evidence.methods.discretised import Discretised
+from evidence.methods.engine import Clock, Engine
+from evidence.methods.lp.terms import additive
+from evidence.methods.planner import ROUGH, Planner
+from evidence.methods.product import Product
+from evidence.methods.symbolic_masses import Symbolic
+from evidence.methods.table import Table
+from evidence.models.formula import Formula
+from evidence.problem.problem import Problem, prepared
+from evidence.problem.slicing import SliceCounts, Slicing
+from evidence.problem.space import Space
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+MOST_LISTED = 1_000_000
+_MOST_EXACT = 5000
+
+
+class _Planner(Planner):
+    most_cells = 2_000_000_000
+
+    def engine(self, geometry: Geometry) -> Engine:
+        return Product(geometry)
+
+    def shortcuts(self, space: Space, model: Formula, needed: bool) -> list[Engine]:
+        # With `n` the user asked for one table, which only a sum or a product comes near to.
+        return [Convolution(space, model)] if not self.slicing.asked or not needed or additive(space) else []
+
+
+class Independent(Discretised):
+    additive = True
+
+    def __init__(self, problem: Problem, settings: dict[str, Any]) -> None:
+        planner = _Planner(problem, problem._coupling.stated(), settings["n"], settings["exact"], Clock())
+        super().__init__(planner, "independent", "stated dependence" if _linked(problem) else "independent", settings)
+
+    def _sibling(self, problem: Problem, n: Any) -> Independent:
+        return Independent(problem, {"n": n, "tol": None, "time_limit": None, "exact": False})
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        return (*super().notes, *self.problem._copula_notes)
+
+    @cached_property
+    def _table(self) -> Table:
+        tables = [e.table for e in self._planner.for_sets(ROUGH) if e.table and e.space.size <= MOST_LISTED]
+        if not tables:
+            raise UnsuitedError(
+                f"more than {MOST_LISTED:,} focal elements cannot be listed; lower n, or thin them with to_input(size)"
+            )
+        return tables[0]
+
+    @cached_property
+    def _elements(self) -> list[tuple[Exact, Exact, Fraction]] | None:
+        """The cells with exact ends and masses, where they are few."""
+        table, model = self._table, self.problem._model
+        if not isinstance(model, Formula) or (table.space.size > _MOST_EXACT and not self._exact):
+            return None
+        cells = [table.cell(i) for i in range(table.space.size)]
+        spans = [model.span(table.space.exact_box(cell)) for cell in cells]
+        masses = [np.prod([axis.grid.mass(j) for axis, j in zip(table.space.axes, cell, strict=True)]) for cell in cells]
+        return [(span.lo, span.hi, mass) for span, mass in zip(spans, masses, strict=True)]
+
+    @cached_property
+    def _listed(self) -> RandomSet:
+        if self._elements is None:
+            image = self._table.images()
+            return RandomSet(image.lo, image.hi, self._table.masses())
+        roundings = (decimal_below, decimal_above, nearest)
+        columns = zip(roundings, zip(*self._elements, strict=True), strict=True)
+        return RandomSet(*(np.array(c if self._exact else list(map(f, c)), object if self._exact else float) for f, c in columns))
+
+    @property
+    def focal_elements(self) -> Any:
+        """The image of each cell, as rows (lower, upper). With `exact=True` they are fractions."""
+        return np.column_stack([self._listed.lower, self._listed.upper])
+
+    @property
+    def masses(self) -> Any:
+        """The mass of each focal element."""
+        return self._listed.masses
+
+    def plot_focal(self, ax: Axes | None = None) -> Axes:
+        """Draw the focal elements; beyond 200, those of the result thinned to that many."""
+        ax = self.to_input(200).plot(ax)
+        ax.set_xlabel(drawing.literal(self.problem._label))
+        return ax
+
+    def to_input(self, size: int = 200) -> Focal:
+        result = super().to_input(size)
+        if self._can_be_exact and np.prod(self._planner.slicing.least, dtype=float) <= size and self._elements:
+            result = Focal.of(self._elements)
+            result.widened = any(self.problem._model.irrational) or self.problem._model.searches  # type: ignore[attr-defined]
+        return result
+
+    def _random_set(self) -> RandomSet:
+        engines = self._planner.for_rays(self._budget)
+        for engine in engines:
+            if isinstance(engine, Convolution) and not engine.space.mass_error:
+                return sliced(*engine.tails, Grid.graded(20_000))
+        tables = [e.table for e in self._planner.for_sets(self._budget) if e.table and not e.space.mass_error]
+        if not tables:
+            return super()._random_set()
+        image = tables[0].images()
+        return RandomSet(image.lo, image.hi, tables[0].masses())
+
+
+def _linked(problem: Problem) -> bool:
+    return any(statement.kind != "independent" for statement in problem.dependence)
+
+
+def check_exact(problem: Problem, settings: dict[str, Any]) -> None:
+    """What `exact=True` needs: a rational model, rational masses, and slices that are already settled."""
+    model = problem._model
+    if not settings["exact"]:
+        return
+    if not isinstance(model, Formula) or model.irrational:
+        uses = f"uses {', '.join(model.irrational)}" if isinstance(model, Formula) else "is a black box"
+        raise EvidenceError(f"exact=True needs a rational model, but this one {uses}; leave exact out for true float bounds")
+    if settings["tol"] is not None:
+        raise EvidenceError("exact=True works on fixed slices, so it cannot be combined with tol")
+    if any(s.kind not in ("independent", "perfect", "opposite") for s in problem.dependence):
+        raise EvidenceError("exact=True takes independent, perfect and opposite dependence only")
+    if open_ := Slicing(problem, settings["n"]).open:
+        name = next(iter(problem._coupling.levels[open_[0]]))
+        raise EvidenceError(f"exact=True needs finitely many focal elements, and {name} has not; slice it with n=")
+
+
+def independent(
+    problem: Problem,
+    *,
+    n: SliceCounts = None,
+    tol: float | None = None,
+    time_limit: float | None = None,
+    exact: bool = False,
+    executor: Any = None,
+    progress: Progress | None = None,
+) -> Any:
+    """Belief and plausibility under random-set independence, which encloses stochastic independence.
+
+    Blocks of inputs whose dependence the problem states are taken as independent of each other.
+
+    `n` asks for that many equal slices of each input (or a dict by input), and `tol` for bounds that near the
+    undiscretised answer, within `time_limit` seconds a question. `exact` gives fractions, or formulas for
+    symbolic masses. `executor` runs a black box on a concurrent.futures executor or a Dask client.
+
+    >>> import evidence as ev
+    >>> x, y = ev.focal([(0, 1, 0.2), (1, 2, 0.5), (2, 3, 0.3)]), ev.focal([(1, 2, 0.8), (0, 6, 0.2)])
+    >>> independent(ev.Problem("x + y", {"x": x, "y": y}), exact=True).cdf(4)
+    [14/25, 1] (exact)
+    """
+    problem = prepared(problem, executor, progress, symbols=True)
+    settings = {"n": n, "tol": tol, "time_limit": time_limit, "exact": bool(exact)}
+    check_exact(problem, settings)
+    if any(isinstance(value, Focal) and value.symbols for value in problem.inputs.values()):
+        return Symbolic(problem, settings)
+    return Independent(problem, settings)

@@ -1,0 +1,87 @@
+"""Sums of many ends: on a lattice by FFT if they are independent, and by Makarov's bound if not."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from evidence.core.grid import Grid
+from evidence.core.intervals import ROUNDING, down, sum_below
+from evidence.core.numbers import Array
+from evidence.core.randomset import Tail
+
+_CUTS = (1e-13, 1e-9, 1e-6, 1e-5, 1e-4, 1e-3)
+_Piece = tuple[int, Array]
+"""Masses at consecutive lattice points, and the number of the first."""
+
+
+def independent_sum(tails: Sequence[Tail], points: int) -> Tail:
+    """An outer tail of the sum of independent ends.
+
+    A heavy tail and a fine lattice do not go together. So the far tails are moved to the safe side, for several
+    meanings of "far", and the best of those true bounds is kept.
+    """
+    floor = sum_below(np.array([tail.values[0] for tail in tails]))
+    found, widest = [], math.inf
+    for cut in _CUTS:
+        share = cut / len(tails)
+        ranges = [_range(tail, share) for tail in tails]
+        width = math.hypot(*(high - low for low, high in ranges))
+        if width < widest / 1.8:
+            found.append(_on_lattice(tails, ranges, width, points, share, floor))
+            widest = width
+    return best_of(found) if found else Tail(np.array([floor]), np.ones(1))
+
+
+def best_of(tails: Sequence[Tail]) -> Tail:
+    """The least of several outer tails of one end."""
+    values = np.unique(np.concatenate([tail.values for tail in tails])) if len(tails) > 1 else tails[0].values
+    return Tail(values, np.min([tail.at(values) for tail in tails], axis=0))
+
+
+def _range(tail: Tail, share: float) -> tuple[float, float]:
+    low, high = tail.beyond(np.array([share, 1 - share]))
+    low = max(low, tail.values[min(np.searchsorted(tail.values, -1e150), len(tail) - 1)])
+    return float(np.clip(low, -1e150, 1e150)), float(np.clip(max(low, high), -1e150, 1e150))
+
+
+def _on_lattice(
+    tails: Sequence[Tail], ranges: list[tuple[float, float]], width: float, points: int, share: float, floor: float
+) -> Tail:
+    from scipy.fft import irfft, next_fast_len, rfft
+
+    # A power of two divides exactly, and every sum of lattice points stays an exact float.
+    size = sum(max(abs(low), abs(high)) for low, high in ranges)
+    step = 2.0 ** math.ceil(math.log2(max(2 * width / points, size * 2.0**-50, 1e-290)))
+    spilled, pieces = 0.0, list[_Piece]()
+    for tail, (low, high) in zip(tails, ranges, strict=True):
+        masses, kept = np.diff(tail.cumulative, prepend=0.0), tail.values >= low
+        spilled += masses[~kept].sum()
+        first = math.floor(low / step)
+        index = np.floor(np.minimum(tail.values[kept], high) / step).astype(np.int64) - first
+        pieces.append((first, np.bincount(index, masses[kept], 1)))
+    while len(pieces) > 1:
+        (i, a), (j, b), *rest = pieces
+        length = len(a) + len(b) - 1
+        padded = next_fast_len(length, real=True)
+        joint = np.maximum(irfft(rfft(a, padded) * rfft(b, padded), padded)[:length], 0)
+        # The error of an FFT in the 2-norm (Higham, Accuracy and Stability, 24.1), summed over the lattice.
+        spilled += 8 * ROUNDING * math.log2(padded + 1) * math.sqrt(length) * (np.linalg.norm(a) + np.linalg.norm(b))
+        start, stop = np.searchsorted(np.cumsum(joint), [share, joint.sum() - share])
+        spilled += joint[:start].sum()
+        joint[min(stop, length - 1)] += joint[stop + 1 :].sum()
+        pieces = [*rest, (i + j + int(start), joint[start : stop + 1])]
+    first, masses = pieces[0]
+    cumulative = np.cumsum(np.append(spilled, masses)) * (1 + (len(masses) + points) * ROUNDING)
+    cumulative[-1] = 1.0
+    values = np.maximum(np.append(floor, (first + np.arange(len(masses))) * step), floor)
+    return Tail(values, np.minimum(cumulative, 1.0))
+
+
+def frechet_sum(a: Tail, b: Tail, grid: Grid) -> Tail:
+    """An outer tail of a + b under unknown dependence: P(a + b < x + y) ≤ P(a < x) + P(b < y)."""
+    levels = grid.levels.lo[:-1]
+    x, values = a.beyond(levels), np.empty(len(levels))
+    for k, level in enumerate(levels):
+        values[k] = np.max(x[: k + 1] + b.beyond(level - levels[: k + 1]))
+    return Tail(np.maximum.accumulate(down(values)), grid.levels.hi[1:])

@@ -1,0 +1,1 @@
+"""The linear programs behind dependence-free bounds."""

@@ -1,0 +1,136 @@
+"""The search behind the dual bounds of risk aggregation.
+
+If a sum of terms reaches Σ starts + width, the ramps clip((term − start) / width, 0, 1) add up to at least 1.
+So any starts give a true bound. Good ones come from the convolution bound of Blanchet, Lam, Liu and Wang: split
+a tail probability v into a share β_i to skip at the top of each term and a common window β_0, and minimise the
+sum of the terms' means over their windows. Each start is the bottom of its window.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from evidence.core.intervals import ROUNDING, down, up
+from evidence.core.numbers import Array
+
+_HUGE = 1e150
+
+
+@dataclass(frozen=True)
+class Term:
+    """A term's values from the highest down, with the slices that they come from and their masses."""
+
+    values: Array
+    order: Array
+    masses: Array
+
+    @staticmethod
+    def of(values: Array, masses: Array) -> "Term":
+        order = np.argsort(-values, kind="stable")
+        return Term(values[order], order, masses[order])
+
+    def at(self, depth: Array) -> Array:
+        """The value with this much mass above it."""
+        result: Array = self.values[np.minimum(np.searchsorted(np.cumsum(self.masses), depth, "right"), len(self.values) - 1)]
+        return result
+
+
+class Ladder:
+    """All terms on one axis, term i at depths 2i to 2i + 1, so that one lookup serves them all."""
+
+    def __init__(self, terms: Sequence[Term]) -> None:
+        self.terms, self._offsets = terms, 2.0 * np.arange(len(terms))
+        self.unbounded = np.array([term.masses[term.values > _HUGE].sum() for term in terms])
+        depths, areas, values = [], [], []
+        for term, offset in zip(terms, self._offsets, strict=True):
+            finite = term.values[np.abs(term.values) <= _HUGE]
+            tame = np.clip(term.values, *((finite[-1], finite[0]) if len(finite) else (0.0, 0.0)))
+            depths.append(offset + np.append(0, np.cumsum(term.masses)))
+            areas.append(np.append(0, np.cumsum(term.masses * tame)))
+            values.append(np.append(tame, tame[-1]))
+        self._depths, self._areas, self._values = map(np.concatenate, (depths, areas, values))
+        self._library: dict[float, tuple[float, Array, Array]] = {}
+
+    def _lookup(self, depth: Array) -> tuple[Array, Array]:
+        """Each term's value at its depth, and its integral from the top."""
+        where = self._offsets + np.clip(depth, 0, 1)
+        j = np.searchsorted(self._depths, where, "right") - 1
+        return self._values[j], self._areas[j] + self._values[j] * (where - self._depths[j])
+
+    def _windows(self, shares: Array, v: float) -> tuple[float, Array, Array]:
+        """The sum of window means, its gradient in the shares, and the bottoms of the windows."""
+        spare = v - self.unbounded.sum()
+        window, skipped = spare * max(shares[0], 1e-6), self.unbounded + spare * shares[1:]
+        (top, above), (bottom, below) = self._lookup(skipped), self._lookup(skipped + window)
+        means = np.clip((below - above) / window, bottom, top) if window > 1e-13 else top
+        return means.sum(), np.append((bottom - means).sum(), bottom - top) * spare / window, bottom
+
+    def best(self, v: float) -> tuple[float, Array]:
+        """About the least sum that the terms exceed with probability at most `v`, and the starts that show it."""
+        if v not in self._library:
+            size = len(self.terms)
+            guesses = [np.append(w, np.full(size, (1 - w) / size)) for w in (0.98, 0.5, 0.02)]
+            if self._library:
+                guesses.append(self._library[min(self._library, key=lambda u: abs(np.log(u / v)))][2])
+            corners = np.eye(size + 1)
+            guesses.append(0.99 * min(corners, key=lambda shares: self._windows(shares, v)[0]) + 0.01 / (size + 1))
+            shares = min([*corners, *(self._descend(each, v) for each in guesses)], key=lambda s: self._windows(s, v)[0])
+            total, _, starts = self._windows(shares, v)
+            self._library[v] = total, starts, shares
+        return self._library[v][:2]
+
+    def _descend(self, shares: Array, v: float) -> Array:
+        from scipy.optimize import minimize
+        from scipy.special import softmax
+
+        start, slope, _ = self._windows(shares, v)
+        scale = float(np.abs(slope) @ shares) or 1.0
+
+        def objective(logits: Array) -> tuple[float, Array]:
+            p = softmax(logits)
+            total, gradient, _ = self._windows(p, v)
+            return (total - start) / scale, p * (gradient - p @ gradient) / scale
+
+        options = {"maxfun": 80, "ftol": 1e-8, "gtol": 1e-7}
+        return np.asarray(softmax(minimize(objective, np.log(shares + 1e-12), jac=True, method="L-BFGS-B", options=options).x))
+
+    def level(self, total: float) -> float:
+        """About the least v that the search can show for this sum."""
+        floor = self.unbounded.sum() * (1 + 1e-9) + 1e-14
+        if floor >= 1 or self.best(1.0)[0] > total:
+            return 1.0
+        if self.best(floor)[0] <= total:
+            return float(floor)
+        for turn in range(30):
+            low = max(v for v, found in self._library.items() if found[0] > total)
+            high = min(v for v, found in self._library.items() if v > low)
+            if high - low <= 0.004 * high:
+                break
+            above, below = self._library[low][0] - total, total - self._library[high][0]
+            share = np.clip(above / (above + below), 0.02, 0.98) if high < 2 * low and turn % 3 else 0.5
+            self.best(float(low * (high / low) ** share))
+        return float(high)
+
+    def bound(self, total: float) -> tuple[float, Array, float]:
+        """A true bound on P(Σ terms ≥ total), with the starts and the width of its ramps."""
+        if self.unbounded.sum() >= 1:
+            return 1.0, self._offsets * 0, 0.0
+        v = self.level(total)
+        near = sorted(self._library, key=lambda u: abs(np.log(u / v)))[:3]
+        tries = [self._library[u][1] for u in near]
+        # Windows of no width would put the starts too high.
+        tries += [starts - (starts.sum() - total) / len(starts) - 1e-7 * np.abs(starts).mean() for starts in tries[:1]]
+        tries += [self._lookup(self.unbounded * (1 + 1e-9))[0]]
+        return min((self._cost(starts, total) for starts in tries), key=lambda each: each[0])
+
+    def _cost(self, starts: Array, total: float) -> tuple[float, Array, float]:
+        error = (len(starts) + 4) * ROUNDING * (np.abs(starts).sum() + abs(total))
+        width = float(down(total - starts.sum() - error))
+        if not width > 0:
+            return 1.0, starts, 0.0
+        cost = 0.0
+        for term, start in zip(self.terms, starts, strict=True):
+            with np.errstate(over="ignore"):
+                cost += term.masses @ np.clip((up(term.values, 1e-13) - start) / width, 0, 1)
+        return min(1.0, cost * (1 + 1e-9)), starts, width

@@ -1,0 +1,30 @@
+"""The rearrangement algorithm of Puccetti and Rüschendorf, which finds a dependence near the worst."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from evidence.core.numbers import Array
+
+
+def rearranged(columns: Array, rest: Callable[[Array, int], Array] | None = None, sweeps: int = 12) -> Array:
+    """Ranks, a line for each of `columns`, that pair high values of each with low values of the rest.
+
+    Each of `columns` runs from its highest value down. `rest` scores the rows without one column, given the
+    ranks; by default it is their sum.
+    """
+    rng, size = np.random.default_rng(0), columns.shape[1]
+    ranks = np.stack([rng.permutation(size) for _ in columns])
+    values = np.take_along_axis(columns, ranks, axis=1)
+    worst = -np.inf
+    for _ in range(sweeps):
+        sums = values.sum(axis=0)
+        for j, column in enumerate(columns):
+            sums -= values[j]
+            ranks[j, np.argsort(sums if rest is None else rest(ranks, j))] = np.arange(size)
+            values[j] = column[ranks[j]]
+            sums += values[j]
+        if rest is None and sums.min() - worst < 0.02 * (sums.mean() - sums.min()) + 1e-6 * abs(sums.mean()):
+            break
+        worst = sums.min()
+    return ranks

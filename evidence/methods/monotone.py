@@ -1,0 +1,62 @@
+"""Proving a model monotone on a space, apart from a few wild slices."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from evidence.core.numbers import Array
+from evidence.models.formula import Formula
+from evidence.problem.space import Space
+
+_TRIMS = (1e-11, 1e-9, 1e-7, 1e-6, 1e-4, 1e-2, 0.1)
+
+
+@dataclass(frozen=True)
+class Monotone:
+    """The model has these `directions` on the slices that are not `wild`.
+
+    A cell with a wild slice counts as [−∞, ∞]. That loses nothing if the model is undefined there; `trimmed`
+    says that other slices were given up too.
+    """
+
+    directions: Mapping[str, int | None]
+    wild: list[Array]
+    trimmed: bool
+
+
+def _directions(space: Space, model: Formula, wild: list[Array]) -> dict[str, int | None] | None:
+    if any(each.all() for each in wild):
+        return None
+    hull = {n: x[~each].hull() for axis, each in zip(space.axes, wild, strict=True) for n, x in axis.outer.items()}
+    found = model.directions(hull)
+    needed = (name for i in space.sliced for name in space.axes[i].outer)
+    return found if all(found[name] for name in needed) else None
+
+
+def monotone(space: Space, allowance: float) -> Monotone | None:
+    """A proof of monotonicity that gives up at most `allowance` of mass at either end of any axis."""
+    model = space.model
+    if not isinstance(model, Formula):
+        return None
+    spoiled = [np.broadcast_to(model.spoiled(axis.outer), len(axis)) for axis in space.axes]
+    if (found := _directions(space, model, spoiled)) is not None:
+        return Monotone(found, spoiled, False)
+
+    def wild(trims: Mapping[tuple[int, int], float]) -> list[Array]:
+        levels = [axis.grid.levels.lo for axis in space.axes]
+        return [
+            spoiled[i] | (edges[1:] <= trims.get((i, 0), 0)) | (1 - edges[:-1] <= trims.get((i, 1), 0))
+            for i, edges in enumerate(levels)
+        ]
+
+    ladder = [trim for trim in _TRIMS if trim <= allowance]
+    trims = {(i, end): ladder[-1] for i in space.sliced for end in (0, 1)} if ladder else {}
+    if not trims or (found := _directions(space, model, wild(trims))) is None:
+        return None
+    for end in trims:  # give back all that the proof can do without
+        for trim in (0, *ladder[:-1]):
+            if (better := _directions(space, model, wild(trims | {end: trim}))) is not None:
+                trims[end], found = trim, better
+                break
+    return Monotone(found, wild(trims), True)

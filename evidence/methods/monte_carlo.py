@@ -1,0 +1,172 @@
+"""Belief and plausibility estimated by sampling the cuts themselves."""
+
+import math
+from collections.abc import Sequence
+from fractions import Fraction
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from evidence.core import drawing
+from evidence.core.bounds import Bounds
+from evidence.core.events import Event, at_most, checked
+from evidence.core.numbers import Array, count, proportion, tidy_estimate
+from evidence.core.progress import Progress
+from evidence.core.randomset import RandomSet
+from evidence.methods import confidence
+from evidence.methods.designs import REPLICATES, Design, settled_seed
+from evidence.methods.result import Result, each_level
+from evidence.methods.sample import MOST_SAMPLES, Sample, unbounded_note
+from evidence.models.blackbox import BlackBox
+from evidence.problem.problem import Problem, prepared
+
+
+class Sampled(Result):
+    """Estimates from output intervals. Each draw has one in each of `layers`, which are averaged by `weights`."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        method: str,
+        label: str,
+        settings: dict[str, Any],
+        layers: Sequence[Sample],
+        groups: Array,
+        weights: Sequence[float] = (1.0,),
+    ) -> None:
+        super().__init__(problem, method, label, settings)
+        self._layers, self._groups, self._weights = layers, groups, np.array(weights)
+        self._risk = 1 - float(proportion(settings["confidence"], "confidence", closed=False))
+        self.samples: int = layers[0].size
+        self.evaluations = self.samples * len(layers)
+        """How many times the model's range on a box is computed."""
+
+    _guarantee = "estimate"
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        share = float(self._weights @ [layer.unbounded for layer in self._layers])
+        return (*super().notes, *self.problem._copula_notes, *[unbounded_note(share)] * (share > 0))
+
+    def _bounds(self, lower: float, upper: float, *intervals: confidence.Pair) -> Bounds:
+        notes = [unbounded_note(layer.unbounded) for layer in self._layers[:1] if layer.unbounded]
+        return Bounds(float(lower), float(upper), "estimate", intervals[0], intervals[1], 1 - self._risk, tuple(notes))
+
+    def _brackets(self, values: Sequence[Array]) -> tuple[Array, Array]:
+        """For each draw, the least and the most that its average over the layers could stand for."""
+        return values[0], values[0]
+
+    def _interval(self, values: Sequence[Array], risk: float, of: Any = confidence.of_share) -> confidence.Pair:
+        least, most = self._brackets(values)
+        first = of(least, self._groups, risk)
+        return first[0], (first if most is least else of(most, self._groups, risk))[1]
+
+    def _hits(self, event: Event) -> tuple[list[Array], list[Array]]:
+        """By layer, the draws that lie inside the event, and those that meet it."""
+        return [~layer.meets(~event) for layer in self._layers], [layer.meets(event) for layer in self._layers]
+
+    def probability(self, event: Event) -> Bounds:
+        hits = self._hits(checked(event))
+        shares = (self._weights @ list(map(np.count_nonzero, each)) / self.samples for each in hits)
+        lower, upper = (min(1.0, round(float(share), 15)) for share in shares)
+        return self._bounds(lower, upper, *(self._interval(each, self._risk) for each in hits))
+
+    def _band(self, x: Array, risk: float) -> tuple[Array, Array]:
+        found = np.array([[self._interval(each, risk / (2 * len(x))) for each in self._hits(at_most(t))] for t in x])
+        return found[..., 0].T, found[..., 1].T
+
+    @cached_property
+    def _elements(self) -> RandomSet:
+        lower, upper = (np.concatenate(self._ends(end)) for end in (0, 1))
+        return RandomSet(lower, upper, np.repeat(self._weights / self.samples, self.samples))
+
+    def _random_set(self) -> RandomSet:
+        return self._elements
+
+    @cached_property
+    def _ordered(self) -> list[tuple[Array, Array]]:
+        """For each end, its values in order and the mass up to each."""
+        result = []
+        for values in (self._elements.lower, self._elements.upper):
+            if len(self._layers) == 1:
+                result.append((np.sort(values), np.arange(1, self.samples + 1) / self.samples))
+            else:
+                order = np.argsort(values)
+                result.append((values[order], np.cumsum(self._elements.masses[order])))
+        return result
+
+    def _point_quantile(self, end: int, p: float) -> float:
+        values, cumulative = self._ordered[end]
+        return tidy_estimate(values[min(np.searchsorted(cumulative, p * (1 - 1e-12)), len(values) - 1)])
+
+    def quantile(self, p: Any) -> Bounds:
+        return each_level(p, self._quantile)
+
+    def _ends(self, end: int) -> list[Array]:
+        return [(layer.image.lo, layer.image.hi)[end] for layer in self._layers]
+
+    def _quantile_interval(self, end: int, p: float, risk: float) -> confidence.Pair:
+        def interval_at(limit: float) -> confidence.Pair:
+            return self._interval([each <= limit for each in self._ends(end)], risk)
+
+        low, high = confidence.of_quantile(self._ordered[end][0], interval_at, p)
+        return tidy_estimate(low), tidy_estimate(high)
+
+    def _quantile(self, p: Fraction) -> Bounds:
+        lower, upper = (self._point_quantile(end, float(p)) for end in (0, 1))
+        return self._bounds(lower, upper, *(self._quantile_interval(end, float(p), self._risk) for end in (0, 1)))
+
+    def mean(self) -> Bounds:
+        lower, upper = self._elements.mean()
+        with np.errstate(invalid="ignore", over="ignore"):
+            intervals = [self._interval(self._ends(end), self._risk, confidence.of_mean) for end in (0, 1)]
+        return self._bounds(tidy_estimate(lower), tidy_estimate(upper), *intervals)
+
+    def variance(self) -> Bounds:
+        """Bounds on the variance, with intervals from the spread between batches of draws."""
+        whole, elements = self._elements.variance(), self._elements
+        edges = self._groups if len(self._groups) > 2 else np.unique(np.linspace(0, self.samples, REPLICATES + 1).astype(int))
+        draw = np.tile(np.arange(self.samples), len(self._layers))
+        batch = np.searchsorted(edges, draw, "right") - 1
+        parts = [
+            RandomSet(elements.lower[own], elements.upper[own], elements.masses[own] / elements.masses[own].sum()).variance()
+            for own in (batch == number for number in range(len(edges) - 1))
+        ]
+        intervals = [confidence.student(whole[end], np.array(parts)[:, end], self._risk) for end in (0, 1)]
+        return self._bounds(*whole, *((max(low, 0.0), high) for low, high in intervals))
+
+    def _window(self) -> tuple[float, float]:
+        return drawing.window([self._point_quantile(end, p) for end in (0, 1) for p in (0.002, 0.25, 0.75, 0.998)])
+
+
+def default_samples(problem: Problem, usual: int) -> int:
+    """Fewer samples for a model that is slow to run, or whose range must be searched."""
+    model = problem._model
+    if isinstance(model, BlackBox):
+        return usual // (1000 if model.optimise else 100 if model.costly else 5)
+    return usual // 5 if getattr(model, "searches", False) else usual
+
+
+def monte_carlo(
+    problem: Problem,
+    *,
+    samples: int | None = None,
+    seed: int | None = None,
+    design: str = "plain",
+    confidence: float = 0.95,
+    iman_conover: bool | None = None,
+    executor: Any = None,
+    progress: Progress | None = None,
+) -> Sampled:
+    """Estimates of what `independent` bounds, with no slicing, and a confidence interval for each end.
+
+    `design` is "plain", "latin" or "sobol". Stated rank correlations are put in by a Gaussian copula, or with
+    `iman_conover` (the default for "latin") by re-ordering. The same `seed` gives the same answer.
+    """
+    problem = prepared(problem, executor, progress)
+    size = default_samples(problem, 100_000) if samples is None else count(samples, "samples", most=MOST_SAMPLES)
+    plan, seed = Design.of(problem, design, iman_conover), settled_seed(seed)
+    settings = {"samples": size, "seed": seed, "design": design, "confidence": confidence, "iman_conover": iman_conover}
+    sample = Sample(problem, plan.levels(problem, size, np.random.default_rng(seed)))
+    return Sampled(problem, "monte_carlo", "Monte Carlo", settings, [sample], plan.groups(size))

@@ -1,0 +1,161 @@
+"""What every method returns: an object that answers questions as they are asked."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from evidence.core import drawing
+from evidence.core.bounds import Bounds, Guarantee, pair_text, stacked
+from evidence.core.display import html_table, text_table
+from evidence.core.events import Event, at_most
+from evidence.core.grid import Grid
+from evidence.core.numbers import Array, Number, count, proportion
+from evidence.core.randomset import RandomSet
+from evidence.inputs.convert import from_random_set
+from evidence.inputs.focal import Focal
+from evidence.problem.problem import Problem
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+class Result(ABC):
+    """The output of a problem under one method. It computes what is asked and keeps what it can use again."""
+
+    def __init__(self, problem: Problem, method: str, label: str, settings: dict[str, Any]) -> None:
+        self.problem, self.method, self.label, self.settings = problem, method, label, settings
+
+    @abstractmethod
+    def probability(self, event: Event) -> Bounds:
+        """Bounds on the probability of an event, such as ev.at_most(2)."""
+
+    @abstractmethod
+    def quantile(self, p: Any) -> Bounds:
+        """Bounds on the p-quantile, for a number or an array."""
+
+    @abstractmethod
+    def mean(self) -> Bounds:
+        """Bounds on the mean."""
+
+    @abstractmethod
+    def _random_set(self) -> RandomSet:
+        """Focal elements that allow every distribution of the output that this result allows."""
+
+    @abstractmethod
+    def _window(self) -> tuple[float, float]:
+        """The range of outputs worth showing."""
+
+    @property
+    def _guarantee(self) -> Guarantee:
+        return "enclosure" if self.problem._proved else "estimate"
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What a reader of these bounds must know."""
+        return self.problem._notes
+
+    def cdf(self, x: Any) -> Bounds:
+        """Bounds on P(Y ≤ x), for a number or an array."""
+        if not np.ndim(x):
+            return self.probability(at_most(x))
+        events = [at_most(each) for each in np.ravel(np.asarray(x, object))]
+        found = []
+        for event in events:
+            found.append(self.probability(event))
+            self.problem._progress(self.label, len(found), len(events))
+        return stacked(found, np.shape(x))
+
+    def _sweep(self, x: Array) -> Bounds:
+        """`cdf` at many thresholds, where speed matters more than the last digit."""
+        return self.cdf(x)
+
+    def _band(self, x: Array, risk: float) -> tuple[Array, Array] | None:
+        """For an estimate, the lowest and the highest that each end of the CDF may be, by end and threshold.
+
+        All hold at once, except with probability `risk`.
+        """
+        return None
+
+    def envelope(self, points: int = 101) -> tuple[Array, Bounds]:
+        """Evenly spaced thresholds across the output's range, and bounds on the CDF at each."""
+        x = self._thresholds(count(points, "points", 2, 100_000))
+        return x, self._sweep(x)
+
+    def _thresholds(self, points: int) -> Array:
+        return thresholds(*self._window(), points)
+
+    def variance(self) -> Bounds:
+        """Bounds on the variance."""
+        return Bounds(*self._random_set().variance(), self._guarantee)
+
+    def area(self) -> float:
+        """The area between the two envelopes: how imprecise the output is, in its own units."""
+        return self._random_set().area()
+
+    def weighted_cdf(self, x: Any, aversion: Number = 0.5) -> Any:
+        """One CDF for a decision: `aversion` times the lower bound, which puts outputs high, plus the rest
+        times the upper. It is an attitude to risk, not a bound.
+        """
+        weight, (lower, upper) = float(proportion(aversion, "aversion")), self.cdf(x)
+        return weight * lower + (1 - weight) * upper
+
+    def to_input(self, size: int = 200) -> Focal:
+        """The output as the input of another problem, thinned outward to at most `size` focal elements."""
+        elements, size = self._random_set(), count(size, "size", most=1_000_000)
+        if len(elements) <= size:
+            order = np.lexsort((elements.upper, elements.lower))
+            elements = RandomSet(elements.lower[order], elements.upper[order], elements.masses[order])
+            grid = Grid.of_weights(np.maximum(1, np.rint(elements.masses * 720720 * 10**9)).astype(np.int64))
+        else:
+            grid = Grid.equal(size) if np.isfinite([elements.lower, elements.upper]).all() else Grid.graded(size)
+            elements = elements.thinned(grid)
+        result = from_random_set(elements, grid)
+        result.widened, result.proved = True, self._guarantee != "estimate"
+        return result
+
+    def plot(self, ax: Axes | None = None, *, exceedance: bool = False, log: bool = False) -> Axes:
+        """Draw the envelope of the CDF, or of the probability of exceeding, with a log axis for tails."""
+        ax = drawing.axes(ax)
+        x = thresholds(*self._tail_window(exceedance) if log else self._window(), 101)
+        label = self.label + " (estimate)" * (self._guarantee == "estimate")
+        drawing.draw_envelope(ax, x, *self._sweep(x), label, exceedance=exceedance, log=log)
+        ax.set_xlabel(drawing.literal(self.problem._label))
+        ax.legend(fontsize="small")
+        return ax
+
+    def _tail_window(self, upper: bool) -> tuple[float, float]:
+        far = self.quantile(1 - 1e-6).upper if upper else self.quantile(1e-6).lower
+        return drawing.window([*self._window(), far])
+
+    @cached_property
+    def _summary(self) -> list[list[str]]:
+        found = {f"{p:g} quantile": self.quantile(p) for p in (0.05, 0.5, 0.95)}
+        return [[name, pair_text(*bounds), bounds.guarantee] for name, bounds in found.items()]
+
+    def __repr__(self) -> str:
+        settings = "".join(f", {key}={value!r}" for key, value in self.settings.items() if value is not None)
+        return f"<{self.label} result for {self.problem.outputs[0]}{settings}>"
+
+    def __str__(self) -> str:
+        return "\n".join([text_table([self.label, "bounds", "guarantee"], self._summary), *self.notes])
+
+    def _repr_html_(self) -> str:
+        return html_table([self.label, "bounds", "guarantee"], self._summary, self.notes)
+
+
+def thresholds(low: float, high: float, points: int) -> Array:
+    """Evenly spaced short decimals."""
+    x = np.linspace(low, high, points)
+    return np.unique(np.round(x, int(np.clip(2 - np.floor(np.log10((high - low) / points)), -300, 300))))
+
+
+def each_level(p: Any, quantile: Any) -> Bounds:
+    """A quantile function of one fraction, applied to a number or an array."""
+    if not np.ndim(p):
+        result: Bounds = quantile(proportion(p, "the probability of a quantile"))
+        return result
+    return stacked([each_level(each, quantile) for each in np.ravel(np.asarray(p, object))], np.shape(p))

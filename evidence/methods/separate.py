@@ -1,0 +1,59 @@
+"""Two methods of the literature, each of which is another method on a changed problem."""
+
+from typing import Any
+
+from evidence.core.errors import UnsuitedError, listed
+from evidence.inputs.convert import to_pbox
+from evidence.methods.independent import independent
+from evidence.methods.monotone import monotone
+from evidence.methods.monte_carlo import monte_carlo
+from evidence.methods.result import Result
+from evidence.models.blackbox import BlackBox
+from evidence.problem.problem import Problem, has_alpha, prepared
+from evidence.problem.slicing import Slicing
+from evidence.problem.space import Space
+
+
+def _propagated(problem: Problem, dependence: Any, method: str, label: str, options: dict[str, Any]) -> Result:
+    boxes = problem._varied({name: to_pbox(value) for name, value in problem.inputs.items()}, dependence)
+    result: Result = (monte_carlo if "samples" in options else independent)(boxes, **options)
+    result.method, result.label = method, label
+    return result
+
+
+def _require_monotone(problem: Problem) -> None:
+    model, alone = problem._model, problem._varied(dependence=[])
+    if isinstance(model, BlackBox):
+        failing = [name for name in model.names if name not in {*model.directions, *model.steady}]
+    else:
+        space = Space(alone, alone._coupling.stated(), Slicing(alone, None).grids(2000))
+        proof = monotone(space, 1e-4)
+        failing = [name for name in model.names if proof is None or proof.directions[name] is None]
+    if failing:
+        raise UnsuitedError(
+            "propagating upper and lower distributions separately needs a model that is monotone in each input, "
+            f"and this one is not known to be so in all of {listed(failing)}; use independent"
+        )
+
+
+def separate(problem: Problem, **options: Any) -> Result:
+    """The upper and the lower distribution of each input, propagated separately through a monotone model.
+
+    This is section 4.4 of Baudrit, Dubois and Fargier (2003). Stated dependence couples values, also for
+    possibility distributions. Options are those of `independent`, or with `samples` those of `monte_carlo`.
+    """
+    problem = prepared(problem)
+    _require_monotone(problem)
+    return _propagated(problem, None, "separate", "separate distributions", options)
+
+
+def epistemic_independence(problem: Problem, **options: Any) -> Result:
+    """The p-boxes of all inputs at one shared level, so that uncertainties add up and never compensate.
+
+    It is one dependence among many, not a bound over all of them. Options are those of `separate`.
+    """
+    problem = prepared(problem)
+    if problem.dependence:
+        raise UnsuitedError(f"epistemic independence gives all inputs one level, so it cannot honour {problem.dependence[0]}")
+    together = [{"perfect": list(problem.inputs)}] * (len(problem.inputs) > 1)
+    return _propagated(problem, together, "epistemic_independence", "epistemic independence", options)

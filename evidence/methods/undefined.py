@@ -1,0 +1,45 @@
+"""The cells on which a formula may be undefined, as a model of their own, so that any method can weigh them."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from evidence.core.events import Event
+from evidence.core.intervals import Interval
+from evidence.core.rational import Span
+from evidence.models.base import Box, ExactBox, Model
+from evidence.models.formula import Formula
+from evidence.models.node import Node, total
+from evidence.models.program import guarded
+
+
+class Undefined(Model):
+    """1 on a cell where the formula may be undefined, and 0 elsewhere."""
+
+    def __init__(self, formula: Formula) -> None:
+        self._formula, self.names = formula, formula.names
+
+    def enclose(self, box: Box) -> Interval:
+        flag = np.asarray(self._formula.undefined(box), float)
+        return Interval(flag, flag)
+
+    def attain(self, inner: Box) -> Interval:
+        return Interval(np.float64(np.inf), np.float64(-np.inf))
+
+    def adapt(self, event: Event, denominators: Mapping[str, int | None]) -> Event:
+        return event
+
+
+def indicators(formula: Formula, support: Mapping[str, Span]) -> list[Undefined]:
+    """Models whose cells cover those on which the formula may be undefined: one, if few inputs matter."""
+    if formula.defined:
+        return []
+    alone = (Node("whole_power", guarded(node), -1) if node.op == "div" else node for node in formula.guards)
+    failing = [node for node in dict.fromkeys(alone) if not _defined(node, support)]
+    if len({name for node in failing for name in node.uses}) <= 3 and failing:
+        failing = [total(failing)]
+    return [Undefined(Formula(node)) for node in failing]
+
+
+def _defined(node: Node, support: ExactBox) -> bool:
+    return Formula.on(node, support).defined

@@ -1,0 +1,31 @@
+"""One choice within every cut that makes the output low, for attained values where there is no table."""
+
+import numpy as np
+
+from evidence.core.intervals import Interval, middle
+from evidence.core.numbers import Array
+from evidence.models import witness
+from evidence.models.base import Box
+from evidence.models.formula import Formula
+from evidence.problem.space import Space
+
+
+def typical(space: Space) -> dict[str, Array]:
+    """The middle of each input's median slice."""
+    index = [min(int(np.searchsorted(axis.grid.levels.lo[1:], 0.5)), len(axis) - 1) for axis in space.axes]
+    return {name: middle(x) for name, x in space.box(index).items()}
+
+
+def witnesses(space: Space, sign: int) -> list[Box]:
+    """For each slice of each axis, intervals that all its cuts touch and at which sign·Y tends to be low.
+
+    Each input is searched with the others at typical values. Any choice is true; a good one is tight.
+    """
+    model = space.model
+    assert isinstance(model, Formula)
+    centre = {name: Interval(value, value) for name, value in typical(space).items()}
+    found: list[Box] = []
+    for axis in space.axes:
+        best = witness.lowest(model.program, centre | dict(axis.inner), sign, {})
+        found.append({name: best[name].spread((len(axis),)) for name in axis.inner})
+    return found

@@ -1,0 +1,53 @@
+"""The model protocol."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from typing import Any, TypeAlias
+
+from evidence.core.events import Event
+from evidence.core.intervals import Interval
+from evidence.core.rational import Span
+
+Box: TypeAlias = Mapping[str, Interval]
+"""Many cells at once: intervals for each input, which broadcast against each other."""
+ExactBox: TypeAlias = Mapping[str, Span]
+
+
+class Model(ABC):
+    """A map from cells to the intervals of outputs that they allow."""
+
+    names: tuple[str, ...]
+    """The inputs that the output depends on."""
+    proved = True
+    """False if ranges are searched for and may be too narrow."""
+    nominal = False
+    """Whether the model is run at points, so that it wants ends without a rounding allowance."""
+    costly = False
+    """Whether each evaluation takes long enough that defaults should ask for few."""
+    spec: Any = None
+    """How a problem file would write this model, if one can."""
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What a reader of any result must know about the model."""
+        return ()
+
+    @abstractmethod
+    def enclose(self, box: Box) -> Interval:
+        """The range on each cell; [−∞, ∞] where the model may be undefined."""
+
+    @abstractmethod
+    def attain(self, inner: Box) -> Interval:
+        """For inner slices: every image reaches down to `lo` and up to `hi`, though lo may exceed hi."""
+
+    @abstractmethod
+    def adapt(self, event: Event, denominators: Mapping[str, int | None]) -> Event | None:
+        """An event that selects the same cells and that floats decide without ties, if there is one."""
+
+    def decide(self, box: ExactBox, event: Event, budget: int = 400) -> bool | None:
+        """Whether the range on one cell meets the event, by exact arithmetic; None if that cannot tell."""
+        return None
+
+    def noise(self, box: Box) -> float:
+        """How far rounding may move a range within `box`: ends this near a threshold may be ties."""
+        return 0.0

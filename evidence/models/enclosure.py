@@ -1,0 +1,165 @@
+"""The range of one stage on many cells: corners where slopes allow, branch and bound elsewhere."""
+
+from typing import Any
+
+import numpy as np
+
+from evidence.core.intervals import ROUNDING, Interval, choose, down, intersect, middle, up
+from evidence.core.numbers import LARGEST, Array
+from evidence.models.base import Box
+from evidence.models.program import Doubt, Program
+from evidence.models.stages import Stage
+
+RANGE_TOLERANCE = 1e-10
+"""The search stops when an end is this near an attained value, relative to the size of the range."""
+_ROUNDS = 64
+_BOXES = 300_000
+_BATCH = 16_384
+
+
+def corner(x: Interval, direction: int) -> Interval:
+    """The end of `x` at which a function with this direction is least, with room for that end's rounding."""
+    if direction < 0:
+        return -corner(-x, 1)
+    return Interval(x.lo, np.minimum(up(x.lo, 2 * ROUNDING), x.hi))
+
+
+def _wide(x: Interval) -> Any:
+    return (down(x.hi, 1e-12) > x.lo) & (x.lo < LARGEST) & (x.hi > -LARGEST)
+
+
+def _sign(slope: Interval) -> int | None:
+    return 1 if np.all(slope.lo >= 0) else -1 if np.all(slope.hi <= 0) else None
+
+
+def enclose(stage: Stage, box: Box, doubt: Doubt | None) -> Interval:
+    """The range where the stage is defined. `doubt`, if given, collects the cells where it may not be."""
+    found = None if doubt is None else Doubt()
+    value = stage.program.intervals(box, found)
+    wide = [name for name in stage.repeated if np.any(_wide(box[name]))]
+    if wide:
+        signs = _hull_signs(stage, box, wide, found is not None)
+        if signs is not None:
+            lo, hi = (
+                stage.program.intervals({**box, **{n: corner(box[n], side * signs[n]) for n in wide}})
+                for side in (1, -1)
+            )
+            value = intersect(value, Interval(lo.lo, hi.hi))
+        else:
+            value = _searched(stage, box, found)
+    if doubt is not None and found is not None:
+        doubt.maybe, doubt.everywhere = doubt.maybe | found.maybe, doubt.everywhere | found.everywhere
+    return value
+
+
+def _hull_signs(stage: Stage, box: Box, names: list[str], check: bool) -> dict[str, int] | None:
+    hull, doubt = {name: box[name].hull() for name in stage.root.uses}, Doubt()
+    if check:
+        stage.program.intervals(hull, doubt)
+    signs = {name: sign for name in names if (sign := _sign(stage.slope(name).intervals(hull)))}
+    return signs if len(signs) == len(names) and not doubt.maybe else None
+
+
+def _searched(stage: Stage, box: Box, doubt: Doubt | None) -> Interval:
+    used = {name: box[name] for name in stage.root.uses}
+    shape = np.broadcast_shapes(*(np.shape(end) for x in used.values() for end in (x.lo, x.hi)))
+    flat = {name: x.spread(shape).map(np.ravel) for name, x in used.items()}
+    size = int(np.prod(shape))
+    lo, hi, undefined = np.empty(size), np.empty(size), np.zeros(size, bool)
+    for start in range(0, size, _BATCH):
+        part = slice(start, start + _BATCH)
+        cells, marks = {name: x[part] for name, x in flat.items()}, None if doubt is None else undefined[part]
+        lo[part], hi[part] = _lowest(stage, cells, 1, marks), -_lowest(stage, cells, -1, marks)
+    if doubt is not None:
+        doubt.maybe = undefined.reshape(shape)
+    return Interval(np.minimum(lo, LARGEST).reshape(shape), np.maximum(hi, -LARGEST).reshape(shape))
+
+
+def _lowest(stage: Stage, cells: Box, sign: int, undefined: Array | None) -> Array:
+    """A lower bound of sign·f on each cell: the least bound over sub-boxes that hold its minimum."""
+    size = len(cells[stage.repeated[0]].lo)
+    box, owner = dict(cells), np.arange(size)
+    result, best, floor = np.full(size, np.inf), np.full(size, np.inf), np.full(size, -np.inf)
+    scale, most_each = None, min(4096, max(24, _BOXES // size))
+    for turn in range(_ROUNDS):
+        doubt = Doubt()
+        value = stage.program.intervals(box, None if undefined is None else doubt).signed(sign)
+        unsure = np.broadcast_to(doubt.maybe, owner.shape)
+        slopes = {name: slope.intervals(box).signed(sign) for name, slope in stage.slopes.items()}
+        box |= {name: _collapsed(box[name], slope, unsure) for name, slope in slopes.items()}
+        at_centre = Doubt()
+        low, sampled = _bounds(stage.program, box, slopes, sign, at_centre)
+        low = np.maximum(floor, np.where(unsure, value.lo, np.maximum(value.lo, low)))
+        np.minimum.at(best, owner, sampled)
+        if scale is None:
+            scale = np.where(np.abs(sampled) < 1e300, np.abs(sampled), 0.0)
+        with np.errstate(all="ignore"):
+            near = best - RANGE_TOLERANCE * np.fmin(np.abs(best) + scale, LARGEST)
+        widths = np.stack([_wide(box[name]) for name in slopes])
+        stuck = ~widths.any(axis=0) | (np.bincount(owner)[owner] > most_each) | (turn == _ROUNDS - 1)
+        done = stuck | ((low >= near[owner]) & ~unsure)
+        if undefined is not None:
+            undefined[owner[unsure & (stuck | doubt.final | at_centre.maybe)]] = True
+            done |= undefined[owner]
+        np.minimum.at(result, owner[done], low[done])
+        if done.all():
+            break
+        box = _halves(box, list(slopes), _roughest(box, slopes, widths, turn), ~done)
+        owner, floor = np.tile(owner[~done], 2), np.tile(low[~done], 2)
+    return result
+
+
+def _collapsed(x: Interval, slope: Interval, unsure: Array) -> Interval:
+    return choose((slope.lo >= 0) & ~unsure, corner(x, 1), choose((slope.hi <= 0) & ~unsure, corner(x, -1), x))
+
+
+def _bounds(program: Program, box: Box, slopes: Box, sign: int, doubt: Doubt) -> tuple[Array, Array]:
+    """A lower bound by the natural and the mean-value form, and the value at the centre."""
+    centre = {name: Interval.at(middle(box[name])) for name in slopes}
+    sampled = spread = program.intervals({**box, **centre}, doubt).signed(sign)
+    for name, slope in slopes.items():
+        spread = spread + slope * (box[name] - centre[name])
+    # A centre may lie a rounding outside the domain, where the mean-value form does not hold.
+    mean_value = np.where(doubt.maybe, -np.inf, spread.lo)
+    return np.maximum(mean_value, program.intervals(box).signed(sign).lo), sampled.lo
+
+
+def _roughest(box: Box, slopes: Box, wide: Array, turn: int) -> Array:
+    """For each box, the variable that adds most to its spread. Unbounded ones take turns."""
+    scores = []
+    for i, (name, slope) in enumerate(slopes.items()):
+        with np.errstate(all="ignore"):
+            smear = (box[name].hi - box[name].lo) * np.maximum(slope.hi, -slope.lo)
+        scores.append(np.where(smear < 1e290, smear, 1e290 * (1 + (i - turn) % len(slopes))))
+    result: Array = np.where(wide, scores, -1.0).argmax(axis=0)
+    return result
+
+
+def _halves(box: Box, names: list[str], chosen: Array, keep: Array) -> dict[str, Interval]:
+    result = {}
+    for name, x in box.items():
+        x = x[keep]
+        here = chosen[keep] == (names.index(name) if name in names else -1)
+        cut = middle(x)
+        result[name] = Interval(np.append(x.lo, np.where(here, cut, x.lo)), np.append(np.where(here, cut, x.hi), x.hi))
+    return result
+
+
+def direction(stage: Stage, name: str, hull: Box) -> int | None:
+    """1 or -1 if the stage is proved to rise or fall with `name` throughout one box where it is defined."""
+    slope = stage.slope(name)
+    names = list(slope.nodes[-1].uses)
+    box = {each: hull[each].map(np.atleast_1d) for each in names}
+    repeated, sign = slope.nodes[-1].repeated, _sign(slope.intervals(box))
+    if sign is not None or not repeated:
+        return sign
+    for turn in range(24):
+        probe = slope.intervals({each: Interval.at(middle(x)) for each, x in box.items()})
+        sign = sign or (1 if np.all(probe.hi >= 0) else -1)
+        unproved = slope.intervals(box).signed(sign).lo < 0
+        if not unproved.any():
+            return sign
+        if np.any(probe.signed(sign).hi < 0) or len(unproved) > 2000:
+            break
+        box = _halves(box, repeated, np.full(len(unproved), turn % len(repeated)), unproved)
+    return None

@@ -1,0 +1,141 @@
+"""The range of a formula on one cell in rational arithmetic, for ties and for certificates."""
+
+import heapq
+import math
+from collections.abc import Callable, Sequence
+from fractions import Fraction
+from itertools import count
+
+from evidence.core.events import Event, Ray
+from evidence.core.numbers import LARGEST, Exact
+from evidence.core.rational import Span
+from evidence.models.base import ExactBox
+from evidence.models.program import Doubt
+from evidence.models.stages import Stage
+
+_HUGE = Fraction(LARGEST)
+_NEAR = Fraction(1, 10**14)
+
+
+class _UndefinedError(Exception):
+    """The stage is undefined somewhere on the cell, or, if not `sure`, could not be shown to be defined."""
+
+    def __init__(self, sure: bool) -> None:
+        self.sure = sure
+
+
+def _simplest(lo: Fraction, hi: Fraction) -> Fraction:
+    """The fraction with the least denominator in [lo, hi]."""
+    a, b, c, d = 1, 0, 0, 1
+    while (whole := math.ceil(lo)) > hi:
+        lo, hi = 1 / (hi - whole + 1), 1 / (lo - whole + 1)
+        a, b, c, d = a * (whole - 1) + b, a, c * (whole - 1) + d, c
+    return Fraction(a * whole + b, c * whole + d)
+
+
+def _centre(x: Span) -> Exact:
+    """A simple fraction near the middle. Extremes of rational models are often at one, and splits find it."""
+    if isinstance(x.lo, Fraction) and isinstance(x.hi, Fraction):
+        return _simplest((2 * x.lo + x.hi) / 3, (x.lo + 2 * x.hi) / 3)
+    if isinstance(x.lo, Fraction):
+        return x.lo + 1 + abs(x.lo)
+    return x.hi - 1 - abs(x.hi) if isinstance(x.hi, Fraction) else Fraction(0)
+
+
+def _wide(stage: Stage, box: ExactBox) -> list[str]:
+    return [n for n in stage.repeated if box[n].lo < box[n].hi and box[n].lo < _HUGE and box[n].hi > -_HUGE]
+
+
+def _collapsed(x: Span, slope: Span) -> Span:
+    if slope.lo >= 0:
+        return Span(x.lo, max(x.lo, -_HUGE), x.rounded)
+    return Span(min(x.hi, _HUGE), x.hi, x.rounded) if slope.hi <= 0 else x
+
+
+def _examine(stage: Stage, box: ExactBox, sign: int) -> tuple[Exact | None, Span, ExactBox]:
+    """A lower bound (None if the box may hold undefined points), a sampled value, and the box that is left."""
+    doubt = Doubt()
+    value = stage.program.spans(box, doubt).signed(sign)
+    wide = _wide(stage, box)
+    if doubt.final or (doubt.maybe and not wide):
+        raise _UndefinedError(True)
+    if not wide:
+        return value.lo, value, box
+    slopes = {} if doubt.maybe else {name: stage.slope(name).spans(box).signed(sign) for name in wide}
+    box = {**box, **{name: _collapsed(box[name], slope) for name, slope in slopes.items()}}
+    centre = {name: Span(*[_centre(box[name])] * 2) for name in _wide(stage, box)}
+    at_centre = Doubt()
+    sampled = spread = stage.program.spans({**box, **centre}, at_centre).signed(sign)
+    if doubt.maybe:
+        if at_centre.maybe:
+            raise _UndefinedError(True)
+        return None, sampled, box
+    for name, point in centre.items():
+        spread += slopes[name] * (box[name] - point)
+    natural = stage.program.spans(box).signed(sign).lo if centre else value.lo
+    return max(natural, spread.lo), sampled, box
+
+
+def _lowest(stage: Stage, box: ExactBox, sign: int, budget: int, settled: Callable[[Exact, Exact], bool]) -> Span:
+    """Bounds on the minimum of sign·f, by best-first branch and bound."""
+    queue: list[tuple[Exact, bool, int, int, ExactBox]] = []
+    best, order, parts, depth = Span(math.inf, math.inf), count(), [box], 0
+    for _ in range(budget):
+        for part in parts:
+            low, sampled, left = _examine(stage, part, sign)
+            best = min(best, sampled, key=lambda each: each.lo)
+            heapq.heappush(queue, (-math.inf if low is None else low, low is not None, next(order), depth, left))
+        low, defined, _, depth, left = heapq.heappop(queue)
+        wide = _wide(stage, left)
+        if defined and (not wide or low >= best.lo or settled(low, best.lo)):
+            break
+        name, depth = wide[depth % len(wide)], depth + 1
+        x, cut = left[name], _centre(left[name])
+        parts = [{**left, name: Span(x.lo, cut, x.rounded)}, {**left, name: Span(cut, x.hi, x.rounded)}]
+    if not defined:
+        raise _UndefinedError(False)
+    return Span(min(low, best.lo), best.lo, best.rounded)
+
+
+def _close(low: Exact, best: Exact) -> bool:
+    return low == best or (isinstance(low, Fraction) and isinstance(best, Fraction) and best - low <= _NEAR * abs(best))
+
+
+def _through(stages: Sequence[Stage], box: ExactBox, budget: int) -> tuple[dict[str, Span], bool]:
+    """The box with the ranges of these stages added, and whether all those ranges are sharp."""
+    known, sharp = dict(box), True
+    for stage in stages:
+        low, high = (_lowest(stage, known, sign, budget, _close) for sign in (1, -1))
+        sharp &= _close(low.lo, low.hi) and _close(high.lo, high.hi)
+        rounded = low.rounded or high.rounded or low.lo < low.hi or high.lo < high.hi
+        known[stage.output] = Span(low.lo, -high.lo, rounded)
+    return known, sharp
+
+
+def span_of(stages: Sequence[Stage], box: ExactBox, budget: int = 400) -> Span | None:
+    """An enclosure of the range; None if the formula may be undefined on the cell."""
+    try:
+        return _through(stages, box, budget)[0][stages[-1].output]
+    except _UndefinedError:
+        return None
+
+
+def _reaches(stage: Stage, box: ExactBox, ray: Ray, budget: int) -> bool | None:
+    found = _lowest(stage, box, ray.sign, budget, lambda low, best: ray.holds(best) or not ray.holds(low))
+    if not ray.holds(found.lo):
+        return False
+    if found.rounded and isinstance(found.hi, Fraction):
+        return ray.holds(found.hi + (1 + abs(found.hi)) * _NEAR * 100) or None
+    return ray.holds(found.hi) or None
+
+
+def decide(stages: Sequence[Stage], box: ExactBox, event: Event, budget: int) -> bool | None:
+    """Whether the range meets the event. False is proved; None means that arithmetic could not tell."""
+    try:
+        known, sharp = _through(stages[:-1], box, budget)
+        verdicts = [[_reaches(stages[-1], known, ray, budget) for ray in part] for part in event.parts]
+    except _UndefinedError as error:
+        return (error.sure or None) if event.parts else False
+    if all(False in part for part in verdicts):
+        return False
+    return (sharp and any(all(part) for part in verdicts)) or None

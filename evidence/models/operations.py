@@ -1,0 +1,88 @@
+"""Each operation in three arithmetics (floats, float intervals, rational intervals), and its domain."""
+
+import operator
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from types import MappingProxyType
+from typing import Any
+
+import numpy as np
+
+from evidence.core import elementary as el
+from evidence.core import rational as ra
+from evidence.core.intervals import Interval, choose, intersect, union
+from evidence.core.rational import Span
+
+
+@dataclass(frozen=True)
+class Operation:
+    """`domain` tells for argument intervals whether the result may be undefined, and whether it always is."""
+
+    point: Callable[..., Any]
+    interval: Callable[..., Interval]
+    span: Callable[..., Span]
+    domain: Callable[..., tuple[Any, Any]] | None = None
+
+
+def _nonzero(x: Any) -> tuple[Any, Any]:
+    return (x.lo <= 0) & (x.hi >= 0), (x.lo == 0) & (x.hi == 0)
+
+
+def _positive(x: Any) -> tuple[Any, Any]:
+    return x.lo <= 0, x.hi <= 0
+
+
+def _power_domain(base: Any, exponent: Any) -> tuple[Any, Any]:
+    return (base.lo < 0) | ((base.lo == 0) & (exponent.lo < 0)), base.hi < 0
+
+
+def _tan_domain(x: Any) -> tuple[Any, Any]:
+    return el.tan_has_pole(x.floats() if isinstance(x, Span) else x), False
+
+
+def _pick(sign: Interval, plus: Interval, minus: Interval) -> Interval:
+    return choose(sign.lo >= 0, plus, choose(sign.hi <= 0, minus, union(plus, minus)))
+
+
+def _pick_span(sign: Span, plus: Span, minus: Span) -> Span:
+    both = Span(min(plus.lo, minus.lo), max(plus.hi, minus.hi))
+    return plus if sign.lo >= 0 else minus if sign.hi <= 0 else both
+
+
+def _same(function: Callable[..., Any], domain: Callable[..., tuple[Any, Any]] | None = None) -> Operation:
+    return Operation(function, function, function, domain)
+
+
+def _rounded(point: Callable[..., Any], interval: Callable[..., Interval], domain: Any = None) -> Operation:
+    return Operation(point, interval, ra.through_floats(interval), domain)
+
+
+OPERATIONS: Mapping[str, Operation] = MappingProxyType(
+    {
+        "neg": _same(operator.neg),
+        "add": _same(operator.add),
+        "mul": _same(operator.mul),
+        "div": _same(operator.truediv, lambda a, b: _nonzero(b)),
+        "whole_power": Operation(
+            operator.pow, el.whole_power, ra.whole_power, lambda x, k: _nonzero(x) if k < 0 else (False, False)
+        ),
+        "pow": Operation(np.power, el.power, ra.power, _power_domain),
+        "sqrt": Operation(np.sqrt, el.sqrt, ra.sqrt, lambda x: (x.lo < 0, x.hi < 0)),
+        "exp": Operation(np.exp, el.exp, ra.exp),
+        "log": Operation(np.log, el.log, ra.log, _positive),
+        "log10": Operation(np.log10, el.log10, ra.log10, _positive),
+        "sin": _rounded(np.sin, el.sin),
+        "cos": _rounded(np.cos, el.cos),
+        "tan": _rounded(np.tan, el.tan, _tan_domain),
+        "atan": _rounded(np.arctan, el.atan),
+        "tanh": _rounded(np.tanh, el.tanh),
+        "abs": Operation(np.abs, el.absolute, ra.absolute),
+        "min": Operation(np.minimum, el.minimum, ra.minimum),
+        "max": Operation(np.maximum, el.maximum, ra.maximum),
+        # These two occur only in derivatives: a branch by the sign of the first argument,
+        # and two forms of one expression.
+        "pick": Operation(lambda sign, plus, minus: np.where(sign >= 0, plus, minus), _pick, _pick_span),
+        "both": Operation(lambda a, b: a, intersect, lambda a, b: Span(max(a.lo, b.lo), min(a.hi, b.hi))),
+    }
+)
+RATIONAL = frozenset(["input", "constant", "neg", "add", "mul", "div", "whole_power", "abs", "min", "max"])

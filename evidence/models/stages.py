@@ -1,0 +1,55 @@
+"""A formula cut into stages, so that each repeated variable is dealt with where it repeats.
+
+A sub-expression whose inputs occur nowhere else can be replaced by its range with no loss. So
+`t = a + b; t * (1 - t)` is a search over one variable, and a sum of terms is a search within each.
+"""
+
+from collections import Counter
+from collections.abc import Mapping
+from functools import cached_property
+
+from evidence.models.derivative import derivative
+from evidence.models.node import Node, ordered, variable
+from evidence.models.program import Program
+from evidence.models.symbolic import tidied
+
+
+class Stage:
+    """An expression in inputs and in the outputs of earlier stages."""
+
+    def __init__(self, output: str, root: Node) -> None:
+        self.output, self.root = output, root
+        self.program, self.repeated = Program(root), root.repeated
+        self._slopes: dict[str, Program] = {}
+
+    def slope(self, name: str) -> Program:
+        """The derivative by one variable."""
+        if name not in self._slopes:
+            slope = derivative(self.root, name)
+            other = tidied(slope) if slope.repeated and name in self.repeated else None
+            self._slopes[name] = Program(slope if other is None else Node("both", (slope, other)))
+        return self._slopes[name]
+
+    @cached_property
+    def slopes(self) -> Mapping[str, Program]:
+        """The derivatives by the repeated variables."""
+        return {name: self.slope(name) for name in self.repeated}
+
+
+def stages_of(root: Node) -> list[Stage]:
+    """The stages in the order in which they are run. The last gives the output."""
+    order = ordered(root)
+    paths: Counter[Node] = Counter([root])
+    for node in reversed(order):
+        for arg in node.args:
+            paths[arg] += paths[node]
+    stages: list[Stage] = []
+    reduced: dict[Node, Node] = {}
+    for node in order:
+        args = tuple(reduced[arg] for arg in node.args)
+        rest = reduced[node] = node if args == node.args else Node(node.op, args, node.value)
+        worthwhile = node.args and node.uses and (paths[node] > 1 or rest.repeated)
+        if node is root or (worthwhile and all(root.uses[n] == paths[node] * k for n, k in node.uses.items())):
+            stages.append(Stage(f"#{len(stages)}", rest))
+            reduced[node] = variable(stages[-1].output)
+    return stages

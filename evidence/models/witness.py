@@ -1,0 +1,54 @@
+"""Points in inner slices at which a formula is low, from which attained values follow."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from evidence.core.intervals import Interval, choose, middle
+from evidence.core.numbers import Array
+from evidence.models.base import Box
+from evidence.models.program import Program
+
+_SWEEPS = 12
+_FAR = 1e100
+
+
+def upright(inner: Interval) -> Interval:
+    """An inner slice with its ends in order. Every cut of the slice touches it."""
+    lo, hi = np.minimum(inner.lo, inner.hi), np.maximum(inner.lo, inner.hi)
+    return Interval(Interval.at(lo).lo, Interval.at(hi).hi)
+
+
+def _core(inner: Interval) -> Interval:
+    """The finite part of a common core, or the middle of a reversed slice."""
+    whole = upright(inner)
+    return choose(inner.lo <= inner.hi, Interval(-_FAR, _FAR).clip(whole), Interval.at(middle(whole)))
+
+
+def touching(inner: Interval, point: Array) -> Interval:
+    """An interval that every cut touches: the point, if the cuts have a common core, else the whole gap."""
+    return choose(inner.lo <= inner.hi, Interval(point, point), upright(inner))
+
+
+def at_end(inner: Interval, direction: int) -> Interval:
+    """The witness of low values for a function with this direction."""
+    core = _core(inner)
+    return touching(inner, core.lo if direction >= 0 else core.hi)
+
+
+def lowest(program: Program, inner: Box, sign: int, directions: Mapping[str, int | None]) -> dict[str, Interval]:
+    """Witnesses of low values of sign·f: an end where the direction is known, else a pattern search."""
+    cores = {name: _core(x) for name, x in inner.items()}
+    free = [name for name, core in cores.items() if directions.get(name) is None and np.any(core.lo < core.hi)]
+    point = {name: core.lo if sign * (directions.get(name) or 1) > 0 else core.hi for name, core in cores.items()}
+    point |= {name: middle(cores[name]) for name in free}
+    best = np.nan_to_num(sign * program.points(point), nan=np.inf, posinf=np.inf) if free else np.inf
+    for sweep in range(_SWEEPS):
+        for name in free:
+            core, start = cores[name], point[name]
+            reach = (core.hi - core.lo) / 2 ** (sweep + 1)
+            trials = [np.clip(start + step * reach, core.lo, core.hi) for step in (-0.5, 0.5)]
+            for trial in [*trials, core.lo, core.hi] if sweep < 2 else trials:
+                value = sign * program.points({**point, name: trial})
+                point[name], best = np.where(value < best, trial, point[name]), np.fmin(value, best)
+    return {name: touching(x, point[name]) for name, x in inner.items()}

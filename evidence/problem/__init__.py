@@ -1,0 +1,1 @@
+"""A model, its inputs and what is known of their dependence."""

@@ -1,0 +1,92 @@
+"""Joining what the user gave as a model to the inputs: one Model for each output."""
+
+from collections.abc import Mapping, Sequence
+from fractions import Fraction
+from typing import Any
+
+from evidence.core.errors import EvidenceError, listed, located, shown, suggest
+from evidence.inputs.base import Input
+from evidence.models.base import Model
+from evidence.models.blackbox import BlackBox
+from evidence.models.declared import Declared, arguments_of, black_box
+from evidence.models.formula import Formula
+from evidence.models.node import constant, variable
+from evidence.models.parser import parse
+from evidence.models.trace import to_text, trace
+
+DEFAULT_OUTPUT = "Y"
+Bound = tuple[dict[str, Model], set[str]]
+"""The models by output, and the inputs that they mention."""
+
+
+def _is_number(value: Input) -> bool:
+    return value.support.lo == value.support.hi
+
+
+def _formulas(text: str, inputs: Mapping[str, Input], outputs: Sequence[str]) -> Bound:
+    # A fixed number becomes a constant, so that x ** n is a whole power and n is not a repeated variable.
+    leaves = {n: constant(Fraction(x.support.lo)) if _is_number(x) else variable(n) for n, x in inputs.items()}
+    parsed = parse(text, leaves)
+    last = next((name for name, node in reversed(list(parsed.steps.items())) if node is parsed.result), None)
+    roots = {outputs[0] if outputs else last or DEFAULT_OUTPUT: parsed.result}
+    if len(outputs) > 1 or (outputs and (last or outputs[0] in parsed.steps)):
+        for name in outputs:
+            if name not in parsed.steps:
+                raise EvidenceError(f"the output {name!r} is not a named step. {suggest(name, parsed.steps)}")
+        roots = {name: parsed.steps[name] for name in outputs}
+    models: dict[str, Model] = {}
+    for name, root in roots.items():
+        models[name] = Formula.on(root, {each: inputs[each].support for each in root.uses})
+        models[name].spec = text
+    return models, set(parsed.used)
+
+
+def _from_texts(texts: Mapping[Any, Any], inputs: Mapping[str, Input]) -> Bound:
+    models, used = {}, set()
+    for name, text in texts.items():
+        if not isinstance(text, str):
+            raise EvidenceError(f"the formula for {shown(name)} must be text, not {shown(text)}")
+        with located(str(name)):
+            found, mentioned = _formulas(text, inputs, ())
+        models[str(name)], used = next(iter(found.values())), used | mentioned
+        models[str(name)].spec = {str(name): text}
+    return models, used
+
+
+def _traced(function: Any, inputs: Mapping[str, Input], outputs: Sequence[str]) -> Bound | None:
+    found = trace(function, {name: inputs[name].cut for name in arguments_of(function, list(inputs))})
+    if found is None:
+        return None
+    if "0" in found:  # returned by position
+        if len(found) != max(1, len(outputs)):
+            raise EvidenceError(f"the function returns {len(found)} values; name each once with outputs=[...]")
+        found = dict(zip(outputs or [DEFAULT_OUTPUT], found.values(), strict=True))
+    if missing := [name for name in outputs if name not in found]:
+        raise EvidenceError(f"the function returns no {listed(missing)}")
+    return _from_texts({name: to_text(found[name]) for name in outputs or found}, inputs)
+
+
+def _black_boxes(declared: Declared, inputs: Mapping[str, Input], outputs: Sequence[str]) -> Bound:
+    names = arguments_of(declared.function, list(inputs))
+    runner, steady = declared.runner(names, outputs), frozenset(n for n in names if _is_number(inputs[n]))
+    optimise = declared.search == "optimise"
+    models: dict[str, Model] = {
+        name: BlackBox(runner, column, declared.directions(names, outputs, name), steady, optimise, declared.spec)
+        for column, name in enumerate(outputs or [DEFAULT_OUTPUT])
+    }
+    return models, set(names)
+
+
+def bind(model: Any, inputs: Mapping[str, Input], outputs: Sequence[str]) -> Bound:
+    if isinstance(model, str):
+        return _formulas(model, inputs, outputs)
+    if isinstance(model, Mapping) and model:
+        for name in outputs:
+            if name not in model:
+                raise EvidenceError(f"the output {name!r} has no formula. {suggest(name, map(str, model))}")
+        return _from_texts({name: model[name] for name in outputs or model}, inputs)
+    if isinstance(model, Declared):
+        return _black_boxes(model, inputs, outputs)
+    if callable(model) and not hasattr(model, "free_symbols"):
+        return _traced(model, inputs, outputs) or _black_boxes(black_box(model), inputs, outputs)
+    raise EvidenceError(f"expected a formula as text, a function, ev.black_box or ev.program, not {shown(model)}")

@@ -1,0 +1,66 @@
+"""Choosing the slices: those that `n` asks for, and otherwise as many as a budget of cells allows."""
+
+import math
+from collections.abc import Mapping
+from functools import reduce
+
+from evidence.core.errors import EvidenceError, suggest
+from evidence.core.grid import Grid
+from evidence.core.numbers import count
+from evidence.inputs.focal import Focal
+from evidence.problem.problem import Problem
+
+MOST_SLICES = 5_000_000
+SliceCounts = int | Mapping[str, int] | None
+
+
+def _counts(problem: Problem, n: SliceCounts) -> dict[str, int]:
+    if not isinstance(n, Mapping):
+        return {} if n is None else dict.fromkeys(problem.inputs, count(n, "n", most=MOST_SLICES))
+    for name in (name for name in n if name not in problem.inputs):
+        raise EvidenceError(f"n: {name!r} is not an input. {suggest(name, problem.inputs)}")
+    return {name: count(value, f"n for {name}", most=MOST_SLICES) for name, value in n.items()}
+
+
+class Slicing:
+    """The grids of a problem's levels. Levels that are `open` are the engine's to choose."""
+
+    def __init__(self, problem: Problem, n: SliceCounts) -> None:
+        self._problem, self._counts = problem, _counts(problem, n)
+        used = problem._model.names
+        self._levels = [{n: sign for n, sign in level.items() if n in used} for level in problem._coupling.levels]
+        self.open = [i for i, level in enumerate(self._levels) if any(map(self._is_open, level))]
+        self.sliceable = [
+            i for i, level in enumerate(self._levels) if not all(isinstance(problem.inputs[n], Focal) for n in level)
+        ]
+        self.asked = any(name in self._counts and not isinstance(problem.inputs[name], Focal) for name in used)
+        """Whether `n` applies to any input."""
+        self.least = [len(grid) for grid in self.grids(1)]
+        self.varying = [i for i, size in enumerate(self.least) if size > 1 or i in self.open]
+
+    def _is_open(self, name: str) -> bool:
+        return name not in self._counts and not isinstance(self._problem.inputs[name], Focal)
+
+    def _grid(self, name: str, size: int) -> Grid:
+        value = self._problem.inputs[name]
+        if isinstance(value, Focal):
+            return value.masses
+        return Grid.equal(self._counts[name]) if name in self._counts else value.grid(size)
+
+    def grids(self, size: int) -> list[Grid]:
+        """About `size` slices for each open level."""
+        result = []
+        for level in self._levels:
+            own = [self._grid(n, size) if s > 0 else self._grid(n, size).mirrored() for n, s in level.items()]
+            result.append(reduce(Grid.merged, own) if own else Grid.equal(1))
+        return result
+
+    def within(self, cells: float, most: int, *, frontier: bool = False) -> list[Grid]:
+        """The finest grids, up to `most` slices each, that keep the table or its frontier near `cells`."""
+        size = most
+        while size > 1:
+            sizes = sorted(size if i in self.open else self.least[i] for i in self.varying)
+            if math.prod(sizes[:-1] if frontier else sizes) <= cells:  # a frontier's longest axis costs nothing
+                break
+            size = size * 29 // 30
+        return self.grids(size)

@@ -1,0 +1,92 @@
+"""What a worker does: call the user's code on a batch of points and report each run."""
+
+import math
+import time
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from evidence.core.errors import EvidenceError, listed, shown
+
+Point: TypeAlias = tuple[float, ...]
+Outcome: TypeAlias = tuple[float, ...] | str
+"""A run's outputs, or why it failed."""
+
+
+class RunError(Exception):
+    """A run that failed for a reason that needs no exception name in front."""
+
+
+@dataclass(frozen=True)
+class Simulator:
+    """A function with named inputs and outputs. With no output names it returns one number."""
+
+    function: Callable[..., Any]
+    inputs: tuple[str, ...]
+    outputs: tuple[str, ...]
+    vectorised: bool = False
+
+    def __call__(self, points: Sequence[Point]) -> tuple[list[Outcome], float]:
+        """The outcome at each point, and the seconds that all took."""
+        start = time.perf_counter()
+        outcomes = self._together(points) if self.vectorised else [self._one(point) for point in points]
+        return outcomes, time.perf_counter() - start
+
+    def _columns(self, returned: Any) -> list[Any]:
+        if isinstance(returned, Mapping):
+            keys = self.outputs or tuple(returned)
+            if missing := [key for key in keys if key not in returned]:
+                raise RunError(f"it returned no {listed(missing)}")
+            returned = [returned[key] for key in keys]
+        elif len(self.outputs) < 2 and (self.vectorised or not isinstance(returned, tuple | list)):
+            returned = [returned]
+        if not hasattr(returned, "__len__") or len(returned) != max(1, len(self.outputs)):
+            raise RunError(f"it returned {shown(returned)}; name each output once with outputs=[...]")
+        return list(returned)
+
+    def _one(self, point: Point) -> Outcome:
+        try:
+            columns = self._columns(self.function(**dict(zip(self.inputs, point, strict=True))))
+            return _checked(tuple(map(_number, columns)))
+        except EvidenceError:
+            raise
+        except (Exception, SystemExit) as error:
+            return _reason(error)
+
+    def _together(self, points: Sequence[Point]) -> list[Outcome]:
+        try:
+            returned = self.function(**dict(zip(self.inputs, np.array(points).T, strict=True)))
+            columns = [np.asarray(column).astype(float, casting="same_kind") for column in self._columns(returned)]
+            if any(column.shape != (len(points),) for column in columns):
+                raise EvidenceError("a vectorised model must return one value for each point that it is given")
+        except EvidenceError:
+            raise
+        except (Exception, SystemExit) as error:
+            if len(points) == 1:
+                return [_reason(error)]
+            half = len(points) // 2  # find the points at fault
+            return self._together(points[:half]) + self._together(points[half:])
+        rows: list[Outcome] = list(zip(*(column.tolist() for column in columns), strict=True))
+        for row in np.flatnonzero(np.isnan(columns).any(axis=0)):
+            rows[row] = _checked((math.nan,))
+        return rows
+
+    def describe(self, point: Point) -> str:
+        return ", ".join(f"{name}={value!r}" for name, value in zip(self.inputs, point, strict=True))
+
+
+def _number(value: Any) -> float:
+    array = np.asarray(value)
+    if array.size != 1 or array.dtype.kind in "cUS" or value is None:
+        raise RunError(f"it returned {shown(value)}, which is not one real number")
+    return float(array.item())
+
+
+def _checked(values: tuple[float, ...]) -> Outcome:
+    return "it returned NaN" if any(map(math.isnan, values)) else values
+
+
+def _reason(error: BaseException) -> str:
+    return str(error) if isinstance(error, RunError) else f"{type(error).__name__}: {error}"
