@@ -65,7 +65,9 @@ def _counted(label: str, x: Array, ends: Array, samples: int | None, rounding: f
     play = rounding * ((ends > 0) & (ends < 1) | (rounding >= 1e-6))
     lowest, highest = np.maximum(ends - play, 0), np.minimum(ends + play, 1)
     if samples:
-        limits = np.vectorize(lambda share: intervals.clopper_pearson(share * samples, samples, risk / ends.size))
+        limits = np.vectorize(
+            lambda share: intervals.clopper_pearson(share * samples, samples, risk / ends.size)
+        )
         lowest, highest = limits(lowest)[0], limits(highest)[1]
     elif rounding:  # a printed 0 or 1 may have been rounded, which excuses a shortfall but proves no excess
         lowest[1], highest[0] = np.where(ends[1] == 1, 1, lowest[1]), np.where(ends[0] == 0, 0, highest[0])
@@ -75,13 +77,19 @@ def _counted(label: str, x: Array, ends: Array, samples: int | None, rounding: f
 def profile(candidate: Any, x: Array, risk: float, fine: Sequence[float] | Array = ()) -> Profile:
     if isinstance(candidate, Envelope):
         ends = np.array([candidate.lower, candidate.upper])
-        return _counted(candidate.label, candidate.thresholds, ends, candidate.samples, candidate.rounding, risk)
+        return _counted(
+            candidate.label, candidate.thresholds, ends, candidate.samples, candidate.rounding, risk
+        )
     if isinstance(candidate, Input):
         candidate = Intervals(candidate)
     if isinstance(candidate, Intervals):
-        return _counted(candidate.label, x, np.array(list(candidate.elements.cdf(x))), candidate.samples, 0.0, risk)
+        return _counted(
+            candidate.label, x, np.array(list(candidate.elements.cdf(x))), candidate.samples, 0.0, risk
+        )
     if not isinstance(candidate, Result):
-        raise EvidenceError(f"cannot audit {shown(candidate)}; give a result, focal elements, or ev.read_envelope(path)")
+        raise EvidenceError(
+            f"cannot audit {shown(candidate)}; give a result, focal elements, or ev.read_envelope(path)"
+        )
     ends = np.array(list(stacked(cdf_at(candidate, x, fine), x.shape)), float)
     return Profile(candidate.label, x, ends, *(candidate._band(x, risk) or (ends, ends)))
 
@@ -133,7 +141,9 @@ class Audit:
     def __str__(self) -> str:
         who, bounds = self.candidate[0].upper() + self.candidate[1:], f"the {self.reference} bounds"
         if self.verdict == NOT_CONSERVATIVE:
-            ranges = " and ".join(text(a) if a == b else f"{text(a)} to {text(b)}" for a, b in self.too_narrow[:4])
+            ranges = " and ".join(
+                text(a) if a == b else f"{text(a)} to {text(b)}" for a, b in self.too_narrow[:4]
+            )
             words = (
                 f"{who} is not conservative: it does not enclose {bounds} at thresholds {ranges}. It falls short most "
                 f"at {text(self.threshold)}, where its {self.end} bound is {text(self.shortfall, digits=2)} too "
@@ -146,12 +156,20 @@ class Audit:
         else:
             words = f"{who} falls short of {bounds} by no more than noise and slicing explain: undecided."
         widest = text(float(self.thresholds[self.excesses.argmax()]))
-        return words + f" It is wider than needed by up to {text(self.excess, digits=2)}, at {widest}." * (self.excess >= 0.005)
+        return words + f" It is wider than needed by up to {text(self.excess, digits=2)}, at {widest}." * (
+            self.excess >= 0.005
+        )
 
     __repr__ = __str__
 
     def _repr_html_(self) -> str:
-        row = [self.candidate, self.reference, self.verdict, text(self.shortfall, digits=2), text(self.excess, digits=2)]
+        row = [
+            self.candidate,
+            self.reference,
+            self.verdict,
+            text(self.shortfall, digits=2),
+            text(self.excess, digits=2),
+        ]
         return html_table(["candidate", "reference", "verdict", "shortfall", "excess"], [row], [str(self)])
 
     def to_dict(self) -> dict[str, Any]:
@@ -164,7 +182,9 @@ def _ranges(x: Array, chosen: Array) -> list[tuple[float, float]]:
     return [(float(x[a]), float(x[b - 1])) for a, b in zip(edges[::2], edges[1::2], strict=True)]
 
 
-def judge(candidate: Profile, reference: Discretised, confidence: float, fine: Sequence[float] | Array = ()) -> Audit:
+def judge(
+    candidate: Profile, reference: Discretised, confidence: float, fine: Sequence[float] | Array = ()
+) -> Audit:
     x, inward = candidate.x, np.array([[1.0], [-1.0]])
     bounds = cdf_at(reference, x, fine)
     outer = np.array([list(each) for each in bounds], float).T
@@ -182,7 +202,10 @@ def judge(candidate: Profile, reference: Discretised, confidence: float, fine: S
         settle(k, bounds[k])
     # Look closely where it matters most: at the worst shortfall, or at the worst doubt if there is none.
     proven = (least - attained > _NOISE).any()
-    worst = np.unravel_index(np.argmax(np.where(least - attained > _NOISE, stated - attained, -1) if proven else least - outer), outer.shape)
+    worst = np.unravel_index(
+        np.argmax(np.where(least - attained > _NOISE, stated - attained, -1) if proven else least - outer),
+        outer.shape,
+    )
     if least[worst] > outer[worst] + _NOISE:
         bounds[worst[1]] = reference.cdf(x[worst[1]])
         settle(int(worst[1]), bounds[worst[1]])
@@ -215,7 +238,9 @@ def audit(candidate: Any, reference: Result, thresholds: Any = None, *, confiden
     they are spread over the reference's range.
     """
     if not isinstance(reference, Discretised):
-        raise EvidenceError(f"the reference must come from independent or dependence_free, not {shown(reference)}")
+        raise EvidenceError(
+            f"the reference must come from independent or dependence_free, not {shown(reference)}"
+        )
     if isinstance(candidate, Envelope) and thresholds is not None:
         raise EvidenceError("an envelope is judged at its own thresholds, so leave thresholds out")
     level = float(proportion(confidence, "confidence", closed=False))

@@ -33,13 +33,19 @@ METHODS = (*USUAL, "separate", "epistemic_independence")
 _AUDITED = ("hybrid_average", "hybrid_guyonnet", "epistemic_independence")
 
 
-def start(problem: Problem, method: str, settings: Mapping[str, Any]) -> list[Result]:
-    """The results of one method, with the settings that apply to it."""
+def start(
+    problem: Problem, method: str, settings: Mapping[str, Any], *, lazily: bool = False
+) -> list[Result]:
+    """The results of one method, with the settings that apply to it. `lazily` leaves out what runs the model."""
     slicing = {key: settings.get(key) for key in ("n", "tol", "time_limit")}
-    sampling = {key: settings[key] for key in ("samples", "seed", "design", "confidence", "iman_conover") if key in settings}
+    sampling = {
+        key: settings[key]
+        for key in ("samples", "seed", "design", "confidence", "iman_conover")
+        if key in settings
+    }
     if method == "hybrid":
         fuzzy = hybrid(problem, levels=settings.get("levels"), **sampling)
-        return [fuzzy.average(), fuzzy.guyonnet()]
+        return [fuzzy] if lazily else [fuzzy.average(), fuzzy.guyonnet()]
     if method == "monte_carlo":
         return [monte_carlo(problem, **sampling)]
     sliced: dict[str, Callable[..., Result]] = {
@@ -52,12 +58,16 @@ def _round_thresholds(low: float, high: float) -> list[float]:
     """Three to six round numbers inside a range."""
     size = 10.0 ** math.floor(math.log10((high - low) / 6))
     step = next(size * k for k in (1, 2, 5, 10) if (high - low) / (size * k) <= 6)
-    return [float(f"{k * step:.12g}") + 0.0 for k in range(math.ceil(low / step), math.floor(high / step) + 1)]
+    return [
+        float(f"{k * step:.12g}") + 0.0 for k in range(math.ceil(low / step), math.floor(high / step) + 1)
+    ]
 
 
 def _method_data(result: Result, x: Array, thresholds: list[float], quantiles: list[float]) -> dict[str, Any]:
     # Slack is shown where it can be large or was asked for. Elsewhere it would double the work.
-    slack = isinstance(result, Discretised) and bool(result.settings["tol"] or len(result._planner.slicing.varying) > 3)
+    slack = isinstance(result, Discretised) and bool(
+        result.settings["tol"] or len(result._planner.slicing.varying) > 3
+    )
     envelope = stacked(cdf_at(result, x, thresholds), x.shape)
     return {
         "label": result.label,
@@ -65,21 +75,33 @@ def _method_data(result: Result, x: Array, thresholds: list[float], quantiles: l
         "settings": result.settings,
         "cdf": [{"threshold": t} | bounds_data(result.cdf(t), slack=slack) for t in thresholds],
         "quantiles": [{"probability": p} | bounds_data(result.quantile(p), slack=slack) for p in quantiles],
-        "envelope": {"thresholds": x, "lower": envelope.lower.astype(float), "upper": envelope.upper.astype(float), "guarantee": envelope.guarantee},
+        "envelope": {
+            "thresholds": x,
+            "lower": envelope.lower.astype(float),
+            "upper": envelope.upper.astype(float),
+            "guarantee": envelope.guarantee,
+        },
     } | ({"undefined_mass": result.undefined_mass} if isinstance(result, Discretised) else {})
 
 
-def _audits(results: Mapping[str, Result], x: Array, fine: list[float], confidence: float) -> dict[tuple[str, str], Audit]:
+def _audits(
+    results: Mapping[str, Result], x: Array, fine: list[float], confidence: float
+) -> dict[tuple[str, str], Audit]:
     found = {}
     references = {name: each for name in USUAL[:2] if isinstance(each := results.get(name), Discretised)}
     for name in (name for name in _AUDITED if name in results and references):
         candidate = profile(results[name], x, 1 - confidence, fine)
-        found |= {(name, other): judge(candidate, reference, confidence, fine) for other, reference in references.items()}
+        found |= {
+            (name, other): judge(candidate, reference, confidence, fine)
+            for other, reference in references.items()
+        }
     return found
 
 
 def _decision_data(found: Decision) -> dict[str, Any]:
-    methods = {name: bounds_data(bounds) for name in USUAL[:2] if (bounds := getattr(found, name)) is not None}
+    methods = {
+        name: bounds_data(bounds) for name in USUAL[:2] if (bounds := getattr(found, name)) is not None
+    }
     return {"requirement": found.requirement, "verdict": found.verdict, "summary": found.summary, **methods}
 
 
@@ -109,14 +131,25 @@ def compare(
     A method that cannot take the problem is listed in `skipped`, and the others are still given.
     """
     problem = prepared(problem, executor, progress)
-    settings = {"n": n, "tol": tol, "time_limit": time_limit, "exact": exact, "samples": samples, "levels": levels}
-    settings |= {"seed": settled_seed(seed), "design": design, "confidence": confidence, "iman_conover": iman_conover}
+    settings = {
+        "n": n,
+        "tol": tol,
+        "time_limit": time_limit,
+        "exact": exact,
+        "samples": samples,
+        "levels": levels,
+    }
+    settings |= {
+        "seed": settled_seed(seed),
+        "design": design,
+        "confidence": confidence,
+        "iman_conover": iman_conover,
+    }
     stated = requirement if isinstance(requirement, list) else [] if requirement is None else [requirement]
     requirements = [read_requirement(each, problem.outputs) for each in stated]
     asked = [] if thresholds is None else read_thresholds(thresholds)
-    default = [0.95] if thresholds is None else []
-    levels_asked = [float(proportion(p, "a quantile")) for p in np.ravel(np.array(default if quantiles is None else quantiles, object))]
-    results, skipped = _results(problem, methods, settings)
+    levels_asked = [0.95] * (thresholds is None) if quantiles is None else read_quantiles(quantiles)
+    results, skipped = started(problem, settings | {"methods": methods})
     widest = results.get("dependence_free") or next(iter(results.values()))
     if thresholds is None and quantiles is None:
         asked = _round_thresholds(*next(iter(results.values()))._window())
@@ -127,7 +160,12 @@ def compare(
     for (name, reference), found in audits.items():
         data[name].setdefault("audit", {})[reference] = found.to_dict()
     decisions = tuple(decision(each, results) for each in requirements)
-    missed = (note for each in data.values() for entry in each["cdf"] + each["quantiles"] for note in entry.get("notes", ()))
+    missed = (
+        note
+        for each in data.values()
+        for entry in each["cdf"] + each["quantiles"]
+        for note in entry.get("notes", ())
+    )
     document = {
         "format": FORMAT,
         "kind": "comparison",
@@ -145,13 +183,21 @@ def compare(
     return Comparison(jsonable(document), results, audits, decisions)
 
 
-def _results(problem: Problem, methods: Sequence[str], settings: Mapping[str, Any]) -> tuple[dict[str, Result], dict[str, str]]:
+def read_quantiles(given: Any) -> list[float]:
+    return [float(proportion(p, "a quantile")) for p in np.ravel(np.array(given, object))]
+
+
+def started(
+    problem: Problem, settings: Mapping[str, Any], *, lazily: bool = False
+) -> tuple[dict[str, Result], dict[str, str]]:
+    """The results by method, and the reasons why the other methods cannot take the problem."""
+    methods = settings.get("methods", USUAL)
     if not isinstance(methods, list | tuple) or not methods:
         raise EvidenceError(f"methods must be a list with some of {', '.join(METHODS)}")
     results, skipped = {}, {}
     for method in [one_of(each, METHODS, "method") for each in methods]:
         try:
-            results |= {result.method: result for result in start(problem, method, settings)}
+            results |= {result.method: result for result in start(problem, method, settings, lazily=lazily)}
         except UnsuitedError as error:
             skipped[method] = str(error)
     if not results:

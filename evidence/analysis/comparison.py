@@ -27,7 +27,11 @@ def bounds_data(bounds: Bounds, *, slack: bool = False) -> dict[str, Any]:
     lower, upper = bounds
     data: dict[str, Any] = {"lower": lower, "upper": upper, "guarantee": bounds.guarantee}
     if not np.ndim(lower) and not (isinstance(lower, float) and isinstance(upper, float)):
-        data |= {"lower": decimal_below(exact(lower)), "upper": decimal_above(exact(upper)), "exact": [str(lower), str(upper)]}
+        data |= {
+            "lower": decimal_below(exact(lower)),
+            "upper": decimal_above(exact(upper)),
+            "exact": [str(lower), str(upper)],
+        }
     if bounds.lower_ci is not None:
         data |= {"lower_ci": bounds.lower_ci, "upper_ci": bounds.upper_ci, "confidence": bounds.confidence}
     if slack and bounds.slack is not None:
@@ -36,7 +40,11 @@ def bounds_data(bounds: Bounds, *, slack: bool = False) -> dict[str, Any]:
 
 
 def _cell(entry: Mapping[str, Any]) -> str:
-    return f"[{', '.join(entry['exact'])}]" if "exact" in entry else pair_text(float(entry["lower"]), float(entry["upper"]))
+    return (
+        f"[{', '.join(entry['exact'])}]"
+        if "exact" in entry
+        else pair_text(float(entry["lower"]), float(entry["upper"]))
+    )
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -69,18 +77,31 @@ class Comparison:
         return ["method", "guarantee", *header], rows
 
     def _findings(self) -> list[str]:
-        audits = (audit for method in self._document["methods"].values() for audit in method.get("audit", {}).values())
+        audits = (
+            audit
+            for method in self._document["methods"].values()
+            for audit in method.get("audit", {}).values()
+        )
         return [audit["summary"] for audit in audits]
 
     def _remarks(self) -> list[str]:
         document, remarks = self._document, []
         for method in document["methods"].values():
-            errors = [abs(c - e[end]) for e in method["cdf"] for end in ("lower", "upper") for c in e.get(f"{end}_ci", ())]
+            errors = [
+                abs(c - e[end])
+                for e in method["cdf"]
+                for end in ("lower", "upper")
+                for c in e.get(f"{end}_ci", ())
+            ]
             if errors:
                 level = 100 * method["cdf"][0]["confidence"]
-                remarks.append(f"{_sentence(method['label'])} probabilities are within {text(max(errors), 1, 2)} at {level:g}% confidence.")
+                remarks.append(
+                    f"{_sentence(method['label'])} probabilities are within {text(max(errors), 1, 2)} at {level:g}% confidence."
+                )
             if slacks := [float(entry["slack"]) for entry in method["cdf"] if entry.get("slack")]:
-                remarks.append(f"{_sentence(method['label'])} probabilities are within {text(max(slacks), 1, 2)} of the undiscretised answer.")
+                remarks.append(
+                    f"{_sentence(method['label'])} probabilities are within {text(max(slacks), 1, 2)} of the undiscretised answer."
+                )
         skipped = [f"{name} was not run: {reason}." for name, reason in document["skipped"].items()]
         return [*skipped, *remarks, *document["notes"]]
 
@@ -96,10 +117,18 @@ class Comparison:
             if sum(sizes[i] for i in groups[-1]) + sizes[column] > width + 2 and groups[-1][-1] > 1:
                 groups.append([0])
             groups[-1].append(column)
-        blocks = [text_table([header[i] for i in group], [[row[i] for i in group] for row in rows]) for group in groups]
+        blocks = [
+            text_table([header[i] for i in group], [[row[i] for i in group] for row in rows])
+            for group in groups
+        ]
         extra = [each["summary"] for each in self._document.get("rafu", [])]
         for lines in (self._conclusions(), extra, self._findings(), self._remarks()):
-            blocks.append("\n".join(textwrap.fill(printable(line), width, initial_indent="- ", subsequent_indent="  ") for line in lines))
+            blocks.append(
+                "\n".join(
+                    textwrap.fill(printable(line), width, initial_indent="- ", subsequent_indent="  ")
+                    for line in lines
+                )
+            )
         return "\n\n".join(block for block in blocks if block)
 
     def __repr__(self) -> str:
@@ -112,13 +141,24 @@ class Comparison:
         """Draw the envelopes of all methods."""
         ax, document = drawing.axes(ax), self._document
         for method in document["methods"].values():
-            x, lower, upper = (np.array(method["envelope"][key], float) for key in ("thresholds", "lower", "upper"))
+            x, lower, upper = (
+                np.array(method["envelope"][key], float) for key in ("thresholds", "lower", "upper")
+            )
             estimate = method["envelope"]["guarantee"] == "estimate"
             label = method["label"] + " (estimate)" * estimate
-            drawing.draw_envelope(ax, x, lower, upper, label, exceedance=exceedance, log=log, steps=not method["sampled"])
+            drawing.draw_envelope(
+                ax, x, lower, upper, label, exceedance=exceedance, log=log, steps=not method["sampled"]
+            )
         unit = document["problem"]["units"].get(document["output"])
         ax.set_xlabel(drawing.literal(document["output"] + (f" ({unit})" if unit else "")))
-        ax.legend(fontsize="small", loc="upper center", bbox_to_anchor=(0.5, -0.16), ncols=3, frameon=False, handlelength=3.2)
+        ax.legend(
+            fontsize="small",
+            loc="upper center",
+            bbox_to_anchor=(0.5, -0.16),
+            ncols=3,
+            frameon=False,
+            handlelength=3.2,
+        )
         return ax
 
 

@@ -42,15 +42,25 @@ def read_requirement(given: Any, outputs: tuple[str, ...]) -> Requirement:
     if isinstance(given, Requirement):
         return given
     if isinstance(given, tuple) and len(given) == 2:
-        return Requirement(outputs[0], events.checked(given[0]), proportion(given[1], "the required probability"))
+        return Requirement(
+            outputs[0], events.checked(given[0]), proportion(given[1], "the required probability")
+        )
     words = " ".join(str(given)[:300].replace("≤", "<=").replace("≥", ">=").split())
     if (match := _FORM.fullmatch(words)) is None:
-        raise EvidenceError(f'a requirement reads like "P(Y > 2) <= 0.05" or "P(Y <= 2) >= 95%", not {shown(given)}')
+        raise EvidenceError(
+            f'a requirement reads like "P(Y > 2) <= 0.05" or "P(Y <= 2) >= 95%", not {shown(given)}'
+        )
     name, relation, threshold, sense, level, percent = match.groups()
     if name not in outputs and (name != "Y" or len(outputs) > 1):
-        raise EvidenceError(f"the requirement is about {name!r}, which is not an output. {suggest(name, outputs)}")
-    event = {"<=": events.at_most, "<": events.below, ">=": events.at_least, ">": events.above}[relation](threshold)
-    limit = proportion(finite(level, "the required probability") / 100 if percent else level, "the required probability")
+        raise EvidenceError(
+            f"the requirement is about {name!r}, which is not an output. {suggest(name, outputs)}"
+        )
+    event = {"<=": events.at_most, "<": events.below, ">=": events.at_least, ">": events.above}[relation](
+        threshold
+    )
+    limit = proportion(
+        finite(level, "the required probability") / 100 if percent else level, "the required probability"
+    )
     output = name if name in outputs else outputs[0]
     return Requirement(output, event, limit) if sense == "<=" else Requirement(output, ~event, 1 - limit)
 
@@ -60,6 +70,7 @@ class Decision:
     """`verdict` is "met under every dependence", "met only under independence", "not met" or "undecided"."""
 
     requirement: str
+    event: Event
     verdict: str
     independent: Bounds | None
     dependence_free: Bounds | None
@@ -89,7 +100,9 @@ def _settled(result: Discretised | None, requirement: Requirement) -> Bounds | N
 
 
 def decision(requirement: Requirement, results: Mapping[str, Any]) -> Decision:
-    alone, free = (_settled(results.get(method), requirement) for method in ("independent", "dependence_free"))
+    alone, free = (
+        _settled(results.get(method), requirement) for method in ("independent", "dependence_free")
+    )
     stated = any(result.problem.dependence for result in results.values())
     every = "every dependence that the problem allows" if stated else "every dependence"
     usual = "independence of whatever is not stated to be dependent" if stated else "independence"
@@ -105,14 +118,30 @@ def decision(requirement: Requirement, results: Mapping[str, Any]) -> Decision:
     elif meets(alone):
         verdict, words = ONLY_INDEPENDENT, f"is met under {usual}, but cannot be shown for {every}"
     elif fails(free) or fails(alone):
-        verdict, words = NOT_MET, "is not met, whatever the dependence" if fails(free) else f"is not met under {usual}"
+        verdict, words = (
+            NOT_MET,
+            "is not met, whatever the dependence" if fails(free) else f"is not met under {usual}",
+        )
     else:
         verdict, words = UNDECIDED, "is undecided on this evidence"
     shown_bounds = [(alone, "under independence"), (free, "under unknown dependence")]
-    figures = " and ".join(f"{pair_text(*bounds)} {how}" for bounds, how in shown_bounds if bounds is not None)
+    figures = " and ".join(
+        f"{pair_text(*bounds)} {how}" for bounds, how in shown_bounds if bounds is not None
+    )
     estimate = any(bounds is not None and bounds.guarantee == "estimate" for bounds in (alone, free))
-    summary = f"The requirement {requirement} {words}" + f": the probability lies in {figures}" * bool(figures) + "."
-    return Decision(str(requirement), verdict, alone, free, summary + " This rests on estimates, not on proved bounds." * estimate)
+    summary = (
+        f"The requirement {requirement} {words}"
+        + f": the probability lies in {figures}" * bool(figures)
+        + "."
+    )
+    return Decision(
+        str(requirement),
+        requirement.event,
+        verdict,
+        alone,
+        free,
+        summary + " This rests on estimates, not on proved bounds." * estimate,
+    )
 
 
 def decide(problem: Problem, requirement: str | tuple[Event, Any], **options: Any) -> Decision:

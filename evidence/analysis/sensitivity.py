@@ -11,10 +11,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from evidence.analysis.comparison import Comparison
 from evidence.core import drawing
 from evidence.core.display import html_table, text_table
 from evidence.core.errors import EvidenceError, EvidenceWarning, UnsuitedError, one_of
-from evidence.core.events import Event
+from evidence.core.events import Event, at_most
 from evidence.core.grid import Grid
 from evidence.core.intervals import Interval
 from evidence.core.numbers import Number, proportion, text, tidy_estimate
@@ -52,8 +53,15 @@ class Sensitivity:
     pinches: tuple[Pinch, ...]
 
     def _table(self) -> tuple[list[str], list[list[str]], list[str]]:
-        rows = [[each.learnt, text(each.width, digits=3), f"{round(100 * each.reduction)}%"] for each in self.pinches]
-        return ["if we learnt that", "width", "narrower by"], rows, [f"The bounds on {self.question} are now about {text(self.width, digits=3)} wide."]
+        rows = [
+            [each.learnt, text(each.width, digits=3), f"{round(100 * each.reduction)}%"]
+            for each in self.pinches
+        ]
+        return (
+            ["if we learnt that", "width", "narrower by"],
+            rows,
+            [f"The bounds on {self.question} are now about {text(self.width, digits=3)} wide."],
+        )
 
     def __repr__(self) -> str:
         header, rows, notes = self._table()
@@ -66,7 +74,9 @@ class Sensitivity:
         """Draw the ranking as bars; those for a pair's dependence are hatched."""
         ax, top = drawing.axes(ax), self.pinches[:15]
         shares = [max(100 * each.reduction, -100) for each in top]
-        bars = ax.barh(range(len(top)), shares, color=drawing.STYLES[0]["color"], edgecolor="black", linewidth=0.6)
+        bars = ax.barh(
+            range(len(top)), shares, color=drawing.STYLES[0]["color"], edgecolor="black", linewidth=0.6
+        )
         for bar, each in zip(bars, top, strict=True):
             if len(each.inputs) > 1:
                 bar.set(hatch="///", facecolor="white")
@@ -123,9 +133,14 @@ def sensitivity(
     Each input is made precise in turn. Under "dependence_free", pairs of the four most important inputs are also
     made independent in turn.
     """
-    problem, method = prepared(problem, executor, progress), one_of(method, ("dependence_free", "independent"), "method")
+    problem, method = (
+        prepared(problem, executor, progress),
+        one_of(method, ("dependence_free", "independent"), "method"),
+    )
     if not isinstance(question, Event):
-        question = proportion(question, "a question that is no event, such as ev.above(2), is a quantile's level, and")
+        question = proportion(
+            question, "a question that is no event, such as ev.above(2), is a quantile's level, and"
+        )
     run = dependence_free if method == "dependence_free" else independent
     base, found = _width(run, problem, question, {"n": n}), list[Pinch]()
     names = [name for name in problem.inputs if name in problem._model.names]
@@ -145,12 +160,49 @@ def sensitivity(
             add((name,), pinch[1], lambda name=name, value=pinch[0]: problem._varied({name: value}))  # type: ignore[misc]
     linked = {name for statement in problem.dependence for name in statement.names}
     ranked = [each.inputs[0] for each in sorted(found, key=lambda each: -each.reduction)]
-    open_ = [name for name in ranked if name not in linked and len(problem.inputs[name].grid(8)) > 1][:_PAIRED]
+    open_ = [name for name in ranked if name not in linked and len(problem.inputs[name].grid(8)) > 1][
+        :_PAIRED
+    ]
     for pair in combinations(sorted(open_, key=names.index), 2) if method == "dependence_free" else []:
         statements = [*problem.dependence, {"independent": pair}]
-        add(pair, f"{pair[0]} and {pair[1]} are independent", lambda s=statements: problem._varied(dependence=s))  # type: ignore[misc]
+        add(
+            pair,
+            f"{pair[0]} and {pair[1]} are independent",
+            lambda s=statements: problem._varied(dependence=s),
+        )  # type: ignore[misc]
     if not found:
         raise EvidenceError("there is nothing to pinch: every input is a fixed number")
     output = problem.outputs[0]
-    asked = f"P({str(question).replace('Y', output)})" if isinstance(question, Event) else f"the {float(question):g} quantile of {output}"
+    asked = (
+        f"P({str(question).replace('Y', output)})"
+        if isinstance(question, Event)
+        else f"the {float(question):g} quantile of {output}"
+    )
     return Sensitivity(asked, base, tuple(sorted(found, key=lambda each: -each.reduction)))
+
+
+def sensitivity_for(comparison: Comparison, run_code: bool) -> Sensitivity | None:
+    """The ranking for a comparison's first requirement, or else its last quantile or its widest probability.
+
+    A model that is code is run again only if `run_code`.
+    """
+    document = comparison._document
+    method = next((name for name in ("dependence_free", "independent") if name in comparison.results), None)
+    if (
+        method is None
+        or (problem := comparison.results[method].problem).inputs.keys()
+        != document["problem"]["inputs"].keys()
+    ):
+        return None
+    if (problem._model.nominal and not run_code) or all(
+        x.support.lo == x.support.hi for x in problem.inputs.values()
+    ):
+        return None
+    telling = sorted(document["methods"][method]["cdf"], key=lambda e: abs(e["upper"] - e["lower"] - 0.5))
+    questions = [
+        *(each.event for each in comparison.decisions),
+        *document["quantiles"][::-1],
+        *(at_most(each["threshold"]) for each in telling),
+        0.95,
+    ]
+    return sensitivity(problem, questions[0], method=method, n=document["settings"]["n"])

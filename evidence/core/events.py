@@ -122,7 +122,9 @@ def _merged(pieces: Iterable[_Piece]) -> Event:
             continue
         if kept and (piece.lo, piece.lo_open) <= (kept[-1].hi, kept[-1].hi_closed):
             last = kept.pop()
-            piece = _Piece(last.lo, last.lo_open, *max((last.hi, last.hi_closed), (piece.hi, piece.hi_closed)))
+            piece = _Piece(
+                last.lo, last.lo_open, *max((last.hi, last.hi_closed), (piece.hi, piece.hi_closed))
+            )
         kept.append(piece)
     return Event(tuple(kept))
 

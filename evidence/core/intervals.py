@@ -157,7 +157,10 @@ def union(a: Interval, b: Interval) -> Interval:
 def hulls(x: Interval, first: Array, last: Array) -> Interval:
     """The hull of each run of intervals from first[k] to last[k]."""
     edges = np.column_stack([first, last + 1]).ravel()
-    return Interval(np.minimum.reduceat(np.append(x.lo, 0), edges)[::2], np.maximum.reduceat(np.append(x.hi, 0), edges)[::2])
+    return Interval(
+        np.minimum.reduceat(np.append(x.lo, 0), edges)[::2],
+        np.maximum.reduceat(np.append(x.hi, 0), edges)[::2],
+    )
 
 
 def intersect(a: Interval, b: Interval) -> Interval:

@@ -95,15 +95,15 @@ def to_json(value: Any, indent: int | None = 1) -> str:
     return json.dumps(jsonable(value), indent=indent, allow_nan=False)
 
 
-def read_document(path: PathLike, kind: str, newest: int) -> dict[str, Any]:
-    """A saved JSON document of the given kind, in a format that this version knows."""
+def read_document(path: PathLike, kinds: tuple[str, ...], newest: int) -> dict[str, Any]:
+    """A saved JSON document of one of these kinds, in a format that this version knows."""
     text = read_text(path)
     try:
         document = json.loads(text)
     except (ValueError, RecursionError) as error:
         raise EvidenceError(f"not valid JSON: {error}") from None
-    if not isinstance(document, dict) or document.get("kind") != kind:
-        raise EvidenceError(f"this is not a saved {kind}")
+    if not isinstance(document, dict) or document.get("kind") not in kinds:
+        raise EvidenceError(f"this is not a saved {kinds[0]}")
     check_format(document.get("format"), newest)
     return document
 

@@ -175,7 +175,10 @@ def tidy(end: Interval) -> Array:
 
 def _tidied(end: Interval) -> Interval:
     with np.errstate(all="ignore"):
-        thin, value = end.hi - end.lo <= 1e-8 * np.max(np.abs(end.lo), initial=0, where=end.lo > -1e300), tidy(end)
+        thin, value = (
+            end.hi - end.lo <= 1e-8 * np.max(np.abs(end.lo), initial=0, where=end.lo > -1e300),
+            tidy(end),
+        )
     return Interval(np.where(thin, value, end.lo), np.where(thin, value, end.hi))
 
 

@@ -108,7 +108,10 @@ def _conjunctive(sources: Sequence[Any], rule: str, frame: Any) -> Any:
 
 
 def _mixture(sources: Sequence[Any], weights: Iterable[Number] | None) -> Any:
-    shares = [finite(w, "a weight") for w in ([1] * len(sources) if weights is None else rows_of(weights, "weights"))]
+    shares = [
+        finite(w, "a weight")
+        for w in ([1] * len(sources) if weights is None else rows_of(weights, "weights"))
+    ]
     if len(shares) != len(sources) or min(shares) < 0 or not any(shares):
         raise EvidenceError(f"give {len(sources)} weights, one for each source, none negative and not all 0")
     shares = [share / sum(shares) for share in shares]
@@ -129,7 +132,11 @@ def _stack(parts: list[tuple[Input, float]]) -> tuple[Interval, Interval, Array]
         Interval(np.concatenate([each.lo for each in side]), np.concatenate([each.hi for each in side]))
         for side in ([s.outer for s in slices], [s.inner for s in slices])
     )
-    return outer, inner, np.concatenate([share * g.masses for (_, share), g in zip(parts, grids, strict=True)])
+    return (
+        outer,
+        inner,
+        np.concatenate([share * g.masses for (_, share), g in zip(parts, grids, strict=True)]),
+    )
 
 
 def _boxes(sources: Sequence[Input], widest: bool) -> Input:
@@ -188,7 +195,9 @@ def _read(sources: Iterable[Any]) -> list[Any]:
 
 
 @recorded("combine")
-def combine(sources: Iterable[Any], rule: str, *, weights: Iterable[Number] | None = None, frame: Any = None) -> Any:
+def combine(
+    sources: Iterable[Any], rule: str, *, weights: Iterable[Number] | None = None, frame: Any = None
+) -> Any:
     """One input, or one MassFunction, from several sources on the same quantity.
 
     `rule` is "dempster", "yager", "mixture" (with optional `weights`), "envelope" or "intersection".
@@ -200,7 +209,9 @@ def combine(sources: Iterable[Any], rule: str, *, weights: Iterable[Number] | No
     """
     read, rule = _read(sources), one_of(rule, RULES, "rule")
     if weights is not None and rule != "mixture":
-        raise EvidenceError(f"only the rule 'mixture' takes weights; for {rule!r}, discount the sources instead")
+        raise EvidenceError(
+            f"only the rule 'mixture' takes weights; for {rule!r}, discount the sources instead"
+        )
     if rule == "mixture":
         return _mixture(read, weights)
     if rule in ("dempster", "yager"):

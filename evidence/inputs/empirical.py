@@ -10,7 +10,16 @@ import numpy as np
 
 from evidence.core.errors import EvidenceError, located, shown
 from evidence.core.grid import Grid
-from evidence.core.numbers import Array, Number, decimal_above, decimal_below, exact, finite, plain, proportion
+from evidence.core.numbers import (
+    Array,
+    Number,
+    decimal_above,
+    decimal_below,
+    exact,
+    finite,
+    plain,
+    proportion,
+)
 from evidence.inputs.focal import Focal, exact_ends, focal, rows_of
 from evidence.inputs.recording import recorded
 
@@ -26,7 +35,12 @@ def _observation(number: int, value: Any) -> tuple[float, float]:
 
 
 def _observations(values: Any) -> Array:
-    if isinstance(values, np.ndarray) and values.dtype == float and values.shape[1:] in ((), (2,)) and values.size:
+    if (
+        isinstance(values, np.ndarray)
+        and values.dtype == float
+        and values.shape[1:] in ((), (2,))
+        and values.size
+    ):
         table = np.column_stack([values, values]) if values.ndim == 1 else values
         if np.isfinite(table).all() and (table[:, 0] <= table[:, 1]).all():
             return table
@@ -35,7 +49,11 @@ def _observations(values: Any) -> Array:
 
 @recorded("data")
 def data(
-    values: Iterable[Any], *, confidence: Number | None = None, low: Number = -math.inf, high: Number = math.inf
+    values: Iterable[Any],
+    *,
+    confidence: Number | None = None,
+    low: Number = -math.inf,
+    high: Number = math.inf,
 ) -> Focal:
     """The empirical distribution of points or (lower, upper) intervals.
 
@@ -85,4 +103,6 @@ def histogram(edges: Iterable[Number], counts: Iterable[Number]) -> Focal:
     cuts, tallies = [exact(edge, "an edge") for edge in rows_of(edges, "edges")], rows_of(counts, "counts")
     if len(cuts) != len(tallies) + 1:
         raise EvidenceError(f"{len(tallies)} counts need {len(tallies) + 1} edges, not {len(cuts)}")
-    return focal([(*bin_, tally) for bin_, tally in zip(pairwise(cuts), tallies, strict=True)], normalise=True)
+    return focal(
+        [(*bin_, tally) for bin_, tally in zip(pairwise(cuts), tallies, strict=True)], normalise=True
+    )

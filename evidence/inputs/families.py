@@ -36,7 +36,11 @@ def _deviations(sd: Corners, variance: Corners) -> Corners:
 
 
 def _shifted(
-    standard: Callable[[Interval], Interval], u: Interval, mean: Corners, sd: Corners = (), variance: Corners = ()
+    standard: Callable[[Interval], Interval],
+    u: Interval,
+    mean: Corners,
+    sd: Corners = (),
+    variance: Corners = (),
 ) -> list[Interval]:
     z = standard(u)
     return [m + s * z for m, s in product(mean, _deviations(sd, variance))]
@@ -69,7 +73,11 @@ def _by_moments(native: dict[str, Any], *moments: Any) -> bool:
 
 @recorded("normal")
 def normal(
-    mean: Parameter, sd: Parameter | None = None, *, variance: Parameter | None = None, support_only: bool = False
+    mean: Parameter,
+    sd: Parameter | None = None,
+    *,
+    variance: Parameter | None = None,
+    support_only: bool = False,
 ) -> Input:
     """A normal distribution, or a p-box of them. With `support_only` a fuzzy parameter counts as its support."""
     return parametric(partial(_shifted, _z), _moments(mean, sd, variance), support_only)
@@ -100,7 +108,9 @@ def _turning_sigmas(z: Array) -> list[Array]:
     return roots
 
 
-def _lognormal_by_moments(u: Interval, mean: Corners, sd: Corners = (), variance: Corners = ()) -> list[Interval]:
+def _lognormal_by_moments(
+    u: Interval, mean: Corners, sd: Corners = (), variance: Corners = ()
+) -> list[Interval]:
     z, sd = _z(u), _deviations(sd, variance)
     near = np.clip(z.lo, 1e-3, 26.0)
     pairs = list(product(mean, sd))

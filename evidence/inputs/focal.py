@@ -74,6 +74,11 @@ class Focal(Input):
         columns = (self.lower, self.upper, self.masses.masses)
         return zip(*(np.asarray(column, float).tolist() for column in columns), strict=True)
 
+    def written(self) -> Any:
+        """The spec of an input that no constructor made: its elements, unless they are an estimate."""
+        rows = [[plain(lo), plain(hi), plain(mass)] for lo, hi, mass in self.elements()]
+        return {"focal": rows} if self.proved else None
+
     def elements(self) -> list[Element]:
         self.require_numbers()
         return [(exact(self.lower[j]), exact(self.upper[j]), self.masses.mass(j)) for j in range(len(self))]
@@ -95,7 +100,9 @@ class Focal(Input):
         return union(left[first], left[last]), union(right[first], right[last])
 
     def cut(self, u: Array, alpha: Any = None, *, nominal: bool = False) -> Interval:
-        ends = Interval(self.lower, self.upper) if nominal else Interval(self._floats[0].lo, self._floats[1].hi)
+        ends = (
+            Interval(self.lower, self.upper) if nominal else Interval(self._floats[0].lo, self._floats[1].hi)
+        )
         return ends[self._index(u)].map(lambda end: np.asarray(end, float))
 
     def span(self, u: Fraction, alpha: Fraction | None = None) -> Span:
@@ -138,7 +145,10 @@ class Focal(Input):
         by_lower, by_upper = np.argsort(self.lower, kind="stable"), np.argsort(self.upper, kind="stable")
         lefts, rights = (Grid.of_weights(self.masses.weights[order]) for order in (by_lower, by_upper))
         grid = lefts.merged(rights)
-        lower, upper = self.lower[by_lower[grid.parents(lefts)[0]]], self.upper[by_upper[grid.parents(rights)[0]]]
+        lower, upper = (
+            self.lower[by_lower[grid.parents(lefts)[0]]],
+            self.upper[by_upper[grid.parents(rights)[0]]],
+        )
         return Focal(lower, upper, grid).derived_from(self)
 
     def derived_from(self, *sources: Input) -> Focal:
@@ -238,7 +248,7 @@ def check_total(total: Fraction | float, normalise: bool, what: str = "masses") 
         raise EvidenceError(f"the {what} are all 0")
     if abs(total - 1) > MASS_ROUNDING and not normalise:
         raise EvidenceError(
-            f"the {what} sum to {nearest(total):.12g}, not 1. Correct them (a fraction such as \"1/3\" is "
+            f'the {what} sum to {nearest(total):.12g}, not 1. Correct them (a fraction such as "1/3" is '
             "allowed), or rescale them with normalise=True (in a file, normalise = true)"
         )
 

@@ -74,7 +74,7 @@ def from_spec(spec: Any, constructors: Constructors = CONSTRUCTORS, depth: int =
         key = next(iter(options), "")
         raise EvidenceError(f"unknown kind of input {key!r}. {suggest(key, constructors)}")
     constructor, value = constructors[kinds[0]], options.pop(kinds[0])
-    if isinstance(value, dict) and not folded(value).keys() & constructors.keys():
+    if isinstance(value, dict) and not folded(value).keys() & constructors.keys() - {"value"}:
         # SciPy has parameters that differ only in case.
         arguments, options = [], (_scipy_keys(value) if kinds[0] == "scipy" else folded(value)) | options
     else:
@@ -87,8 +87,12 @@ def from_spec(spec: Any, constructors: Constructors = CONSTRUCTORS, depth: int =
             return [built(each, level + 1) for each in item]
         return from_spec(item, constructors, depth + 1) if isinstance(item, dict) else item
 
+    weights = {"weights": options.pop("weights")} if kinds[0] == "table" and "weights" in options else {}
+
     with located(kinds[0]):
-        return as_input(constructor(*map(built, arguments), **{key: built(v) for key, v in options.items()}))
+        return as_input(
+            constructor(*map(built, arguments), **{key: built(v) for key, v in options.items()}, **weights)
+        )
 
 
 def _scipy_keys(table: Mapping[str, Any]) -> dict[str, Any]:

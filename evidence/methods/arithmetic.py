@@ -28,7 +28,9 @@ _FORMULAS = {
 }
 
 
-def arithmetic(x: Any, operation: str, y: Any, dependence: str = "unknown", *, n: SliceCounts = None) -> Result:
+def arithmetic(
+    x: Any, operation: str, y: Any, dependence: str = "unknown", *, n: SliceCounts = None
+) -> Result:
     """Williamson–Downs arithmetic: + - * / min or max of two inputs or results.
 
     `dependence` is "unknown", "independent", "perfect" or "opposite". The last two couple values, so they act on
@@ -40,7 +42,10 @@ def arithmetic(x: Any, operation: str, y: Any, dependence: str = "unknown", *, n
     """
     if not isinstance(operation, str) or operation not in _FORMULAS:
         raise EvidenceError(f"unknown operation {shown(operation)}. {suggest(operation, _FORMULAS)}")
-    kind, operands = one_of(dependence, DEPENDENCES, "dependence"), {"x": numeric_input(x), "y": numeric_input(y)}
+    kind, operands = (
+        one_of(dependence, DEPENDENCES, "dependence"),
+        {"x": numeric_input(x), "y": numeric_input(y)},
+    )
     if kind == "unknown":
         return dependence_free(Problem(_FORMULAS[operation], operands), n=n)
     if kind != "independent":
@@ -65,7 +70,11 @@ def _both(p: list[Fraction], kind: str, upper: bool) -> Fraction:
         return product
     if kind == "opposite" and len(p) != 2:
         raise EvidenceError("only two events can be oppositely dependent")
-    return min(p) if kind == "perfect" or (kind == "unknown" and upper) else max(Fraction(0), sum(p) - len(p) + Fraction(1))
+    return (
+        min(p)
+        if kind == "perfect" or (kind == "unknown" and upper)
+        else max(Fraction(0), sum(p) - len(p) + Fraction(1))
+    )
 
 
 def _joined(events: tuple[Any, ...], dependence: str, either: bool) -> Bounds:
@@ -74,7 +83,10 @@ def _joined(events: tuple[Any, ...], dependence: str, either: bool) -> Bounds:
         raise EvidenceError("give the probability of at least one event")
     lows, highs = map(list, zip(*map(_pair, events), strict=True))
     if either:  # De Morgan
-        lower, upper = 1 - _both([1 - p for p in lows], kind, True), 1 - _both([1 - p for p in highs], kind, False)
+        lower, upper = (
+            1 - _both([1 - p for p in lows], kind, True),
+            1 - _both([1 - p for p in highs], kind, False),
+        )
     else:
         lower, upper = _both(lows, kind, False), _both(highs, kind, True)
     given = {each.guarantee for each in events if isinstance(each, Bounds)}

@@ -62,7 +62,8 @@ class Scale:
         self._total = math.prod(grid.total // d for grid, d in zip(grids, divisors, strict=True))
         kind = float if self._total <= 2**53 else object if exact or terms <= 20_000 else None
         self.weights = [
-            grid.masses if kind is None else (grid.weights // d).astype(kind) for grid, d in zip(grids, divisors, strict=True)
+            grid.masses if kind is None else (grid.weights // d).astype(kind)
+            for grid, d in zip(grids, divisors, strict=True)
         ]
         self._error = None if kind else Fraction(ROUNDING) * sum(len(grid) + 4 for grid in grids)
 

@@ -51,8 +51,14 @@ def of_share(values: Array, groups: Array, risk: float) -> Pair:
     """An interval for the mean of values in [0, 1]. `groups` marks off independent replicates, if there are any."""
     size, total = len(values), float(np.count_nonzero(values) if values.dtype == bool else values.sum())
     if len(groups) == 2:
-        return clopper_pearson(total, size, risk) if values.dtype == bool else hoeffding(total / size, size, risk)
-    low, high = student(total / size, np.add.reduceat(values, groups[:-1], dtype=float) / np.diff(groups), risk)
+        return (
+            clopper_pearson(total, size, risk)
+            if values.dtype == bool
+            else hoeffding(total / size, size, risk)
+        )
+    low, high = student(
+        total / size, np.add.reduceat(values, groups[:-1], dtype=float) / np.diff(groups), risk
+    )
     # Replicates can all agree by chance, and rare events are too skewed for Student's interval alone.
     grain = math.log(2 / risk) / size
     low, high = low - grain, high + grain
@@ -97,9 +103,16 @@ def wilks(quantile: Number, confidence: Number, order: int = 1) -> int:
     >>> wilks(0.95, 0.95), wilks(0.95, 0.95, order=2)
     (59, 93)
     """
-    level, wanted = proportion(quantile, "quantile", closed=False), proportion(confidence, "confidence", closed=False)
+    level, wanted = (
+        proportion(quantile, "quantile", closed=False),
+        proportion(confidence, "confidence", closed=False),
+    )
     order, most = count(order, "order", most=10**6), 10**12
-    size = bisect_left(range(most), True, key=lambda n: order_confidence(n, level, order) >= float(wanted) * (1 - 1e-14))
+    size = bisect_left(
+        range(most), True, key=lambda n: order_confidence(n, level, order) >= float(wanted) * (1 - 1e-14)
+    )
     if size == most:
-        raise EvidenceError("this quantile needs more than 10^12 samples; bound it with independent or dependence_free")
+        raise EvidenceError(
+            "this quantile needs more than 10^12 samples; bound it with independent or dependence_free"
+        )
     return size

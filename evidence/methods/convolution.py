@@ -38,14 +38,18 @@ class Convolution(Engine):
 
     @cached_property
     def tails(self) -> Tails:
-        return _Composer(self.space, self._model, [axis.outer for axis in self.space.axes]).of(self._model.root)
+        return _Composer(self.space, self._model, [axis.outer for axis in self.space.axes]).of(
+            self._model.root
+        )
 
     def _tail(self, sign: int, inner: bool) -> Tail:
         """The lower end of sign·Y; for `inner`, the negated upper end on slices that every cut touches."""
         if not inner:
             return self.tails[sign < 0]
         if sign not in self._composed:
-            self._composed[sign] = _Composer(self.space, self._model, witnesses(self.space, sign)).of(self._model.root)
+            self._composed[sign] = _Composer(self.space, self._model, witnesses(self.space, sign)).of(
+                self._model.root
+            )
         return self._composed[sign][sign > 0]
 
     def _solve(self, event: Event, inner: bool) -> Fraction:
@@ -86,7 +90,9 @@ class _Composer:
         if len(layers) < 2:
             return tabled
         grid, found = Grid.graded(1000), [self.of(layer, depth + 1) for layer in layers]
-        lower, upper = (reduce(lambda a, b: frechet_sum(a, b, grid), side) for side in zip(*found, strict=True))
+        lower, upper = (
+            reduce(lambda a, b: frechet_sum(a, b, grid), side) for side in zip(*found, strict=True)
+        )
         return best_of([tabled[0], lower]), best_of([tabled[1], upper])
 
     def _layers(self, terms: list[Node]) -> list[Node]:
@@ -114,7 +120,9 @@ class _Composer:
             grid = self.space.axes[i].grid
             starts = np.arange(len(grid))
             if len(grid) > most:
-                starts = np.unique(np.searchsorted(grid.levels.lo, Grid.graded(most).levels.lo[:-1]).clip(0, len(grid) - 1))
+                starts = np.unique(
+                    np.searchsorted(grid.levels.lo, Grid.graded(most).levels.lo[:-1]).clip(0, len(grid) - 1)
+                )
             shape = (-1,) + (1,) * masses.ndim if len(starts) > 1 else ()
             for name, x in self.slices[i].items():
                 joined = Interval(np.minimum.reduceat(x.lo, starts), np.maximum.reduceat(x.hi, starts))
@@ -128,7 +136,11 @@ class _Composer:
         box, masses = {}, np.ones(())
         undefined: Array = np.zeros((), bool)
         for i, (lower, upper) in enumerate(arguments):
-            size = min(8 * self.resolution, int(self.cells ** (1 / moving))) if len(lower) + len(upper) > 2 else 1
+            size = (
+                min(8 * self.resolution, int(self.cells ** (1 / moving)))
+                if len(lower) + len(upper) > 2
+                else 1
+            )
             pbox, shape = sliced(lower, upper, Grid.graded(size)), (-1,) + (1,) * i
             box[f"#{i}argument"] = x = Interval(pbox.lower.reshape(shape), pbox.upper.reshape(shape))
             masses = masses * pbox.masses.reshape(shape)
@@ -150,11 +162,19 @@ class _Composer:
             while len(parts) > 1:
                 parts = [*parts[2:], self._applied(pair, parts[:2])]
             return parts[0]
-        logs = [(_mapped(lower, 1, elementary.log), _mapped(upper, -1, elementary.log)) for lower, upper in flipped]
-        lower, upper = (_mapped(tail, sign, elementary.exp) for tail, sign in zip(self._sum(logs), (1, -1), strict=True))
+        logs = [
+            (_mapped(lower, 1, elementary.log), _mapped(upper, -1, elementary.log))
+            for lower, upper in flipped
+        ]
+        lower, upper = (
+            _mapped(tail, sign, elementary.exp) for tail, sign in zip(self._sum(logs), (1, -1), strict=True)
+        )
         if wild:  # where a factor may be negative, nothing is claimed
             lower, upper = (
-                Tail(np.append(-np.inf, tail.values), np.minimum(np.append(0, tail.cumulative) + wild * 1.001, 1))
+                Tail(
+                    np.append(-np.inf, tail.values),
+                    np.minimum(np.append(0, tail.cumulative) + wild * 1.001, 1),
+                )
                 for tail in (lower, upper)
             )
         return (upper, lower) if sum(negative) % 2 else (lower, upper)

@@ -28,7 +28,9 @@ class Design:
         kind = _NAMES.get(kind, kind)
         ranked = any(block.by_ranks for block in problem._coupling.stated())
         if iman_conover and not ranked:
-            raise EvidenceError("iman_conover re-orders samples to match rank correlations, and the problem states none")
+            raise EvidenceError(
+                "iman_conover re-orders samples to match rank correlations, and the problem states none"
+            )
         # Re-ordering keeps the strata of a Latin hypercube, which a copula would not.
         return Design(kind, ranked and (kind == "latin" if iman_conover is None else bool(iman_conover)))
 
@@ -40,14 +42,19 @@ class Design:
     def groups(self, samples: int) -> Array:
         """Where each replicate starts, and where the last ends."""
         if samples < 2 * REPLICATES and not self.independent:
-            raise EvidenceError(f"this design is repeated {REPLICATES} times, so it needs at least {2 * REPLICATES} samples")
+            raise EvidenceError(
+                f"this design is repeated {REPLICATES} times, so it needs at least {2 * REPLICATES} samples"
+            )
         return np.linspace(0, samples, (1 if self.independent else REPLICATES) + 1).astype(int)
 
     def _uniform(self, dimensions: int, size: int, rng: np.random.Generator) -> Array:
         if self.kind == "plain":
             u = rng.random((dimensions, size))
         elif self.kind == "latin":
-            u = (rng.permuted(np.tile(np.arange(size), (dimensions, 1)), axis=1) + rng.random((dimensions, size))) / size
+            u = (
+                rng.permuted(np.tile(np.arange(size), (dimensions, 1)), axis=1)
+                + rng.random((dimensions, size))
+            ) / size
         else:
             from scipy.stats import qmc
 
@@ -72,7 +79,10 @@ class Design:
                 u[rows] = reordered(u[rows], block.copula.root, rng)
             else:
                 drawn = np.clip(block.copula.draw(u[rows], u[start : start + 2]), _EDGE, 1 - _EDGE)
-                u[rows] = [each if sign > 0 else 1 - each for each, (_, sign) in zip(drawn, block.places, strict=True)]
+                u[rows] = [
+                    each if sign > 0 else 1 - each
+                    for each, (_, sign) in zip(drawn, block.places, strict=True)
+                ]
             start += 2
         return u[:used]
 

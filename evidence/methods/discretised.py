@@ -18,7 +18,17 @@ from evidence.core.bounds import Bounds, Guarantee, stacked
 from evidence.core.errors import UnsuitedError, warn
 from evidence.core.events import Event, at_least, at_most, checked
 from evidence.core.grid import Grid
-from evidence.core.numbers import LARGEST, Array, Exact, decimal_above, decimal_below, from_float, nearest, positive, text
+from evidence.core.numbers import (
+    LARGEST,
+    Array,
+    Exact,
+    decimal_above,
+    decimal_below,
+    from_float,
+    nearest,
+    positive,
+    text,
+)
 from evidence.core.randomset import RandomSet, Tail, sliced
 from evidence.inputs.focal import Focal
 from evidence.methods import quantiles
@@ -67,6 +77,7 @@ class Discretised(Result):
         support = {name: value.support for name, value in self.problem.inputs.items()}
         for indicator in indicators(model, support) if isinstance(model, Formula) else []:
             problem = self.problem._with(_models={"undefined": indicator})
+            problem = problem if self.additive else problem._varied(dependence=[])
             try:
                 mass += self._sibling(problem, self.settings["n"]).probability(at_least(1)).upper
             except UnsuitedError:
@@ -119,7 +130,9 @@ class Discretised(Result):
         for each in rays if by_rays else [event]:
             able = [engine for engine in self._engines(each, budget) if by_rays or not engine.rays_only]
             gap = lambda engine, e=each: (float(engine.upper(e) - engine.attained(e)), e)  # noqa: E731
-            engines = list(dict.fromkeys(engines + refine(self._planner, able, gap, tol / (len(rays) if by_rays else 1))))
+            engines = list(
+                dict.fromkeys(engines + refine(self._planner, able, gap, tol / (len(rays) if by_rays else 1)))
+            )
         return cover(event, engines, self.additive)
 
     @cached_property
@@ -141,7 +154,13 @@ class Discretised(Result):
 
         def attained() -> tuple[Any, Any]:
             first, second = ends if exact else attain()
-            return (lower, upper) if exact else (first, second) if self._exact else (decimal_above(first), decimal_below(second))
+            return (
+                (lower, upper)
+                if exact
+                else (first, second)
+                if self._exact
+                else (decimal_above(first), decimal_below(second))
+            )
 
         return Bounds(lower, upper, guarantee, notes=tuple(notes), _attain=attained, _certify=certify)
 
@@ -171,7 +190,9 @@ class Discretised(Result):
         return self._bounds(
             ends,
             lambda: (1 - against.attained(), towards.attained()),
-            lambda: gap() <= (0 if self._exact else _SOLVER_ERROR * float(max(each.upper for each in covers))),
+            lambda: (
+                gap() <= (0 if self._exact else _SOLVER_ERROR * float(max(each.upper for each in covers)))
+            ),
             notes,
             lambda: self._certify(event, ends, covers),
         )
@@ -214,7 +235,9 @@ class Discretised(Result):
         low, high = np.quantile(self._sample, [0.1, 0.9])
         return float(high - low or abs(high) or 1.0) / 50
 
-    def _outer_end(self, engines: Sequence[Engine], end: quantiles.End, tolerance: float, best: Exact = -math.inf) -> Exact:
+    def _outer_end(
+        self, engines: Sequence[Engine], end: quantiles.End, tolerance: float, best: Exact = -math.inf
+    ) -> Exact:
         for engine in reversed(engines):  # shortcuts and refined engines come last, and are usually the best
             start, step = end.sign * float(np.quantile(self._sample, float(end.p))), self._step
             if abs(best) < LARGEST:
@@ -234,15 +257,28 @@ class Discretised(Result):
             if rough == engines or not all(hasattr(engine, "geometry") for engine in rough[-1:]):
                 return self._outer_end(engines, end, tolerance), engines, math.inf
             # A coarse engine finds the neighbourhood for a fraction of the cost.
-            return self._outer_end(engines, end, tolerance, self._outer_end(rough, end, 4 * tolerance)), engines + rough, math.inf
+            return (
+                self._outer_end(engines, end, tolerance, self._outer_end(rough, end, 4 * tolerance)),
+                engines + rough,
+                math.inf,
+            )
         found: dict[Engine, tuple[Exact, float]] = {}
 
         def gap(engine: Engine) -> tuple[float, Event | None]:
             if engine not in found:
                 outer, inner = max(found.values(), default=(-math.inf, math.inf))
-                start, step, coarse = end.sign * float(np.quantile(self._sample, float(end.p))), self._step, tolerance
-                if inner - nearest(outer) < LARGEST:  # a finer engine's end lies in the bracket of a coarser one
-                    start, step = nearest(outer) / 2 + inner / 2, max((inner - nearest(outer)) / 3, self._step * tolerance)
+                start, step, coarse = (
+                    end.sign * float(np.quantile(self._sample, float(end.p))),
+                    self._step,
+                    tolerance,
+                )
+                if (
+                    inner - nearest(outer) < LARGEST
+                ):  # a finer engine's end lies in the bracket of a coarser one
+                    start, step = (
+                        nearest(outer) / 2 + inner / 2,
+                        max((inner - nearest(outer)) / 3, self._step * tolerance),
+                    )
                     coarse = max(tolerance, self._relative(outer, inner) / 30)
                 outer = quantiles.outer_end(engine, end, start, step, coarse)
                 found[engine] = outer, quantiles.inner_end([engine], end, outer, step, coarse)
@@ -251,7 +287,10 @@ class Discretised(Result):
             return self._relative(outer, inner), end.event(sum(finite) / len(finite)) if finite else None
 
         engines = refine(self._planner, engines, gap, tol)
-        outer = max(self._outer_end([e for e in engines if e not in found], end, tolerance), *(o for o, _ in found.values()))
+        outer = max(
+            self._outer_end([e for e in engines if e not in found], end, tolerance),
+            *(o for o, _ in found.values()),
+        )
         return outer, engines, min(inner for _, inner in found.values())
 
     def _relative(self, outer: Exact, inner: float) -> float:
@@ -277,13 +316,21 @@ class Discretised(Result):
         def sharp() -> bool:
             for side, outer, own in zip(sides, outers, engines, strict=True):
                 near = outer if self._exact else nearest(outer) + 1e-11 * max(abs(nearest(outer)), self._step)
-                reached = max(engine.attained(side.event(max(near, -LARGEST) if abs(outer) < LARGEST else -LARGEST, True)) for engine in own)
+                reached = max(
+                    engine.attained(
+                        side.event(max(near, -LARGEST) if abs(outer) < LARGEST else -LARGEST, True)
+                    )
+                    for engine in own
+                )
                 if side.safe(reached if self._exact or side.sign < 0 else reached + Fraction(_SOLVER_ERROR)):
                     return False
             return True
 
         def certify() -> Any:
-            covers = [cover(s.event(t), own, self.additive) for s, t, own in zip(sides, outers, engines, strict=True)]
+            covers = [
+                cover(s.event(t), own, self.additive)
+                for s, t, own in zip(sides, outers, engines, strict=True)
+            ]
             return self._certify(p, ends, covers)
 
         notes = self._missed(max(map(self._relative, outers, inners))) if self._tol else []
@@ -347,12 +394,18 @@ class Discretised(Result):
                 x = table.values(sign)  # the only places where it can jump
             x, cumulative = x[(x > floor) & np.isfinite(x)], []
             for t in x:  # no mass lies below the first value, and up to each lies at most that of the next
-                cumulative.append(cover(quantiles.End(sign, Fraction(0)).event(t), engines, self.additive).upper)
+                cumulative.append(
+                    cover(quantiles.End(sign, Fraction(0)).event(t), engines, self.additive).upper
+                )
                 if cumulative[-1] == 1:
                     break
-            shares = np.minimum.accumulate([1.0, *(decimal_above(each) for each in reversed(cumulative))])[::-1]
+            shares = np.minimum.accumulate([1.0, *(decimal_above(each) for each in reversed(cumulative))])[
+                ::-1
+            ]
             tails.append(Tail(np.append(floor, x[: len(cumulative)]), shares))
-        levels = np.concatenate([tails[0].cumulative * (1 + 1e-15) + 2.0**-52, 1 - tails[1].cumulative * (1 + 1e-15) - 2.0**-52])
+        levels = np.concatenate(
+            [tails[0].cumulative * (1 + 1e-15) + 2.0**-52, 1 - tails[1].cumulative * (1 + 1e-15) - 2.0**-52]
+        )
         return sliced(tails[0], tails[1], Grid.of_levels(levels))
 
     def _random_set(self) -> RandomSet:

@@ -78,7 +78,13 @@ class _Search:
     """Bisection in plain floats, checked in interval arithmetic and redone that way where the check fails."""
 
     def __init__(self, frontier: Frontier, axes: list[Ordered], event: Event, ray: Ray, inner: bool) -> None:
-        self.frontier, self.space, self.axes, self.ray, self.inner = frontier, frontier.space, axes, ray, inner
+        self.frontier, self.space, self.axes, self.ray, self.inner = (
+            frontier,
+            frontier.space,
+            axes,
+            ray,
+            inner,
+        )
         self.along, self.across = axes[frontier.last], axes[: frontier.last] + axes[frontier.last + 1 :]
         self.referee = Referee.on(self.space, event, 0 if inner else frontier.ties, inner=inner)
         self.cutoff = self.space.untied(event, inner=inner).cutoff
@@ -103,14 +109,18 @@ class _Search:
         for start in range(0, size, _BATCH):
             flat = np.arange(start, min(start + _BATCH, size))
             index = np.unravel_index(flat, shape) if shape else ()
-            heights[flat] = self._columns([each + axis.first for each, axis in zip(index, self.across, strict=True)], len(flat))
+            heights[flat] = self._columns(
+                [each + axis.first for each, axis in zip(index, self.across, strict=True)], len(flat)
+            )
             if size > 40 * _BATCH:
                 self.space.problem._progress("frontier", int(flat[-1]) + 1, size)
         return heights.reshape(shape)
 
     def _columns(self, across: list[Array], size: int) -> Array:
         along, sign, program = self.along, self.ray.sign, self.frontier.model.program
-        values = {n: v[each] for axis, each in zip(self.across, across, strict=True) for n, v in axis.values.items()}
+        values = {
+            n: v[each] for axis, each in zip(self.across, across, strict=True) for n, v in axis.values.items()
+        }
         for name, x in self.fixed.items():
             direction = self.frontier.proof.directions[name]
             values[name] = middle(x) if direction is None else x.lo if sign * direction > 0 else x.hi
@@ -122,7 +132,9 @@ class _Search:
         heights = self._bisect(guess, size)
         wrong = np.zeros(size, bool)
         for step, columns in ((0, heights < along.stop), (1, heights > along.first)):
-            wrong[columns] |= self._belongs([each[columns] for each in across], heights[columns] - step) != step
+            wrong[columns] |= (
+                self._belongs([each[columns] for each in across], heights[columns] - step) != step
+            )
         if wrong.any():
             again = [each[wrong] for each in across]
             heights[wrong] = self._bisect(lambda position: self._belongs(again, position), int(wrong.sum()))
@@ -154,7 +166,13 @@ class _Search:
         image = (model.attain(box) if self.inner else model.enclose(box)).spread(along.shape)
 
         def exact_box(j: int) -> ExactBox:
-            cell = dict(zip(self.space.sliced, (a.order[p[j]] for a, p in zip(self.axes, positions, strict=True)), strict=True))
+            cell = dict(
+                zip(
+                    self.space.sliced,
+                    (a.order[p[j]] for a, p in zip(self.axes, positions, strict=True)),
+                    strict=True,
+                )
+            )
             return self.space.exact_box([cell.get(i, 0) for i in range(len(self.space.axes))])
 
         return self.referee.meets(image, exact_box)

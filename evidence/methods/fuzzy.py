@@ -25,7 +25,15 @@ class FuzzyInterval(Result):
 
     _guarantee = "estimate"
 
-    def __init__(self, problem: Problem, method: str, label: str, settings: dict[str, Any], alphas: Array, cuts: Interval) -> None:
+    def __init__(
+        self,
+        problem: Problem,
+        method: str,
+        label: str,
+        settings: dict[str, Any],
+        alphas: Array,
+        cuts: Interval,
+    ) -> None:
         super().__init__(problem, method, label, settings)
         lo, hi = (np.array([tidy_estimate(value) for value in end]) for end in (cuts.lo, cuts.hi))
         self._alphas, self._cuts = alphas, Interval(np.maximum.accumulate(lo), np.minimum.accumulate(hi))

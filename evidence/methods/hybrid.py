@@ -6,7 +6,6 @@ The result is a random fuzzy variable (Baudrit, Dubois and Fargier 2003, section
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -15,7 +14,7 @@ import numpy as np
 from evidence.core import drawing
 from evidence.core.bounds import Bounds
 from evidence.core.errors import EvidenceError, UnsuitedError
-from evidence.core.events import Event, checked
+from evidence.core.events import Event
 from evidence.core.intervals import Interval
 from evidence.core.numbers import Array, Number, count, proportion
 from evidence.core.progress import Progress
@@ -94,7 +93,9 @@ class Hybrid(Result):
         settings, label = self.settings | {"alpha": level}, f"hybrid at α = {level:g}"
         layer = self._layer(level)
         if not self._random:
-            return FuzzyInterval(self.problem, "hybrid_cut", label, settings, np.array([0.0, 1.0]), layer.image.spread((2,)))
+            return FuzzyInterval(
+                self.problem, "hybrid_cut", label, settings, np.array([0.0, 1.0]), layer.image.spread((2,))
+            )
         return Sampled(self.problem, "hybrid_cut", label, settings, [layer], self._groups)
 
     @cached_property
@@ -118,13 +119,18 @@ class Hybrid(Result):
         name, settings = ("hybrid_guyonnet", "hybrid Guyonnet"), self.settings | {"level": p}
         if not self._random:
             return _Extension(self, *name, settings)
-        ends = (np.quantile(x, q, axis=1, method="inverted_cdf") for x, q in ((self._cuts.lo, 1 - p), (self._cuts.hi, p)))
+        ends = (
+            np.quantile(x, q, axis=1, method="inverted_cdf")
+            for x, q in ((self._cuts.lo, 1 - p), (self._cuts.hi, p))
+        )
         return _Guyonnet(self, *name, settings, Interval(*ends))
 
     def mean_fuzzy(self) -> FuzzyInterval:
         """The mean of the fuzzy intervals, level by level."""
         cuts = self._cuts.map(lambda end: end.mean(axis=1))
-        return FuzzyInterval(self.problem, "hybrid_mean", "mean fuzzy number", self.settings, self.alphas, cuts)
+        return FuzzyInterval(
+            self.problem, "hybrid_mean", "mean fuzzy number", self.settings, self.alphas, cuts
+        )
 
     def imprecision(self) -> float:
         """The area under the mean fuzzy number."""
@@ -134,7 +140,11 @@ class Hybrid(Result):
         """The variance between draws of the middle of each fuzzy interval's mean interval."""
         if not np.isfinite([self._cuts.lo, self._cuts.hi]).all():
             return np.inf
-        return float(np.var(self._trapezoid @ (self._cuts.lo + self._cuts.hi) / 2, ddof=1)) if self._levels.shape[1] > 1 else 0.0
+        return (
+            float(np.var(self._trapezoid @ (self._cuts.lo + self._cuts.hi) / 2, ddof=1))
+            if self._levels.shape[1] > 1
+            else 0.0
+        )
 
     def plot_fuzzy(self, ax: Axes | None = None, draws: int = 30) -> Axes:
         """Draw some of the fuzzy intervals, their mean, and Guyonnet's interval."""
@@ -143,7 +153,9 @@ class Hybrid(Result):
             style = {"color": "#999999", "linewidth": 0.6, "label": None if i else "single draws"}
             drawing.draw_membership(ax, self.alphas, self._cuts.lo[:, i], self._cuts.hi[:, i], **style)
         for fuzzy, style in ((self.mean_fuzzy(), drawing.STYLES[1]), (self.guyonnet(), drawing.STYLES[3])):
-            drawing.draw_membership(ax, self.alphas, fuzzy._cuts.lo, fuzzy._cuts.hi, label=fuzzy.label, **style)
+            drawing.draw_membership(
+                ax, self.alphas, fuzzy._cuts.lo, fuzzy._cuts.hi, label=fuzzy.label, **style
+            )
         ax.set_xlabel(drawing.literal(self.problem._label))
         ax.legend(fontsize="small")
         return ax
@@ -172,7 +184,9 @@ class _Average(Sampled):
 
     def __init__(self, source: Hybrid, method: str, label: str) -> None:
         layers = [source._layer(float(alpha)) for alpha in source.alphas]
-        super().__init__(source.problem, method, label, source.settings, layers, source._groups, source._trapezoid.tolist())
+        super().__init__(
+            source.problem, method, label, source.settings, layers, source._groups, source._trapezoid.tolist()
+        )
 
     def _brackets(self, values: Sequence[Array]) -> tuple[Array, Array]:
         # Each draw is monotone in α, so the left and the right sum enclose its integral.
@@ -191,7 +205,11 @@ class _Extension(FuzzyInterval):
 
     def _at(self, alphas: Array) -> Sample:
         source = self._source
-        return Sample(source.problem, np.repeat(source._levels, len(alphas), axis=1), dict.fromkeys(source._names, alphas))
+        return Sample(
+            source.problem,
+            np.repeat(source._levels, len(alphas), axis=1),
+            dict.fromkeys(source._names, alphas),
+        )
 
     def _possibility(self, event: Event) -> float:
         if self.problem._model.nominal:
@@ -206,12 +224,17 @@ class _Extension(FuzzyInterval):
         return round(float(low + high) / 2, 10)
 
     def _band(self, x: Array, risk: float) -> tuple[Array, Array]:
-        found, play = np.array(list(self.cdf(x))), 1 / (len(self._alphas) - 1) if self.problem._model.nominal else 1e-9
+        found, play = (
+            np.array(list(self.cdf(x))),
+            1 / (len(self._alphas) - 1) if self.problem._model.nominal else 1e-9,
+        )
         return np.maximum(found - play, 0), np.minimum(found + play, 1)
 
 
 class _Guyonnet(FuzzyInterval):
-    def __init__(self, source: Hybrid, method: str, label: str, settings: dict[str, Any], cuts: Interval) -> None:
+    def __init__(
+        self, source: Hybrid, method: str, label: str, settings: dict[str, Any], cuts: Interval
+    ) -> None:
         super().__init__(source.problem, method, label, settings, source.alphas, cuts)
         self._source = source
 
@@ -222,12 +245,16 @@ class _Guyonnet(FuzzyInterval):
         for k, alpha in enumerate(alphas):
             layer = self._source.cut(float(alpha))
             assert isinstance(layer, Sampled)
-            limits[:, :, k] = [layer._quantile_interval(end, q, risk / (2 * len(alphas))) for end, q in enumerate((1 - p, p))]
+            limits[:, :, k] = [
+                layer._quantile_interval(end, q, risk / (2 * len(alphas))) for end, q in enumerate((1 - p, p))
+            ]
         # The possibility of Y ≤ x is the last α whose left end is at most x; the necessity mirrors it.
         last = [(limits[0, side][:, None] <= x).sum(axis=0) for side in (1, 0)]
         beyond = [(limits[1, side][:, None] > x).sum(axis=0) for side in (1, 0)]
         below, above = np.append(0, alphas), np.append(alphas, 1)
-        return np.array([1 - above[beyond[0]], below[last[0]]]), np.array([1 - below[beyond[1]], above[last[1]]])
+        return np.array([1 - above[beyond[0]], below[last[0]]]), np.array(
+            [1 - below[beyond[1]], above[last[1]]]
+        )
 
 
 def hybrid(
@@ -248,10 +275,24 @@ def hybrid(
     random inputs: each draw gives an interval, the same at every α.
     """
     problem = prepared(problem, executor, progress)
-    steps = (_STEPS // 2 if problem._model.costly else _STEPS) + 1 if levels is None else count(levels, "levels", 2, 10_001)
-    size = max(32, default_samples(problem, 10_000)) if samples is None else count(samples, "samples", most=MOST_SAMPLES)
+    steps = (
+        (_STEPS // 2 if problem._model.costly else _STEPS) + 1
+        if levels is None
+        else count(levels, "levels", 2, 10_001)
+    )
+    size = (
+        max(32, default_samples(problem, 10_000))
+        if samples is None
+        else count(samples, "samples", most=MOST_SAMPLES)
+    )
     if size * steps > MOST_SAMPLES and possibilistic(problem) and is_random(problem):
-        raise UnsuitedError(f"samples × levels is past the limit of {MOST_SAMPLES:,}; ask for fewer, or use rafu")
+        raise UnsuitedError(
+            f"samples × levels is past the limit of {MOST_SAMPLES:,}; ask for fewer, or use rafu"
+        )
     proportion(confidence, "confidence", closed=False)
     settings = {"samples": size, "levels": steps, "seed": settled_seed(seed), "design": design}
-    return Hybrid(problem, settings | {"confidence": confidence, "iman_conover": iman_conover}, Design.of(problem, design, iman_conover))
+    return Hybrid(
+        problem,
+        settings | {"confidence": confidence, "iman_conover": iman_conover},
+        Design.of(problem, design, iman_conover),
+    )

@@ -52,7 +52,9 @@ class Independent(Discretised):
 
     def __init__(self, problem: Problem, settings: dict[str, Any]) -> None:
         planner = _Planner(problem, problem._coupling.stated(), settings["n"], settings["exact"], Clock())
-        super().__init__(planner, "independent", "stated dependence" if _linked(problem) else "independent", settings)
+        super().__init__(
+            planner, "independent", "stated dependence" if _linked(problem) else "independent", settings
+        )
 
     def _sibling(self, problem: Problem, n: Any) -> Independent:
         return Independent(problem, {"n": n, "tol": None, "time_limit": None, "exact": False})
@@ -78,7 +80,10 @@ class Independent(Discretised):
             return None
         cells = [table.cell(i) for i in range(table.space.size)]
         spans = [model.span(table.space.exact_box(cell)) for cell in cells]
-        masses = [np.prod([axis.grid.mass(j) for axis, j in zip(table.space.axes, cell, strict=True)]) for cell in cells]
+        masses = [
+            np.prod([axis.grid.mass(j) for axis, j in zip(table.space.axes, cell, strict=True)])
+            for cell in cells
+        ]
         return [(span.lo, span.hi, mass) for span, mass in zip(spans, masses, strict=True)]
 
     @cached_property
@@ -88,7 +93,12 @@ class Independent(Discretised):
             return RandomSet(image.lo, image.hi, self._table.masses())
         roundings = (decimal_below, decimal_above, nearest)
         columns = zip(roundings, zip(*self._elements, strict=True), strict=True)
-        return RandomSet(*(np.array(c if self._exact else list(map(f, c)), object if self._exact else float) for f, c in columns))
+        return RandomSet(
+            *(
+                np.array(c if self._exact else list(map(f, c)), object if self._exact else float)
+                for f, c in columns
+            )
+        )
 
     @property
     def focal_elements(self) -> Any:
@@ -108,9 +118,14 @@ class Independent(Discretised):
 
     def to_input(self, size: int = 200) -> Focal:
         result = super().to_input(size)
-        if self._can_be_exact and np.prod(self._planner.slicing.least, dtype=float) <= size and self._elements:
+        if (
+            self._can_be_exact
+            and np.prod(self._planner.slicing.least, dtype=float) <= size
+            and self._elements
+        ):
             result = Focal.of(self._elements)
             result.widened = any(self.problem._model.irrational) or self.problem._model.searches  # type: ignore[attr-defined]
+            result.spec = result.written()
         return result
 
     def _random_set(self) -> RandomSet:
@@ -136,14 +151,18 @@ def check_exact(problem: Problem, settings: dict[str, Any]) -> None:
         return
     if not isinstance(model, Formula) or model.irrational:
         uses = f"uses {', '.join(model.irrational)}" if isinstance(model, Formula) else "is a black box"
-        raise EvidenceError(f"exact=True needs a rational model, but this one {uses}; leave exact out for true float bounds")
+        raise EvidenceError(
+            f"exact=True needs a rational model, but this one {uses}; leave exact out for true float bounds"
+        )
     if settings["tol"] is not None:
         raise EvidenceError("exact=True works on fixed slices, so it cannot be combined with tol")
     if any(s.kind not in ("independent", "perfect", "opposite") for s in problem.dependence):
         raise EvidenceError("exact=True takes independent, perfect and opposite dependence only")
     if open_ := Slicing(problem, settings["n"]).open:
         name = next(iter(problem._coupling.levels[open_[0]]))
-        raise EvidenceError(f"exact=True needs finitely many focal elements, and {name} has not; slice it with n=")
+        raise EvidenceError(
+            f"exact=True needs finitely many focal elements, and {name} has not; slice it with n="
+        )
 
 
 def independent(

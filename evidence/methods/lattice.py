@@ -46,7 +46,12 @@ def _range(tail: Tail, share: float) -> tuple[float, float]:
 
 
 def _on_lattice(
-    tails: Sequence[Tail], ranges: list[tuple[float, float]], width: float, points: int, share: float, floor: float
+    tails: Sequence[Tail],
+    ranges: list[tuple[float, float]],
+    width: float,
+    points: int,
+    share: float,
+    floor: float,
 ) -> Tail:
     from scipy.fft import irfft, next_fast_len, rfft
 
@@ -66,7 +71,9 @@ def _on_lattice(
         padded = next_fast_len(length, real=True)
         joint = np.maximum(irfft(rfft(a, padded) * rfft(b, padded), padded)[:length], 0)
         # The error of an FFT in the 2-norm (Higham, Accuracy and Stability, 24.1), summed over the lattice.
-        spilled += 8 * ROUNDING * math.log2(padded + 1) * math.sqrt(length) * (np.linalg.norm(a) + np.linalg.norm(b))
+        spilled += (
+            8 * ROUNDING * math.log2(padded + 1) * math.sqrt(length) * (np.linalg.norm(a) + np.linalg.norm(b))
+        )
         start, stop = np.searchsorted(np.cumsum(joint), [share, joint.sum() - share])
         spilled += joint[:start].sum()
         joint[min(stop, length - 1)] += joint[stop + 1 :].sum()

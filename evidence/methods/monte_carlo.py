@@ -1,6 +1,5 @@
 """Belief and plausibility estimated by sampling the cuts themselves."""
 
-import math
 from collections.abc import Sequence
 from fractions import Fraction
 from functools import cached_property
@@ -51,20 +50,26 @@ class Sampled(Result):
 
     def _bounds(self, lower: float, upper: float, *intervals: confidence.Pair) -> Bounds:
         notes = [unbounded_note(layer.unbounded) for layer in self._layers[:1] if layer.unbounded]
-        return Bounds(float(lower), float(upper), "estimate", intervals[0], intervals[1], 1 - self._risk, tuple(notes))
+        return Bounds(
+            float(lower), float(upper), "estimate", intervals[0], intervals[1], 1 - self._risk, tuple(notes)
+        )
 
     def _brackets(self, values: Sequence[Array]) -> tuple[Array, Array]:
         """For each draw, the least and the most that its average over the layers could stand for."""
         return values[0], values[0]
 
-    def _interval(self, values: Sequence[Array], risk: float, of: Any = confidence.of_share) -> confidence.Pair:
+    def _interval(
+        self, values: Sequence[Array], risk: float, of: Any = confidence.of_share
+    ) -> confidence.Pair:
         least, most = self._brackets(values)
         first = of(least, self._groups, risk)
         return first[0], (first if most is least else of(most, self._groups, risk))[1]
 
     def _hits(self, event: Event) -> tuple[list[Array], list[Array]]:
         """By layer, the draws that lie inside the event, and those that meet it."""
-        return [~layer.meets(~event) for layer in self._layers], [layer.meets(event) for layer in self._layers]
+        return [~layer.meets(~event) for layer in self._layers], [
+            layer.meets(event) for layer in self._layers
+        ]
 
     def probability(self, event: Event) -> Bounds:
         hits = self._hits(checked(event))
@@ -73,7 +78,9 @@ class Sampled(Result):
         return self._bounds(lower, upper, *(self._interval(each, self._risk) for each in hits))
 
     def _band(self, x: Array, risk: float) -> tuple[Array, Array]:
-        found = np.array([[self._interval(each, risk / (2 * len(x))) for each in self._hits(at_most(t))] for t in x])
+        found = np.array(
+            [[self._interval(each, risk / (2 * len(x))) for each in self._hits(at_most(t))] for t in x]
+        )
         return found[..., 0].T, found[..., 1].T
 
     @cached_property
@@ -115,7 +122,9 @@ class Sampled(Result):
 
     def _quantile(self, p: Fraction) -> Bounds:
         lower, upper = (self._point_quantile(end, float(p)) for end in (0, 1))
-        return self._bounds(lower, upper, *(self._quantile_interval(end, float(p), self._risk) for end in (0, 1)))
+        return self._bounds(
+            lower, upper, *(self._quantile_interval(end, float(p), self._risk) for end in (0, 1))
+        )
 
     def mean(self) -> Bounds:
         lower, upper = self._elements.mean()
@@ -126,18 +135,26 @@ class Sampled(Result):
     def variance(self) -> Bounds:
         """Bounds on the variance, with intervals from the spread between batches of draws."""
         whole, elements = self._elements.variance(), self._elements
-        edges = self._groups if len(self._groups) > 2 else np.unique(np.linspace(0, self.samples, REPLICATES + 1).astype(int))
+        edges = (
+            self._groups
+            if len(self._groups) > 2
+            else np.unique(np.linspace(0, self.samples, REPLICATES + 1).astype(int))
+        )
         draw = np.tile(np.arange(self.samples), len(self._layers))
         batch = np.searchsorted(edges, draw, "right") - 1
         parts = [
-            RandomSet(elements.lower[own], elements.upper[own], elements.masses[own] / elements.masses[own].sum()).variance()
+            RandomSet(
+                elements.lower[own], elements.upper[own], elements.masses[own] / elements.masses[own].sum()
+            ).variance()
             for own in (batch == number for number in range(len(edges) - 1))
         ]
         intervals = [confidence.student(whole[end], np.array(parts)[:, end], self._risk) for end in (0, 1)]
         return self._bounds(*whole, *((max(low, 0.0), high) for low, high in intervals))
 
     def _window(self) -> tuple[float, float]:
-        return drawing.window([self._point_quantile(end, p) for end in (0, 1) for p in (0.002, 0.25, 0.75, 0.998)])
+        return drawing.window(
+            [self._point_quantile(end, p) for end in (0, 1) for p in (0.002, 0.25, 0.75, 0.998)]
+        )
 
 
 def default_samples(problem: Problem, usual: int) -> int:
@@ -165,8 +182,16 @@ def monte_carlo(
     `iman_conover` (the default for "latin") by re-ordering. The same `seed` gives the same answer.
     """
     problem = prepared(problem, executor, progress)
-    size = default_samples(problem, 100_000) if samples is None else count(samples, "samples", most=MOST_SAMPLES)
+    size = (
+        default_samples(problem, 100_000) if samples is None else count(samples, "samples", most=MOST_SAMPLES)
+    )
     plan, seed = Design.of(problem, design, iman_conover), settled_seed(seed)
-    settings = {"samples": size, "seed": seed, "design": design, "confidence": confidence, "iman_conover": iman_conover}
+    settings = {
+        "samples": size,
+        "seed": seed,
+        "design": design,
+        "confidence": confidence,
+        "iman_conover": iman_conover,
+    }
     sample = Sample(problem, plan.levels(problem, size, np.random.default_rng(seed)))
     return Sampled(problem, "monte_carlo", "Monte Carlo", settings, [sample], plan.groups(size))

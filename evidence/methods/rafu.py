@@ -50,15 +50,24 @@ class Rafu:
     def bounds(self) -> Bounds:
         """The answer, if there is one treatment of α."""
         if len(self.by_alpha) > 1:
-            raise EvidenceError(f"there is an answer for each α; choose one, as in by_alpha[{next(iter(self.by_alpha))}]")
+            raise EvidenceError(
+                f"there is an answer for each α; choose one, as in by_alpha[{next(iter(self.by_alpha))}]"
+            )
         return next(iter(self.by_alpha.values()))
 
     def _table(self) -> tuple[list[str], list[list[str]], list[str]]:
-        rows = [[str(a), f"at {len(b.lower)} thresholds" if np.ndim(b.lower) else pair_text(*b)] for a, b in self.by_alpha.items()]
+        rows = [
+            [str(a), f"at {len(b.lower)} thresholds" if np.ndim(b.lower) else pair_text(*b)]
+            for a, b in self.by_alpha.items()
+        ]
         width = "" if self.width is None else f", intervals at most {self.width:.3g} wide"
         cost = f"{self.samples:,} samples, {self.evaluations:,} evaluations, confidence {self.confidence:.4g}{width}."
         notes = dict.fromkeys(note for bounds in self.by_alpha.values() for note in bounds.notes)
-        return ["α", f"{self.quantity} (estimate)"], rows, [cost, *["The budget ran out first."] * (not self.met), *notes]
+        return (
+            ["α", f"{self.quantity} (estimate)"],
+            rows,
+            [cost, *["The budget ran out first."] * (not self.met), *notes],
+        )
 
     def __repr__(self) -> str:
         header, rows, notes = self._table()
@@ -86,12 +95,18 @@ class _Study:
         for alpha in self.alphas:
             given: dict[str, Any] = dict.fromkeys(self._names, spare[0] if alpha == "shared" else alpha)
             given = dict(zip(self._fuzzy, spare[1:], strict=True)) if alpha == "independent" else given
-            sample = self._samples[alpha] = Sample(self.problem, self._levels, given, self._samples.get(alpha))
+            sample = self._samples[alpha] = Sample(
+                self.problem, self._levels, given, self._samples.get(alpha)
+            )
             settings = {"samples": size, "seed": self.seed, "alpha": alpha, "confidence": confidence}
-            found[alpha] = Sampled(self.problem, "rafu", f"RaFu, α {alpha}", settings, [sample], self.design.groups(size))
+            found[alpha] = Sampled(
+                self.problem, "rafu", f"RaFu, α {alpha}", settings, [sample], self.design.groups(size)
+            )
         return found
 
-    def outcome(self, quantity: str, bounds: dict[Alpha, Bounds], results: dict[Alpha, Sampled], **accuracy: Any) -> Rafu:
+    def outcome(
+        self, quantity: str, bounds: dict[Alpha, Bounds], results: dict[Alpha, Sampled], **accuracy: Any
+    ) -> Rafu:
         size = self._levels.shape[1]
         return Rafu(quantity, bounds, results, size, size * len(self.alphas), **accuracy)
 
@@ -99,7 +114,9 @@ class _Study:
 def _alphas(alpha: Any) -> list[Alpha]:
     if isinstance(alpha, str):
         return [one_of(alpha, ("shared", "independent"), "treatment of alpha")]
-    levels = list(dict.fromkeys(float(proportion(each, "alpha")) for each in np.ravel(np.array(alpha, object))))
+    levels = list(
+        dict.fromkeys(float(proportion(each, "alpha")) for each in np.ravel(np.array(alpha, object)))
+    )
     if not levels:
         raise EvidenceError("the list of alphas is empty")
     return [*levels]
@@ -108,15 +125,23 @@ def _alphas(alpha: Any) -> list[Alpha]:
 def _by_order(study: _Study, p: Fraction, confidence: Number | None, most: int | None, order: int) -> Rafu:
     """Wilks' bound: an order statistic that lies beyond the quantile, on the side of the nearer tail."""
     tail = max(p, 1 - p)
-    needed = most if confidence is None and most else intervals.wilks(tail, 0.95 if confidence is None else confidence, order)
+    needed = (
+        most
+        if confidence is None and most
+        else intervals.wilks(tail, 0.95 if confidence is None else confidence, order)
+    )
     size = min(needed, most or needed)
     if size < order or size > MOST_SAMPLES:
-        raise EvidenceError(f"this takes {max(size, order):,} samples, past the budget or the limit of {MOST_SAMPLES:,}")
+        raise EvidenceError(
+            f"this takes {max(size, order):,} samples, past the budget or the limit of {MOST_SAMPLES:,}"
+        )
     reached = intervals.order_confidence(size, tail, order)
     results, bounds = study.grown(size, 0.95), {}
     side = "above" if p >= 0.5 else "below"
     for alpha, result in results.items():
-        lower, upper = (tidy_estimate(values[-order if p >= 0.5 else order - 1]) for values, _ in result._ordered)
+        lower, upper = (
+            tidy_estimate(values[-order if p >= 0.5 else order - 1]) for values, _ in result._ordered
+        )
         ends = [(-math.inf, end) if p >= 0.5 else (end, math.inf) for end in (lower, upper)]
         note = f"Each end bounds its {float(p):g} quantile from {side}, with confidence {reached:.4g}."
         bounds[alpha] = Bounds(lower, upper, "estimate", ends[0], ends[1], reached, (note,))
@@ -126,8 +151,14 @@ def _by_order(study: _Study, p: Fraction, confidence: Number | None, most: int |
 def _whole_cdf(study: _Study, confidence: Number | None, width: float | None, most: int | None) -> Rafu:
     """The band of Dvoretzky, Kiefer and Wolfowitz, whose size is known beforehand."""
     risk = 1 - float(0.95 if confidence is None else proportion(confidence, "confidence", closed=False))
-    needed = math.ceil(2 * math.log(2 / risk) / width**2) if width else most or default_samples(study.problem, 10_000)
-    size = count(most if most and confidence is None else min(needed, most or needed), "samples", most=MOST_SAMPLES)
+    needed = (
+        math.ceil(2 * math.log(2 / risk) / width**2)
+        if width
+        else most or default_samples(study.problem, 10_000)
+    )
+    size = count(
+        most if most and confidence is None else min(needed, most or needed), "samples", most=MOST_SAMPLES
+    )
     if width and most and confidence is None:
         risk = min(1 - 1e-9, max(1e-15, 2 * math.exp(-size * width**2 / 2)))
     half, results, bounds = intervals.band(size, risk), study.grown(size, 1 - risk), {}
@@ -140,23 +171,31 @@ def _whole_cdf(study: _Study, confidence: Number | None, width: float | None, mo
     return study.outcome("cdf", bounds, results, confidence=1 - risk, width=2 * half, met=met, thresholds=x)
 
 
-def _sequential(study: _Study, quantity: str, at: Any, confidence: float, width: float | None, most: int) -> Rafu:
+def _sequential(
+    study: _Study, quantity: str, at: Any, confidence: float, width: float | None, most: int
+) -> Rafu:
     """Double the sample until the intervals are narrow enough.
 
     The risk is shared out between all the looks that could be taken, so the last interval covers whenever it stops.
     """
     looks = sorted({min(most, _FIRST_LOOK * 2**k) for k in range(40)}) if width else [most]
     if len(looks) > 1 and not study.design.independent:
-        raise EvidenceError("sampling until a width is reached needs independent draws; use design='plain', or only a budget")
+        raise EvidenceError(
+            "sampling until a width is reached needs independent draws; use design='plain', or only a budget"
+        )
     for size in looks:
         results = study.grown(size, 1 - (1 - confidence) / len(looks))
         arguments = [] if at is None else [at]
         asked = "cdf" if quantity == "probability" and not hasattr(at, "parts") else quantity
-        bounds = {a: replace(getattr(r, asked)(*arguments), confidence=confidence) for a, r in results.items()}
+        bounds = {
+            a: replace(getattr(r, asked)(*arguments), confidence=confidence) for a, r in results.items()
+        }
         reached = max(ci[1] - ci[0] for b in bounds.values() for ci in (b.lower_ci, b.upper_ci))
         if width and reached <= width:
             break
-    return study.outcome(quantity, bounds, results, confidence=confidence, width=reached, met=not width or reached <= width)
+    return study.outcome(
+        quantity, bounds, results, confidence=confidence, width=reached, met=not width or reached <= width
+    )
 
 
 def rafu(
@@ -187,9 +226,15 @@ def rafu(
     """
     problem, quantity = prepared(problem, executor, progress), one_of(quantity, QUANTITIES, "quantity")
     if (at is None) == (quantity in ("quantile", "probability")) or np.ndim(at):
-        raise EvidenceError("a quantile needs `at` one level and a probability `at` one threshold or event; others take none")
+        raise EvidenceError(
+            "a quantile needs `at` one level and a probability `at` one threshold or event; others take none"
+        )
     study = _Study(problem, _alphas(alpha), Design.of(problem, design, iman_conover), settled_seed(seed))
-    most = None if budget is None else count(budget, "budget", len(study.alphas), MOST_SAMPLES) // len(study.alphas)
+    most = (
+        None
+        if budget is None
+        else count(budget, "budget", len(study.alphas), MOST_SAMPLES) // len(study.alphas)
+    )
     width = None if width is None else positive(width, "width")
     if quantity in ("quantile", "cdf") and not study.design.independent:
         raise EvidenceError(
@@ -197,10 +242,14 @@ def rafu(
             "sample is not; use design='plain' without iman_conover"
         )
     if quantity == "quantile" and width is None:
-        return _by_order(study, proportion(at, "the quantile", closed=False), confidence, most, count(order, "order"))
+        return _by_order(
+            study, proportion(at, "the quantile", closed=False), confidence, most, count(order, "order")
+        )
     if order != 1:
         raise EvidenceError("order belongs to Wilks' bound, which is a quantile with no width")
     if quantity == "cdf":
         return _whole_cdf(study, confidence, width, most)
     level = float(0.95 if confidence is None else proportion(confidence, "confidence", closed=False))
-    return _sequential(study, quantity, at, level, width, most or default_samples(problem, 1_000_000 if width else 10_000))
+    return _sequential(
+        study, quantity, at, level, width, most or default_samples(problem, 1_000_000 if width else 10_000)
+    )

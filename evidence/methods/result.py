@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -25,6 +26,9 @@ if TYPE_CHECKING:
 
 class Result(ABC):
     """The output of a problem under one method. It computes what is asked and keeps what it can use again."""
+
+    saved: Mapping[str, Any] | None = None
+    """The stored document, for a result that was loaded from a file."""
 
     def __init__(self, problem: Problem, method: str, label: str, settings: dict[str, Any]) -> None:
         self.problem, self.method, self.label, self.settings = problem, method, label, settings
@@ -111,10 +115,13 @@ class Result(ABC):
             elements = RandomSet(elements.lower[order], elements.upper[order], elements.masses[order])
             grid = Grid.of_weights(np.maximum(1, np.rint(elements.masses * 720720 * 10**9)).astype(np.int64))
         else:
-            grid = Grid.equal(size) if np.isfinite([elements.lower, elements.upper]).all() else Grid.graded(size)
+            grid = (
+                Grid.equal(size) if np.isfinite([elements.lower, elements.upper]).all() else Grid.graded(size)
+            )
             elements = elements.thinned(grid)
         result = from_random_set(elements, grid)
         result.widened, result.proved = True, self._guarantee != "estimate"
+        result.spec = result.written() if len(result) <= 5000 else None
         return result
 
     def plot(self, ax: Axes | None = None, *, exceedance: bool = False, log: bool = False) -> Axes:

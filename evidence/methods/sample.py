@@ -26,7 +26,13 @@ class Sample:
     α for all columns or one for each. The images of an `earlier` sample, of the first columns, are taken over.
     """
 
-    def __init__(self, problem: Problem, levels: Array, alphas: Mapping[str, Array | float] | None = None, earlier: "Sample | None" = None) -> None:
+    def __init__(
+        self,
+        problem: Problem,
+        levels: Array,
+        alphas: Mapping[str, Array | float] | None = None,
+        earlier: "Sample | None" = None,
+    ) -> None:
         self._problem, self._model, self._levels, self._alphas = problem, problem._model, levels, alphas or {}
         self.size: int = levels.shape[1]
         self._known = Interval(np.zeros(0), np.zeros(0)) if earlier is None else earlier.image
@@ -42,7 +48,9 @@ class Sample:
 
     def _box(self, where: slice | Array) -> dict[str, Interval]:
         inputs = self._problem.inputs
-        return {n: inputs[n].cut(*self._level(n, where), nominal=self._model.nominal) for n in self._model.names}
+        return {
+            n: inputs[n].cut(*self._level(n, where), nominal=self._model.nominal) for n in self._model.names
+        }
 
     @cached_property
     def image(self) -> Interval:
@@ -69,7 +77,9 @@ class Sample:
     def _exact_box(self, column: int) -> ExactBox:
         box = {}
         for name in self._model.names:
-            u, alpha = (x if x is None else Fraction(exact(x[0])) for x in self._level(name, np.array([column])))
+            u, alpha = (
+                x if x is None else Fraction(exact(x[0])) for x in self._level(name, np.array([column]))
+            )
             assert u is not None
             box[name] = self._problem.inputs[name].span(u, alpha)
         return box
@@ -87,9 +97,15 @@ class Sample:
         found = np.array(event.meets(self.image))
         near = np.flatnonzero(found & ~referee.clearly(self.image))
         if len(near):
-            ends = [np.broadcast_to(end, near.shape) for x in self._box(near).values() for end in (x.lo, x.hi)]
-            _, first, which = np.unique(np.column_stack([near * 0, *ends]), axis=0, return_index=True, return_inverse=True)
-            found[near] = referee.meets(self.image[near[first]], lambda k: self._exact_box(near[first[k]]))[which.ravel()]
+            ends = [
+                np.broadcast_to(end, near.shape) for x in self._box(near).values() for end in (x.lo, x.hi)
+            ]
+            _, first, which = np.unique(
+                np.column_stack([near * 0, *ends]), axis=0, return_index=True, return_inverse=True
+            )
+            found[near] = referee.meets(self.image[near[first]], lambda k: self._exact_box(near[first[k]]))[
+                which.ravel()
+            ]
         return found
 
 

@@ -9,12 +9,14 @@ from evidence.methods.monotone import monotone
 from evidence.methods.monte_carlo import monte_carlo
 from evidence.methods.result import Result
 from evidence.models.blackbox import BlackBox
-from evidence.problem.problem import Problem, has_alpha, prepared
+from evidence.problem.problem import Problem, prepared
 from evidence.problem.slicing import Slicing
 from evidence.problem.space import Space
 
 
-def _propagated(problem: Problem, dependence: Any, method: str, label: str, options: dict[str, Any]) -> Result:
+def _propagated(
+    problem: Problem, dependence: Any, method: str, label: str, options: dict[str, Any]
+) -> Result:
     boxes = problem._varied({name: to_pbox(value) for name, value in problem.inputs.items()}, dependence)
     result: Result = (monte_carlo if "samples" in options else independent)(boxes, **options)
     result.method, result.label = method, label
@@ -54,6 +56,8 @@ def epistemic_independence(problem: Problem, **options: Any) -> Result:
     """
     problem = prepared(problem)
     if problem.dependence:
-        raise UnsuitedError(f"epistemic independence gives all inputs one level, so it cannot honour {problem.dependence[0]}")
+        raise UnsuitedError(
+            f"epistemic independence gives all inputs one level, so it cannot honour {problem.dependence[0]}"
+        )
     together = [{"perfect": list(problem.inputs)}] * (len(problem.inputs) > 1)
     return _propagated(problem, together, "epistemic_independence", "epistemic independence", options)

@@ -8,8 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from evidence.core import elementary as el
-from evidence.core import rational as ra
+from evidence.core import elementary as el, rational as ra
 from evidence.core.intervals import Interval, choose, intersect, union
 from evidence.core.rational import Span
 
@@ -64,7 +63,10 @@ OPERATIONS: Mapping[str, Operation] = MappingProxyType(
         "mul": _same(operator.mul),
         "div": _same(operator.truediv, lambda a, b: _nonzero(b)),
         "whole_power": Operation(
-            operator.pow, el.whole_power, ra.whole_power, lambda x, k: _nonzero(x) if k < 0 else (False, False)
+            operator.pow,
+            el.whole_power,
+            ra.whole_power,
+            lambda x, k: _nonzero(x) if k < 0 else (False, False),
         ),
         "pow": Operation(np.power, el.power, ra.power, _power_domain),
         "sqrt": Operation(np.sqrt, el.sqrt, ra.sqrt, lambda x: (x.lo < 0, x.hi < 0)),

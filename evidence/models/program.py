@@ -38,7 +38,9 @@ class Program:
             if node.op in ("constant", "pi")
         }
 
-    def _run(self, arithmetic: str, inputs: Mapping[str, Any], fixed: Callable[[Node], Any], doubt: Doubt | None) -> Any:
+    def _run(
+        self, arithmetic: str, inputs: Mapping[str, Any], fixed: Callable[[Node], Any], doubt: Doubt | None
+    ) -> Any:
         values: list[Any] = []
         for i, node in enumerate(self.nodes):
             if not node.args:
@@ -57,7 +59,9 @@ class Program:
     def points(self, values: Mapping[str, Array]) -> Array:
         """Plain floating point, for guesses that are checked afterwards."""
         with np.errstate(all="ignore"):
-            result: Array = self._run("point", values, lambda n: np.float64(nearest(n.value or np.pi * (n.op == "pi"))), None)
+            result: Array = self._run(
+                "point", values, lambda n: np.float64(nearest(n.value or np.pi * (n.op == "pi"))), None
+            )
         return result
 
     def intervals(self, box: Box, doubt: Doubt | None = None) -> Interval:
@@ -65,7 +69,9 @@ class Program:
         return result
 
     def spans(self, box: ExactBox, doubt: Doubt | None = None) -> Span:
-        result: Span = self._run("span", box, lambda n: Span.of(PI) if n.op == "pi" else Span(n.value, n.value), doubt)
+        result: Span = self._run(
+            "span", box, lambda n: Span.of(PI) if n.op == "pi" else Span(n.value, n.value), doubt
+        )
         return result
 
 

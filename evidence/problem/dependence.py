@@ -40,7 +40,9 @@ class Statement:
         key = PARAMETERS[self.kind]
         kind = "rank_correlation" if self.kind == "rank_range" else self.kind
         value = self.value[0, 1] if np.shape(self.value) == (2, 2) else self.value
-        written = {} if key is None else {key: np.vectorize(plain, [object])(np.array(value, object)).tolist()}
+        written = (
+            {} if key is None else {key: np.vectorize(plain, [object])(np.array(value, object)).tolist()}
+        )
         return {kind: list(self.names), **written}
 
     def __str__(self) -> str:
@@ -64,7 +66,9 @@ def _matrix(value: Any, names: Sequence[str]) -> Array:
     matrix: Array = np.vectorize(_correlation, [object])(given)
     for i, j in np.ndindex(size, size):
         if i == j and abs(matrix[i, i] - 1) > 1e-12:
-            raise EvidenceError(f"not a correlation matrix: its diagonal must be 1, but for {names[i]} it is {given[i, i]}")
+            raise EvidenceError(
+                f"not a correlation matrix: its diagonal must be 1, but for {names[i]} it is {given[i, i]}"
+            )
         if abs(matrix[i, j] - matrix[j, i]) > 1e-12:
             raise EvidenceError(
                 f"not a correlation matrix: it is not symmetric, with {given[i, j]} and {given[j, i]} "
@@ -88,7 +92,10 @@ def _theta(kind: str, value: Any, size: int) -> Fraction:
     allowed, rule = {
         "clayton": (theta >= 1e-3, "at least 0.001"),
         "gumbel": (theta >= 1, "at least 1"),
-        "frank": (theta >= 1e-3 or (size == 2 and theta <= -1e-3), "at least 0.001, or for a pair at most -0.001"),
+        "frank": (
+            theta >= 1e-3 or (size == 2 and theta <= -1e-3),
+            "at least 0.001, or for a pair at most -0.001",
+        ),
     }[kind]
     if not allowed or abs(theta) > LARGEST_THETA:
         raise EvidenceError(f"theta must be {rule}, and at most {LARGEST_THETA} in size, not {value}")
@@ -113,10 +120,14 @@ def _statement(given: Any, inputs: Sequence[str]) -> Statement:
     table = folded(given)
     kind = next((key for key in table if key in known), None)
     if kind is None:
-        raise EvidenceError(f"unknown kind of dependence {next(iter(table))!r}. {suggest(next(iter(table)), known)}")
+        raise EvidenceError(
+            f"unknown kind of dependence {next(iter(table))!r}. {suggest(next(iter(table)), known)}"
+        )
     names, key = _names(table.pop(kind), inputs), PARAMETERS[kind]
     if list(table) != ([key] if key else []):
-        raise EvidenceError(f"{kind} takes {f'the key {key!r}' if key else 'no other key'}, but has {list(table)}")
+        raise EvidenceError(
+            f"{kind} takes {f'the key {key!r}' if key else 'no other key'}, but has {list(table)}"
+        )
     value = table.get(key or "")
     if kind == "rank_correlation" and np.shape(np.array(value, object)) == (2,):
         kind, value = "rank_range", tuple(map(_correlation, value or ()))

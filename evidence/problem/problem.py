@@ -53,7 +53,10 @@ class Problem:
             self._models, used = bind(model, self.inputs, self._named)
         self.dependence = read_statements(dependence, list(self.inputs))
         self._coupling = Coupling(list(self.inputs), self.dependence)
-        self.units, self.descriptions = self._labels(units, "units"), self._labels(descriptions, "descriptions")
+        self.units, self.descriptions = (
+            self._labels(units, "units"),
+            self._labels(descriptions, "descriptions"),
+        )
         self._progress: Progress = silent
         if unused := [name for name in self.inputs if name not in used]:
             warn(f"the model does not use the input{'s' * (len(unused) > 1)} {listed(unused)}")
@@ -105,7 +108,9 @@ class Problem:
     def _notes(self) -> tuple[str, ...]:
         linked = {name for s in self.dependence if s.kind != "independent" for name in s.names}
         of_inputs = [f"{name}: {note}" for name in self._model.names for note in self.inputs[name].notes]
-        levels = [_precision_note(name) for name in self.inputs if name in linked and has_alpha(self.inputs[name])]
+        levels = [
+            _precision_note(name) for name in self.inputs if name in linked and has_alpha(self.inputs[name])
+        ]
         return (*self._model.notes, *of_inputs, *levels)
 
     @property
@@ -144,7 +149,10 @@ class Problem:
 
     def _rows(self) -> list[list[str]]:
         labels = (self.units, self.descriptions)
-        return [[name, repr(value), *(each.get(name, "") for each in labels)] for name, value in self.inputs.items()]
+        return [
+            [name, repr(value), *(each.get(name, "") for each in labels)]
+            for name, value in self.inputs.items()
+        ]
 
     def _lines(self) -> list[str]:
         lines = []
@@ -173,7 +181,9 @@ def from_description(description: Mapping[str, Any]) -> Problem:
     return Problem(description["model"], inputs, description["dependence"], **labels)
 
 
-def prepared(problem: object, executor: Any = None, progress: Progress | None = None, *, symbols: bool = False) -> Problem:
+def prepared(
+    problem: object, executor: Any = None, progress: Progress | None = None, *, symbols: bool = False
+) -> Problem:
     """A problem with one output, checked for a method and set to run where the method was told to."""
     if not isinstance(problem, Problem):
         raise EvidenceError(f"expected an ev.Problem(model, inputs), not {shown(problem)}")
@@ -206,7 +216,9 @@ def _read_inputs(inputs: Mapping[str, Any]) -> dict[str, Input]:
     read = {}
     for name, value in inputs.items():
         if not isinstance(name, str) or not name.isidentifier():
-            raise EvidenceError(f"{shown(name)} cannot name an input: use letters, digits and _, with no digit first")
+            raise EvidenceError(
+                f"{shown(name)} cannot name an input: use letters, digits and _, with no digit first"
+            )
         with located(f"input {name!r}"):
             read[name] = from_spec(value) if isinstance(value, dict) else as_input(value)
     return read
@@ -214,6 +226,10 @@ def _read_inputs(inputs: Mapping[str, Any]) -> dict[str, Input]:
 
 def _read_outputs(outputs: Any) -> tuple[str, ...]:
     names = (outputs,) if isinstance(outputs, str) else outputs
-    if not isinstance(names, list | tuple) or not all(isinstance(n, str) for n in names) or len(set(names)) < len(names):
+    if (
+        not isinstance(names, list | tuple)
+        or not all(isinstance(n, str) for n in names)
+        or len(set(names)) < len(names)
+    ):
         raise EvidenceError(f"outputs must be a list of different names, not {shown(outputs)}")
     return tuple(names)

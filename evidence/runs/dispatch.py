@@ -1,5 +1,9 @@
 """Sending runs to an executor, in batches that grow until each is worth its round trip."""
 
+import multiprocessing
+import os
+import signal
+import threading
 from collections import deque
 from collections.abc import Callable, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
@@ -20,7 +24,9 @@ def as_executor(executor: Any) -> Executor | None:
     if hasattr(executor, "get_executor"):
         executor = executor.get_executor(pure=False)
     if executor is not None and not isinstance(executor, Executor):
-        raise EvidenceError(f"executor must be a concurrent.futures executor or a Dask Client, not {shown(executor)}")
+        raise EvidenceError(
+            f"executor must be a concurrent.futures executor or a Dask Client, not {shown(executor)}"
+        )
     return executor
 
 
@@ -55,14 +61,18 @@ def run_on(executor: Executor, simulator: Simulator, points: Sequence[Point], re
             if not going:  # let the runs in progress finish, so that they are kept
                 flying = {future: batch for future, batch in flying.items() if not future.cancel()}
     except BrokenExecutor:
-        raise EvidenceError("a worker process died. Run the study again; a journal keeps the finished runs") from None
+        raise EvidenceError(
+            "a worker process died. Run the study again; a journal keeps the finished runs"
+        ) from None
     finally:
         for future, batch in flying.items():
             if not future.cancel() and future.done() and future.exception() is None:
                 record(batch, future.result()[0])
 
 
-def _answer(future: Future[tuple[list[Outcome], float]], batch: list[Point]) -> tuple[list[Outcome], float] | None:
+def _answer(
+    future: Future[tuple[list[Outcome], float]], batch: list[Point]
+) -> tuple[list[Outcome], float] | None:
     """The batch's outcomes, or None if it keeps killing workers and must be tried a run at a time."""
     try:
         return future.result()
@@ -75,3 +85,17 @@ def _answer(future: Future[tuple[list[Outcome], float]], batch: list[Point]) -> 
             f"the workers could not run the model ({type(error).__name__}: {error}). "
             "For worker processes, define the function at the top level of a module that they can import"
         ) from error
+
+
+def leave_with_parent() -> None:
+    """Start-up for a pool's worker: it prints to standard error, and does not outlive a parent that is killed."""
+    os.dup2(2, 1)
+
+    def watch() -> None:
+        if parent := multiprocessing.parent_process():
+            parent.join()
+            os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
+    # Ctrl-C reaches every process. An idle worker would answer with a traceback; the parent does the stopping.
+    signal.signal(signal.SIGINT, lambda number, frame: os._exit(130))

@@ -54,7 +54,9 @@ class Boxes(FreeEngine):
 
     def _cost(self, first: Array, last: Array) -> Array:
         levels = [axis.grid.levels.lo for axis in self.space.axes]
-        return np.asarray(sum(each[first[:, i]] + (1 - each[last[:, i] + 1]) for i, each in enumerate(levels)))
+        return np.asarray(
+            sum(each[first[:, i]] + (1 - each[last[:, i] + 1]) for i, each in enumerate(levels))
+        )
 
     def _leaf(self, node: Node) -> _Family:
         if node.op != "input":
@@ -70,14 +72,18 @@ class Boxes(FreeEngine):
         last[:, i] = np.maximum(first[:, i], np.searchsorted(levels, 1 - above) - 1)
         unique = np.unique(np.column_stack([first[:, i], last[:, i]]), axis=0, return_index=True)[1]
         first, last = first[unique], last[unique]
-        return _Family(self._cost(first, last), self._ranges(node.value, first[:, i], last[:, i]), first, last)
+        return _Family(
+            self._cost(first, last), self._ranges(node.value, first[:, i], last[:, i]), first, last
+        )
 
     def _combined(self, node: Node, families: list[_Family]) -> _Family:
         index = [each.ravel() for each in np.indices([len(family.cost) for family in families])]
         cost = np.asarray(sum(family.cost[i] for family, i in zip(families, index, strict=True)))
         index, cost = [i[cost < 1] for i in index], cost[cost < 1]
         operation = OPERATIONS[node.op]
-        arguments = [f.image[i] for f, i in zip(families, index, strict=True)] + [node.value] * (node.value is not None)
+        arguments = [f.image[i] for f, i in zip(families, index, strict=True)] + [node.value] * (
+            node.value is not None
+        )
         image = operation.interval(*arguments).spread(cost.shape)
         if operation.domain is not None and not self._model.defined:
             image = choose(operation.domain(*arguments)[0], REALS, image)
@@ -102,7 +108,9 @@ class Boxes(FreeEngine):
     def _family(self) -> _Family:
         found: dict[Node, _Family] = {}
         for node in self._model.program.nodes:
-            found[node] = self._combined(node, [found[arg] for arg in node.args]) if node.args else self._leaf(node)
+            found[node] = (
+                self._combined(node, [found[arg] for arg in node.args]) if node.args else self._leaf(node)
+            )
         return self._judged(found[self._model.root].first, found[self._model.root].last)
 
     def _judged(self, first: Array, last: Array) -> _Family:
@@ -120,7 +128,8 @@ class Boxes(FreeEngine):
         steps, (least, most) = np.linspace(0, 1, 200)[:, None] ** 3, self._whole
         first, last = family.first[best], family.last[best]
         grown = self._judged(
-            np.ceil(first - steps * (first - least)).astype(int), np.floor(last + steps * (most - last)).astype(int)
+            np.ceil(first - steps * (first - least)).astype(int),
+            np.floor(last + steps * (most - last)).astype(int),
         )
         best = np.flatnonzero(~event.meets(grown.image)).max(initial=0)
         return grown.first[best], grown.last[best]
@@ -131,7 +140,10 @@ class Boxes(FreeEngine):
         if (box := self._box(event)) is None:
             return Fraction(1)
         sides = zip(self.space.axes, *box, strict=True)
-        return min(Fraction(1), sum((axis.grid.level(a) + 1 - axis.grid.level(b + 1) for axis, a, b in sides), Fraction(0)))
+        return min(
+            Fraction(1),
+            sum((axis.grid.level(a) + 1 - axis.grid.level(b + 1) for axis, a, b in sides), Fraction(0)),
+        )
 
     def _arrangement(self, sign: int, v: float) -> tuple[Array, Array, list[Array]]:
         """Rows that share out the worst `v` of every axis: the highest sign·Y on each, their ranks, the orders."""
@@ -142,18 +154,34 @@ class Boxes(FreeEngine):
             order = np.argsort(np.broadcast_to(effect, self.space.shape[i]), kind="stable")
             ends = np.cumsum(self.space.axes[i].grid.masses[order])
             depths = v * np.arange(_ROWS + 1) / _ROWS
-            first, last = (np.searchsorted(ends, d).clip(0, len(order) - 1) for d in (depths[:-1], depths[1:] * (1 + 1e-12)))
+            first, last = (
+                np.searchsorted(ends, d).clip(0, len(order) - 1)
+                for d in (depths[:-1], depths[1:] * (1 + 1e-12))
+            )
             boxes.append({name: hulls(x[order], first, last) for name, x in slices[i].items()})
             orders.append(order)
-        fixed = {name: x[0] for i, each in enumerate(slices) if i not in self.space.sliced for name, x in each.items()}
+        fixed = {
+            name: x[0]
+            for i, each in enumerate(slices)
+            if i not in self.space.sliced
+            for name, x in each.items()
+        }
         points = [{name: middle(x) for name, x in box.items()} for box in boxes]
 
         def rest(ranks: Array, skip: int) -> Array:
-            values = {n: x[_ROWS // 2 if j == skip else ranks[j]] for j, each in enumerate(points) for n, x in each.items()}
-            return np.broadcast_to(-sign * program.points(values | {n: middle(x) for n, x in fixed.items()}), _ROWS)
+            values = {
+                n: x[_ROWS // 2 if j == skip else ranks[j]]
+                for j, each in enumerate(points)
+                for n, x in each.items()
+            }
+            return np.broadcast_to(
+                -sign * program.points(values | {n: middle(x) for n, x in fixed.items()}), _ROWS
+            )
 
         ranks = rearranged(np.zeros((len(boxes), _ROWS)), rest, sweeps=3)
-        rows = fixed | {name: x[each] for box, each in zip(boxes, ranks, strict=True) for name, x in box.items()}
+        rows = fixed | {
+            name: x[each] for box, each in zip(boxes, ranks, strict=True) for name, x in box.items()
+        }
         return self._model.enclose(rows).signed(sign).spread((_ROWS,)).hi, ranks, orders
 
     def _attain(self, event: Event) -> tuple[float, float, Array, list[Array]]:
@@ -179,4 +207,6 @@ class Boxes(FreeEngine):
 
     def joint(self, event: Event) -> Joint:
         _, v, ranks, orders = self._attain(event)
-        return completed(self.space, event, ranks.T, np.full(_ROWS, Fraction(int(v * 2**44), 2**44 * _ROWS)), orders)
+        return completed(
+            self.space, event, ranks.T, np.full(_ROWS, Fraction(int(v * 2**44), 2**44 * _ROWS)), orders
+        )

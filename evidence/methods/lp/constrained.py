@@ -23,7 +23,9 @@ class Constrained(FreeEngine):
     def _solution(self, event: Event, inner: bool) -> transport.Transport:
         if (event, inner) not in self._solutions:
             gain = self.geometry.select(event, inner=inner).mask().reshape(self.space.shape) * 1.0
-            self._solutions[event, inner] = transport.maximise(self.space, gain, self._pairs, inner, self._clock)
+            self._solutions[event, inner] = transport.maximise(
+                self.space, gain, self._pairs, inner, self._clock
+            )
         return self._solutions[event, inner]
 
     def _solve(self, event: Event, inner: bool) -> Fraction:
@@ -35,7 +37,9 @@ class Constrained(FreeEngine):
 
     def dual(self, event: Event) -> Weights:
         found = self._solution(event, False)
-        return Weights(event, self.space.grids, [each.tolist() for each in found.weights], found.unit, found.multipliers)
+        return Weights(
+            event, self.space.grids, [each.tolist() for each in found.weights], found.unit, found.multipliers
+        )
 
     def joint(self, event: Event) -> Joint:
         found = self._solution(event, False)

@@ -32,7 +32,9 @@ class Term:
 
     def at(self, depth: Array) -> Array:
         """The value with this much mass above it."""
-        result: Array = self.values[np.minimum(np.searchsorted(np.cumsum(self.masses), depth, "right"), len(self.values) - 1)]
+        result: Array = self.values[
+            np.minimum(np.searchsorted(np.cumsum(self.masses), depth, "right"), len(self.values) - 1)
+        ]
         return result
 
 
@@ -74,8 +76,13 @@ class Ladder:
             if self._library:
                 guesses.append(self._library[min(self._library, key=lambda u: abs(np.log(u / v)))][2])
             corners = np.eye(size + 1)
-            guesses.append(0.99 * min(corners, key=lambda shares: self._windows(shares, v)[0]) + 0.01 / (size + 1))
-            shares = min([*corners, *(self._descend(each, v) for each in guesses)], key=lambda s: self._windows(s, v)[0])
+            guesses.append(
+                0.99 * min(corners, key=lambda shares: self._windows(shares, v)[0]) + 0.01 / (size + 1)
+            )
+            shares = min(
+                [*corners, *(self._descend(each, v) for each in guesses)],
+                key=lambda s: self._windows(s, v)[0],
+            )
             total, _, starts = self._windows(shares, v)
             self._library[v] = total, starts, shares
         return self._library[v][:2]
@@ -93,7 +100,11 @@ class Ladder:
             return (total - start) / scale, p * (gradient - p @ gradient) / scale
 
         options = {"maxfun": 80, "ftol": 1e-8, "gtol": 1e-7}
-        return np.asarray(softmax(minimize(objective, np.log(shares + 1e-12), jac=True, method="L-BFGS-B", options=options).x))
+        return np.asarray(
+            softmax(
+                minimize(objective, np.log(shares + 1e-12), jac=True, method="L-BFGS-B", options=options).x
+            )
+        )
 
     def level(self, total: float) -> float:
         """About the least v that the search can show for this sum."""
@@ -120,7 +131,10 @@ class Ladder:
         near = sorted(self._library, key=lambda u: abs(np.log(u / v)))[:3]
         tries = [self._library[u][1] for u in near]
         # Windows of no width would put the starts too high.
-        tries += [starts - (starts.sum() - total) / len(starts) - 1e-7 * np.abs(starts).mean() for starts in tries[:1]]
+        tries += [
+            starts - (starts.sum() - total) / len(starts) - 1e-7 * np.abs(starts).mean()
+            for starts in tries[:1]
+        ]
         tries += [self._lookup(self.unbounded * (1 + 1e-9))[0]]
         return min((self._cost(starts, total) for starts in tries), key=lambda each: each[0])
 

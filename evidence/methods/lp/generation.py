@@ -14,7 +14,9 @@ from evidence.methods.lp.solution import Solution, certified, costs, feasible, o
 _ROUNDS = 400
 
 
-def cheapest(cost: Array, positions: Sequence[Array], sizes: Sequence[int], rng: np.random.Generator) -> Array:
+def cheapest(
+    cost: Array, positions: Sequence[Array], sizes: Sequence[int], rng: np.random.Generator
+) -> Array:
     """For each slice of each axis, one cheapest cell that uses it. Ties are broken at random."""
     cost = cost + 1e-11 * rng.random(len(cost))
     chosen = np.zeros(len(cost), bool)
@@ -27,7 +29,10 @@ def cheapest(cost: Array, positions: Sequence[Array], sizes: Sequence[int], rng:
 
 def _cover(columns: Columns, grids: Sequence[Grid]) -> tuple[list[Array], float]:
     """The best dual that puts weight 1 on all used slices of one axis."""
-    used = feasible([np.bincount(p, minlength=len(g)) * 1.0 for p, g in zip(columns.positions, grids, strict=True)], columns)
+    used = feasible(
+        [np.bincount(p, minlength=len(g)) * 1.0 for p, g in zip(columns.positions, grids, strict=True)],
+        columns,
+    )
     values = [float(y @ grid.masses) for y, grid in zip(used, grids, strict=True)]
     return [y * (i == np.argmin(values)) for i, y in enumerate(used)], min(values)
 
@@ -50,14 +55,24 @@ def _rounds(
 ) -> tuple[list[Array], float, Array, Array]:
     sizes, scale, rng = [len(grid) for grid in grids], upper, np.random.default_rng(0)
     starts, masses = np.cumsum([0, *sizes]), np.concatenate([grid.masses for grid in grids])
-    master = Master(np.full(len(masses), -np.inf), np.minimum(masses / scale, 2.0), interior=len(masses) > 600 and gap >= 1e-5)
-    links = np.setdiff1d(np.arange(len(masses)), starts[1:] - 1) if columns.orders is not None else np.zeros(0, int)
+    master = Master(
+        np.full(len(masses), -np.inf),
+        np.minimum(masses / scale, 2.0),
+        interior=len(masses) > 600 and gap >= 1e-5,
+    )
+    links = (
+        np.setdiff1d(np.arange(len(masses)), starts[1:] - 1)
+        if columns.orders is not None
+        else np.zeros(0, int)
+    )
     # In a down-set a slice can stand in for the next one. Columns that pass mass along make the dual monotone.
     master.add(np.zeros(len(links)), np.column_stack([links, links + 1]), np.array([1.0, -1.0]))
     added, h = np.zeros(0, int), np.zeros(0)
     new = cheapest(rng.random(len(columns)), columns.positions, sizes, rng)
     for _ in range(_ROUNDS):
-        rows = np.column_stack([positions[new] + start for positions, start in zip(columns.positions, starts, strict=False)])
+        rows = np.column_stack(
+            [positions[new] + start for positions, start in zip(columns.positions, starts, strict=False)]
+        )
         master.add(np.ones(len(new)), rows, np.ones(1))
         if (answer := master.solve(clock.left)) is None:
             break
@@ -69,6 +84,8 @@ def _rounds(
         wanted = np.setdiff1d(np.flatnonzero(cost < 1 - 1e-10), added, assume_unique=True)
         if upper - h.sum() <= gap * min(upper, max(1 - upper, 1e-3)) or not len(wanted) or clock.left < 0:
             break
-        new = wanted[cheapest(cost[wanted], [positions[wanted] for positions in columns.positions], sizes, rng)]
+        new = wanted[
+            cheapest(cost[wanted], [positions[wanted] for positions in columns.positions], sizes, rng)
+        ]
     used = h > 1e-12 * scale
     return best, upper, np.column_stack([positions[added[used]] for positions in columns.positions]), h[used]

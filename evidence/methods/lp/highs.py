@@ -21,7 +21,9 @@ class Master:
         options: dict[str, Any] = {"output_flag": False, "presolve": "off", "simplex_strategy": 4}
         if interior:
             options |= {"solver": "ipm", "run_crossover": "off", "ipm_optimality_tolerance": 1e-7}
-        for name, value in (options | {f"{side}_feasibility_tolerance": 1e-9 for side in ("primal", "dual")}).items():
+        for name, value in (
+            options | {f"{side}_feasibility_tolerance": 1e-9 for side in ("primal", "dual")}
+        ).items():
             self._highs.setOptionValue(name, value)
         self._highs.changeObjectiveSense(highspy.ObjSense.kMaximize)
         empty = np.zeros(0, np.int32)
@@ -34,7 +36,9 @@ class Master:
         count, entries = len(gains), np.broadcast_to(values, rows.shape)[kept].astype(float)
         least = np.zeros(count) if lower is None else lower
         index = rows[kept].astype(np.int32)
-        self._highs.addCols(count, gains.astype(float), least, np.full(count, np.inf), len(index), starts, index, entries)
+        self._highs.addCols(
+            count, gains.astype(float), least, np.full(count, np.inf), len(index), starts, index, entries
+        )
 
     def solve(self, seconds: float) -> tuple[Array, Array] | None:
         """The values of the columns and the duals of the rows; None if no optimum was reached."""

@@ -14,7 +14,9 @@ from evidence.methods.lp.solution import Solution
 MOST_ROWS = 200
 
 
-def maximise(cells: Array, gains: Array, grids: Sequence[Grid], hints: Array) -> tuple[Fraction, list[Array], Array, Array]:
+def maximise(
+    cells: Array, gains: Array, grids: Sequence[Grid], hints: Array
+) -> tuple[Fraction, list[Array], Array, Array]:
     """The optimum, the dual by axis, and the cells and masses of the primal.
 
     This is the revised simplex method. After a run of steps that gain nothing it follows Bland's rule,
@@ -37,7 +39,12 @@ def maximise(cells: Array, gains: Array, grids: Sequence[Grid], hints: Array) ->
         y, stalled = y + profit * pivot, 0 if amount else stalled + 1
     kept = [r for r in range(size) if basis[r] >= 0 and values[r]]
     chosen = [basis[r] for r in kept]
-    return Fraction(np.dot(gains[chosen], values[kept]) if kept else 0), np.split(y, starts[1:-1]), cells[chosen], values[kept]
+    return (
+        Fraction(np.dot(gains[chosen], values[kept]) if kept else 0),
+        np.split(y, starts[1:-1]),
+        cells[chosen],
+        values[kept],
+    )
 
 
 def _entering(y: Array, rows: Array, gains: Array, hints: Array, bland: bool) -> tuple[int, Fraction] | None:
@@ -55,7 +62,11 @@ def _entering(y: Array, rows: Array, gains: Array, hints: Array, bland: bool) ->
 
 def exact_optimum(columns: Columns, grids: Sequence[Grid], rough: Solution) -> Solution:
     cells, shape = np.column_stack(columns.positions), [len(grid) for grid in grids]
-    hints = np.flatnonzero(np.isin(np.ravel_multi_index(cells.T, shape), np.ravel_multi_index(rough.cells.T, shape)))
+    hints = np.flatnonzero(
+        np.isin(np.ravel_multi_index(cells.T, shape), np.ravel_multi_index(rough.cells.T, shape))
+    )
     value, y, chosen, h = maximise(cells, np.ones(len(cells), object), grids, hints)
     unit = math.lcm(*(weight.denominator for each in y for weight in each))
-    return Solution([np.array([int(w * unit) for w in each], object) for each in y], unit, value, chosen, h, None)
+    return Solution(
+        [np.array([int(w * unit) for w in each], object) for each in y], unit, value, chosen, h, None
+    )

@@ -1,7 +1,7 @@
 """A solution of the packing LP, and its dual turned into a bound that no solver tolerance can spoil.
 
-    primal   max Σ h[c] over cells c in S,   Σ of h over cells that use slice j of axis i ≤ m[i][j],   h ≥ 0
-    dual     min Σ m[i][j]·y[i][j],          Σ_i y[i][c_i] ≥ 1 for every c in S,                       y ≥ 0
+primal   max Σ h[c] over cells c in S,   Σ of h over cells that use slice j of axis i ≤ m[i][j],   h ≥ 0
+dual     min Σ m[i][j]·y[i][j],          Σ_i y[i][c_i] ≥ 1 for every c in S,                       y ≥ 0
 """
 
 import math
@@ -44,7 +44,9 @@ def ordered_grids(columns: Columns, grids: Sequence[Grid]) -> list[Grid]:
 def feasible(y: Sequence[Array], columns: Columns) -> list[Array]:
     """Weights in [0, 1] that, in a down-set, do not rise with position, so that corners are the cheapest cells."""
     clipped = [np.clip(each, 0, 1) for each in y]
-    return clipped if columns.orders is None else [np.maximum.accumulate(each[::-1])[::-1] for each in clipped]
+    return (
+        clipped if columns.orders is None else [np.maximum.accumulate(each[::-1])[::-1] for each in clipped]
+    )
 
 
 def costs(y: Sequence[Array], columns: Columns) -> Array:
@@ -65,23 +67,36 @@ def _unit(y: Sequence[Array]) -> int:
     return 2**40
 
 
-def certified(y: Sequence[Array], columns: Columns, grids: Sequence[Grid], cells: Array, h: Array) -> Solution:
+def certified(
+    y: Sequence[Array], columns: Columns, grids: Sequence[Grid], cells: Array, h: Array
+) -> Solution:
     """Round `y` to whole numbers and divide by the least cost of any cell. `grids` are by position."""
     y = feasible(y, columns)
     scale = _unit(y)
     weights = [np.rint(each * scale).astype(np.int64) for each in y]
     unit = int(costs(weights, columns).min()) if len(columns) else 1
     total = sum(
-        (Fraction(np.dot(w[w > 0].astype(object), g.weights[w > 0].astype(object)), g.total) for w, g in zip(weights, grids, strict=True)),
+        (
+            Fraction(np.dot(w[w > 0].astype(object), g.weights[w > 0].astype(object)), g.total)
+            for w, g in zip(weights, grids, strict=True)
+        ),
         Fraction(0),
     )
     if total >= unit:  # weight 1 on all of one axis proves the bound 1
-        weights, unit, total = [np.full(len(grid), int(i == 0)) for i, grid in enumerate(grids)], 1, Fraction(1)
+        weights, unit, total = (
+            [np.full(len(grid), int(i == 0)) for i, grid in enumerate(grids)],
+            1,
+            Fraction(1),
+        )
     if columns.orders is not None:
         weights = [each[np.argsort(order)] for each, order in zip(weights, columns.orders, strict=True)]
     upper = total / unit
-    reached = Fraction(h.sum()) - (0 if h.dtype == object else Fraction(_overdrawn(cells, h, grids, columns.orders is not None)))
-    return Solution(weights, unit, upper, cells, h, columns.orders, min(upper, max(Fraction(0), upper - reached)))
+    reached = Fraction(h.sum()) - (
+        0 if h.dtype == object else Fraction(_overdrawn(cells, h, grids, columns.orders is not None))
+    )
+    return Solution(
+        weights, unit, upper, cells, h, columns.orders, min(upper, max(Fraction(0), upper - reached))
+    )
 
 
 def _overdrawn(cells: Array, h: Array, grids: Sequence[Grid], ordered: bool) -> float:

@@ -1,0 +1,245 @@
+"""What each command does."""
+
+import contextlib
+import os
+import shutil
+from collections.abc import Iterator
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+from typing import Any
+
+from evidence.analysis import audit as audits
+from evidence.analysis.compare import METHODS, start
+from evidence.analysis.comparison import Comparison
+from evidence.cli.outputs import Outputs
+from evidence.cli.terminal import say, working
+from evidence.core.errors import EvidenceError, listed, located, one_of, suggest
+from evidence.core.storage import to_json, write_text
+from evidence.files import dakota, offline
+from evidence.files.envelopes import read_envelope, write_envelope
+from evidence.files.job import job_size
+from evidence.files.problem_file import Study, read_study
+from evidence.files.saved import load
+from evidence.files.study import run_study
+from evidence.methods.lp.certificate import Certificate
+from evidence.methods.result import Result
+from evidence.problem.problem import Problem, prepared
+from evidence.report.plots import figure, save_figure
+from evidence.runs.dispatch import leave_with_parent
+
+_CANDIDATES = ("hybrid_average", "hybrid_guyonnet", *METHODS)
+_STATUS = {audits.CONSERVATIVE: 0, audits.NOT_CONSERVATIVE: 1, audits.UNDECIDED: 3}
+
+
+def _shipped() -> Path:
+    """The examples: inside an installed package, or beside it in a checkout."""
+    package = Path(__file__).parent.parent
+    return package / "examples" if (package / "examples").is_dir() else package.parent / "examples"
+
+
+def _require_new(path: Path, force: bool) -> None:
+    if os.path.exists(path) and not force:
+        raise EvidenceError(f"{path} exists; choose another name, or add --force to replace it")
+
+
+def init(file: Path, force: bool) -> None:
+    _require_new(file, force)
+    write_text(file, (_shipped() / "starter.toml").read_text(encoding="utf-8"))
+    say(f"Wrote {file}. Edit it, then: evidence run {file}")
+
+
+def examples(folder: Path) -> None:
+    try:
+        shutil.copytree(
+            _shipped(),
+            folder,
+            ignore=shutil.ignore_patterns("__pycache__"),
+            dirs_exist_ok=folder.is_dir() and not any(folder.iterdir()),
+        )
+    except OSError as error:
+        raise EvidenceError(
+            f"cannot copy the examples to {folder}: {error.strerror}; name a new folder"
+        ) from None
+    say(f"Copied the examples to {folder}. Try: evidence run {folder / 'main.toml'}")
+
+
+def check(file: Path) -> None:
+    study = read_study(file)
+    with located(str(file)):
+        size = job_size(study)
+    say("\n\n".join([repr(study.problem), "\n".join(size), f"{file} is valid."]))
+
+
+@contextlib.contextmanager
+def _executor(workers: int | None, scheduler: str | None) -> Iterator[Any]:
+    if workers and scheduler:
+        raise EvidenceError("give --workers or --scheduler, not both")
+    if scheduler:
+        try:
+            from distributed import Client
+
+            client = Client(scheduler, timeout=10, set_as_default=False)
+        except ImportError:
+            raise EvidenceError("--scheduler needs Dask: install the extra 'dask'") from None
+        except (OSError, ValueError) as error:
+            raise EvidenceError(f"cannot reach the Dask scheduler at {scheduler}: {error}") from None
+        with client:
+            yield client
+    elif workers:
+        pool = ProcessPoolExecutor(workers, initializer=leave_with_parent)
+        try:
+            yield pool
+        finally:
+            pool.shutdown(cancel_futures=True)
+    else:
+        yield None
+
+
+def _runnable(file: Path, allow_code: bool, journal: Path | None) -> Study:
+    with working():
+        return read_study(file, allow_code=allow_code, journal=journal)
+
+
+def run(
+    file: Path,
+    allow_code: bool,
+    journal: Path | None,
+    workers: int | None,
+    scheduler: str | None,
+    **wanted: Any,
+) -> None:
+    outputs = Outputs(**wanted)
+    outputs.check(*filter(None, (file, journal)))
+    study = _runnable(file, allow_code, journal)
+    with _executor(workers, scheduler) as executor:
+        with working() as progress, located(str(file)):
+            comparisons = run_study(study, executor, progress)
+            rankings = outputs.rankings(comparisons)
+        outputs.deliver(comparisons, rankings, file, "run", file.name, *["--allow-code"] * study.runs_code)
+
+
+def plan(file: Path, out: Path, force: bool) -> None:
+    _require_new(out, force)
+    Outputs(csv=out).check(file)
+    study = read_study(file)
+    with located(str(file)):
+        runs = offline.write_plan(study, out)
+    say(
+        f"The study needs {runs:,} runs. Wrote {out}; fill in {listed(study.problem.outputs)}, then: evidence collect {file} {out}"
+    )
+
+
+def collect(file: Path, runs: list[Path], **wanted: Any) -> None:
+    outputs = Outputs(**wanted)
+    outputs.check(file, *runs)
+    study = read_study(file)
+    with working() as progress, located(str(file)):
+        comparisons = run_study(offline.collected(study, runs), None, progress)
+    outputs.deliver(
+        comparisons, [None] * len(comparisons), file, "collect", file.name, *(each.name for each in runs)
+    )
+
+
+def show(file: Path, **wanted: Any) -> None:
+    outputs = Outputs(**wanted)
+    outputs.check(file)
+    loaded = load(file)
+    if not isinstance(loaded, Result):
+        comparisons = [loaded] if isinstance(loaded, Comparison) else list(loaded.values())
+        outputs.deliver(comparisons, outputs.rankings(comparisons), file)
+        return
+    if outputs.report:
+        raise EvidenceError(f"a report needs a saved comparison, and {file} holds one method's result")
+    say(str(loaded))
+    if outputs.csv:
+        write_envelope(loaded, outputs.csv)
+    if outputs.plot:
+        save_figure(figure([loaded.plot]), outputs.plot)
+
+
+def verify(files: list[Path]) -> None:
+    for file in files:
+        certificate = Certificate.load(file)
+        with located(str(file)):
+            certificate.verify()
+        say(f"{file}: a valid {certificate}")
+
+
+def _candidate(name: str, problem: Problem, study: Study, samples: int | None, method: str | None) -> Any:
+    key = name.casefold().replace("-", "_")
+    if key in _CANDIDATES:
+        found = start(problem, "hybrid" if key.startswith("hybrid") else key, {"seed": 0, **study.settings})
+        return found[-1 if key == "hybrid_guyonnet" else 0]
+    if not os.path.exists(name):
+        raise EvidenceError(f"{name!r} is neither a file nor a method. {suggest(name, _CANDIDATES)}")
+    if not name.casefold().endswith(".json"):
+        return read_envelope(name, samples=samples, method=method)
+    loaded = load(name)
+    loaded = loaded.get(problem.outputs[0]) if isinstance(loaded, dict) else loaded
+    return (
+        loaded.results[one_of(method, loaded.results, "--method")]
+        if isinstance(loaded, Comparison)
+        else loaded
+    )
+
+
+def audit(
+    file: Path,
+    candidate: str,
+    allow_code: bool,
+    journal: Path | None,
+    workers: int | None,
+    scheduler: str | None,
+    **options: Any,
+) -> int:
+    study, against = (
+        _runnable(file, allow_code, journal),
+        one_of(options["against"], METHODS[:2], "reference"),
+    )
+    with _executor(workers, scheduler) as executor, working() as progress:
+        if options["output"] is None and len(study.problem.outputs) > 1:
+            raise EvidenceError(
+                f"{file} has several outputs ({listed(study.problem.outputs)}); choose one with --output"
+            )
+        problem = prepared(study.problem[options["output"] or study.problem.outputs[0]], executor, progress)
+        judged = _candidate(candidate, problem, study, options["samples"], options["method"])
+        found = audits.audit(
+            judged,
+            start(problem, against, study.settings)[0],
+            confidence=study.settings.get("confidence", 0.95),
+        )
+    proof = found.dependence
+    if options["json"]:
+        cells = (
+            [{"inputs": box, "mass": mass, "meets": hit} for box, mass, hit in proof.joint] if proof else None
+        )
+        say(
+            to_json(
+                {
+                    "format": 1,
+                    "kind": "audit",
+                    "candidate": found.candidate,
+                    "reference": against,
+                    **found.to_dict(),
+                    "dependence": cells,
+                }
+            )
+        )
+    else:
+        say(str(found) + (f"\n\nThe dependence that breaks it: {proof}" if proof else ""))
+    return _STATUS[found.verdict]
+
+
+def import_dakota(study: Path, out: Path, model: str | None, force: bool) -> None:
+    _require_new(out, force)
+    Outputs(save=out).check(study)
+    found = dakota.read_dakota(study)
+    if model:
+        Problem(model, found.inputs, outputs=found.outputs)
+    write_text(out, dakota.problem_text(found, model))
+    say(
+        f"Wrote {out} with the inputs {listed(found.inputs)}."
+        + " Add the model to it before you run it." * (not model)
+    )
+    if found.left_out:
+        say("Not carried over as it stood:\n" + "\n".join(f"- {line}" for line in found.left_out))

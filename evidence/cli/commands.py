@@ -1,0 +1,198 @@
+"""The commands and their options. The engine is imported only once one runs, so that --help is quick."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from evidence.cli.terminal import plain_errors, say
+from evidence.core.version import __version__
+
+app = typer.Typer(
+    help="Bounds on P(output <= limit) from partly known inputs, under independence and under any dependence.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+
+
+def _option(help: str, *names: str, **more: Any) -> Any:
+    return typer.Option(*names, help=help, show_default=False, **more)
+
+
+File = Annotated[Path, typer.Argument(help="A problem file in TOML.", show_default=False)]
+Json = Annotated[bool, _option("Print only JSON.", "--json")]
+Plot = Annotated[Path | None, _option("Write the envelopes as a picture.", metavar="OUT.png")]
+Report = Annotated[Path | None, _option("Write a self-contained report.", metavar="OUT.html")]
+Save = Annotated[Path | None, _option("Write the results, with problem and settings.", metavar="OUT.json")]
+Csv = Annotated[Path | None, _option("Write the envelopes as a table.", metavar="OUT.csv")]
+AllowCode = Annotated[
+    bool, _option("Let the file run the program or Python code that it names.", "--allow-code")
+]
+Workers = Annotated[int | None, _option("Run the model in this many processes.", min=1, max=1024)]
+Scheduler = Annotated[str | None, _option("Run the model on this Dask scheduler.", metavar="ADDRESS")]
+Journal = Annotated[
+    Path | None, _option("Keep every run here, and go on from those it has.", metavar="RUNS.db")
+]
+Force = Annotated[bool, _option("Replace a file that exists.", "--force")]
+
+
+def _act(name: str, *arguments: Any, **options: Any) -> Any:
+    with plain_errors():
+        from evidence.cli import actions
+
+        return getattr(actions, name)(*arguments, **options)
+
+
+def _version(asked: bool) -> None:
+    if asked:
+        say(f"evidence {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _top(
+    version: Annotated[
+        bool, _option("Show the version.", "--version", callback=_version, is_eager=True)
+    ] = False,
+) -> None:
+    pass
+
+
+@app.command()
+def init(file: File = Path("problem.toml"), force: Force = False) -> None:
+    """Write a commented problem file that runs."""
+    _act("init", file, force)
+
+
+@app.command()
+def examples(
+    folder: Annotated[Path, typer.Argument(help="Where to put them.")] = Path("evidence-examples"),
+) -> None:
+    """Copy the examples into a folder."""
+    _act("examples", folder)
+
+
+@app.command()
+def check(file: File) -> None:
+    """Validate a problem file; show its inputs and the size of the job."""
+    _act("check", file)
+
+
+@app.command()
+def run(
+    file: File,
+    json: Json = False,
+    plot: Plot = None,
+    report: Report = None,
+    save: Save = None,
+    csv: Csv = None,
+    certificates: Annotated[
+        Path | None, _option("Write the proof of each dependence-free bound.", metavar="FOLDER")
+    ] = None,
+    sensitivity: Annotated[bool, _option("Rank what to learn next.", "--sensitivity")] = False,
+    allow_code: AllowCode = False,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    journal: Journal = None,
+) -> None:
+    """Compare all methods on a problem file."""
+    outputs = {
+        "json": json,
+        "plot": plot,
+        "report": report,
+        "save": save,
+        "csv": csv,
+        "certificates": certificates,
+    }
+    _act("run", file, allow_code, journal, workers, scheduler, sensitivity=sensitivity, **outputs)
+
+
+@app.command()
+def show(
+    file: Annotated[Path, typer.Argument(help="Saved results in JSON.", show_default=False)],
+    plot: Plot = None,
+    report: Report = None,
+    csv: Csv = None,
+) -> None:
+    """Show saved results again."""
+    _act("show", file, plot=plot, report=report, csv=csv)
+
+
+@app.command()
+def verify(
+    files: Annotated[list[Path], typer.Argument(help="Certificates in JSON.", show_default=False)],
+) -> None:
+    """Check certificates in rational arithmetic, with no solver."""
+    _act("verify", files)
+
+
+@app.command()
+def audit(
+    file: File,
+    candidate: Annotated[
+        str, typer.Argument(help="A method's name, saved results, or another tool's CSV or xlsx.")
+    ] = "hybrid_average",
+    against: Annotated[
+        str, typer.Option(help="The reference: dependence_free or independent.")
+    ] = "dependence_free",
+    samples: Annotated[int | None, _option("How many independent draws a table rests on.", min=1)] = None,
+    method: Annotated[str | None, _option("Which method to take from a file that holds several.")] = None,
+    output: Annotated[str | None, _option("Which output, if the problem has several.")] = None,
+    exit_status: Annotated[
+        bool, _option("Exit 0 if conservative, 1 if not, and 3 if undecided.", "--exit-status")
+    ] = False,
+    json: Json = False,
+    allow_code: AllowCode = False,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    journal: Journal = None,
+) -> None:
+    """Judge whether a method or another tool is conservative."""
+    options = {"against": against, "samples": samples, "method": method, "output": output, "json": json}
+    status = _act("audit", file, candidate, allow_code, journal, workers, scheduler, **options)
+    raise typer.Exit(status if exit_status else 0)
+
+
+@app.command()
+def plan(
+    file: File,
+    out: Annotated[Path, typer.Option("--out", "-o", help="Where to write the runs.")] = Path("runs.csv"),
+    force: Force = False,
+) -> None:
+    """Count a study's runs and write them as CSV for a batch system."""
+    _act("plan", file, out, force)
+
+
+@app.command()
+def collect(
+    file: File,
+    runs: Annotated[
+        list[Path], typer.Argument(help="The planned runs with their outputs filled in.", show_default=False)
+    ],
+    json: Json = False,
+    plot: Plot = None,
+    report: Report = None,
+    save: Save = None,
+    csv: Csv = None,
+) -> None:
+    """Finish a planned study from the outputs of its runs."""
+    _act("collect", file, runs, json=json, plot=plot, report=report, save=save, csv=csv)
+
+
+@app.command("import")
+def import_(
+    study: Annotated[Path, typer.Argument(help="A Dakota input file.", show_default=False)],
+    out: Annotated[
+        Path | None, _option("Where to write it; by default beside the study.", "--out", "-o")
+    ] = None,
+    model: Annotated[str | None, _option("The model, as a formula.")] = None,
+    force: Force = False,
+) -> None:
+    """Turn a Dakota study into a problem file."""
+    _act("import_dakota", study, out or study.parent / f"{study.stem}.toml", model, force)
+
+
+def main() -> None:
+    app(prog_name="evidence")

@@ -1,0 +1,82 @@
+"""What the command shows around its work: errors, warnings and a progress bar."""
+
+import contextlib
+import sys
+import time
+import warnings
+from collections.abc import Iterator
+from typing import Any
+
+import typer
+
+from evidence.core.display import printable
+from evidence.core.errors import EvidenceError, EvidenceWarning
+from evidence.core.progress import Progress, silent
+
+
+def say(text: str, *, error: bool = False) -> None:
+    """Print users' text as text, in whatever the terminal can encode."""
+    stream = sys.stderr if error else sys.stdout
+    encoding, text = stream.encoding or "utf-8", printable(text)
+    if not encoding.lower().startswith("utf"):
+        text = text.translate(str.maketrans({"≤": "<=", "≥": ">=", "α": "alpha", "…": "...", "−": "-"}))
+    stream.write(text.encode(encoding, "backslashreplace").decode(encoding) + "\n")
+
+
+@contextlib.contextmanager
+def plain_errors() -> Iterator[None]:
+    """A user's mistake is one message and exit status 2. A warning is shown once."""
+    seen: set[str] = set()
+
+    def show(message: Any, category: type[Warning], *details: Any, **more: Any) -> None:
+        if str(message) not in seen:
+            seen.add(str(message))
+            say(f"warning: {message}", error=True)
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", EvidenceWarning)
+        warnings.showwarning = show
+        try:
+            yield
+        except EvidenceError as error:
+            say(f"error: {error}", error=True)
+            raise typer.Exit(2) from None
+        except KeyboardInterrupt:
+            say("Interrupted. With a journal, the same command goes on from here.", error=True)
+            raise typer.Exit(130) from None
+
+
+@contextlib.contextmanager
+def working() -> Iterator[Progress]:
+    """A bar on a terminal, once the work has taken a second. Whatever a model prints goes to standard error."""
+    with contextlib.redirect_stdout(sys.stderr):
+        if not sys.stderr.isatty():
+            yield silent
+            return
+        from rich.console import Console
+        from rich.progress import (
+            BarColumn,
+            MofNCompleteColumn,
+            Progress as Bar,
+            TextColumn,
+            TimeElapsedColumn,
+        )
+
+        columns = (
+            TextColumn("{task.description}", markup=False),
+            BarColumn(),
+            MofNCompleteColumn(),
+            TimeElapsedColumn(),
+        )
+        bar, start = Bar(*columns, console=Console(stderr=True), transient=True), time.monotonic()
+        task = bar.add_task("")
+
+        def report(what: str, done: int, total: int) -> None:
+            if time.monotonic() - start > 1:
+                bar.update(task, description=what, completed=min(done, total), total=total)
+                bar.start()
+
+        try:
+            yield report
+        finally:
+            bar.stop()

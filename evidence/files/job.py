@@ -1,0 +1,50 @@
+"""The size of a study, found without running its model."""
+
+from evidence.analysis.audit import read_thresholds
+from evidence.analysis.compare import read_quantiles, started
+from evidence.core.errors import EvidenceError
+from evidence.core.events import at_most
+from evidence.files import offline
+from evidence.files.problem_file import Study
+from evidence.files.study import asked, rafu_requests, requirements
+from evidence.methods.discretised import Discretised
+from evidence.methods.planner import FINE
+from evidence.methods.result import Result
+
+
+def _size(result: Result) -> str:
+    if not isinstance(result, Discretised):
+        return f"{result.settings['samples']:,} samples" + f" at {result.settings.get('levels')} levels" * (
+            "levels" in result.settings
+        )
+    parts = []
+    for engine in result._engines(at_most(0), FINE):
+        shape = [engine.space.shape[i] for i in engine.space.sliced] or [1]
+        if not hasattr(engine, "geometry"):
+            parts.append(f"the formula's structure on up to {max(shape):,} slices an input")
+        elif engine.attains:
+            parts.append(
+                f"the {'frontier' if engine.rays_only else 'table'} of {' × '.join(f'{n:,}' for n in shape)} cells"
+            )
+    return " and ".join(dict.fromkeys(parts)) + ", refined as tol needs" * bool(result.settings["tol"])
+
+
+def job_size(study: Study) -> list[str]:
+    """A line for each method. Questions and settings are checked on the way."""
+    lines = []
+    rafu_requests(study)
+    for output in study.problem.outputs:
+        requirements(study, output)
+        for key, read in (("thresholds", read_thresholds), ("quantiles", read_quantiles)):
+            if (value := asked(study, key, output)) is not None:
+                read(value)
+        results, skipped = started(study.problem[output], study.settings, lazily=True)
+        prefix = f"{output}, " * (len(study.problem.outputs) > 1)
+        lines += [f"{prefix}{name}: {_size(result)}" for name, result in results.items()]
+        lines += [f"{prefix}{name}: not run, since {reason}" for name, reason in skipped.items()]
+    if study.runs_code:
+        try:
+            lines.append(f"In all, {len(offline.planned(study)):,} runs of the model.")
+        except EvidenceError:
+            lines.append("The number of model runs depends on their results.")
+    return lines

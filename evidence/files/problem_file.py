@@ -1,0 +1,166 @@
+"""Problem files in TOML."""
+
+import re
+import tomllib
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from evidence.analysis.comparison import Comparison
+from evidence.core.errors import EvidenceError, located, shown, suggest
+from evidence.core.storage import PathLike, check_format, read_text
+from evidence.files.model_section import beside, is_code, read_model
+from evidence.files.saved import load
+from evidence.files.tables import read_table
+from evidence.inputs.base import Input
+from evidence.inputs.recording import call_bound
+from evidence.inputs.spec import CONSTRUCTORS, Constructors, folded, from_spec
+from evidence.methods.result import Result
+from evidence.problem.problem import Problem
+
+FORMAT = 1
+SETTINGS = (
+    "methods",
+    "n",
+    "tol",
+    "time_limit",
+    "exact",
+    "samples",
+    "levels",
+    "seed",
+    "design",
+    "confidence",
+    "iman_conover",
+)
+_QUESTIONS = ("thresholds", "quantiles", "requirement", "rafu")
+_KEYS = (
+    "format",
+    "title",
+    "model",
+    "outputs",
+    "units",
+    "descriptions",
+    "inputs",
+    "dependence",
+    *_QUESTIONS,
+    *SETTINGS,
+)
+_ALIASES = {
+    "threshold": "thresholds",
+    "quantile": "quantiles",
+    "requirements": "requirement",
+    "output": "outputs",
+}
+_TYPOGRAPHY = str.maketrans(
+    {"“": '"', "”": '"', "„": '"', "‘": "'", "’": "'", "−": "-", "–": "-", "\xa0": " ", "\u200b": None}
+)
+
+
+@dataclass(frozen=True)
+class Study:
+    """A problem, the questions put to it, and the settings of the methods."""
+
+    title: str
+    problem: Problem
+    questions: Mapping[str, Any]
+    settings: Mapping[str, Any]
+    runs_code: bool
+
+
+def _parse(text: str) -> dict[str, Any]:
+    try:
+        return tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        if text != (retyped := text.translate(_TYPOGRAPHY)):  # as a word processor leaves it
+            return _parse(retyped)
+        found = re.search(r"line (\d+)", str(error))
+        line = f": {shown(text.split(chr(10))[int(found[1]) - 1].strip(), 70)}" if found else ""
+        raise EvidenceError(f"not valid TOML: {error}{line}") from None
+
+
+def _constructors(base: Path) -> Constructors:
+    def located_file(path: Any) -> Path:
+        if not isinstance(path, str):
+            raise EvidenceError(f"expected the name of a file, not {shown(path)}")
+        return beside(base, path)
+
+    def table(path: Any = None, *more: Any, **options: Any) -> Input:
+        return read_table(located_file(options.pop("file", path) if not more else [path, *more]), **options)
+
+    def result(*args: Any, **options: Any) -> Input:
+        arguments = call_bound(lambda file, size=200, method=None: None, "result", args, options).arguments
+        loaded = load(located_file(arguments["file"]))
+        if isinstance(loaded, Comparison):
+            loaded = loaded.results.get(str(arguments.get("method")))
+        if not isinstance(loaded, Result):
+            raise EvidenceError(
+                'this file holds a comparison; name one of its results, as in method = "dependence_free"'
+            )
+        return loaded.to_input(arguments.get("size", 200))
+
+    def value(*args: Any, **options: Any) -> Any:
+        return call_bound(lambda number: None, "value", args, options).arguments["number"]
+
+    return {**CONSTRUCTORS, "table": table, "result": result, "value": value}
+
+
+def _inputs(given: Any, base: Path) -> tuple[dict[str, Input], dict[str, dict[str, str]]]:
+    if not isinstance(given, dict) or not given:
+        raise EvidenceError("the file needs a table [inputs] with at least one input")
+    inputs, labels, constructors = (
+        {},
+        {"unit": dict[str, str](), "description": dict[str, str]()},
+        _constructors(base),
+    )
+    for name, spec in given.items():
+        misplaced = _ALIASES.get(name.casefold(), name.casefold()) in _KEYS and isinstance(
+            spec, list | str | bool
+        )
+        if misplaced and not (isinstance(spec, str) and re.fullmatch(r"[-+\d./eE ]+", spec)):
+            raise EvidenceError(
+                f"{name!r} stands below [inputs], so it is read as an input; move it above that line"
+            )
+        with located(f"input {name!r}"):
+            if isinstance(spec, dict):
+                spec = {"unit" if key == "units" else key: value for key, value in folded(spec).items()}
+                for key in labels.keys() & spec.keys():
+                    labels[key][name] = str(spec.pop(key))
+            inputs[name] = from_spec(spec, constructors)
+    return inputs, labels
+
+
+def _table_of(data: Mapping[str, Any], key: str) -> dict[str, Any]:
+    if not isinstance(value := data.get(key, {}), dict):
+        raise EvidenceError(f'{key} must be a table by name, as in {key} = {{ Y = "..." }}')
+    return value
+
+
+def read_study(path: PathLike, *, allow_code: bool = False, journal: Path | None = None) -> Study:
+    """`journal`, if given, takes the place of the file's."""
+    base = Path(path).parent
+    with located(str(path)):
+        data = {_ALIASES.get(key, key): value for key, value in folded(_parse(read_text(path))).items()}
+        check_format(data.get("format", 1), FORMAT)
+        for key in (key for key in data if key not in _KEYS):
+            raise EvidenceError(f"unknown key {key!r}. {suggest(key, _KEYS)}")
+        inputs, labels = _inputs(data.get("inputs"), base)
+        if not (given := data.get("model")):
+            raise EvidenceError('the file needs a model above [inputs], as in model = "x + y"')
+        with located("model"):
+            read = read_model(given, base, allow_code, journal)
+        problem = Problem(
+            read,
+            inputs,
+            data.get("dependence"),
+            outputs=data.get("outputs", ()),
+            units=labels["unit"] | _table_of(data, "units"),
+            descriptions=labels["description"] | _table_of(data, "descriptions"),
+        )
+    questions, settings = ({key: data[key] for key in keys if key in data} for keys in (_QUESTIONS, SETTINGS))
+    return Study(str(data.get("title", Path(path).stem)), problem, questions, settings, is_code(given))
+
+
+def read_problem(path: PathLike, *, allow_code: bool = False) -> Problem:
+    """The problem in a TOML file. A model that is a program or Python code runs only with `allow_code`."""
+    return read_study(path, allow_code=allow_code).problem

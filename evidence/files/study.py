@@ -1,0 +1,93 @@
+"""Answering the questions of a problem file, output by output."""
+
+from typing import Any
+
+from evidence.analysis.compare import compare
+from evidence.analysis.comparison import Comparison, bounds_data
+from evidence.analysis.decision import Requirement, read_requirement
+from evidence.core.errors import EvidenceError, located, shown, suggest
+from evidence.core.progress import Progress
+from evidence.core.storage import jsonable
+from evidence.files.problem_file import Study
+from evidence.inputs.spec import folded
+from evidence.methods.rafu import rafu
+from evidence.problem.problem import Problem, prepared
+
+_RAFU_KEYS = (
+    "quantity",
+    "at",
+    "alpha",
+    "confidence",
+    "width",
+    "budget",
+    "order",
+    "seed",
+    "design",
+    "iman_conover",
+)
+
+
+def _listed(value: Any) -> list[Any]:
+    return value if isinstance(value, list) else [] if value is None else [value]
+
+
+def asked(study: Study, key: str, output: str) -> Any:
+    """Thresholds or quantiles: one list for all outputs, or a table of lists by output."""
+    value = study.questions.get(key)
+    if not isinstance(value, dict):
+        return value
+    for name in (name for name in value if name not in study.problem.outputs):
+        raise EvidenceError(f"{key}: {name!r} is not an output. {suggest(name, study.problem.outputs)}")
+    return value.get(output)
+
+
+def requirements(study: Study, output: str) -> list[Requirement]:
+    stated = (
+        read_requirement(each, study.problem.outputs) for each in _listed(study.questions.get("requirement"))
+    )
+    return [each for each in stated if each.output == output]
+
+
+def rafu_requests(study: Study) -> list[dict[str, Any]]:
+    requests = []
+    for given in _listed(study.questions.get("rafu")):
+        if not isinstance(given, dict) or "quantity" not in (options := folded(given)):
+            raise EvidenceError(
+                f'rafu takes a table such as {{ quantity = "quantile", at = 0.95 }}, not {shown(given)}'
+            )
+        for key in (key for key in options if key not in _RAFU_KEYS):
+            raise EvidenceError(f"rafu: unknown key {key!r}. {suggest(key, _RAFU_KEYS)}")
+        requests.append({"seed": study.settings.get("seed", 0)} | options)
+    return requests
+
+
+def _rafu_data(problem: Problem, request: dict[str, Any]) -> dict[str, Any]:
+    with located("rafu"):
+        found = rafu(problem, **request)
+    _, rows, notes = found._table()
+    what = found.quantity + (f" at {request['at']}" if "at" in request else "")
+    return {
+        "request": request,
+        "answers": [{"alpha": alpha} | bounds_data(bounds) for alpha, bounds in found.by_alpha.items()],
+        **{
+            key: getattr(found, key)
+            for key in ("samples", "evaluations", "confidence", "width", "met", "thresholds")
+        },
+        "summary": f"RaFu estimate of the {what}: {'; '.join(f'α {alpha}, {answer}' for alpha, answer in rows)}. {' '.join(notes)}",
+    }
+
+
+def run_study(study: Study, executor: Any = None, progress: Progress | None = None) -> list[Comparison]:
+    comparisons = []
+    for output in study.problem.outputs:
+        problem = prepared(study.problem[output], executor, progress)
+        questions = (asked(study, key, output) for key in ("thresholds", "quantiles"))
+        extra = [_rafu_data(problem, request) for request in rafu_requests(study)]
+        comparison = compare(problem, *questions, requirement=requirements(study, output), **study.settings)
+        document = {
+            **comparison._document,
+            "title": study.title,
+            **({"rafu": jsonable(extra)} if extra else {}),
+        }
+        comparisons.append(Comparison(document, comparison.results, comparison.audits, comparison.decisions))
+    return comparisons

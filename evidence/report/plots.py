@@ -1,0 +1,135 @@
+"""Plots that take more than one object's own `plot`, and saving a plot without a display."""
+
+from __future__ import annotations
+
+import io
+import warnings
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from evidence.core import drawing
+from evidence.core.errors import EvidenceError, UnsuitedError, shown, suggest
+from evidence.core.events import Event, checked
+from evidence.core.storage import PathLike, replacing
+from evidence.methods.confidence import clopper_pearson
+from evidence.methods.discretised import Discretised
+from evidence.methods.monte_carlo import Sampled
+from evidence.methods.result import Result
+from evidence.problem.problem import Problem
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+
+def plot_input(problem: Problem, name: str, ax: Axes | None = None) -> Axes:
+    """Draw one input of a problem, with its unit and description."""
+    if name not in problem.inputs:
+        raise EvidenceError(f"{shown(name)} is not an input. {suggest(name, problem.inputs)}")
+    ax, unit = problem.inputs[name].plot(ax), problem.units.get(name)
+    ax.set_xlabel(drawing.literal(name + f" ({unit})" * bool(unit)))
+    words = problem.descriptions.get(name, "")
+    ax.set_title(drawing.literal(words if len(words) <= 44 else words[:43] + "…"), fontsize="medium")
+    return ax
+
+
+def _by_slices(result: Discretised, event: Event) -> tuple[list[int], list[Any], list[Any]]:
+    sizes, found = [], []
+    for n in (5, 10, 20, 40, 80, 160):
+        if (
+            n ** len(result._planner.slicing.sliceable) > (3000 if result.problem._model.costly else 5e6)
+            and found
+        ):
+            break
+        try:
+            with warnings.catch_warnings():  # coarse slices are the point here
+                warnings.simplefilter("ignore")
+                found.append(result._sibling(result.problem, n).probability(event))
+        except UnsuitedError:
+            break
+        sizes.append(n)
+    if not found:
+        raise UnsuitedError(
+            "this problem has too many inputs for equal slices; see the slack of its bounds instead"
+        )
+    return (
+        sizes,
+        [list(each) for each in found],
+        [list(zip(each, each.attained, strict=True)) for each in found],
+    )
+
+
+def _by_samples(result: Sampled, event: Event) -> tuple[list[int], list[Any], list[Any]]:
+    running = [np.cumsum(result._weights @ np.array(each, float)) for each in result._hits(event)]
+    sizes = np.unique(np.geomspace(min(10, result.samples), result.samples, 60).astype(int)).tolist()
+    values = [[each[size - 1] / size for each in running] for size in sizes]
+    return (
+        sizes,
+        values,
+        [[clopper_pearson(each[size - 1], size, result._risk) for each in running] for size in sizes],
+    )
+
+
+def plot_convergence(result: Result, event: Event, ax: Axes | None = None) -> Axes:
+    """Draw the bounds on an event against the number of slices or samples.
+
+    The shading runs to the attained values, or spans the confidence interval of independent draws.
+    """
+    if not isinstance(result, Discretised | Sampled):
+        raise EvidenceError("convergence is drawn for independent, dependence_free and sampled results")
+    sliced = isinstance(result, Discretised)
+    x, values, ranges = (
+        _by_slices(result, checked(event))
+        if isinstance(result, Discretised)
+        else _by_samples(result, checked(event))
+    )
+    ax = drawing.axes(ax)
+    for end, (name, style) in enumerate(
+        (("lower bound", drawing.STYLES[0]), ("upper bound", drawing.STYLES[3]))
+    ):
+        ax.plot(x, np.array(values, float)[:, end], label=name, marker="o" if sliced else None, **style)
+        ax.fill_between(x, *np.array(ranges, float)[:, end].T, color=style["color"], alpha=0.15, linewidth=0)
+    ax.set(
+        xscale="log",
+        xlabel="slices of each input" if sliced else "samples",
+        ylabel=drawing.literal(f"P({event})"),
+    )
+    if sliced:
+        ax.set_xticks(x, map(str, x))
+        ax.minorticks_off()
+    ax.legend(fontsize="small")
+    return ax
+
+
+def figure(panels: Sequence[Callable[[Axes], Any]], size: tuple[float, float] = (7.5, 4.6)) -> Figure:
+    """Plots one above the other, on a figure that needs no display and that pyplot does not keep."""
+    from matplotlib.figure import Figure
+
+    result = Figure(figsize=(size[0], size[1] * len(panels)), layout="constrained")
+    for draw, ax in zip(panels, result.subplots(len(panels), squeeze=False)[:, 0], strict=True):
+        draw(ax)
+    return result
+
+
+def picture(drawn: Figure, kind: str) -> bytes:
+    buffer = io.BytesIO()
+    with warnings.catch_warnings():  # a missing glyph shows as a box, which is plain enough
+        warnings.simplefilter("ignore", UserWarning)
+        drawn.savefig(buffer, format=kind, dpi=130)
+    return buffer.getvalue()
+
+
+def picture_kind(path: PathLike) -> str:
+    kind = Path(path).suffix.lower().lstrip(".")
+    if kind not in ("png", "svg", "pdf", "jpg", "jpeg"):
+        raise EvidenceError(f"cannot write the plot {path}: end its name in .png, .svg, .pdf or .jpg")
+    return kind
+
+
+def save_figure(drawn: Figure, path: PathLike) -> None:
+    data = picture(drawn, picture_kind(path))
+    with replacing(path) as scratch:
+        scratch.write_bytes(data)
