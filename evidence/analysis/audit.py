@@ -12,16 +12,14 @@ import numpy as np
 from evidence.core.bounds import Bounds, stacked
 from evidence.core.display import html_table
 from evidence.core.errors import EvidenceError, shown
-from evidence.core.events import at_most
 from evidence.core.numbers import Array, Number, finite, proportion, text
 from evidence.inputs.base import Input
 from evidence.methods import confidence as intervals
 from evidence.methods.discretised import Discretised
-from evidence.methods.planner import ROUGH
 from evidence.methods.result import Result
 
 CONSERVATIVE, NOT_CONSERVATIVE, UNDECIDED = "conservative", "not conservative", "undecided"
-POINTS = 61
+POINTS = 71
 _NOISE = 1e-8
 
 
@@ -65,43 +63,32 @@ def _counted(label: str, x: Array, ends: Array, samples: int | None, rounding: f
     play = rounding * ((ends > 0) & (ends < 1) | (rounding >= 1e-6))
     lowest, highest = np.maximum(ends - play, 0), np.minimum(ends + play, 1)
     if samples:
-        limits = np.vectorize(
-            lambda share: intervals.clopper_pearson(share * samples, samples, risk / ends.size)
-        )
+        limits = np.vectorize(lambda share: intervals.clopper_pearson(share * samples, samples, risk / ends.size))
         lowest, highest = limits(lowest)[0], limits(highest)[1]
     elif rounding:  # a printed 0 or 1 may have been rounded, which excuses a shortfall but proves no excess
         lowest[1], highest[0] = np.where(ends[1] == 1, 1, lowest[1]), np.where(ends[0] == 0, 0, highest[0])
     return Profile(label, x, ends, lowest, highest)
 
 
-def profile(candidate: Any, x: Array, risk: float, fine: Sequence[float] | Array = ()) -> Profile:
+def profile(candidate: Any, x: Array, risk: float, fine: Sequence[float] = ()) -> Profile:
     if isinstance(candidate, Envelope):
         ends = np.array([candidate.lower, candidate.upper])
-        return _counted(
-            candidate.label, candidate.thresholds, ends, candidate.samples, candidate.rounding, risk
-        )
+        return _counted(candidate.label, candidate.thresholds, ends, candidate.samples, candidate.rounding, risk)
     if isinstance(candidate, Input):
         candidate = Intervals(candidate)
     if isinstance(candidate, Intervals):
-        return _counted(
-            candidate.label, x, np.array(list(candidate.elements.cdf(x))), candidate.samples, 0.0, risk
-        )
+        return _counted(candidate.label, x, np.array(list(candidate.elements.cdf(x))), candidate.samples, 0.0, risk)
     if not isinstance(candidate, Result):
         raise EvidenceError(
             f"cannot audit {shown(candidate)}; give a result, focal elements, or ev.read_envelope(path)"
         )
-    ends = np.array(list(stacked(cdf_at(candidate, x, fine), x.shape)), float)
+    ends = np.array(list(stacked(_at(candidate, x, fine), x.shape)), float)
     return Profile(candidate.label, x, ends, *(candidate._band(x, risk) or (ends, ends)))
 
 
-def cdf_at(result: Result, x: Array, fine: Sequence[float] | Array) -> list[Bounds]:
+def _at(result: Result, x: Array, fine: Sequence[float]) -> list[Bounds]:
     """Bounds at each threshold: at full resolution at those in `fine`, and quick ones elsewhere."""
-    found = []
-    for each in x:
-        quick = isinstance(result, Discretised) and each not in fine
-        found.append(result._probability(at_most(each), ROUGH, None) if quick else result.cdf(each))  # type: ignore[attr-defined]
-        result.problem._progress(result.label, len(found), len(x))
-    return found
+    return [result.cdf(each) if each in fine else result._quick(each) for each in x]
 
 
 @dataclass(frozen=True, eq=False)
@@ -141,9 +128,7 @@ class Audit:
     def __str__(self) -> str:
         who, bounds = self.candidate[0].upper() + self.candidate[1:], f"the {self.reference} bounds"
         if self.verdict == NOT_CONSERVATIVE:
-            ranges = " and ".join(
-                text(a) if a == b else f"{text(a)} to {text(b)}" for a, b in self.too_narrow[:4]
-            )
+            ranges = " and ".join(text(a) if a == b else f"{text(a)} to {text(b)}" for a, b in self.too_narrow[:4])
             words = (
                 f"{who} is not conservative: it does not enclose {bounds} at thresholds {ranges}. It falls short most "
                 f"at {text(self.threshold)}, where its {self.end} bound is {text(self.shortfall, digits=2)} too "
@@ -182,11 +167,9 @@ def _ranges(x: Array, chosen: Array) -> list[tuple[float, float]]:
     return [(float(x[a]), float(x[b - 1])) for a, b in zip(edges[::2], edges[1::2], strict=True)]
 
 
-def judge(
-    candidate: Profile, reference: Discretised, confidence: float, fine: Sequence[float] | Array = ()
-) -> Audit:
+def judge(candidate: Profile, reference: Discretised, confidence: float, fine: Sequence[float] = ()) -> Audit:
     x, inward = candidate.x, np.array([[1.0], [-1.0]])
-    bounds = cdf_at(reference, x, fine)
+    bounds = _at(reference, x, fine)
     outer = np.array([list(each) for each in bounds], float).T
     # Signed so that more is narrower. Attained values cost as much again, so only suspects get them.
     stated, outer = inward * candidate.ends, inward * outer
@@ -238,14 +221,12 @@ def audit(candidate: Any, reference: Result, thresholds: Any = None, *, confiden
     they are spread over the reference's range.
     """
     if not isinstance(reference, Discretised):
-        raise EvidenceError(
-            f"the reference must come from independent or dependence_free, not {shown(reference)}"
-        )
+        raise EvidenceError(f"the reference must come from independent or dependence_free, not {shown(reference)}")
     if isinstance(candidate, Envelope) and thresholds is not None:
         raise EvidenceError("an envelope is judged at its own thresholds, so leave thresholds out")
     level = float(proportion(confidence, "confidence", closed=False))
     fine = [] if thresholds is None else read_thresholds(thresholds)
-    x = np.unique(fine) if fine else reference._thresholds(POINTS)
+    x = np.unique(fine) if fine else reference.envelope(POINTS)[0]
     return judge(profile(candidate, x, 1 - level, fine), reference, level, fine)
 
 

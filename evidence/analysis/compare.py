@@ -4,16 +4,17 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Mapping, Sequence
+from itertools import product
 from typing import Any
 
 import numpy as np
 
-from evidence.analysis.audit import POINTS, Audit, cdf_at, judge, profile, read_thresholds
+from evidence.analysis.audit import POINTS, Audit, judge, profile, read_thresholds
 from evidence.analysis.comparison import Comparison, bounds_data
 from evidence.analysis.decision import Decision, decision, read_requirement
-from evidence.core.bounds import stacked
+from evidence.core.bounds import Bounds
 from evidence.core.errors import EvidenceError, UnsuitedError, one_of
-from evidence.core.numbers import Array, proportion
+from evidence.core.numbers import proportion
 from evidence.core.progress import Progress
 from evidence.core.storage import jsonable
 from evidence.core.version import __version__
@@ -23,7 +24,7 @@ from evidence.methods.free import dependence_free
 from evidence.methods.hybrid import hybrid
 from evidence.methods.independent import independent
 from evidence.methods.monte_carlo import monte_carlo
-from evidence.methods.result import Result
+from evidence.methods.result import Result, arrays
 from evidence.methods.separate import epistemic_independence, separate
 from evidence.problem.problem import Problem, prepared
 
@@ -33,15 +34,11 @@ METHODS = (*USUAL, "separate", "epistemic_independence")
 _AUDITED = ("hybrid_average", "hybrid_guyonnet", "epistemic_independence")
 
 
-def start(
-    problem: Problem, method: str, settings: Mapping[str, Any], *, lazily: bool = False
-) -> list[Result]:
+def start(problem: Problem, method: str, settings: Mapping[str, Any], *, lazily: bool = False) -> list[Result]:
     """The results of one method, with the settings that apply to it. `lazily` leaves out what runs the model."""
     slicing = {key: settings.get(key) for key in ("n", "tol", "time_limit")}
     sampling = {
-        key: settings[key]
-        for key in ("samples", "seed", "design", "confidence", "iman_conover")
-        if key in settings
+        key: settings[key] for key in ("samples", "seed", "design", "confidence", "iman_conover") if key in settings
     }
     if method == "hybrid":
         fuzzy = hybrid(problem, levels=settings.get("levels"), **sampling)
@@ -58,17 +55,13 @@ def _round_thresholds(low: float, high: float) -> list[float]:
     """Three to six round numbers inside a range."""
     size = 10.0 ** math.floor(math.log10((high - low) / 6))
     step = next(size * k for k in (1, 2, 5, 10) if (high - low) / (size * k) <= 6)
-    return [
-        float(f"{k * step:.12g}") + 0.0 for k in range(math.ceil(low / step), math.floor(high / step) + 1)
-    ]
+    return [float(f"{k * step:.12g}") + 0.0 for k in range(math.ceil(low / step), math.floor(high / step) + 1)]
 
 
-def _method_data(result: Result, x: Array, thresholds: list[float], quantiles: list[float]) -> dict[str, Any]:
+def _method_data(result: Result, sweep: Mapping[float, Bounds], thresholds: list[float], quantiles: list[float]) -> dict[str, Any]:
     # Slack is shown where it can be large or was asked for. Elsewhere it would double the work.
-    slack = isinstance(result, Discretised) and bool(
-        result.settings["tol"] or len(result._planner.slicing.varying) > 3
-    )
-    envelope = stacked(cdf_at(result, x, thresholds), x.shape)
+    slack = isinstance(result, Discretised) and bool(result.settings["tol"] or len(result._planner.slicing.varying) > 3)
+    x, envelope = arrays(sweep)
     return {
         "label": result.label,
         "sampled": not isinstance(result, Discretised),
@@ -85,23 +78,18 @@ def _method_data(result: Result, x: Array, thresholds: list[float], quantiles: l
 
 
 def _audits(
-    results: Mapping[str, Result], x: Array, fine: list[float], confidence: float
+    results: Mapping[str, Result], sweeps: Mapping[str, Mapping[float, Bounds]], asked: list[float], confidence: float
 ) -> dict[tuple[str, str], Audit]:
     found = {}
-    references = {name: each for name in USUAL[:2] if isinstance(each := results.get(name), Discretised)}
-    for name in (name for name in _AUDITED if name in results and references):
-        candidate = profile(results[name], x, 1 - confidence, fine)
-        found |= {
-            (name, other): judge(candidate, reference, confidence, fine)
-            for other, reference in references.items()
-        }
+    for name, other in product(_AUDITED, USUAL[:2]):
+        if name in results and isinstance(reference := results.get(other), Discretised):
+            candidate = profile(results[name], np.union1d(list(sweeps[other]), asked), 1 - confidence, asked)
+            found[name, other] = judge(candidate, reference, confidence, asked)
     return found
 
 
 def _decision_data(found: Decision) -> dict[str, Any]:
-    methods = {
-        name: bounds_data(bounds) for name in USUAL[:2] if (bounds := getattr(found, name)) is not None
-    }
+    methods = {name: bounds_data(bounds) for name in USUAL[:2] if (bounds := getattr(found, name)) is not None}
     return {"requirement": found.requirement, "verdict": found.verdict, "summary": found.summary, **methods}
 
 
@@ -153,18 +141,14 @@ def compare(
     widest = results.get("dependence_free") or next(iter(results.values()))
     if thresholds is None and quantiles is None:
         asked = _round_thresholds(*next(iter(results.values()))._window())
-    x = widest._thresholds(POINTS)
-    x = np.union1d(x, [t for t in asked if abs(t - x.mean()) < 2 * np.ptp(x)])
-    data = {name: _method_data(result, x, asked, levels_asked) for name, result in results.items()}
-    audits = _audits(results, x, asked, float(confidence))
+    sweeps = {name: result._sweep(widest._window(), POINTS) for name, result in results.items()}
+    data = {name: _method_data(result, sweeps[name], asked, levels_asked) for name, result in results.items()}
+    audits = _audits(results, sweeps, asked, float(confidence))
     for (name, reference), found in audits.items():
         data[name].setdefault("audit", {})[reference] = found.to_dict()
     decisions = tuple(decision(each, results) for each in requirements)
     missed = (
-        note
-        for each in data.values()
-        for entry in each["cdf"] + each["quantiles"]
-        for note in entry.get("notes", ())
+        note for each in data.values() for entry in each["cdf"] + each["quantiles"] for note in entry.get("notes", ())
     )
     document = {
         "format": FORMAT,

@@ -77,21 +77,14 @@ class Comparison:
         return ["method", "guarantee", *header], rows
 
     def _findings(self) -> list[str]:
-        audits = (
-            audit
-            for method in self._document["methods"].values()
-            for audit in method.get("audit", {}).values()
-        )
+        audits = (audit for method in self._document["methods"].values() for audit in method.get("audit", {}).values())
         return [audit["summary"] for audit in audits]
 
     def _remarks(self) -> list[str]:
         document, remarks = self._document, []
         for method in document["methods"].values():
             errors = [
-                abs(c - e[end])
-                for e in method["cdf"]
-                for end in ("lower", "upper")
-                for c in e.get(f"{end}_ci", ())
+                abs(c - e[end]) for e in method["cdf"] for end in ("lower", "upper") for c in e.get(f"{end}_ci", ())
             ]
             if errors:
                 level = 100 * method["cdf"][0]["confidence"]
@@ -117,16 +110,12 @@ class Comparison:
             if sum(sizes[i] for i in groups[-1]) + sizes[column] > width + 2 and groups[-1][-1] > 1:
                 groups.append([0])
             groups[-1].append(column)
-        blocks = [
-            text_table([header[i] for i in group], [[row[i] for i in group] for row in rows])
-            for group in groups
-        ]
+        blocks = [text_table([header[i] for i in group], [[row[i] for i in group] for row in rows]) for group in groups]
         extra = [each["summary"] for each in self._document.get("rafu", [])]
         for lines in (self._conclusions(), extra, self._findings(), self._remarks()):
             blocks.append(
                 "\n".join(
-                    textwrap.fill(printable(line), width, initial_indent="- ", subsequent_indent="  ")
-                    for line in lines
+                    textwrap.fill(printable(line), width, initial_indent="- ", subsequent_indent="  ") for line in lines
                 )
             )
         return "\n\n".join(block for block in blocks if block)
@@ -141,9 +130,7 @@ class Comparison:
         """Draw the envelopes of all methods."""
         ax, document = drawing.axes(ax), self._document
         for method in document["methods"].values():
-            x, lower, upper = (
-                np.array(method["envelope"][key], float) for key in ("thresholds", "lower", "upper")
-            )
+            x, lower, upper = (np.array(method["envelope"][key], float) for key in ("thresholds", "lower", "upper"))
             estimate = method["envelope"]["guarantee"] == "estimate"
             label = method["label"] + " (estimate)" * estimate
             drawing.draw_envelope(

@@ -42,22 +42,14 @@ def read_requirement(given: Any, outputs: tuple[str, ...]) -> Requirement:
     if isinstance(given, Requirement):
         return given
     if isinstance(given, tuple) and len(given) == 2:
-        return Requirement(
-            outputs[0], events.checked(given[0]), proportion(given[1], "the required probability")
-        )
+        return Requirement(outputs[0], events.checked(given[0]), proportion(given[1], "the required probability"))
     words = " ".join(str(given)[:300].replace("≤", "<=").replace("≥", ">=").split())
     if (match := _FORM.fullmatch(words)) is None:
-        raise EvidenceError(
-            f'a requirement reads like "P(Y > 2) <= 0.05" or "P(Y <= 2) >= 95%", not {shown(given)}'
-        )
+        raise EvidenceError(f'a requirement reads like "P(Y > 2) <= 0.05" or "P(Y <= 2) >= 95%", not {shown(given)}')
     name, relation, threshold, sense, level, percent = match.groups()
     if name not in outputs and (name != "Y" or len(outputs) > 1):
-        raise EvidenceError(
-            f"the requirement is about {name!r}, which is not an output. {suggest(name, outputs)}"
-        )
-    event = {"<=": events.at_most, "<": events.below, ">=": events.at_least, ">": events.above}[relation](
-        threshold
-    )
+        raise EvidenceError(f"the requirement is about {name!r}, which is not an output. {suggest(name, outputs)}")
+    event = {"<=": events.at_most, "<": events.below, ">=": events.at_least, ">": events.above}[relation](threshold)
     limit = proportion(
         finite(level, "the required probability") / 100 if percent else level, "the required probability"
     )
@@ -100,9 +92,7 @@ def _settled(result: Discretised | None, requirement: Requirement) -> Bounds | N
 
 
 def decision(requirement: Requirement, results: Mapping[str, Any]) -> Decision:
-    alone, free = (
-        _settled(results.get(method), requirement) for method in ("independent", "dependence_free")
-    )
+    alone, free = (_settled(results.get(method), requirement) for method in ("independent", "dependence_free"))
     stated = any(result.problem.dependence for result in results.values())
     every = "every dependence that the problem allows" if stated else "every dependence"
     usual = "independence of whatever is not stated to be dependent" if stated else "independence"
@@ -125,15 +115,9 @@ def decision(requirement: Requirement, results: Mapping[str, Any]) -> Decision:
     else:
         verdict, words = UNDECIDED, "is undecided on this evidence"
     shown_bounds = [(alone, "under independence"), (free, "under unknown dependence")]
-    figures = " and ".join(
-        f"{pair_text(*bounds)} {how}" for bounds, how in shown_bounds if bounds is not None
-    )
+    figures = " and ".join(f"{pair_text(*bounds)} {how}" for bounds, how in shown_bounds if bounds is not None)
     estimate = any(bounds is not None and bounds.guarantee == "estimate" for bounds in (alone, free))
-    summary = (
-        f"The requirement {requirement} {words}"
-        + f": the probability lies in {figures}" * bool(figures)
-        + "."
-    )
+    summary = f"The requirement {requirement} {words}" + f": the probability lies in {figures}" * bool(figures) + "."
     return Decision(
         str(requirement),
         requirement.event,

@@ -53,10 +53,7 @@ class Sensitivity:
     pinches: tuple[Pinch, ...]
 
     def _table(self) -> tuple[list[str], list[list[str]], list[str]]:
-        rows = [
-            [each.learnt, text(each.width, digits=3), f"{round(100 * each.reduction)}%"]
-            for each in self.pinches
-        ]
+        rows = [[each.learnt, text(each.width, digits=3), f"{round(100 * each.reduction)}%"] for each in self.pinches]
         return (
             ["if we learnt that", "width", "narrower by"],
             rows,
@@ -74,9 +71,7 @@ class Sensitivity:
         """Draw the ranking as bars; those for a pair's dependence are hatched."""
         ax, top = drawing.axes(ax), self.pinches[:15]
         shares = [max(100 * each.reduction, -100) for each in top]
-        bars = ax.barh(
-            range(len(top)), shares, color=drawing.STYLES[0]["color"], edgecolor="black", linewidth=0.6
-        )
+        bars = ax.barh(range(len(top)), shares, color=drawing.STYLES[0]["color"], edgecolor="black", linewidth=0.6)
         for bar, each in zip(bars, top, strict=True):
             if len(each.inputs) > 1:
                 bar.set(hatch="///", facecolor="white")
@@ -138,9 +133,7 @@ def sensitivity(
         one_of(method, ("dependence_free", "independent"), "method"),
     )
     if not isinstance(question, Event):
-        question = proportion(
-            question, "a question that is no event, such as ev.above(2), is a quantile's level, and"
-        )
+        question = proportion(question, "a question that is no event, such as ev.above(2), is a quantile's level, and")
     run = dependence_free if method == "dependence_free" else independent
     base, found = _width(run, problem, question, {"n": n}), list[Pinch]()
     names = [name for name in problem.inputs if name in problem._model.names]
@@ -160,9 +153,7 @@ def sensitivity(
             add((name,), pinch[1], lambda name=name, value=pinch[0]: problem._varied({name: value}))  # type: ignore[misc]
     linked = {name for statement in problem.dependence for name in statement.names}
     ranked = [each.inputs[0] for each in sorted(found, key=lambda each: -each.reduction)]
-    open_ = [name for name in ranked if name not in linked and len(problem.inputs[name].grid(8)) > 1][
-        :_PAIRED
-    ]
+    open_ = [name for name in ranked if name not in linked and len(problem.inputs[name].grid(8)) > 1][:_PAIRED]
     for pair in combinations(sorted(open_, key=names.index), 2) if method == "dependence_free" else []:
         statements = [*problem.dependence, {"independent": pair}]
         add(
@@ -190,13 +181,10 @@ def sensitivity_for(comparison: Comparison, run_code: bool) -> Sensitivity | Non
     method = next((name for name in ("dependence_free", "independent") if name in comparison.results), None)
     if (
         method is None
-        or (problem := comparison.results[method].problem).inputs.keys()
-        != document["problem"]["inputs"].keys()
+        or (problem := comparison.results[method].problem).inputs.keys() != document["problem"]["inputs"].keys()
     ):
         return None
-    if (problem._model.nominal and not run_code) or all(
-        x.support.lo == x.support.hi for x in problem.inputs.values()
-    ):
+    if (problem._model.nominal and not run_code) or all(x.support.lo == x.support.hi for x in problem.inputs.values()):
         return None
     telling = sorted(document["methods"][method]["cdf"], key=lambda e: abs(e["upper"] - e["lower"] - 0.5))
     questions = [

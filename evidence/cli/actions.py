@@ -57,9 +57,7 @@ def examples(folder: Path) -> None:
             dirs_exist_ok=folder.is_dir() and not any(folder.iterdir()),
         )
     except OSError as error:
-        raise EvidenceError(
-            f"cannot copy the examples to {folder}: {error.strerror}; name a new folder"
-        ) from None
+        raise EvidenceError(f"cannot copy the examples to {folder}: {error.strerror}; name a new folder") from None
     say(f"Copied the examples to {folder}. Try: evidence run {folder / 'main.toml'}")
 
 
@@ -135,9 +133,7 @@ def collect(file: Path, runs: list[Path], **wanted: Any) -> None:
     study = read_study(file)
     with working() as progress, located(str(file)):
         comparisons = run_study(offline.collected(study, runs), None, progress)
-    outputs.deliver(
-        comparisons, [None] * len(comparisons), file, "collect", file.name, *(each.name for each in runs)
-    )
+    outputs.deliver(comparisons, [None] * len(comparisons), file, "collect", file.name, *(each.name for each in runs))
 
 
 def show(file: Path, **wanted: Any) -> None:
@@ -176,11 +172,7 @@ def _candidate(name: str, problem: Problem, study: Study, samples: int | None, m
         return read_envelope(name, samples=samples, method=method)
     loaded = load(name)
     loaded = loaded.get(problem.outputs[0]) if isinstance(loaded, dict) else loaded
-    return (
-        loaded.results[one_of(method, loaded.results, "--method")]
-        if isinstance(loaded, Comparison)
-        else loaded
-    )
+    return loaded.results[one_of(method, loaded.results, "--method")] if isinstance(loaded, Comparison) else loaded
 
 
 def audit(
@@ -210,9 +202,7 @@ def audit(
         )
     proof = found.dependence
     if options["json"]:
-        cells = (
-            [{"inputs": box, "mass": mass, "meets": hit} for box, mass, hit in proof.joint] if proof else None
-        )
+        cells = [{"inputs": box, "mass": mass, "meets": hit} for box, mass, hit in proof.joint] if proof else None
         say(
             to_json(
                 {
@@ -238,8 +228,7 @@ def import_dakota(study: Path, out: Path, model: str | None, force: bool) -> Non
         Problem(model, found.inputs, outputs=found.outputs)
     write_text(out, dakota.problem_text(found, model))
     say(
-        f"Wrote {out} with the inputs {listed(found.inputs)}."
-        + " Add the model to it before you run it." * (not model)
+        f"Wrote {out} with the inputs {listed(found.inputs)}." + " Add the model to it before you run it." * (not model)
     )
     if found.left_out:
         say("Not carried over as it stood:\n" + "\n".join(f"- {line}" for line in found.left_out))

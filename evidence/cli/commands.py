@@ -27,14 +27,10 @@ Plot = Annotated[Path | None, _option("Write the envelopes as a picture.", metav
 Report = Annotated[Path | None, _option("Write a self-contained report.", metavar="OUT.html")]
 Save = Annotated[Path | None, _option("Write the results, with problem and settings.", metavar="OUT.json")]
 Csv = Annotated[Path | None, _option("Write the envelopes as a table.", metavar="OUT.csv")]
-AllowCode = Annotated[
-    bool, _option("Let the file run the program or Python code that it names.", "--allow-code")
-]
+AllowCode = Annotated[bool, _option("Let the file run the program or Python code that it names.", "--allow-code")]
 Workers = Annotated[int | None, _option("Run the model in this many processes.", min=1, max=1024)]
 Scheduler = Annotated[str | None, _option("Run the model on this Dask scheduler.", metavar="ADDRESS")]
-Journal = Annotated[
-    Path | None, _option("Keep every run here, and go on from those it has.", metavar="RUNS.db")
-]
+Journal = Annotated[Path | None, _option("Keep every run here, and go on from those it has.", metavar="RUNS.db")]
 Force = Annotated[bool, _option("Replace a file that exists.", "--force")]
 
 
@@ -53,9 +49,7 @@ def _version(asked: bool) -> None:
 
 @app.callback()
 def _top(
-    version: Annotated[
-        bool, _option("Show the version.", "--version", callback=_version, is_eager=True)
-    ] = False,
+    version: Annotated[bool, _option("Show the version.", "--version", callback=_version, is_eager=True)] = False,
 ) -> None:
     pass
 
@@ -134,9 +128,7 @@ def audit(
     candidate: Annotated[
         str, typer.Argument(help="A method's name, saved results, or another tool's CSV or xlsx.")
     ] = "hybrid_average",
-    against: Annotated[
-        str, typer.Option(help="The reference: dependence_free or independent.")
-    ] = "dependence_free",
+    against: Annotated[str, typer.Option(help="The reference: dependence_free or independent.")] = "dependence_free",
     samples: Annotated[int | None, _option("How many independent draws a table rests on.", min=1)] = None,
     method: Annotated[str | None, _option("Which method to take from a file that holds several.")] = None,
     output: Annotated[str | None, _option("Which output, if the problem has several.")] = None,
@@ -184,9 +176,7 @@ def collect(
 @app.command("import")
 def import_(
     study: Annotated[Path, typer.Argument(help="A Dakota input file.", show_default=False)],
-    out: Annotated[
-        Path | None, _option("Where to write it; by default beside the study.", "--out", "-o")
-    ] = None,
+    out: Annotated[Path | None, _option("Where to write it; by default beside the study.", "--out", "-o")] = None,
     model: Annotated[str | None, _option("The model, as a formula.")] = None,
     force: Force = False,
 ) -> None:

@@ -43,8 +43,7 @@ class Outputs:
 
     def rankings(self, comparisons: Sequence[Comparison]) -> list[Sensitivity | None]:
         return [
-            sensitivity_for(each, self.sensitivity) if self.sensitivity or self.report else None
-            for each in comparisons
+            sensitivity_for(each, self.sensitivity) if self.sensitivity or self.report else None for each in comparisons
         ]
 
     def deliver(
@@ -75,15 +74,9 @@ class Outputs:
         if self.plot:
             save_figure(figure([each.plot for each in comparisons]), self.plot)
         if self.report:
-            line = (
-                shlex.join(["evidence", *map(str, command), "--report", self.report.name])
-                if command
-                else None
-            )
+            line = shlex.join(["evidence", *map(str, command), "--report", self.report.name]) if command else None
             title = str(document.get("title", file.stem))
-            write_text(
-                self.report, render(comparisons, rankings, title, line, read_text(file) if command else None)
-            )
+            write_text(self.report, render(comparisons, rankings, title, line, read_text(file) if command else None))
         written = [path for path in (self.save, self.csv, self.plot, self.report) if path]
         written += _write_certificates(comparisons, self.certificates) if self.certificates else []
         for path in written:

@@ -98,7 +98,5 @@ def draw_focal(ax: Axes, lower: Array, upper: Array, masses: Array) -> None:
 def draw_membership(ax: Axes, alphas: Array, lower: Array, upper: Array, **style: Any) -> None:
     """A fuzzy interval from its α-cuts. Infinite ends are left open."""
     x = np.concatenate([lower, upper[::-1]])
-    ax.plot(
-        np.where(np.abs(x) < 1e300, x, np.nan), np.concatenate([alphas, alphas[::-1]]), **(STYLES[0] | style)
-    )
+    ax.plot(np.where(np.abs(x) < 1e300, x, np.nan), np.concatenate([alphas, alphas[::-1]]), **(STYLES[0] | style))
     ax.set(ylim=(-0.03, 1.03), ylabel="possibility")

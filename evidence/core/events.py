@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -22,7 +23,7 @@ class Ray:
     limit: Exact
     closed: bool
 
-    @property
+    @cached_property
     def cutoff(self) -> float:
         """The largest float value of sign·Y that lies in the ray."""
         value = float_below(self.limit)
@@ -59,13 +60,13 @@ class Event:
             pieces.append(_Piece(-rays[-1].limit, not rays[-1].closed, rays[1].limit, rays[1].closed))
         return _merged(pieces)
 
-    @property
+    @cached_property
     def parts(self) -> list[list[Ray]]:
         """The disjoint intervals, each as the rays that it is the intersection of."""
         both = ([Ray(-1, -p.lo, not p.lo_open), Ray(1, p.hi, p.hi_closed)] for p in self._pieces)
         return [[ray for ray in rays if ray.limit != math.inf] for rays in both]
 
-    @property
+    @cached_property
     def ray(self) -> Ray | None:
         """The event as one half-line, if it is one."""
         parts = self.parts
@@ -77,7 +78,7 @@ class Event:
 
     def meets(self, image: Interval, margin: float = 0.0) -> Any:
         """Which intervals touch the event, or reach `margin` deep past each of its boundaries."""
-        result = np.zeros(np.broadcast_shapes(np.shape(image.lo), np.shape(image.hi)), bool)
+        result = np.zeros(np.broadcast(image.lo, image.hi).shape, bool)
         for part in self.parts:
             inside: Any = True
             for ray in part:
@@ -93,6 +94,10 @@ class Event:
         return ~(~self | ~checked(other))
 
     def __invert__(self) -> Event:
+        return self._complement
+
+    @cached_property
+    def _complement(self) -> Event:
         starts = [(-math.inf, True), *((p.hi, p.hi_closed) for p in self._pieces)]
         stops = [*((p.lo, p.lo_open) for p in self._pieces), (math.inf, False)]
         return _merged(_Piece(*start, *stop) for start, stop in zip(starts, stops, strict=True))
@@ -114,17 +119,13 @@ def _describe(part: list[Ray]) -> str:
 
 def _merged(pieces: Iterable[_Piece]) -> Event:
     kept: list[_Piece] = []
-    real = (
-        _Piece(p.lo, p.lo_open or p.lo == -math.inf, p.hi, p.hi_closed and p.hi != math.inf) for p in pieces
-    )
+    real = (_Piece(p.lo, p.lo_open or p.lo == -math.inf, p.hi, p.hi_closed and p.hi != math.inf) for p in pieces)
     for piece in sorted(real):
         if (piece.lo, piece.lo_open) >= (piece.hi, piece.hi_closed):
             continue
         if kept and (piece.lo, piece.lo_open) <= (kept[-1].hi, kept[-1].hi_closed):
             last = kept.pop()
-            piece = _Piece(
-                last.lo, last.lo_open, *max((last.hi, last.hi_closed), (piece.hi, piece.hi_closed))
-            )
+            piece = _Piece(last.lo, last.lo_open, *max((last.hi, last.hi_closed), (piece.hi, piece.hi_closed)))
         kept.append(piece)
     return Event(tuple(kept))
 

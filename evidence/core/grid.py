@@ -67,9 +67,7 @@ class Grid:
         octaves = min(DEPTH + math.log2(start), 2.5 * in_tail)
         tail = start * 2.0 ** -(octaves * (0.3 * steps + 0.7 * steps**3))
         middle = np.arange(skipped * tails[0], body + 1 - skipped * tails[1]) / body
-        return Grid.of_levels(
-            np.concatenate([middle, tail[: in_tail * tails[0]], 1 - tail[: in_tail * tails[1]]])
-        )
+        return Grid.of_levels(np.concatenate([middle, tail[: in_tail * tails[0]], 1 - tail[: in_tail * tails[1]]]))
 
     def __len__(self) -> int:
         return len(self.edges) - 1

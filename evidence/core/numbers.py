@@ -71,9 +71,7 @@ def proportion(value: object, what: str, *, closed: bool = True) -> Fraction:
     result = finite(value, what)
     if not (0 <= result <= 1 if closed else 0 < result < 1):
         hint = f" (for {value}% write {float(result / 100):g})" if 1 < result <= 100 else ""
-        raise EvidenceError(
-            f"{what} must lie {'' if closed else 'strictly '}between 0 and 1, not {value}{hint}"
-        )
+        raise EvidenceError(f"{what} must lie {'' if closed else 'strictly '}between 0 and 1, not {value}{hint}")
     return result
 
 

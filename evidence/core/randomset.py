@@ -38,9 +38,7 @@ class Tail:
 
     def beyond(self, levels: Array) -> Array:
         """The least value of any level above each of `levels`."""
-        result: Array = self.values[
-            np.minimum(np.searchsorted(self.cumulative, levels, "right"), len(self) - 1)
-        ]
+        result: Array = self.values[np.minimum(np.searchsorted(self.cumulative, levels, "right"), len(self) - 1)]
         return result
 
     def __len__(self) -> int:

@@ -93,9 +93,7 @@ class Numbers:
         if not word:
             raise EvidenceError(f"{place} is empty; write inf or -inf for an open end")
         if is_number(word) and not _NUMBER[self._mark].fullmatch(word):
-            raise EvidenceError(
-                f"{place}: {word!r} does not use the decimal mark {self._mark!r} of the other cells"
-            )
+            raise EvidenceError(f"{place}: {word!r} does not use the decimal mark {self._mark!r} of the other cells")
         try:
             return exact(word, place) / (100 if percent else 1)
         except EvidenceError:

@@ -36,11 +36,28 @@ _KINDS = {
 _OTHER_KINDS = (
     *(
         f"{name}_uncertain"
-        for name in ["loguniform", "exponential", "beta", "gamma", "gumbel", "frechet", "weibull", "histogram_bin", "poisson"]
+        for name in [
+            "loguniform",
+            "exponential",
+            "beta",
+            "gamma",
+            "gumbel",
+            "frechet",
+            "weibull",
+            "histogram_bin",
+            "poisson",
+        ]
     ),
     *(
         f"{name}_uncertain"
-        for name in ["binomial", "negative_binomial", "geometric", "hypergeometric", "histogram_point", "discrete_interval"]
+        for name in [
+            "binomial",
+            "negative_binomial",
+            "geometric",
+            "hypergeometric",
+            "histogram_point",
+            "discrete_interval",
+        ]
     ),
     *(
         f"{form.format(role)}"
@@ -114,9 +131,7 @@ def _groups(block: Sequence[Keyword], result: Imported) -> list[tuple[str, Keywo
             (*_KINDS, *_OTHER_KINDS),
         )
         if word.name in _VIEWS:
-            result.left_out += [f"line {word.line}: {word.name}; every variable is used"] * (
-                word.name == "active"
-            )
+            result.left_out += [f"line {word.line}: {word.name}; every variable is used"] * (word.name == "active")
         elif key and groups and (kind in _KINDS or key == "descriptors"):
             if groups[-1][2].setdefault(key, word) is not word and kind in _KINDS:
                 raise EvidenceError(f"line {word.line}: {key} is given twice")
@@ -132,9 +147,7 @@ def _shared_out(values: list[Any], counts: Keyword | None, size: int, what: Keyw
     sizes = counts.counts(0) if counts else [len(values) // size] * size
     if len(sizes) != size or sum(sizes) != len(values):
         how = f"as {counts.name} says" if counts else "evenly"
-        raise EvidenceError(
-            f"line {what.line}: the {len(values)} {what.name} cannot be shared among {size} {how}"
-        )
+        raise EvidenceError(f"line {what.line}: the {len(values)} {what.name} cannot be shared among {size} {how}")
     items = iter(values)
     return [[next(items) for _ in range(each)] for each in sizes]
 
@@ -152,9 +165,7 @@ def _intervals(head: Keyword, size: int, own: dict[str, Keyword], result: Import
         *(_shared_out(own[k].numbers(), own.get("num_intervals"), size, own[k]) for k in keys), strict=True
     ):
         masses = given[0] if given else [Fraction(1, len(lower)) for _ in lower]
-        spec: dict[str, Any] = {
-            "focal": [list(map(plain, row)) for row in zip(lower, upper, masses, strict=True)]
-        }
+        spec: dict[str, Any] = {"focal": [list(map(plain, row)) for row in zip(lower, upper, masses, strict=True)]}
         if sum(masses) != 1:
             result.left_out.append(
                 f"line {head.line}: interval probabilities that sum to {nearest(sum(masses)):g} are rescaled to 1"
@@ -183,18 +194,14 @@ def _distribution(kind: str, head: Keyword, value: dict[str, Exact]) -> dict[str
         spec = {"lognormal": named(mu="lambdas", sigma="zetas")}
     elif "error_factors" in value:  # the 95th percentile over the median
         _need(head, value, "means")
-        if not (
-            0 < value["means"] < math.inf and 1 < value["error_factors"] < math.inf and float(value["means"])
-        ):
+        if not (0 < value["means"] < math.inf and 1 < value["error_factors"] < math.inf and float(value["means"])):
             raise EvidenceError(f"line {head.line}: a mean must be above 0 and an error factor above 1")
         sigma = math.log(value["error_factors"]) / _Z95
         spec = {"lognormal": {"mu": math.log(value["means"]) - sigma**2 / 2, "sigma": sigma}}
     else:
         spec = {kind.removesuffix("_uncertain"): named(mean="means", sd="std_deviations")}
     limits = [value.get("lower_bounds", -math.inf), value.get("upper_bounds", math.inf)]
-    return spec | (
-        {"truncate": list(map(plain, limits))} if any(abs(each) < 1e300 for each in limits) else {}
-    )
+    return spec | ({"truncate": list(map(plain, limits))} if any(abs(each) < 1e300 for each in limits) else {})
 
 
 def _variables(block: Sequence[Keyword], result: Imported) -> None:
@@ -205,21 +212,14 @@ def _variables(block: Sequence[Keyword], result: Imported) -> None:
             continue
         size = head.counts()[0]
         for key, word in own.items():
-            per_variable = key == "descriptors" or (
-                kind != "continuous_interval_uncertain" and key != "initial_point"
-            )
+            per_variable = key == "descriptors" or (kind != "continuous_interval_uncertain" and key != "initial_point")
             if per_variable and len(word.values) != size:
-                raise EvidenceError(
-                    f"line {word.line}: {key} has {len(word.values)} values for {size} variables"
-                )
+                raise EvidenceError(f"line {word.line}: {key} has {len(word.values)} values for {size} variables")
         if kind == "continuous_interval_uncertain":
             specs = _intervals(head, size, own, result)
         else:
             columns = {key: word.numbers() for key, word in own.items() if key in _KINDS[kind][2]}
-            specs = [
-                _distribution(kind, head, {key: each[i] for key, each in columns.items()})
-                for i in range(size)
-            ]
+            specs = [_distribution(kind, head, {key: each[i] for key, each in columns.items()}) for i in range(size)]
         for i, spec in enumerate(specs):
             name = result.name(labels[i] if labels else f"{_KINDS[kind][0]}_{i + 1}")
             with located(f"line {head.line}, variable {name}"):
@@ -230,9 +230,7 @@ def _variables(block: Sequence[Keyword], result: Imported) -> None:
 def _responses(block: Sequence[Keyword], result: Imported) -> None:
     size, labels = 0, list[Any]()
     for word in block:
-        key = expanded(
-            word.name.removeprefix("num_"), ("response_functions", "descriptors", "response_descriptors")
-        )
+        key = expanded(word.name.removeprefix("num_"), ("response_functions", "descriptors", "response_descriptors"))
         if key == "response_functions":
             size = word.counts()[0]
         elif key:
@@ -257,15 +255,10 @@ def _method(block: Sequence[Keyword], result: Imported) -> None:
             levels = own[key].numbers()
             if question == "quantiles":
                 levels = [
-                    abs(("complementary" in own) - proportion(p, f"line {own[key].line}: a level"))
-                    for p in levels
+                    abs(("complementary" in own) - proportion(p, f"line {own[key].line}: a level")) for p in levels
                 ]
-            parts = _shared_out(
-                list(map(plain, levels)), own.get(f"num_{key}"), len(result.outputs), own[key]
-            )
-            result.questions[question] = (
-                dict(zip(result.outputs, parts, strict=True)) if len(parts) > 1 else parts[0]
-            )
+            parts = _shared_out(list(map(plain, levels)), own.get(f"num_{key}"), len(result.outputs), own[key])
+            result.questions[question] = dict(zip(result.outputs, parts, strict=True)) if len(parts) > 1 else parts[0]
     if "complementary" in own:
         result.left_out.append(
             "distribution complementary: results are for P(Y ≤ level), and a level p became the 1 − p quantile"
@@ -280,13 +273,9 @@ def read_dakota(path: PathLike) -> Imported:
         for name, read in (("variables", _variables), ("responses", _responses), ("method", _method)):
             read(blocks[name][0] if blocks[name] else [], result)
             if len(blocks[name]) > 1:
-                result.left_out.append(
-                    f"{len(blocks[name]) - 1} more {name} block(s); only the first is read"
-                )
+                result.left_out.append(f"{len(blocks[name]) - 1} more {name} block(s); only the first is read")
         if not result.inputs:
-            raise EvidenceError(
-                "there is no interval, normal, lognormal, uniform or triangular variable to import"
-            )
+            raise EvidenceError("there is no interval, normal, lognormal, uniform or triangular variable to import")
     for name in ("interface", "model", "environment", "strategy"):
         if words := [
             word.name + "".join(f" {v!r}" for v in word.values if isinstance(v, str))
@@ -302,11 +291,7 @@ def _toml(value: Any) -> str:
         return "{ " + ", ".join(f"{key} = {_toml(item)}" for key, item in value.items()) + " }"
     if isinstance(value, list):
         return "[" + ", ".join(map(_toml, value)) + "]"
-    return (
-        value
-        if value in ("inf", "-inf")
-        else json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
-    )
+    return value if value in ("inf", "-inf") else json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
 
 
 def problem_text(study: Imported, model: str | None) -> str:

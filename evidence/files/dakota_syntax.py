@@ -32,12 +32,9 @@ class Keyword:
 
     def counts(self, least: int = 1) -> list[int]:
         if not all(
-            isinstance(n, Fraction) and n.denominator == 1 and least <= n <= MOST_VALUES
-            for n in self.numbers()
+            isinstance(n, Fraction) and n.denominator == 1 and least <= n <= MOST_VALUES for n in self.numbers()
         ):
-            raise EvidenceError(
-                f"line {self.line}: {self.name} takes whole numbers from {least} to {MOST_VALUES:,}"
-            )
+            raise EvidenceError(f"line {self.line}: {self.name} takes whole numbers from {least} to {MOST_VALUES:,}")
         return [int(n) for n in self.numbers()]
 
 
@@ -71,9 +68,7 @@ def keywords(text: str) -> list[Keyword]:
                 values = [match["text"][1:-1]] if match["text"] else _sequence(match["numbers"])
                 total += len(values) * int(match["times"] or 1)
                 if not found or total > 10 * MOST_VALUES:
-                    raise EvidenceError(
-                        "there are too many values" if found else "a value comes before any keyword"
-                    )
+                    raise EvidenceError("there are too many values" if found else "a value comes before any keyword")
                 found[-1].values.extend(values * int(match["times"] or 1))
         position, line = match.end(), line + match.group().count("\n")
     return found

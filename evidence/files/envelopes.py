@@ -65,10 +65,7 @@ def write_envelope(source: Result | Comparison | Sequence[Comparison], path: Pat
 def _rounding(sheet: Sheet, columns: Sequence[int]) -> float:
     """Half a unit in the last place, if the numbers look printed to a few decimals."""
     digits = max(
-        len(found)
-        for i in columns
-        for cell in sheet.columns[i]
-        for found in re.findall(r"[.,](\d*)", cell) or [""]
+        len(found) for i in columns for cell in sheet.columns[i] for found in re.findall(r"[.,](\d*)", cell) or [""]
     )
     return 0.5 * 10.0**-digits if 2 <= digits <= 8 else 0.0
 
@@ -110,9 +107,7 @@ def read_envelope(
             percent = headers.is_percent(table.header[used[-1]]) and upper.max() > 1
             lower, upper = (lower / 100, upper / 100) if percent else (lower, upper)
             for k in np.flatnonzero(~((lower >= 0) & (lower <= upper) & (upper <= 1 + 1e-9)))[:1]:
-                raise EvidenceError(
-                    f"row {table.rows[k]}: [{lower[k]}, {upper[k]}] are not bounds on a probability"
-                )
+                raise EvidenceError(f"row {table.rows[k]}: [{lower[k]}, {upper[k]}] are not bounds on a probability")
             order = np.flatnonzero(rows & np.isfinite(x))
             order = order[np.lexsort((upper[order], lower[order], x[order]))]
             # A step drawn as two points at one threshold has its value at the top.

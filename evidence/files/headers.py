@@ -34,11 +34,7 @@ _SYNONYMS = {
     "label": "id no nr n number index row item element run name label note notes comment comments year date",
 }
 ROLES = MappingProxyType(
-    {
-        word: role
-        for role, words in _SYNONYMS.items()
-        for word in (words.split() if isinstance(words, str) else words)
-    }
+    {word: role for role, words in _SYNONYMS.items() for word in (words.split() if isinstance(words, str) else words)}
 )
 _UNIT = re.compile(r"\(.*\)|\[.*\]|\b(in )?(percent|pct)\b|(\bin )?%")
 
@@ -59,9 +55,7 @@ def roles_in(header: Sequence[str]) -> dict[str, int]:
     for column, title in enumerate(header):
         role = role_of(title)
         if role is not None and role != "label" and found.setdefault(role, column) != column:
-            raise EvidenceError(
-                f"the columns {header[found[role]]!r} and {title!r} both give the {role}; keep one"
-            )
+            raise EvidenceError(f"the columns {header[found[role]]!r} and {title!r} both give the {role}; keep one")
     return found
 
 

@@ -33,9 +33,7 @@ def _elsewhere(**inputs: float) -> float:
 def _function(reference: str, base: Path) -> FileFunction:
     name, _, function = reference.rpartition(":")
     if not name or not function.isidentifier():
-        raise EvidenceError(
-            f'python names a file and a function in it, as in "model.py:flood", not {shown(reference)}'
-        )
+        raise EvidenceError(f'python names a file and a function in it, as in "model.py:flood", not {shown(reference)}')
     return FileFunction(beside(base, name).absolute(), function)
 
 

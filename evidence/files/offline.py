@@ -49,9 +49,7 @@ def _black_box(study: Study) -> BlackBox:
 
 def _with_runner(study: Study, runner: Runner) -> Study:
     models = {
-        n: dataclasses.replace(m, runner=runner)
-        for n, m in study.problem._models.items()
-        if isinstance(m, BlackBox)
+        n: dataclasses.replace(m, runner=runner) for n, m in study.problem._models.items() if isinstance(m, BlackBox)
     }
     return dataclasses.replace(study, problem=study.problem._with(_models=models))
 
@@ -86,9 +84,7 @@ def write_plan(study: Study, path: PathLike) -> int:
 def _column(header: Sequence[str], name: str, others: Sequence[str]) -> int | None:
     """By exact name, or else in any letter case unless that is another column's name."""
     exact = [i for i, title in enumerate(header) if title in (name, inert(name))]
-    loose = [
-        i for i, title in enumerate(header) if title.casefold() == name.casefold() and title not in others
-    ]
+    loose = [i for i, title in enumerate(header) if title.casefold() == name.casefold() and title not in others]
     return next(iter(exact + loose), None)
 
 
@@ -104,16 +100,12 @@ def _outcomes(sheet: Sheet, study: Study, points: list[Point]) -> list[tuple[int
     numbers = Numbers(dataclasses.replace(sheet, columns=patched), list(columns.values()))
     read = {name: numbers(i).astype(float) for name, i in columns.items()}
     for k in np.flatnonzero(~np.isin(read[key], np.arange(1, len(points) + 1)))[:1]:
-        raise EvidenceError(
-            f"row {sheet.rows[k]}: the plan has runs 1 to {len(points)}, not {read[key][k]:g}"
-        )
+        raise EvidenceError(f"row {sheet.rows[k]}: the plan has runs 1 to {len(points)}, not {read[key][k]:g}")
     runs = read[key].astype(int)
     expected = np.array(points)[runs - 1]
     for j, name in enumerate(inputs):
         # A spreadsheet may have rounded the inputs, but a changed problem file moves them far.
-        close = np.isclose(
-            read.get(name, expected[:, j]), expected[:, j], 1e-4, 1e-4 * np.abs(expected[:, j]).mean()
-        )
+        close = np.isclose(read.get(name, expected[:, j]), expected[:, j], 1e-4, 1e-4 * np.abs(expected[:, j]).mean())
         for k in np.flatnonzero(~close)[:1]:
             raise EvidenceError(
                 f"row {sheet.rows[k]}: run {runs[k]} has {name} = {read[name][k]:g}, but the plan has "
@@ -139,9 +131,7 @@ def collected(study: Study, paths: Sequence[PathLike]) -> Study:
 
     for path in paths:
         with located(str(path)):
-            found += _outcomes(
-                read_sheet(path, score, f"the columns {listed([key, *outputs])}"), study, points
-            )
+            found += _outcomes(read_sheet(path, score, f"the columns {listed([key, *outputs])}"), study, points)
     times = Counter(run for run, _ in found)
     faults = {
         "missing": [run for run in range(1, len(points) + 1) if not times[run]],
@@ -149,9 +139,7 @@ def collected(study: Study, paths: Sequence[PathLike]) -> Study:
     }
     if any(faults.values()):
         raise EvidenceError(
-            "; ".join(
-                f"{len(runs)} {what} run(s): {listed(runs, 20)}" for what, runs in faults.items() if runs
-            )
+            "; ".join(f"{len(runs)} {what} run(s): {listed(runs, 20)}" for what, runs in faults.items() if runs)
         )
     model = _black_box(study)
     simulator: Simulator = dataclasses.replace(model.runner.simulator, function=_unplanned)

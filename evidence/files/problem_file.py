@@ -114,13 +114,9 @@ def _inputs(given: Any, base: Path) -> tuple[dict[str, Input], dict[str, dict[st
         _constructors(base),
     )
     for name, spec in given.items():
-        misplaced = _ALIASES.get(name.casefold(), name.casefold()) in _KEYS and isinstance(
-            spec, list | str | bool
-        )
+        misplaced = _ALIASES.get(name.casefold(), name.casefold()) in _KEYS and isinstance(spec, list | str | bool)
         if misplaced and not (isinstance(spec, str) and re.fullmatch(r"[-+\d./eE ]+", spec)):
-            raise EvidenceError(
-                f"{name!r} stands below [inputs], so it is read as an input; move it above that line"
-            )
+            raise EvidenceError(f"{name!r} stands below [inputs], so it is read as an input; move it above that line")
         with located(f"input {name!r}"):
             if isinstance(spec, dict):
                 spec = {"unit" if key == "units" else key: value for key, value in folded(spec).items()}

@@ -66,9 +66,7 @@ def save(result: Result | Comparison, path: PathLike) -> None:
     """Write a result or a comparison, with its problem, settings, seed and the library's version."""
     if not isinstance(result, Result | Comparison):
         raise EvidenceError(f"expected a result or a comparison to save, not {shown(result)}")
-    write_text(
-        path, to_json(_result_document(result) if isinstance(result, Result) else result._document) + "\n"
-    )
+    write_text(path, to_json(_result_document(result) if isinstance(result, Result) else result._document) + "\n")
 
 
 def _restorable(description: Mapping[str, Any], method: str) -> bool:
@@ -92,20 +90,14 @@ def _recomputed(problem: Problem, method: str, settings: Mapping[str, Any]) -> R
         return summaries[method]()
     # The other methods changed the problem and then ran one of these three.
     own = (
-        "monte_carlo"
-        if "samples" in settings
-        else "dependence_free"
-        if method == "dependence_free"
-        else "independent"
+        "monte_carlo" if "samples" in settings else "dependence_free" if method == "dependence_free" else "independent"
     )
     return start(problem, own, settings)[0]
 
 
 def _from_elements(elements: Focal, document: Mapping[str, Any], entry: Mapping[str, Any]) -> Result:
     elements.widened, elements.proved = True, entry["envelope"]["guarantee"] != "estimate"
-    elements.notes = (
-        "Loaded from a file that cannot state its model, so answers come from the saved focal elements.",
-    )
+    elements.notes = ("Loaded from a file that cannot state its model, so answers come from the saved focal elements.",)
     name, units = document["output"], document["problem"]["units"]
     result: Result = independent(
         Problem({name: "saved"}, {"saved": elements}, units={name: units[name]} if name in units else None)
@@ -129,9 +121,7 @@ def _restored(document: Mapping[str, Any], method: str, entry: Mapping[str, Any]
     if _restorable(document["problem"], method):
         with warnings.catch_warnings():  # the user has seen these when the problem was first stated
             warnings.simplefilter("ignore", EvidenceWarning)
-            result = _recomputed(
-                from_description(document["problem"])[document["output"]], method, entry["settings"]
-            )
+            result = _recomputed(from_description(document["problem"])[document["output"]], method, entry["settings"])
     else:
         result = _from_elements(_stored_elements(entry), document, entry)
     result.method, result.label, result.saved = method, str(entry["label"]), document

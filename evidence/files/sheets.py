@@ -45,9 +45,7 @@ def _records(text: str, separator: str) -> Iterator[list[str]]:
         lines = io.StringIO(text) if separator != " " else (line.strip() for line in io.StringIO(text))
         yield from csv.reader(lines, delimiter=separator, skipinitialspace=separator != "\t")
     except csv.Error as error:
-        raise EvidenceError(
-            f"this is not a readable table ({error}); is a quotation mark left open?"
-        ) from None
+        raise EvidenceError(f"this is not a readable table ({error}); is a quotation mark left open?") from None
 
 
 def _cell_text(cell: Any) -> str:
@@ -72,9 +70,7 @@ def _workbook(data: bytes, wanted: str | None) -> dict[str, list[list[str]]]:
                     wanted is None and sheet.sheet_state == "visible"
                 ):
                     sheet.reset_dimensions()  # other programs often record them wrongly
-                    sheets[sheet.title] = [
-                        list(map(_cell_text, row)) for row in sheet.iter_rows(values_only=True)
-                    ]
+                    sheets[sheet.title] = [list(map(_cell_text, row)) for row in sheet.iter_rows(values_only=True)]
     except Exception as error:  # openpyxl has no error type of its own for a damaged file
         raise EvidenceError(f"this is not a readable xlsx workbook ({type(error).__name__})") from None
     if not sheets:
@@ -85,8 +81,7 @@ def _workbook(data: bytes, wanted: str | None) -> dict[str, list[list[str]]]:
 def _header_in(rows: Sequence[list[str]], score: Score) -> tuple[int, int]:
     """The best score among the first rows, and the first row that has it."""
     scores = [
-        0 if row and row[0].lstrip().startswith("# ") and len(row) < 2 else score(list(map(clean, row)))
-        for row in rows
+        0 if row and row[0].lstrip().startswith("# ") and len(row) < 2 else score(list(map(clean, row))) for row in rows
     ]
     return max(scores, default=0), scores.index(max(scores)) if scores else 0
 
@@ -140,9 +135,7 @@ def read_sheet(
         found = {name: _header_in(rows[:_HEADER_WITHIN], score) for name, rows in sheets.items()}
         best = [name for name in found if found[name][0] and found[name][0] >= min(max(found.values())[0], 2)]
         if len(best) > 1:
-            raise EvidenceError(
-                f'the sheets {listed(best)} each hold a table; choose one, as in sheet = "{best[0]}"'
-            )
+            raise EvidenceError(f'the sheets {listed(best)} each hold a table; choose one, as in sheet = "{best[0]}"')
         if best:
             return _body(sheets[best[0]], found[best[0]][1], None)
         first = next(iter(sheets.values()))

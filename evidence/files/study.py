@@ -42,9 +42,7 @@ def asked(study: Study, key: str, output: str) -> Any:
 
 
 def requirements(study: Study, output: str) -> list[Requirement]:
-    stated = (
-        read_requirement(each, study.problem.outputs) for each in _listed(study.questions.get("requirement"))
-    )
+    stated = (read_requirement(each, study.problem.outputs) for each in _listed(study.questions.get("requirement")))
     return [each for each in stated if each.output == output]
 
 
@@ -69,10 +67,7 @@ def _rafu_data(problem: Problem, request: dict[str, Any]) -> dict[str, Any]:
     return {
         "request": request,
         "answers": [{"alpha": alpha} | bounds_data(bounds) for alpha, bounds in found.by_alpha.items()],
-        **{
-            key: getattr(found, key)
-            for key in ("samples", "evaluations", "confidence", "width", "met", "thresholds")
-        },
+        **{key: getattr(found, key) for key in ("samples", "evaluations", "confidence", "width", "met", "thresholds")},
         "summary": f"RaFu estimate of the {what}: {'; '.join(f'α {alpha}, {answer}' for alpha, answer in rows)}. {' '.join(notes)}",
     }
 

@@ -44,9 +44,7 @@ _CONSTRUCTORS: Mapping[str, Any] = {
 }
 
 
-def _open(
-    path: PathLike, column: str | None, sheet: str | None, encoding: str | None
-) -> tuple[Sheet, dict[str, int]]:
+def _open(path: PathLike, column: str | None, sheet: str | None, encoding: str | None) -> tuple[Sheet, dict[str, int]]:
     def named(header: Sequence[str]) -> list[int]:
         return [i for i, title in enumerate(header) if title.casefold() == str(column).casefold()]
 
@@ -60,9 +58,7 @@ def _open(
         )
         return table, {"value": named(table.header)[0]}
     forms = [set(form) for _, form in _FORMS]
-    expected = (
-        'the columns lower, upper and mass, or value (for data under another title, name its column = "...")'
-    )
+    expected = 'the columns lower, upper and mass, or value (for data under another title, name its column = "...")'
     table = read_sheet(
         path,
         lambda row: 100 * (found := headers.score(row, forms)) + min(len(row), 99) * bool(found),
@@ -96,16 +92,12 @@ def _form(sheet: Sheet, roles: Mapping[str, int], kind: str | None) -> tuple[str
 def _hundredth(values: Array) -> Array:
     if values.dtype == object or len(values) < 1000:
         return np.array([exact(value) / 100 for value in values], object)
-    return np.array(
-        [float(f"{value!r}e-2") if "e" not in repr(value) else value / 100 for value in values.tolist()]
-    )
+    return np.array([float(f"{value!r}e-2") if "e" not in repr(value) else value / 100 for value in values.tolist()])
 
 
 def _masses(values: Array, percent: bool) -> Array:
     total = float(values.sum())
-    return (
-        _hundredth(values) if abs(total - 100) <= 100 * MASS_ROUNDING or (percent and total > 2) else values
-    )
+    return _hundredth(values) if abs(total - 100) <= 100 * MASS_ROUNDING or (percent and total > 2) else values
 
 
 def _one_source(
@@ -136,9 +128,7 @@ def _check_rows(sheet: Sheet, form: tuple[str, ...], columns: list[Array]) -> No
             raise EvidenceError(f"row {sheet.rows[k]}: the interval [{listed(ends)}] is reversed")
     for role in read.keys() - {"lower", "upper", "value"}:
         for k in np.flatnonzero((read[role] < 0) | (read[role] == np.inf))[:1]:
-            raise EvidenceError(
-                f"row {sheet.rows[k]}: {plain(exact(read[role][k]))} cannot be a mass or a probability"
-            )
+            raise EvidenceError(f"row {sheet.rows[k]}: {plain(exact(read[role][k]))} cannot be a mass or a probability")
 
 
 def _experts(sheet: Sheet, column: int | None) -> dict[str, Any]:
@@ -158,9 +148,7 @@ def _experts(sheet: Sheet, column: int | None) -> dict[str, Any]:
 def _combined(sources: dict[str, Input], rule: str | None, weights: Any, frame: Any) -> Input:
     if isinstance(weights, Mapping):
         for name in weights.keys() ^ sources.keys():
-            raise EvidenceError(
-                f"the weights and the table's experts ({listed(sources)}) differ in {shown(name)}"
-            )
+            raise EvidenceError(f"the weights and the table's experts ({listed(sources)}) differ in {shown(name)}")
         weights = [weights[name] for name in sources]
     result: Input = combine(list(sources.values()), rule or "mixture", weights=weights, frame=frame)
     if rule is None and weights is None:
@@ -204,9 +192,7 @@ def read_table(
             raise EvidenceError(
                 'the probabilities could be masses or cumulative; say kind = "focal" or kind = "percentiles"'
             )
-        percent = headers.is_percent(table.header[roles[form[-1]]]) and not numbers.has_percent_signs(
-            roles[form[-1]]
-        )
+        percent = headers.is_percent(table.header[roles[form[-1]]]) and not numbers.has_percent_signs(roles[form[-1]])
         groups = _experts(table, roles.get("expert"))
         if expert is not None:
             chosen = [each for each in groups if each.casefold() == str(expert).casefold()]

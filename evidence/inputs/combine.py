@@ -108,10 +108,7 @@ def _conjunctive(sources: Sequence[Any], rule: str, frame: Any) -> Any:
 
 
 def _mixture(sources: Sequence[Any], weights: Iterable[Number] | None) -> Any:
-    shares = [
-        finite(w, "a weight")
-        for w in ([1] * len(sources) if weights is None else rows_of(weights, "weights"))
-    ]
+    shares = [finite(w, "a weight") for w in ([1] * len(sources) if weights is None else rows_of(weights, "weights"))]
     if len(shares) != len(sources) or min(shares) < 0 or not any(shares):
         raise EvidenceError(f"give {len(sources)} weights, one for each source, none negative and not all 0")
     shares = [share / sum(shares) for share in shares]
@@ -195,9 +192,7 @@ def _read(sources: Iterable[Any]) -> list[Any]:
 
 
 @recorded("combine")
-def combine(
-    sources: Iterable[Any], rule: str, *, weights: Iterable[Number] | None = None, frame: Any = None
-) -> Any:
+def combine(sources: Iterable[Any], rule: str, *, weights: Iterable[Number] | None = None, frame: Any = None) -> Any:
     """One input, or one MassFunction, from several sources on the same quantity.
 
     `rule` is "dempster", "yager", "mixture" (with optional `weights`), "envelope" or "intersection".
@@ -209,9 +204,7 @@ def combine(
     """
     read, rule = _read(sources), one_of(rule, RULES, "rule")
     if weights is not None and rule != "mixture":
-        raise EvidenceError(
-            f"only the rule 'mixture' takes weights; for {rule!r}, discount the sources instead"
-        )
+        raise EvidenceError(f"only the rule 'mixture' takes weights; for {rule!r}, discount the sources instead")
     if rule == "mixture":
         return _mixture(read, weights)
     if rule in ("dempster", "yager"):

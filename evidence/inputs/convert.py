@@ -115,9 +115,7 @@ def truncate(source: Any, low: Number = -math.inf, high: Number = math.inf) -> I
     if source.nested:
         core = source.span(Fraction(1))
         if core.lo > hi or core.hi < lo:
-            raise EvidenceError(
-                f"the range from {plain(lo)} to {plain(hi)} leaves out the most possible values"
-            )
+            raise EvidenceError(f"the range from {plain(lo)} to {plain(hi)} leaves out the most possible values")
         return _Truncated(source, lo, hi, None)
     windows = [(source.level_of(lo, end, closed=False), source.level_of(hi, end)) for end in (1, 0)]
     if windows[1][1].hi - windows[0][0].lo < 1e-13:
@@ -131,9 +129,7 @@ class _Truncated(Derived):
     The lower end takes the least F that the p-box allows, and the upper end the greatest.
     """
 
-    def __init__(
-        self, source: Input, lo: Exact, hi: Exact, windows: list[tuple[Interval, Interval]] | None
-    ) -> None:
+    def __init__(self, source: Input, lo: Exact, hi: Exact, windows: list[tuple[Interval, Interval]] | None) -> None:
         super().__init__(source.ends, source, nested=source.nested)
         self._windows, self._limits = windows, Interval.between(lo, hi)
         self.support = Span(max(exact(lo), source.support.lo), min(exact(hi), source.support.hi))

@@ -122,11 +122,7 @@ def _support(source: Any) -> Interval:
     if lo.ndim or hi.ndim:
         raise EvidenceError("a distribution with array parameters is several inputs; give each its own name")
     if not lo <= hi or lo == np.inf or hi == -np.inf:
-        raise EvidenceError(
-            "the parameters of the SciPy distribution are impossible (a scale must be above 0)"
-        )
+        raise EvidenceError("the parameters of the SciPy distribution are impossible (a scale must be above 0)")
     # loc + scale may have been rounded inward.
     wide = Interval.decimals(lo).lo, Interval.decimals(hi).hi
-    return Interval(
-        *(np.where(a == b, a, move(b)) for a, b, move in zip((lo, hi), wide, (down, up), strict=True))
-    )
+    return Interval(*(np.where(a == b, a, move(b)) for a, b, move in zip((lo, hi), wide, (down, up), strict=True)))

@@ -35,12 +35,7 @@ def _observation(number: int, value: Any) -> tuple[float, float]:
 
 
 def _observations(values: Any) -> Array:
-    if (
-        isinstance(values, np.ndarray)
-        and values.dtype == float
-        and values.shape[1:] in ((), (2,))
-        and values.size
-    ):
+    if isinstance(values, np.ndarray) and values.dtype == float and values.shape[1:] in ((), (2,)) and values.size:
         table = np.column_stack([values, values]) if values.ndim == 1 else values
         if np.isfinite(table).all() and (table[:, 0] <= table[:, 1]).all():
             return table
@@ -92,9 +87,7 @@ def _band(lower: Array, upper: Array, confidence: Fraction) -> Focal:
     steps = np.arange(n + 1) * unit
     grid = Grid(np.unique(np.clip(np.concatenate([steps - shift, steps + shift]), 0, n * unit)))
     start = grid.edges[:-1]
-    return Focal(
-        lower[np.clip((start - shift) // unit + 1, 0, n)], upper[np.minimum((start + shift) // unit, n)], grid
-    )
+    return Focal(lower[np.clip((start - shift) // unit + 1, 0, n)], upper[np.minimum((start + shift) // unit, n)], grid)
 
 
 @recorded("histogram")
@@ -103,6 +96,4 @@ def histogram(edges: Iterable[Number], counts: Iterable[Number]) -> Focal:
     cuts, tallies = [exact(edge, "an edge") for edge in rows_of(edges, "edges")], rows_of(counts, "counts")
     if len(cuts) != len(tallies) + 1:
         raise EvidenceError(f"{len(tallies)} counts need {len(tallies) + 1} edges, not {len(cuts)}")
-    return focal(
-        [(*bin_, tally) for bin_, tally in zip(pairwise(cuts), tallies, strict=True)], normalise=True
-    )
+    return focal([(*bin_, tally) for bin_, tally in zip(pairwise(cuts), tallies, strict=True)], normalise=True)

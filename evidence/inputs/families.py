@@ -108,9 +108,7 @@ def _turning_sigmas(z: Array) -> list[Array]:
     return roots
 
 
-def _lognormal_by_moments(
-    u: Interval, mean: Corners, sd: Corners = (), variance: Corners = ()
-) -> list[Interval]:
+def _lognormal_by_moments(u: Interval, mean: Corners, sd: Corners = (), variance: Corners = ()) -> list[Interval]:
     z, sd = _z(u), _deviations(sd, variance)
     near = np.clip(z.lo, 1e-3, 26.0)
     pairs = list(product(mean, sd))

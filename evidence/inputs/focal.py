@@ -100,9 +100,7 @@ class Focal(Input):
         return union(left[first], left[last]), union(right[first], right[last])
 
     def cut(self, u: Array, alpha: Any = None, *, nominal: bool = False) -> Interval:
-        ends = (
-            Interval(self.lower, self.upper) if nominal else Interval(self._floats[0].lo, self._floats[1].hi)
-        )
+        ends = Interval(self.lower, self.upper) if nominal else Interval(self._floats[0].lo, self._floats[1].hi)
         return ends[self._index(u)].map(lambda end: np.asarray(end, float))
 
     def span(self, u: Fraction, alpha: Fraction | None = None) -> Span:

@@ -56,9 +56,7 @@ class MassFunction:
     def _known(self, value: Any) -> Labels:
         labels = _labels(value)
         for label in labels - self.frame:
-            raise EvidenceError(
-                f"{shown(label)} is not in the frame. {suggest(label, sorted(map(str, self.frame)))}"
-            )
+            raise EvidenceError(f"{shown(label)} is not in the frame. {suggest(label, sorted(map(str, self.frame)))}")
         return labels
 
     def belief(self, labels: Any) -> float:
@@ -79,7 +77,5 @@ class MassFunction:
         }
 
     def __repr__(self) -> str:
-        parts = (
-            f"{{{listed(sorted(map(str, each)))}}}: {float(mass):.4g}" for each, mass in self._masses.items()
-        )
+        parts = (f"{{{listed(sorted(map(str, each)))}}}: {float(mass):.4g}" for each, mass in self._masses.items())
         return f"MassFunction({', '.join(parts)})"

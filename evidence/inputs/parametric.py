@@ -27,9 +27,7 @@ def parameter(value: Parameter, name: str, *, above: int | None = None) -> Input
             value = interval(*value) if len(value) == 2 else possibility(*value)
         result = value if isinstance(value, Input) else point(value)
     if not result.nested and not (isinstance(result, Focal) and len(result) == 1):
-        raise EvidenceError(
-            f"{name} must be a number, an interval or a possibility distribution, not {shown(value)}"
-        )
+        raise EvidenceError(f"{name} must be a number, an interval or a possibility distribution, not {shown(value)}")
     if not isinstance(result.support.lo, Fraction) or not isinstance(result.support.hi, Fraction):
         raise EvidenceError(f"{name} must be finite, not {shown(value)}")
     if above is not None and result.support.lo <= above:

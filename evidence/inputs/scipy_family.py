@@ -43,9 +43,7 @@ def _family(family: Any) -> Any:
         return family
     known = {name: value for name, value in vars(stats).items() if isinstance(value, kinds)}
     if not isinstance(family, str) or family.lower() not in known:
-        raise EvidenceError(
-            f"{shown(family)} is not a SciPy family of distributions. {suggest(family, known)}"
-        )
+        raise EvidenceError(f"{shown(family)} is not a SciPy family of distributions. {suggest(family, known)}")
     return known[family.lower()]
 
 
@@ -55,9 +53,7 @@ def _checked(family: Any, values: Mapping[str, Parameter]) -> dict[str, Input]:
         raise EvidenceError(f"{family.name} has no parameter {name!r}. {suggest(name, names)}")
     if missing := [name for name in names if name not in (*values, "loc", "scale")]:
         raise EvidenceError(f"{family.name} needs {listed(missing)}")
-    return {
-        name: parameter(value, name, above=0 if name == "scale" else None) for name, value in values.items()
-    }
+    return {name: parameter(value, name, above=0 if name == "scale" else None) for name, value in values.items()}
 
 
 @recorded("scipy")
@@ -82,17 +78,13 @@ def scipy_family(family: Any, *, support_only: bool = False, **parameters: Param
         return normal(loc, scale)
     if standard and family.name == "uniform":
         return uniform(loc, (loc[0] + scale[0], loc[1] + scale[1]))
-    searched = (
-        [] if standard and family.name in _MONOTONE else [n for n in varying if n not in ("loc", "scale")]
-    )
+    searched = [] if standard and family.name in _MONOTONE else [n for n in varying if n not in ("loc", "scale")]
     points = max(3, min(33, int((_MOST_MEMBERS / 4) ** (1 / max(1, len(searched))))))
     choices = [
         np.linspace(float(lo), float(hi), points if name in searched else 1 + (lo < hi))
         for name, (lo, hi) in ranges.items()
     ]
-    members = [
-        _member(family, dict(zip(ranges, map(float, values), strict=True))) for values in product(*choices)
-    ]
+    members = [_member(family, dict(zip(ranges, map(float, values), strict=True))) for values in product(*choices)]
     result = members[0] if len(members) == 1 else _Envelope(members)
     if searched:
         result.proved = False

@@ -90,9 +90,7 @@ def from_spec(spec: Any, constructors: Constructors = CONSTRUCTORS, depth: int =
     weights = {"weights": options.pop("weights")} if kinds[0] == "table" and "weights" in options else {}
 
     with located(kinds[0]):
-        return as_input(
-            constructor(*map(built, arguments), **{key: built(v) for key, v in options.items()}, **weights)
-        )
+        return as_input(constructor(*map(built, arguments), **{key: built(v) for key, v in options.items()}, **weights))
 
 
 def _scipy_keys(table: Mapping[str, Any]) -> dict[str, Any]:

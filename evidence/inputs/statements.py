@@ -37,9 +37,7 @@ def _percentile(row: Any) -> tuple[_Limit, _Limit]:
     if len(parts) not in (2, 3):
         raise EvidenceError(f"expected (value, lowest probability, highest probability), not {shown(row)}")
     lo, hi = exact_ends(*_pair(parts[0]))
-    least, most = (
-        proportion(p, "the probability") for p in (parts[1:] if len(parts) == 3 else _pair(parts[1]))
-    )
+    least, most = (proportion(p, "the probability") for p in (parts[1:] if len(parts) == 3 else _pair(parts[1])))
     if least > most:
         raise EvidenceError(f"the probabilities [{plain(least)}, {plain(most)}] are reversed")
     return (
@@ -95,9 +93,7 @@ def nested_intervals(statements: Iterable[Any]) -> Focal:
     read.sort(key=lambda each: (each[2], -each[0], each[1]))
     for inner, outer in pairwise(read):
         if outer[0] > inner[0] or outer[1] < inner[1]:
-            first, second = (
-                f"[{plain(a)}, {plain(b)}] with confidence {plain(p)}" for a, b, p in (inner, outer)
-            )
+            first, second = (f"[{plain(a)}, {plain(b)}] with confidence {plain(p)}" for a, b, p in (inner, outer))
             raise EvidenceError(f"two statements conflict: {first} does not lie inside {second}")
     read.append((-math.inf, math.inf, Fraction(1)))
     before = [Fraction(0)] + [level for _, _, level in read]

@@ -22,9 +22,7 @@ class Averaged(Input):
     @cached_property
     def _tails(self) -> list[Tail]:
         outer, inner, masses = self._pieces()
-        return [
-            Tail.of(np.ravel(end), np.ravel(masses)) for end in (outer.lo, -inner.lo, inner.hi, -outer.hi)
-        ]
+        return [Tail.of(np.ravel(end), np.ravel(masses)) for end in (outer.lo, -inner.lo, inner.hi, -outer.hi)]
 
     def ends(self, u: Interval) -> Ends:
         # At a jump a quantile is the value below it, hence the small step down.

@@ -28,9 +28,7 @@ _FORMULAS = {
 }
 
 
-def arithmetic(
-    x: Any, operation: str, y: Any, dependence: str = "unknown", *, n: SliceCounts = None
-) -> Result:
+def arithmetic(x: Any, operation: str, y: Any, dependence: str = "unknown", *, n: SliceCounts = None) -> Result:
     """Williamson–Downs arithmetic: + - * / min or max of two inputs or results.
 
     `dependence` is "unknown", "independent", "perfect" or "opposite". The last two couple values, so they act on

@@ -34,31 +34,30 @@ def student(centre: float, values: Array, risk: float) -> Pair:
 
 def hoeffding(centre: float, size: int, risk: float) -> Pair:
     """The Chernoff–Hoeffding interval for the mean of independent values in [0, 1]."""
-    from scipy.special import rel_entr
+
+    def divergence(p: float, q: float) -> float:
+        return p * math.log(p / max(q, 1e-300)) if p > 0 else 0.0
 
     def edge(far: float) -> float:
         near = centre
-        for _ in range(50):
+        for _ in range(40):
             mid = (near + far) / 2
-            inside = size * (rel_entr(centre, mid) + rel_entr(1 - centre, 1 - mid)) < math.log(2 / risk)
+            inside = size * (divergence(centre, mid) + divergence(1 - centre, 1 - mid)) < math.log(2 / risk)
             near, far = (mid, far) if inside else (near, mid)
         return far
 
     return edge(0.0), edge(1.0)
 
 
-def of_share(values: Array, groups: Array, risk: float) -> Pair:
-    """An interval for the mean of values in [0, 1]. `groups` marks off independent replicates, if there are any."""
-    size, total = len(values), float(np.count_nonzero(values) if values.dtype == bool else values.sum())
-    if len(groups) == 2:
-        return (
-            clopper_pearson(total, size, risk)
-            if values.dtype == bool
-            else hoeffding(total / size, size, risk)
-        )
-    low, high = student(
-        total / size, np.add.reduceat(values, groups[:-1], dtype=float) / np.diff(groups), risk
-    )
+def of_share(totals: Array, sizes: Array, risk: float, *, binary: bool = True) -> Pair:
+    """An interval for the mean of values in [0, 1], from their totals in each replicate.
+
+    One replicate stands for independent draws. `binary` says that every value is 0 or 1.
+    """
+    size, total = int(sizes.sum()), float(totals.sum())
+    if len(sizes) == 1:
+        return clopper_pearson(total, size, risk) if binary else hoeffding(total / size, size, risk)
+    low, high = student(total / size, totals / sizes, risk)
     # Replicates can all agree by chance, and rare events are too skewed for Student's interval alone.
     grain = math.log(2 / risk) / size
     low, high = low - grain, high + grain
@@ -112,7 +111,5 @@ def wilks(quantile: Number, confidence: Number, order: int = 1) -> int:
         range(most), True, key=lambda n: order_confidence(n, level, order) >= float(wanted) * (1 - 1e-14)
     )
     if size == most:
-        raise EvidenceError(
-            "this quantile needs more than 10^12 samples; bound it with independent or dependence_free"
-        )
+        raise EvidenceError("this quantile needs more than 10^12 samples; bound it with independent or dependence_free")
     return size

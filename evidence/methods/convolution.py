@@ -38,18 +38,14 @@ class Convolution(Engine):
 
     @cached_property
     def tails(self) -> Tails:
-        return _Composer(self.space, self._model, [axis.outer for axis in self.space.axes]).of(
-            self._model.root
-        )
+        return _Composer(self.space, self._model, [axis.outer for axis in self.space.axes]).of(self._model.root)
 
     def _tail(self, sign: int, inner: bool) -> Tail:
         """The lower end of sign·Y; for `inner`, the negated upper end on slices that every cut touches."""
         if not inner:
             return self.tails[sign < 0]
         if sign not in self._composed:
-            self._composed[sign] = _Composer(self.space, self._model, witnesses(self.space, sign)).of(
-                self._model.root
-            )
+            self._composed[sign] = _Composer(self.space, self._model, witnesses(self.space, sign)).of(self._model.root)
         return self._composed[sign][sign > 0]
 
     def _solve(self, event: Event, inner: bool) -> Fraction:
@@ -90,9 +86,7 @@ class _Composer:
         if len(layers) < 2:
             return tabled
         grid, found = Grid.graded(1000), [self.of(layer, depth + 1) for layer in layers]
-        lower, upper = (
-            reduce(lambda a, b: frechet_sum(a, b, grid), side) for side in zip(*found, strict=True)
-        )
+        lower, upper = (reduce(lambda a, b: frechet_sum(a, b, grid), side) for side in zip(*found, strict=True))
         return best_of([tabled[0], lower]), best_of([tabled[1], upper])
 
     def _layers(self, terms: list[Node]) -> list[Node]:
@@ -136,11 +130,7 @@ class _Composer:
         box, masses = {}, np.ones(())
         undefined: Array = np.zeros((), bool)
         for i, (lower, upper) in enumerate(arguments):
-            size = (
-                min(8 * self.resolution, int(self.cells ** (1 / moving)))
-                if len(lower) + len(upper) > 2
-                else 1
-            )
+            size = min(8 * self.resolution, int(self.cells ** (1 / moving))) if len(lower) + len(upper) > 2 else 1
             pbox, shape = sliced(lower, upper, Grid.graded(size)), (-1,) + (1,) * i
             box[f"#{i}argument"] = x = Interval(pbox.lower.reshape(shape), pbox.upper.reshape(shape))
             masses = masses * pbox.masses.reshape(shape)
@@ -162,10 +152,7 @@ class _Composer:
             while len(parts) > 1:
                 parts = [*parts[2:], self._applied(pair, parts[:2])]
             return parts[0]
-        logs = [
-            (_mapped(lower, 1, elementary.log), _mapped(upper, -1, elementary.log))
-            for lower, upper in flipped
-        ]
+        logs = [(_mapped(lower, 1, elementary.log), _mapped(upper, -1, elementary.log)) for lower, upper in flipped]
         lower, upper = (
             _mapped(tail, sign, elementary.exp) for tail, sign in zip(self._sum(logs), (1, -1), strict=True)
         )

@@ -59,7 +59,5 @@ def cover(event: Event, engines: Sequence[Engine], additive: bool) -> Cover:
         rays = [[Event.of([[ray]]) for ray in part] for part in event.parts]
         found = [[(ray, *_best(ray, engines)) for ray in part] for part in rays]
         total = sum(max(Fraction(0), sum(value for _, value, _ in part) - len(part) + 1) for part in found)
-        options.append(
-            (min(Fraction(1), Fraction(total)), [[(ray, e) for ray, _, e in part] for part in found])
-        )
+        options.append((min(Fraction(1), Fraction(total)), [[(ray, e) for ray, _, e in part] for part in found]))
     return Cover(event, *min(options, key=lambda option: option[0]), engines, additive)

@@ -52,8 +52,7 @@ class Design:
             u = rng.random((dimensions, size))
         elif self.kind == "latin":
             u = (
-                rng.permuted(np.tile(np.arange(size), (dimensions, 1)), axis=1)
-                + rng.random((dimensions, size))
+                rng.permuted(np.tile(np.arange(size), (dimensions, 1)), axis=1) + rng.random((dimensions, size))
             ) / size
         else:
             from scipy.stats import qmc
@@ -79,10 +78,7 @@ class Design:
                 u[rows] = reordered(u[rows], block.copula.root, rng)
             else:
                 drawn = np.clip(block.copula.draw(u[rows], u[start : start + 2]), _EDGE, 1 - _EDGE)
-                u[rows] = [
-                    each if sign > 0 else 1 - each
-                    for each, (_, sign) in zip(drawn, block.places, strict=True)
-                ]
+                u[rows] = [each if sign > 0 else 1 - each for each, (_, sign) in zip(drawn, block.places, strict=True)]
             start += 2
         return u[:used]
 

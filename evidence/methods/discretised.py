@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from evidence.core import drawing
-from evidence.core.bounds import Bounds, Guarantee, stacked
+from evidence.core.bounds import Bounds, Guarantee
 from evidence.core.errors import UnsuitedError, warn
 from evidence.core.events import Event, at_least, at_most, checked
 from evidence.core.grid import Grid
@@ -34,7 +34,7 @@ from evidence.inputs.focal import Focal
 from evidence.methods import quantiles
 from evidence.methods.cover import Cover, cover
 from evidence.methods.engine import Engine
-from evidence.methods.planner import FINE, ROUGH, Budget, Planner
+from evidence.methods.planner import FINE, ROUGH, SWEEP, Budget, Planner
 from evidence.methods.refine import refine
 from evidence.methods.result import Result, each_level
 from evidence.methods.undefined import indicators
@@ -190,9 +190,7 @@ class Discretised(Result):
         return self._bounds(
             ends,
             lambda: (1 - against.attained(), towards.attained()),
-            lambda: (
-                gap() <= (0 if self._exact else _SOLVER_ERROR * float(max(each.upper for each in covers)))
-            ),
+            lambda: gap() <= (0 if self._exact else _SOLVER_ERROR * float(max(each.upper for each in covers))),
             notes,
             lambda: self._certify(event, ends, covers),
         )
@@ -210,17 +208,13 @@ class Discretised(Result):
         with self._timed():
             return super().cdf(x)
 
-    def _sweep(self, x: Array) -> Bounds:
-        found = []
-        for each in x:
-            found.append(self._probability(at_most(each), ROUGH, None))
-            self.problem._progress(self.label, len(found), len(x))
-        return stacked(found, x.shape)
+    def _quick(self, x: float) -> Bounds:
+        return self._probability(at_most(x), SWEEP, None)
 
     @cached_property
     def _sample(self) -> Array:
         """The finite ends of some cells spread over the levels. They tell a search where to begin."""
-        engine = self._engines(at_most(0), ROUGH)[0]
+        engine = self._engines(at_most(0), SWEEP)[0]
         space, rng = engine.space, np.random.default_rng(0)
         if space.model.nominal and engine.table is not None:
             image = engine.table.images()
@@ -253,7 +247,7 @@ class Discretised(Result):
         engines, tol = self._engines(at_most(0), self._budget), self._tol
         tolerance = min(1e-3, tol / 8) if tol else 1e-12 if self._planner.settled else 5e-4
         if tol is None:
-            rough = self._engines(at_most(0), ROUGH)
+            rough = self._engines(at_most(0), SWEEP)
             if rough == engines or not all(hasattr(engine, "geometry") for engine in rough[-1:]):
                 return self._outer_end(engines, end, tolerance), engines, math.inf
             # A coarse engine finds the neighbourhood for a fraction of the cost.
@@ -272,9 +266,7 @@ class Discretised(Result):
                     self._step,
                     tolerance,
                 )
-                if (
-                    inner - nearest(outer) < LARGEST
-                ):  # a finer engine's end lies in the bracket of a coarser one
+                if inner - nearest(outer) < LARGEST:  # a finer engine's end lies in the bracket of a coarser one
                     start, step = (
                         nearest(outer) / 2 + inner / 2,
                         max((inner - nearest(outer)) / 3, self._step * tolerance),
@@ -317,9 +309,7 @@ class Discretised(Result):
             for side, outer, own in zip(sides, outers, engines, strict=True):
                 near = outer if self._exact else nearest(outer) + 1e-11 * max(abs(nearest(outer)), self._step)
                 reached = max(
-                    engine.attained(
-                        side.event(max(near, -LARGEST) if abs(outer) < LARGEST else -LARGEST, True)
-                    )
+                    engine.attained(side.event(max(near, -LARGEST) if abs(outer) < LARGEST else -LARGEST, True))
                     for engine in own
                 )
                 if side.safe(reached if self._exact or side.sign < 0 else reached + Fraction(_SOLVER_ERROR)):
@@ -327,10 +317,7 @@ class Discretised(Result):
             return True
 
         def certify() -> Any:
-            covers = [
-                cover(s.event(t), own, self.additive)
-                for s, t, own in zip(sides, outers, engines, strict=True)
-            ]
+            covers = [cover(s.event(t), own, self.additive) for s, t, own in zip(sides, outers, engines, strict=True)]
             return self._certify(p, ends, covers)
 
         notes = self._missed(max(map(self._relative, outers, inners))) if self._tol else []
@@ -367,7 +354,7 @@ class Discretised(Result):
 
     @cached_property
     def _range(self) -> tuple[float, float]:
-        engines = self._engines(at_most(0), ROUGH)
+        engines = self._engines(at_most(0), SWEEP)
         ends = []
         for sign in (1, -1):
             # Far enough out to show where the envelope leaves 0, but not as far as a heavy tail goes.
@@ -383,7 +370,7 @@ class Discretised(Result):
 
     @cached_property
     def _pbox(self) -> RandomSet:
-        engines = self._engines(at_most(0), ROUGH)
+        engines = self._engines(at_most(0), SWEEP)
         tails = []
         for sign in (1, -1):
             low, high = sorted(sign * each for each in self._window())
@@ -394,14 +381,10 @@ class Discretised(Result):
                 x = table.values(sign)  # the only places where it can jump
             x, cumulative = x[(x > floor) & np.isfinite(x)], []
             for t in x:  # no mass lies below the first value, and up to each lies at most that of the next
-                cumulative.append(
-                    cover(quantiles.End(sign, Fraction(0)).event(t), engines, self.additive).upper
-                )
+                cumulative.append(cover(quantiles.End(sign, Fraction(0)).event(t), engines, self.additive).upper)
                 if cumulative[-1] == 1:
                     break
-            shares = np.minimum.accumulate([1.0, *(decimal_above(each) for each in reversed(cumulative))])[
-                ::-1
-            ]
+            shares = np.minimum.accumulate([1.0, *(decimal_above(each) for each in reversed(cumulative))])[::-1]
             tails.append(Tail(np.append(floor, x[: len(cumulative)]), shares))
         levels = np.concatenate(
             [tails[0].cumulative * (1 + 1e-15) + 2.0**-52, 1 - tails[1].cumulative * (1 + 1e-15) - 2.0**-52]

@@ -54,11 +54,7 @@ class Engine(ABC):
 
     def attained(self, event: Event) -> Fraction:
         """A value at most that plausibility."""
-        return (
-            max(Fraction(0), self._cached(event, True) - self.space.mass_error)
-            if self.attains
-            else Fraction(0)
-        )
+        return max(Fraction(0), self._cached(event, True) - self.space.mass_error) if self.attains else Fraction(0)
 
     def scores(self, event: Event) -> list[Array] | None:
         """How much each slice of each sliced axis adds to the gap between the two; None to refine them all."""

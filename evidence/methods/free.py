@@ -52,9 +52,7 @@ class _Planner(Planner):
         self._ranked = {level for each in self.constraints if each.ranks for level, _ in each.places}
         self.refinable |= self._ranked
         if self.constraints and self._solver == "linprog":
-            raise EvidenceError(
-                "the textbook LP has no rows for partial knowledge; leave solver at its default"
-            )
+            raise EvidenceError("the textbook LP has no rows for partial knowledge; leave solver at its default")
 
     @property
     def table_only(self) -> bool:
@@ -64,13 +62,9 @@ class _Planner(Planner):
         if self._solver == "linprog":
             return self.slicing.within(8000, 1000)
         if self.constraints:
-            grids = self.slicing.within(
-                1500 if self.model.costly else budget.table // 16, 60 if budget is FINE else 30
-            )
+            grids = self.slicing.within(1500 if self.model.costly else budget.table // 16, 60 if budget is FINE else 30)
             # A rank correlation bites only as finely as the levels are cut, even within one focal element.
-            cut = Grid.equal(
-                max(2, int(min(60, (budget.table / 16) ** (1 / max(2, len(self.slicing.varying))))))
-            )
+            cut = Grid.equal(max(2, int(min(60, (budget.table / 16) ** (1 / max(2, len(self.slicing.varying)))))))
             return [
                 g.merged(cut) if i in self._ranked and i not in self.slicing.sliceable else g
                 for i, g in enumerate(grids)
@@ -79,9 +73,7 @@ class _Planner(Planner):
 
     def on_table(self, grids: Sequence[Grid], limit: int | None = None) -> Engine | None:
         quadrants = (each.places for each in self.constraints if each.ranks is None)
-        if any(
-            math.prod(len(grids[level]) for level, _ in places) > MOST_QUADRANT_CELLS for places in quadrants
-        ):
+        if any(math.prod(len(grids[level]) for level, _ in places) > MOST_QUADRANT_CELLS for places in quadrants):
             return None
         sizes = [len(grid) for grid in grids if len(grid) > 1]
         if self._solver == "exact" and len(sizes) > 2 and sum(sizes) > simplex.MOST_ROWS:
@@ -101,9 +93,7 @@ class _Planner(Planner):
         form = additive(space) if len(space.sliced) > 2 or needed else None
         if form is not None and (ramped := Ramped.on(space, form)) is not None:
             # Ramps are weak on a few large focal elements, and where factors are often negative.
-            return (
-                [Boxes(space, model), ramped] if needed and (space.finite or form.logarithmic) else [ramped]
-            )
+            return [Boxes(space, model), ramped] if needed and (space.finite or form.logarithmic) else [ramped]
         return (
             [Boxes(space, model)]
             if (needed and not self.slicing.asked) or (not needed and len(space.sliced) > 4)
@@ -153,11 +143,7 @@ def _proof(cover: Cover) -> Proof:
     own = [engine for engine in cover.engines if isinstance(engine, FreeEngine) and engine.attains]
     event, space = cover.event, own[0].space
     duals: list[list[Dual]] = [
-        [
-            replace(e.dual(each), ignores_dependence=not e.attains)
-            for each, e in part
-            if isinstance(e, FreeEngine)
-        ]
+        [replace(e.dual(each), ignores_dependence=not e.attains) for each, e in part if isinstance(e, FreeEngine)]
         for part in cover.parts
     ]
     if event.parts and not duals:

@@ -23,7 +23,7 @@ from evidence.models.enclosure import corner
 from evidence.models.formula import Formula
 from evidence.problem.space import Space
 
-_BATCH = 2**15
+_BATCH = 2**14
 
 
 @dataclass(frozen=True)
@@ -118,23 +118,26 @@ class _Search:
 
     def _columns(self, across: list[Array], size: int) -> Array:
         along, sign, program = self.along, self.ray.sign, self.frontier.model.program
-        values = {
-            n: v[each] for axis, each in zip(self.across, across, strict=True) for n, v in axis.values.items()
-        }
+        searched = any(self.frontier.proof.directions[name] is None for name in self.fixed)
+        values = {n: v[each] for axis, each in zip(self.across, across, strict=True) for n, v in axis.values.items()}
         for name, x in self.fixed.items():
             direction = self.frontier.proof.directions[name]
             values[name] = middle(x) if direction is None else x.lo if sign * direction > 0 else x.hi
 
         def guess(position: Array) -> Array:
             value = program.points(values | {name: v[position] for name, v in along.values.items()})
-            return np.asarray(value <= self.cutoff if sign > 0 else value >= -self.cutoff)
+            return value if sign > 0 else -value
 
-        heights = self._bisect(guess, size)
+        heights = self._bisect(lambda position: guess(position) <= self.cutoff, size)
+        outside, inside = heights < along.stop, heights > along.first
+        # The side that only widens the answer needs checking just where it could be a tie.
+        if self.inner:
+            outside &= searched
+        else:
+            inside &= guess(heights - 1) > self.cutoff - self.referee.noise - 1e-9 * abs(self.cutoff)
         wrong = np.zeros(size, bool)
-        for step, columns in ((0, heights < along.stop), (1, heights > along.first)):
-            wrong[columns] |= (
-                self._belongs([each[columns] for each in across], heights[columns] - step) != step
-            )
+        for step, columns in ((0, outside), (1, inside)):
+            wrong[columns] |= self._belongs([each[columns] for each in across], heights[columns] - step) != step
         if wrong.any():
             again = [each[wrong] for each in across]
             heights[wrong] = self._bisect(lambda position: self._belongs(again, position), int(wrong.sum()))
@@ -146,7 +149,7 @@ class _Search:
         heights = np.full(size, first)
         for power in reversed(range((stop - first).bit_length())):
             trial = np.minimum(heights + 2**power, stop)
-            heights = np.where(belongs(trial - 1), trial, heights)
+            heights += (trial - heights) * belongs(trial - 1)
         return heights
 
     def _corner(self, name: str, value: Array) -> Interval:
@@ -163,7 +166,11 @@ class _Search:
             for name, values in axis.values.items():
                 box[name] = Interval.at(values[each]) if self.inner else self._corner(name, values[each])
         model = self.frontier.model
-        image = (model.attain(box) if self.inner else model.enclose(box)).spread(along.shape)
+        if self.inner and not self.fixed:  # the corners are the witnesses
+            image = model.enclose(box).spread(along.shape)
+            image = Interval(image.hi, image.lo)
+        else:
+            image = (model.attain(box) if self.inner else model.enclose(box)).spread(along.shape)
 
         def exact_box(j: int) -> ExactBox:
             cell = dict(

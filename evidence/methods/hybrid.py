@@ -5,7 +5,6 @@ The result is a random fuzzy variable (Baudrit, Dubois and Fargier 2003, section
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -105,7 +104,8 @@ class Hybrid(Result):
             return _Extension(self, *name, self.settings)
         if not self._names:
             return Sampled(self.problem, *name, self.settings, [self._layer(0)], self._groups)
-        return _Average(self, *name)
+        layers = [self._layer(float(alpha)) for alpha in self.alphas]
+        return Sampled(self.problem, *name, self.settings, layers, self._groups, self._trapezoid.tolist())
 
     def average(self) -> Result:
         """Baudrit's p-box: the mean over α of Ferson's. With no random input it is the extension principle."""
@@ -120,17 +120,14 @@ class Hybrid(Result):
         if not self._random:
             return _Extension(self, *name, settings)
         ends = (
-            np.quantile(x, q, axis=1, method="inverted_cdf")
-            for x, q in ((self._cuts.lo, 1 - p), (self._cuts.hi, p))
+            np.quantile(x, q, axis=1, method="inverted_cdf") for x, q in ((self._cuts.lo, 1 - p), (self._cuts.hi, p))
         )
         return _Guyonnet(self, *name, settings, Interval(*ends))
 
     def mean_fuzzy(self) -> FuzzyInterval:
         """The mean of the fuzzy intervals, level by level."""
         cuts = self._cuts.map(lambda end: end.mean(axis=1))
-        return FuzzyInterval(
-            self.problem, "hybrid_mean", "mean fuzzy number", self.settings, self.alphas, cuts
-        )
+        return FuzzyInterval(self.problem, "hybrid_mean", "mean fuzzy number", self.settings, self.alphas, cuts)
 
     def imprecision(self) -> float:
         """The area under the mean fuzzy number."""
@@ -153,9 +150,7 @@ class Hybrid(Result):
             style = {"color": "#999999", "linewidth": 0.6, "label": None if i else "single draws"}
             drawing.draw_membership(ax, self.alphas, self._cuts.lo[:, i], self._cuts.hi[:, i], **style)
         for fuzzy, style in ((self.mean_fuzzy(), drawing.STYLES[1]), (self.guyonnet(), drawing.STYLES[3])):
-            drawing.draw_membership(
-                ax, self.alphas, fuzzy._cuts.lo, fuzzy._cuts.hi, label=fuzzy.label, **style
-            )
+            drawing.draw_membership(ax, self.alphas, fuzzy._cuts.lo, fuzzy._cuts.hi, label=fuzzy.label, **style)
         ax.set_xlabel(drawing.literal(self.problem._label))
         ax.legend(fontsize="small")
         return ax
@@ -177,22 +172,6 @@ class Hybrid(Result):
 
     def _window(self) -> tuple[float, float]:
         return self._average._window()
-
-
-class _Average(Sampled):
-    """The trapezoid rule over the levels. The confidence intervals also allow for the gaps between levels."""
-
-    def __init__(self, source: Hybrid, method: str, label: str) -> None:
-        layers = [source._layer(float(alpha)) for alpha in source.alphas]
-        super().__init__(
-            source.problem, method, label, source.settings, layers, source._groups, source._trapezoid.tolist()
-        )
-
-    def _brackets(self, values: Sequence[Array]) -> tuple[Array, Array]:
-        # Each draw is monotone in α, so the left and the right sum enclose its integral.
-        table = np.array(values, float)
-        left, right = table[:-1].mean(axis=0), table[1:].mean(axis=0)
-        return np.minimum(left, right), np.maximum(left, right)
 
 
 class _Extension(FuzzyInterval):
@@ -232,9 +211,7 @@ class _Extension(FuzzyInterval):
 
 
 class _Guyonnet(FuzzyInterval):
-    def __init__(
-        self, source: Hybrid, method: str, label: str, settings: dict[str, Any], cuts: Interval
-    ) -> None:
+    def __init__(self, source: Hybrid, method: str, label: str, settings: dict[str, Any], cuts: Interval) -> None:
         super().__init__(source.problem, method, label, settings, source.alphas, cuts)
         self._source = source
 
@@ -252,9 +229,7 @@ class _Guyonnet(FuzzyInterval):
         last = [(limits[0, side][:, None] <= x).sum(axis=0) for side in (1, 0)]
         beyond = [(limits[1, side][:, None] > x).sum(axis=0) for side in (1, 0)]
         below, above = np.append(0, alphas), np.append(alphas, 1)
-        return np.array([1 - above[beyond[0]], below[last[0]]]), np.array(
-            [1 - below[beyond[1]], above[last[1]]]
-        )
+        return np.array([1 - above[beyond[0]], below[last[0]]]), np.array([1 - below[beyond[1]], above[last[1]]])
 
 
 def hybrid(
@@ -276,19 +251,13 @@ def hybrid(
     """
     problem = prepared(problem, executor, progress)
     steps = (
-        (_STEPS // 2 if problem._model.costly else _STEPS) + 1
-        if levels is None
-        else count(levels, "levels", 2, 10_001)
+        (_STEPS // 2 if problem._model.costly else _STEPS) + 1 if levels is None else count(levels, "levels", 2, 10_001)
     )
     size = (
-        max(32, default_samples(problem, 10_000))
-        if samples is None
-        else count(samples, "samples", most=MOST_SAMPLES)
+        max(32, default_samples(problem, 10_000)) if samples is None else count(samples, "samples", most=MOST_SAMPLES)
     )
     if size * steps > MOST_SAMPLES and possibilistic(problem) and is_random(problem):
-        raise UnsuitedError(
-            f"samples × levels is past the limit of {MOST_SAMPLES:,}; ask for fewer, or use rafu"
-        )
+        raise UnsuitedError(f"samples × levels is past the limit of {MOST_SAMPLES:,}; ask for fewer, or use rafu")
     proportion(confidence, "confidence", closed=False)
     settings = {"samples": size, "levels": steps, "seed": settled_seed(seed), "design": design}
     return Hybrid(

@@ -20,7 +20,9 @@ from evidence.methods.convolution import Convolution
 from evidence.methods.discretised import Discretised
 from evidence.methods.engine import Clock, Engine
 from evidence.methods.lp.terms import additive
-from evidence.methods.planner import ROUGH, Planner
+from evidence.methods.frontier import Frontier
+from evidence.methods.paired import Paired
+from evidence.methods.planner import ROUGH, SWEEP, Budget, Planner
 from evidence.methods.product import Product
 from evidence.methods.symbolic_masses import Symbolic
 from evidence.methods.table import Table
@@ -40,7 +42,13 @@ class _Planner(Planner):
     most_cells = 2_000_000_000
 
     def engine(self, geometry: Geometry) -> Engine:
-        return Product(geometry)
+        return (Paired.on(geometry) if isinstance(geometry, Frontier) else None) or Product(geometry)
+
+    def _for_rays(self, budget: Budget) -> list[Engine]:
+        engines = super()._for_rays(budget)
+        # A coarse frontier adds nothing to the composition of a formula in which no input repeats.
+        composed = isinstance(self.model, Formula) and not self.model.searches and isinstance(engines[-1], Convolution)
+        return engines[-1:] if composed and budget is SWEEP else engines
 
     def shortcuts(self, space: Space, model: Formula, needed: bool) -> list[Engine]:
         # With `n` the user asked for one table, which only a sum or a product comes near to.
@@ -52,9 +60,7 @@ class Independent(Discretised):
 
     def __init__(self, problem: Problem, settings: dict[str, Any]) -> None:
         planner = _Planner(problem, problem._coupling.stated(), settings["n"], settings["exact"], Clock())
-        super().__init__(
-            planner, "independent", "stated dependence" if _linked(problem) else "independent", settings
-        )
+        super().__init__(planner, "independent", "stated dependence" if _linked(problem) else "independent", settings)
 
     def _sibling(self, problem: Problem, n: Any) -> Independent:
         return Independent(problem, {"n": n, "tol": None, "time_limit": None, "exact": False})
@@ -81,8 +87,7 @@ class Independent(Discretised):
         cells = [table.cell(i) for i in range(table.space.size)]
         spans = [model.span(table.space.exact_box(cell)) for cell in cells]
         masses = [
-            np.prod([axis.grid.mass(j) for axis, j in zip(table.space.axes, cell, strict=True)])
-            for cell in cells
+            np.prod([axis.grid.mass(j) for axis, j in zip(table.space.axes, cell, strict=True)]) for cell in cells
         ]
         return [(span.lo, span.hi, mass) for span, mass in zip(spans, masses, strict=True)]
 
@@ -94,10 +99,7 @@ class Independent(Discretised):
         roundings = (decimal_below, decimal_above, nearest)
         columns = zip(roundings, zip(*self._elements, strict=True), strict=True)
         return RandomSet(
-            *(
-                np.array(c if self._exact else list(map(f, c)), object if self._exact else float)
-                for f, c in columns
-            )
+            *(np.array(c if self._exact else list(map(f, c)), object if self._exact else float) for f, c in columns)
         )
 
     @property
@@ -118,11 +120,7 @@ class Independent(Discretised):
 
     def to_input(self, size: int = 200) -> Focal:
         result = super().to_input(size)
-        if (
-            self._can_be_exact
-            and np.prod(self._planner.slicing.least, dtype=float) <= size
-            and self._elements
-        ):
+        if self._can_be_exact and np.prod(self._planner.slicing.least, dtype=float) <= size and self._elements:
             result = Focal.of(self._elements)
             result.widened = any(self.problem._model.irrational) or self.problem._model.searches  # type: ignore[attr-defined]
             result.spec = result.written()
@@ -160,9 +158,7 @@ def check_exact(problem: Problem, settings: dict[str, Any]) -> None:
         raise EvidenceError("exact=True takes independent, perfect and opposite dependence only")
     if open_ := Slicing(problem, settings["n"]).open:
         name = next(iter(problem._coupling.levels[open_[0]]))
-        raise EvidenceError(
-            f"exact=True needs finitely many focal elements, and {name} has not; slice it with n="
-        )
+        raise EvidenceError(f"exact=True needs finitely many focal elements, and {name} has not; slice it with n=")
 
 
 def independent(

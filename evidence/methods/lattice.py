@@ -71,9 +71,7 @@ def _on_lattice(
         padded = next_fast_len(length, real=True)
         joint = np.maximum(irfft(rfft(a, padded) * rfft(b, padded), padded)[:length], 0)
         # The error of an FFT in the 2-norm (Higham, Accuracy and Stability, 24.1), summed over the lattice.
-        spilled += (
-            8 * ROUNDING * math.log2(padded + 1) * math.sqrt(length) * (np.linalg.norm(a) + np.linalg.norm(b))
-        )
+        spilled += 8 * ROUNDING * math.log2(padded + 1) * math.sqrt(length) * (np.linalg.norm(a) + np.linalg.norm(b))
         start, stop = np.searchsorted(np.cumsum(joint), [share, joint.sum() - share])
         spilled += joint[:start].sum()
         joint[min(stop, length - 1)] += joint[stop + 1 :].sum()

@@ -28,9 +28,7 @@ class Monotone:
 def _directions(space: Space, model: Formula, wild: list[Array]) -> dict[str, int | None] | None:
     if any(each.all() for each in wild):
         return None
-    hull = {
-        n: x[~each].hull() for axis, each in zip(space.axes, wild, strict=True) for n, x in axis.outer.items()
-    }
+    hull = {n: x[~each].hull() for axis, each in zip(space.axes, wild, strict=True) for n, x in axis.outer.items()}
     found = model.directions(hull)
     needed = (name for i in space.sliced for name in space.axes[i].outer)
     return found if all(found[name] for name in needed) else None

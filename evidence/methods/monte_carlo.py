@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from fractions import Fraction
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
@@ -37,6 +37,7 @@ class Sampled(Result):
         super().__init__(problem, method, label, settings)
         self._layers, self._groups, self._weights = layers, groups, np.array(weights)
         self._risk = 1 - float(proportion(settings["confidence"], "confidence", closed=False))
+        self._counts = cache(self._tally)
         self.samples: int = layers[0].size
         self.evaluations = self.samples * len(layers)
         """How many times the model's range on a box is computed."""
@@ -50,37 +51,39 @@ class Sampled(Result):
 
     def _bounds(self, lower: float, upper: float, *intervals: confidence.Pair) -> Bounds:
         notes = [unbounded_note(layer.unbounded) for layer in self._layers[:1] if layer.unbounded]
-        return Bounds(
-            float(lower), float(upper), "estimate", intervals[0], intervals[1], 1 - self._risk, tuple(notes)
-        )
+        return Bounds(float(lower), float(upper), "estimate", intervals[0], intervals[1], 1 - self._risk, tuple(notes))
 
-    def _brackets(self, values: Sequence[Array]) -> tuple[Array, Array]:
-        """For each draw, the least and the most that its average over the layers could stand for."""
-        return values[0], values[0]
+    def _brackets(self, values: Array) -> tuple[Array, Array]:
+        """The least and the most that an average over the layers, which are the rows, could stand for.
 
-    def _interval(
-        self, values: Sequence[Array], risk: float, of: Any = confidence.of_share
-    ) -> confidence.Pair:
-        least, most = self._brackets(values)
-        first = of(least, self._groups, risk)
-        return first[0], (first if most is least else of(most, self._groups, risk))[1]
+        Layers are α-levels, and each draw is monotone in α, so the left and the right sum enclose its integral.
+        """
+        left, right = (values[0], values[0]) if len(values) == 1 else (values[:-1].mean(axis=0), values[1:].mean(axis=0))
+        return np.minimum(left, right), np.maximum(left, right)
 
-    def _hits(self, event: Event) -> tuple[list[Array], list[Array]]:
-        """By layer, the draws that lie inside the event, and those that meet it."""
-        return [~layer.meets(~event) for layer in self._layers], [
-            layer.meets(event) for layer in self._layers
-        ]
+    def _interval(self, counts: Array, risk: float) -> confidence.Pair:
+        """From counts by layer and replicate."""
+        sizes, binary = np.diff(self._groups), len(counts) == 1
+        least, most = (confidence.of_share(each, sizes, risk, binary=binary) for each in self._brackets(counts))
+        return least[0], most[1]
+
+    def _count(self, hits: Array) -> Array:
+        if len(self._groups) == 2:
+            return np.array([np.count_nonzero(hits)])
+        return np.add.reduceat(hits, self._groups[:-1], dtype=int)
+
+    def _tally(self, event: Event) -> tuple[Array, Array]:
+        """By layer and replicate, how many draws lie inside the event, and how many meet it."""
+        against, towards = (np.array([self._count(layer.meets(e)) for layer in self._layers]) for e in (~event, event))
+        return np.diff(self._groups) - against, towards
 
     def probability(self, event: Event) -> Bounds:
-        hits = self._hits(checked(event))
-        shares = (self._weights @ list(map(np.count_nonzero, each)) / self.samples for each in hits)
-        lower, upper = (min(1.0, round(float(share), 15)) for share in shares)
-        return self._bounds(lower, upper, *(self._interval(each, self._risk) for each in hits))
+        counts = self._counts(checked(event))
+        lower, upper = (min(1.0, round(float(self._weights @ each.sum(axis=1)) / self.samples, 15)) for each in counts)
+        return self._bounds(lower, upper, *(self._interval(each, self._risk) for each in counts))
 
     def _band(self, x: Array, risk: float) -> tuple[Array, Array]:
-        found = np.array(
-            [[self._interval(each, risk / (2 * len(x))) for each in self._hits(at_most(t))] for t in x]
-        )
+        found = np.array([[self._interval(each, risk / (2 * len(x))) for each in self._counts(at_most(t))] for t in x])
         return found[..., 0].T, found[..., 1].T
 
     @cached_property
@@ -115,22 +118,23 @@ class Sampled(Result):
 
     def _quantile_interval(self, end: int, p: float, risk: float) -> confidence.Pair:
         def interval_at(limit: float) -> confidence.Pair:
-            return self._interval([each <= limit for each in self._ends(end)], risk)
+            return self._interval(np.array([self._count(each <= limit) for each in self._ends(end)]), risk)
 
         low, high = confidence.of_quantile(self._ordered[end][0], interval_at, p)
         return tidy_estimate(low), tidy_estimate(high)
 
     def _quantile(self, p: Fraction) -> Bounds:
         lower, upper = (self._point_quantile(end, float(p)) for end in (0, 1))
-        return self._bounds(
-            lower, upper, *(self._quantile_interval(end, float(p), self._risk) for end in (0, 1))
-        )
+        return self._bounds(lower, upper, *(self._quantile_interval(end, float(p), self._risk) for end in (0, 1)))
 
     def mean(self) -> Bounds:
         lower, upper = self._elements.mean()
         with np.errstate(invalid="ignore", over="ignore"):
-            intervals = [self._interval(self._ends(end), self._risk, confidence.of_mean) for end in (0, 1)]
-        return self._bounds(tidy_estimate(lower), tidy_estimate(upper), *intervals)
+            found = [
+                [confidence.of_mean(each, self._groups, self._risk) for each in self._brackets(np.array(self._ends(end)))]
+                for end in (0, 1)
+            ]
+        return self._bounds(tidy_estimate(lower), tidy_estimate(upper), *((a[0], b[1]) for a, b in found))
 
     def variance(self) -> Bounds:
         """Bounds on the variance, with intervals from the spread between batches of draws."""
@@ -152,9 +156,7 @@ class Sampled(Result):
         return self._bounds(*whole, *((max(low, 0.0), high) for low, high in intervals))
 
     def _window(self) -> tuple[float, float]:
-        return drawing.window(
-            [self._point_quantile(end, p) for end in (0, 1) for p in (0.002, 0.25, 0.75, 0.998)]
-        )
+        return drawing.window([self._point_quantile(end, p) for end in (0, 1) for p in (0.002, 0.25, 0.75, 0.998)])
 
 
 def default_samples(problem: Problem, usual: int) -> int:
@@ -182,9 +184,7 @@ def monte_carlo(
     `iman_conover` (the default for "latin") by re-ordering. The same `seed` gives the same answer.
     """
     problem = prepared(problem, executor, progress)
-    size = (
-        default_samples(problem, 100_000) if samples is None else count(samples, "samples", most=MOST_SAMPLES)
-    )
+    size = default_samples(problem, 100_000) if samples is None else count(samples, "samples", most=MOST_SAMPLES)
     plan, seed = Design.of(problem, design, iman_conover), settled_seed(seed)
     settings = {
         "samples": size,

@@ -34,10 +34,11 @@ class Budget:
     shortcut_slices: int
 
 
-FINE = Budget(
-    table=1_000_000, frontier=110_000, table_slices=20_000, frontier_slices=20_000, shortcut_slices=8192
-)
+FINE = Budget(table=1_000_000, frontier=110_000, table_slices=20_000, frontier_slices=20_000, shortcut_slices=8192)
 ROUGH = Budget(table=125_000, frontier=8_000, table_slices=2000, frontier_slices=1500, shortcut_slices=2048)
+"""Where refinement starts, and what rankings use."""
+SWEEP = Budget(table=100_000, frontier=6_000, table_slices=2000, frontier_slices=1500, shortcut_slices=4096)
+"""For the many thresholds of a plot or an audit."""
 SMALL_TABLE = 3000
 MOST_COLUMNS = 30_000_000
 MOST_BLOCK_CELLS = 2_000_000
@@ -52,9 +53,7 @@ class Planner(ABC):
     most_cells: int
     """The largest table that the method takes."""
 
-    def __init__(
-        self, problem: Problem, blocks: Sequence[Block], n: SliceCounts, exact: bool, clock: Clock
-    ) -> None:
+    def __init__(self, problem: Problem, blocks: Sequence[Block], n: SliceCounts, exact: bool, clock: Clock) -> None:
         self.problem, self.blocks, self.exact, self.clock = problem, blocks, exact, clock
         self.model, self.slicing = problem._model, Slicing(problem, n)
         self.settled = not self.slicing.open
@@ -79,9 +78,7 @@ class Planner(ABC):
     @cached_property
     def _joined(self) -> bool:
         """Whether some block has several sliced levels."""
-        return any(
-            sum(level in self.slicing.varying for level, _ in block.places) > 1 for block in self.blocks
-        )
+        return any(sum(level in self.slicing.varying for level, _ in block.places) > 1 for block in self.blocks)
 
     def _table_limit(self) -> int:
         if isinstance(self.model, BlackBox):
@@ -117,16 +114,9 @@ class Planner(ABC):
     def _ties(self) -> int:
         return 10**9 if self.exact else 30_000 if self.settled else 200
 
-    def on_frontier(
-        self, grids: Sequence[Grid], allowance: float, limit: int = MOST_COLUMNS
-    ) -> Engine | None:
+    def on_frontier(self, grids: Sequence[Grid], allowance: float, limit: int = MOST_COLUMNS) -> Engine | None:
         sizes = sorted(map(len, grids))
-        if (
-            self.table_only
-            or math.prod(sizes[:-1]) > limit
-            or math.prod(sizes) <= SMALL_TABLE
-            or not self._fits(grids)
-        ):
+        if self.table_only or math.prod(sizes[:-1]) > limit or math.prod(sizes) <= SMALL_TABLE or not self._fits(grids):
             return None
         space = self.space(grids)
         if not isinstance(self.model, Formula) or (proof := monotone(space, allowance)) is None:
@@ -152,11 +142,7 @@ class Planner(ABC):
         slicing, few = self.slicing, len(self.slicing.open) <= _MOST_FOR_GRIDS
         grids = slicing.within(budget.frontier, budget.frontier_slices, frontier=True)
         limit = MOST_COLUMNS if slicing.asked else MOST_COLUMNS // 10
-        frontier = (
-            self.on_frontier(grids, 0.0 if self.settled else 1e-6, limit)
-            if few and not self._joined
-            else None
-        )
+        frontier = self.on_frontier(grids, 0.0 if self.settled else 1e-6, limit) if few and not self._joined else None
         engines = [frontier] if frontier else self.for_sets(budget)
         if not engines and few and (frontier := self.on_frontier(grids, 0.1, limit)):
             engines = [frontier]
@@ -195,11 +181,7 @@ class Planner(ABC):
         """An engine of the same kind on finer grids, or None if those are too large."""
         geometry = getattr(engine, "geometry", None)
         if geometry is None:
-            if (
-                not isinstance(self.model, Formula)
-                or sum(map(len, grids)) > 2_500_000
-                or not self._fits(grids)
-            ):
+            if not isinstance(self.model, Formula) or sum(map(len, grids)) > 2_500_000 or not self._fits(grids):
                 return None
             same = (e for e in self.shortcuts(self.space(grids), self.model, True) if type(e) is type(engine))
             return next(same, None)

@@ -33,10 +33,7 @@ class Product(Engine):
             return None
         if not inner and (ends := exact_ends(table, sign)) is not None:
             grids = [axis.grid for axis in self.space.axes]
-            masses = (
-                np.prod([g.mass(j) for g, j in zip(grids, table.cell(i), strict=True)])
-                for i in range(len(ends))
-            )
+            masses = (np.prod([g.mass(j) for g, j in zip(grids, table.cell(i), strict=True)]) for i in range(len(ends)))
             return sum((mass * end for mass, end in zip(masses, ends, strict=True)), Fraction(0))
         side, parts, largest = -1 if inner else 1, [], 0.0
         for rows in table.rows():

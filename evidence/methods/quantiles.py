@@ -57,10 +57,7 @@ def bracket(
     last, repeats = True, 0
     for _ in range(200):
         (low, under), (high, over) = known[True], known[False]
-        if (
-            high - low <= tolerance * max(min(abs(low), abs(high)), floor)
-            or math.nextafter(low, high) == high
-        ):
+        if high - low <= tolerance * max(min(abs(low), abs(high)), floor) or math.nextafter(low, high) == high:
             break
         share = min(0.9, max(0.1, under / (under - over))) if under < 0 < over and repeats < 2 else 0.5
         far, near = max(low, high, key=abs), max(min(abs(low), abs(high)), floor)
@@ -86,11 +83,7 @@ def outer_end(engine: Engine, end: End, start: float, step: float, tolerance: fl
     if (guess := engine.reach(end.sign, end.level, False)) is not None and abs(guess) < LARGEST:
         start, step = guess, tolerance * max(abs(guess), step)
     low, high = bracket(lambda t: engine.upper(end.event(t)), end, start, step, tolerance)
-    short = (
-        [Fraction(f"{high:.{digits}g}") for digits in (9, 11)]
-        if abs(high) < LARGEST and tolerance < 1e-9
-        else []
-    )
+    short = [Fraction(f"{high:.{digits}g}") for digits in (9, 11)] if abs(high) < LARGEST and tolerance < 1e-9 else []
     return next((t for t in short if t > low and safe(t)), from_float(low))
 
 
@@ -108,8 +101,6 @@ def inner_end(engines: Sequence[Engine], end: End, outer: Exact, step: float, to
         direct = None if engine.space.mass_error else engine.reach(end.sign, end.level, True)
         if direct is None:
             start = nearest(outer) if abs(outer) < LARGEST else 0.0
-            direct = bracket(lambda t, e=engine: e.attained(end.event(t, True)), end, start, step, tolerance)[
-                1
-            ]  # type: ignore[misc]
+            direct = bracket(lambda t, e=engine: e.attained(end.event(t, True)), end, start, step, tolerance)[1]  # type: ignore[misc]
         found.append(direct)
     return max(min(found), nearest(outer))

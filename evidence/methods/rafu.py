@@ -95,9 +95,7 @@ class _Study:
         for alpha in self.alphas:
             given: dict[str, Any] = dict.fromkeys(self._names, spare[0] if alpha == "shared" else alpha)
             given = dict(zip(self._fuzzy, spare[1:], strict=True)) if alpha == "independent" else given
-            sample = self._samples[alpha] = Sample(
-                self.problem, self._levels, given, self._samples.get(alpha)
-            )
+            sample = self._samples[alpha] = Sample(self.problem, self._levels, given, self._samples.get(alpha))
             settings = {"samples": size, "seed": self.seed, "alpha": alpha, "confidence": confidence}
             found[alpha] = Sampled(
                 self.problem, "rafu", f"RaFu, α {alpha}", settings, [sample], self.design.groups(size)
@@ -114,9 +112,7 @@ class _Study:
 def _alphas(alpha: Any) -> list[Alpha]:
     if isinstance(alpha, str):
         return [one_of(alpha, ("shared", "independent"), "treatment of alpha")]
-    levels = list(
-        dict.fromkeys(float(proportion(each, "alpha")) for each in np.ravel(np.array(alpha, object)))
-    )
+    levels = list(dict.fromkeys(float(proportion(each, "alpha")) for each in np.ravel(np.array(alpha, object))))
     if not levels:
         raise EvidenceError("the list of alphas is empty")
     return [*levels]
@@ -139,9 +135,7 @@ def _by_order(study: _Study, p: Fraction, confidence: Number | None, most: int |
     results, bounds = study.grown(size, 0.95), {}
     side = "above" if p >= 0.5 else "below"
     for alpha, result in results.items():
-        lower, upper = (
-            tidy_estimate(values[-order if p >= 0.5 else order - 1]) for values, _ in result._ordered
-        )
+        lower, upper = (tidy_estimate(values[-order if p >= 0.5 else order - 1]) for values, _ in result._ordered)
         ends = [(-math.inf, end) if p >= 0.5 else (end, math.inf) for end in (lower, upper)]
         note = f"Each end bounds its {float(p):g} quantile from {side}, with confidence {reached:.4g}."
         bounds[alpha] = Bounds(lower, upper, "estimate", ends[0], ends[1], reached, (note,))
@@ -151,14 +145,8 @@ def _by_order(study: _Study, p: Fraction, confidence: Number | None, most: int |
 def _whole_cdf(study: _Study, confidence: Number | None, width: float | None, most: int | None) -> Rafu:
     """The band of Dvoretzky, Kiefer and Wolfowitz, whose size is known beforehand."""
     risk = 1 - float(0.95 if confidence is None else proportion(confidence, "confidence", closed=False))
-    needed = (
-        math.ceil(2 * math.log(2 / risk) / width**2)
-        if width
-        else most or default_samples(study.problem, 10_000)
-    )
-    size = count(
-        most if most and confidence is None else min(needed, most or needed), "samples", most=MOST_SAMPLES
-    )
+    needed = math.ceil(2 * math.log(2 / risk) / width**2) if width else most or default_samples(study.problem, 10_000)
+    size = count(most if most and confidence is None else min(needed, most or needed), "samples", most=MOST_SAMPLES)
     if width and most and confidence is None:
         risk = min(1 - 1e-9, max(1e-15, 2 * math.exp(-size * width**2 / 2)))
     half, results, bounds = intervals.band(size, risk), study.grown(size, 1 - risk), {}
@@ -171,9 +159,7 @@ def _whole_cdf(study: _Study, confidence: Number | None, width: float | None, mo
     return study.outcome("cdf", bounds, results, confidence=1 - risk, width=2 * half, met=met, thresholds=x)
 
 
-def _sequential(
-    study: _Study, quantity: str, at: Any, confidence: float, width: float | None, most: int
-) -> Rafu:
+def _sequential(study: _Study, quantity: str, at: Any, confidence: float, width: float | None, most: int) -> Rafu:
     """Double the sample until the intervals are narrow enough.
 
     The risk is shared out between all the looks that could be taken, so the last interval covers whenever it stops.
@@ -187,9 +173,7 @@ def _sequential(
         results = study.grown(size, 1 - (1 - confidence) / len(looks))
         arguments = [] if at is None else [at]
         asked = "cdf" if quantity == "probability" and not hasattr(at, "parts") else quantity
-        bounds = {
-            a: replace(getattr(r, asked)(*arguments), confidence=confidence) for a, r in results.items()
-        }
+        bounds = {a: replace(getattr(r, asked)(*arguments), confidence=confidence) for a, r in results.items()}
         reached = max(ci[1] - ci[0] for b in bounds.values() for ci in (b.lower_ci, b.upper_ci))
         if width and reached <= width:
             break
@@ -230,11 +214,7 @@ def rafu(
             "a quantile needs `at` one level and a probability `at` one threshold or event; others take none"
         )
     study = _Study(problem, _alphas(alpha), Design.of(problem, design, iman_conover), settled_seed(seed))
-    most = (
-        None
-        if budget is None
-        else count(budget, "budget", len(study.alphas), MOST_SAMPLES) // len(study.alphas)
-    )
+    most = None if budget is None else count(budget, "budget", len(study.alphas), MOST_SAMPLES) // len(study.alphas)
     width = None if width is None else positive(width, "width")
     if quantity in ("quantile", "cdf") and not study.design.independent:
         raise EvidenceError(
@@ -242,9 +222,7 @@ def rafu(
             "sample is not; use design='plain' without iman_conover"
         )
     if quantity == "quantile" and width is None:
-        return _by_order(
-            study, proportion(at, "the quantile", closed=False), confidence, most, count(order, "order")
-        )
+        return _by_order(study, proportion(at, "the quantile", closed=False), confidence, most, count(order, "order"))
     if order != 1:
         raise EvidenceError("order belongs to Wilks' bound, which is a quantile with no width")
     if quantity == "cdf":

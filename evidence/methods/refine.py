@@ -18,9 +18,7 @@ _PATIENCE = 5
 def _least_split(scores: Sequence[Array]) -> float:
     """The score from which slices are split: the fewest slices that carry most of the total."""
     ranked = np.sort(np.concatenate(scores))[::-1]
-    return 0.99 * float(
-        ranked[min(np.searchsorted(np.cumsum(ranked), _SHARE * ranked.sum()), len(ranked) - 1)]
-    )
+    return 0.99 * float(ranked[min(np.searchsorted(np.cumsum(ranked), _SHARE * ranked.sum()), len(ranked) - 1)])
 
 
 def _finer(planner: Planner, engine: Engine, event: Event | None) -> list[Grid] | None:

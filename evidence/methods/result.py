@@ -73,9 +73,23 @@ class Result(ABC):
             self.problem._progress(self.label, len(found), len(events))
         return stacked(found, np.shape(x))
 
-    def _sweep(self, x: Array) -> Bounds:
-        """`cdf` at many thresholds, where speed matters more than the last digit."""
+    def _quick(self, x: float) -> Bounds:
+        """`cdf` at one of many thresholds, where speed matters more than the last digit."""
         return self.cdf(x)
+
+    def _sweep(self, window: tuple[float, float], points: int) -> dict[float, Bounds]:
+        """Quick bounds at about `points` thresholds in order: half evenly spaced, and the rest where steps are high."""
+        found = {x: self._quick(x) for x in thresholds(*window, max(2, (points + 1) // 2)).tolist()}
+        while len(found) < points:
+            x = np.array(sorted(found))
+            steps = np.abs(np.diff(np.array([list(found[each]) for each in x], float), axis=0)).max(axis=1)
+            worst = np.argsort(-steps * np.sqrt(np.diff(x)))[: min(points - len(found), 1 + points // 12)]
+            new = {float(thresholds(x[k], x[k + 1], 3)[1]) for k in worst} - found.keys()
+            if not new:
+                break
+            found |= {each: self._quick(each) for each in new}
+            self.problem._progress(self.label, len(found), points)
+        return dict(sorted(found.items()))
 
     def _band(self, x: Array, risk: float) -> tuple[Array, Array] | None:
         """For an estimate, the lowest and the highest that each end of the CDF may be, by end and threshold.
@@ -85,12 +99,8 @@ class Result(ABC):
         return None
 
     def envelope(self, points: int = 101) -> tuple[Array, Bounds]:
-        """Evenly spaced thresholds across the output's range, and bounds on the CDF at each."""
-        x = self._thresholds(count(points, "points", 2, 100_000))
-        return x, self._sweep(x)
-
-    def _thresholds(self, points: int) -> Array:
-        return thresholds(*self._window(), points)
+        """Thresholds across the output's range, and bounds on the CDF at each, from coarser slices than `cdf`."""
+        return arrays(self._sweep(self._window(), count(points, "points", 2, 100_000)))
 
     def variance(self) -> Bounds:
         """Bounds on the variance."""
@@ -115,9 +125,7 @@ class Result(ABC):
             elements = RandomSet(elements.lower[order], elements.upper[order], elements.masses[order])
             grid = Grid.of_weights(np.maximum(1, np.rint(elements.masses * 720720 * 10**9)).astype(np.int64))
         else:
-            grid = (
-                Grid.equal(size) if np.isfinite([elements.lower, elements.upper]).all() else Grid.graded(size)
-            )
+            grid = Grid.equal(size) if np.isfinite([elements.lower, elements.upper]).all() else Grid.graded(size)
             elements = elements.thinned(grid)
         result = from_random_set(elements, grid)
         result.widened, result.proved = True, self._guarantee != "estimate"
@@ -127,9 +135,9 @@ class Result(ABC):
     def plot(self, ax: Axes | None = None, *, exceedance: bool = False, log: bool = False) -> Axes:
         """Draw the envelope of the CDF, or of the probability of exceeding, with a log axis for tails."""
         ax = drawing.axes(ax)
-        x = thresholds(*self._tail_window(exceedance) if log else self._window(), 101)
+        x, bounds = arrays(self._sweep(self._tail_window(exceedance) if log else self._window(), 161))
         label = self.label + " (estimate)" * (self._guarantee == "estimate")
-        drawing.draw_envelope(ax, x, *self._sweep(x), label, exceedance=exceedance, log=log)
+        drawing.draw_envelope(ax, x, *bounds, label, exceedance=exceedance, log=log)
         ax.set_xlabel(drawing.literal(self.problem._label))
         ax.legend(fontsize="small")
         return ax
@@ -157,7 +165,11 @@ class Result(ABC):
 def thresholds(low: float, high: float, points: int) -> Array:
     """Evenly spaced short decimals."""
     x = np.linspace(low, high, points)
-    return np.unique(np.round(x, int(np.clip(2 - np.floor(np.log10((high - low) / points)), -300, 300))))
+    return np.round(x, int(np.clip(2 - np.floor(np.log10((high - low) / points + 1e-300)), -300, 300)))
+
+
+def arrays(sweep: Mapping[float, Bounds]) -> tuple[Array, Bounds]:
+    return np.array(list(sweep)), stacked(list(sweep.values()), (len(sweep),))
 
 
 def each_level(p: Any, quantile: Any) -> Bounds:

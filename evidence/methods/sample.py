@@ -48,9 +48,7 @@ class Sample:
 
     def _box(self, where: slice | Array) -> dict[str, Interval]:
         inputs = self._problem.inputs
-        return {
-            n: inputs[n].cut(*self._level(n, where), nominal=self._model.nominal) for n in self._model.names
-        }
+        return {n: inputs[n].cut(*self._level(n, where), nominal=self._model.nominal) for n in self._model.names}
 
     @cached_property
     def image(self) -> Interval:
@@ -77,9 +75,7 @@ class Sample:
     def _exact_box(self, column: int) -> ExactBox:
         box = {}
         for name in self._model.names:
-            u, alpha = (
-                x if x is None else Fraction(exact(x[0])) for x in self._level(name, np.array([column]))
-            )
+            u, alpha = (x if x is None else Fraction(exact(x[0])) for x in self._level(name, np.array([column])))
             assert u is not None
             box[name] = self._problem.inputs[name].span(u, alpha)
         return box
@@ -90,23 +86,20 @@ class Sample:
 
     def meets(self, event: Event) -> Array:
         """Which samples meet the event. Equal samples that end within rounding of a threshold are decided once."""
-        adapted = self._model.adapt(event, dict.fromkeys(self._model.names))
-        if adapted is not None:
+        if self._model.nominal and (adapted := self._model.adapt(event, {})) is not None:
             return np.asarray(adapted.meets(self.image))
         referee = Referee(self._model, event, None, self._noise, _TIES)
-        found = np.array(event.meets(self.image))
-        near = np.flatnonzero(found & ~referee.clearly(self.image))
+        found = event.meets(self.image)
+        near = np.flatnonzero(found ^ referee.clearly(self.image))
         if len(near):
-            ends = [
-                np.broadcast_to(end, near.shape) for x in self._box(near).values() for end in (x.lo, x.hi)
-            ]
+            ends = [np.broadcast_to(end, near.shape) for x in self._box(near).values() for end in (x.lo, x.hi)]
             _, first, which = np.unique(
                 np.column_stack([near * 0, *ends]), axis=0, return_index=True, return_inverse=True
             )
             found[near] = referee.meets(self.image[near[first]], lambda k: self._exact_box(near[first[k]]))[
                 which.ravel()
             ]
-        return found
+        return np.asarray(found)
 
 
 def unbounded_note(share: float) -> str:

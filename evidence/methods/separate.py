@@ -14,9 +14,7 @@ from evidence.problem.slicing import Slicing
 from evidence.problem.space import Space
 
 
-def _propagated(
-    problem: Problem, dependence: Any, method: str, label: str, options: dict[str, Any]
-) -> Result:
+def _propagated(problem: Problem, dependence: Any, method: str, label: str, options: dict[str, Any]) -> Result:
     boxes = problem._varied({name: to_pbox(value) for name, value in problem.inputs.items()}, dependence)
     result: Result = (monte_carlo if "samples" in options else independent)(boxes, **options)
     result.method, result.label = method, label

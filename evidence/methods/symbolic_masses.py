@@ -25,9 +25,7 @@ class Symbolic(Result):
         super().__init__(problem, "independent", "independent", settings)
         slicing = Slicing(problem, settings["n"])
         if any(statement.kind != "independent" for statement in problem.dependence):
-            raise EvidenceError(
-                "symbolic masses cannot be combined with stated dependence; give them as numbers"
-            )
+            raise EvidenceError("symbolic masses cannot be combined with stated dependence; give them as numbers")
         if math.prod(slicing.least) > MOST_CELLS or slicing.open:
             raise EvidenceError(
                 f"symbolic masses take at most {MOST_CELLS:,} cells; give a small n, or numbers for masses"
@@ -43,10 +41,7 @@ class Symbolic(Result):
             (name,), grid = space.axes[i].outer, space.axes[i].grid
             given = getattr(self.problem.inputs[name], "symbols", None) or map(grid.mass, range(len(grid)))
             masses.append(
-                [
-                    m if hasattr(m, "free_symbols") else sympy.Rational(m.numerator, m.denominator)
-                    for m in given
-                ]
+                [m if hasattr(m, "free_symbols") else sympy.Rational(m.numerator, m.denominator) for m in given]
             )
 
         def of(cells: Any, axis: int) -> Any:
@@ -66,9 +61,7 @@ class Symbolic(Result):
         return Bounds(self._mass(~against), self._mass(towards), "exact" if exact else self._guarantee)
 
     def _random_set(self) -> RandomSet:
-        raise EvidenceError(
-            "with symbolic masses only probability and cdf have answers; give the masses as numbers"
-        )
+        raise EvidenceError("with symbolic masses only probability and cdf have answers; give the masses as numbers")
 
     def quantile(self, p: Any) -> Bounds:
         return self.variance()

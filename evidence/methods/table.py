@@ -48,24 +48,16 @@ class Table:
 
     def leaders(self, rows: range) -> tuple[Array, ...]:
         """The slices of the leading axes in these rows."""
-        return (
-            np.unravel_index(np.arange(rows.start, rows.stop), self.shape[: self.leading])
-            if self.leading
-            else ()
-        )
+        return np.unravel_index(np.arange(rows.start, rows.stop), self.shape[: self.leading]) if self.leading else ()
 
     def image(self, rows: range, inner: bool = False) -> Interval:
         if (rows.start, inner) in self._kept:
             return self._kept[rows.start, inner]
         trailing = self.shape[self.leading :]
         first, *others = np.ix_(np.arange(len(rows)), *map(np.arange, trailing))
-        index = dict(
-            zip(self.space.sliced, [each[first] for each in self.leaders(rows)] + others, strict=True)
-        )
+        index = dict(zip(self.space.sliced, [each[first] for each in self.leaders(rows)] + others, strict=True))
         box = self.space.box([index.get(i, 0) for i in range(len(self.space.axes))], inner=inner)
-        image = (self.space.model.attain if inner else self.space.model.enclose)(box).spread(
-            (len(rows), *trailing)
-        )
+        image = (self.space.model.attain if inner else self.space.model.enclose)(box).spread((len(rows), *trailing))
         if self.space.size <= KEPT:
             self._kept[rows.start, inner] = image
         return image
@@ -73,17 +65,13 @@ class Table:
     def images(self, inner: bool = False) -> Interval:
         """The images of all cells, flat."""
         parts = [self.image(rows, inner) for rows in self.rows()]
-        return Interval(
-            np.concatenate([p.lo.ravel() for p in parts]), np.concatenate([p.hi.ravel() for p in parts])
-        )
+        return Interval(np.concatenate([p.lo.ravel() for p in parts]), np.concatenate([p.hi.ravel() for p in parts]))
 
     def row_masses(self, rows: range) -> Array:
         """The masses under independence of the cells in these rows."""
         masses = [self.space.axes[i].grid.masses for i in self.space.sliced]
         leading = [each[index] for each, index in zip(masses, self.leaders(rows), strict=False)]
-        return reduce(
-            np.multiply.outer, masses[self.leading :], reduce(np.multiply, leading, np.ones(len(rows)))
-        )
+        return reduce(np.multiply.outer, masses[self.leading :], reduce(np.multiply, leading, np.ones(len(rows))))
 
     def masses(self) -> Array:
         """The masses of all cells under independence, flat."""

@@ -31,13 +31,9 @@ class Referee:
         adapted = space.adapt(event, inner=inner)
         # Inner slices have exact ends only where nothing was sliced.
         budget = budget if space.finite or not inner else 0
-        return Referee(
-            space.model, event, adapted, 0.0 if adapted is not None else space.noise, budget, inner
-        )
+        return Referee(space.model, event, adapted, 0.0 if adapted is not None else space.noise, budget, inner)
 
-    def meets(
-        self, image: Interval, exact_box: Callable[[int], ExactBox], outer: Interval | None = None
-    ) -> Array:
+    def meets(self, image: Interval, exact_box: Callable[[int], ExactBox], outer: Interval | None = None) -> Array:
         """`exact_box` takes a flat position. For inner images, `outer` tells which cells could be ties."""
         if self.adapted is not None:
             return np.asarray(self.adapted.meets(image))

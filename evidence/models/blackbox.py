@@ -98,9 +98,7 @@ class BlackBox(Model):
         least = values.min(axis=1)
         if self.optimise and len(searched):
             least = self._optimised(corners, values, lo, hi, searched)
-        return Interval(least[0].reshape(shape), -least[1].reshape(shape)), np.isnan(least).any(
-            axis=0
-        ).reshape(shape)
+        return Interval(least[0].reshape(shape), -least[1].reshape(shape)), np.isnan(least).any(axis=0).reshape(shape)
 
     def enclose(self, box: Box) -> Interval:
         found, failed = self._ends(box)
@@ -122,9 +120,7 @@ class BlackBox(Model):
             np.where(failed | np.isinf(found.hi), -np.inf, found.hi),
         )
 
-    def _contradiction(
-        self, first: Array, low: float, second: Array, high: float, what: str
-    ) -> EvidenceError:
+    def _contradiction(self, first: Array, low: float, second: Array, high: float, what: str) -> EvidenceError:
         one, two = (self.runner.simulator.describe(tuple(point.tolist())) for point in (first, second))
         return EvidenceError(
             f"the runs contradict the declared monotonicity{what}: {one} gives {float(low)!r}, and {two} gives "
@@ -146,9 +142,7 @@ class BlackBox(Model):
             a, b = order[:-1], order[1:]
             wrong = (others[a] == others[b]).all(axis=1) & _exceeds(sign * values[a], sign * values[b])
             for k in np.flatnonzero(wrong)[:1]:
-                raise self._contradiction(
-                    points[a[k]], values[a[k]], points[b[k]], values[b[k]], f" in {name}"
-                )
+                raise self._contradiction(points[a[k]], values[a[k]], points[b[k]], values[b[k]], f" in {name}")
 
     def _optimised(self, corners: Array, values: Array, lo: Array, hi: Array, searched: Array) -> Array:
         least: Array = values.min(axis=1)
@@ -157,9 +151,7 @@ class BlackBox(Model):
 
         def search(side: int, cell: int) -> float:
             start = corners[side, values[side, :, cell].argmin(), cell]
-            return self._descend(
-                1 - 2 * side, start, searched, Interval(lo[cell, searched], hi[cell, searched]), stop
-            )
+            return self._descend(1 - 2 * side, start, searched, Interval(lo[cell, searched], hi[cell, searched]), stop)
 
         # An optimiser asks for one point after another, so threads keep the workers busy.
         with ThreadPoolExecutor(32) as threads:
@@ -172,9 +164,7 @@ class BlackBox(Model):
                 stop.set()
         return least
 
-    def _descend(
-        self, sign: int, corner: Array, searched: Array, cell: Interval, stop: threading.Event
-    ) -> float:
+    def _descend(self, sign: int, corner: Array, searched: Array, cell: Interval, stop: threading.Event) -> float:
         """The least of sign·f that L-BFGS-B meets from the centre and from the best corner; NaN if a run fails."""
         from scipy.optimize import minimize
 
@@ -184,9 +174,7 @@ class BlackBox(Model):
         def objective(t: Array) -> tuple[float, Array]:
             steps = np.where(t > 0.5, -1e-6, 1e-6)
             points = np.tile(corner, (size + 1, 1))
-            points[:, searched] = np.clip(
-                cell.lo + width * np.vstack([t, t + np.diag(steps)]), cell.lo, cell.hi
-            )
+            points[:, searched] = np.clip(cell.lo + width * np.vstack([t, t + np.diag(steps)]), cell.lo, cell.hi)
             found = sign * self._run(points, silent) if not stop.is_set() else np.full(size + 1, np.nan)
             seen.extend(found)
             if not np.isfinite(found).all():
@@ -196,9 +184,7 @@ class BlackBox(Model):
 
         for start in (np.full(size, 0.5), (corner[searched] > cell.lo) * 1.0):
             try:
-                minimize(
-                    objective, start, jac=True, bounds=[(0, 1)] * size, options={"maxfun": 40, "gtol": 1e-7}
-                )
+                minimize(objective, start, jac=True, bounds=[(0, 1)] * size, options={"maxfun": 40, "gtol": 1e-7})
             except StopIteration:
                 break
         return float(np.min(seen))

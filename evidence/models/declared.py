@@ -50,9 +50,7 @@ class Declared:
             if name not in inputs:
                 raise EvidenceError(f"monotone: {name!r} is not an input. {suggest(name, inputs)}")
             if str(word).lower() not in _DIRECTIONS:
-                raise EvidenceError(
-                    f"monotone: {name} must be 'increasing' or 'decreasing', not {shown(word)}"
-                )
+                raise EvidenceError(f"monotone: {name} must be 'increasing' or 'decreasing', not {shown(word)}")
             result[name] = _DIRECTIONS[str(word).lower()]
         return result
 
@@ -72,16 +70,12 @@ def arguments_of(function: Callable[..., Any], inputs: Sequence[str]) -> list[st
     if isinstance(function, Command):
         for name in PLACEHOLDER.findall(" ".join(function.arguments)):
             if name not in (*inputs, "python"):
-                raise EvidenceError(
-                    f"the program's argument {{{name}}} is not an input. {suggest(name, inputs)}"
-                )
+                raise EvidenceError(f"the program's argument {{{name}}} is not an input. {suggest(name, inputs)}")
     try:
         parameters = inspect.signature(function).parameters.values()
     except (TypeError, ValueError):
         return list(inputs)
-    required = [
-        p for p in parameters if p.default is p.empty and p.kind not in (p.VAR_KEYWORD, p.VAR_POSITIONAL)
-    ]
+    required = [p for p in parameters if p.default is p.empty and p.kind not in (p.VAR_KEYWORD, p.VAR_POSITIONAL)]
     for each in required:
         if each.name not in inputs or each.kind is each.POSITIONAL_ONLY:
             raise EvidenceError(
@@ -115,9 +109,7 @@ def black_box(
     if not callable(function):
         raise EvidenceError(f"a black box must be a function, not {shown(function)}")
     if not isinstance(monotone or {}, Mapping):
-        raise EvidenceError(
-            'monotone maps inputs to directions, as in {"x": "increasing", "y": "decreasing"}'
-        )
+        raise EvidenceError('monotone maps inputs to directions, as in {"x": "increasing", "y": "decreasing"}')
     if not isinstance(vectorised, bool):
         raise EvidenceError(f"vectorised must be true or false, not {shown(vectorised)}")
     return Declared(
@@ -147,9 +139,7 @@ def program(
     found from `base`. The other options are those of `black_box`.
     """
     if not isinstance(arguments, list | tuple) or not arguments:
-        raise EvidenceError(
-            'give the program as a list of arguments, such as ["./solver", "{x}"]; no shell is used'
-        )
+        raise EvidenceError('give the program as a list of arguments, such as ["./solver", "{x}"]; no shell is used')
     if options.get("vectorised"):
         raise EvidenceError("a program runs one point at a time and cannot be vectorised")
     root = Path(base).absolute()

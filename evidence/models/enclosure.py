@@ -110,9 +110,7 @@ def _lowest(stage: Stage, cells: Box, sign: int, undefined: Array | None) -> Arr
 
 
 def _collapsed(x: Interval, slope: Interval, unsure: Array) -> Interval:
-    return choose(
-        (slope.lo >= 0) & ~unsure, corner(x, 1), choose((slope.hi <= 0) & ~unsure, corner(x, -1), x)
-    )
+    return choose((slope.lo >= 0) & ~unsure, corner(x, 1), choose((slope.hi <= 0) & ~unsure, corner(x, -1), x))
 
 
 def _bounds(program: Program, box: Box, slopes: Box, sign: int, doubt: Doubt) -> tuple[Array, Array]:
@@ -143,9 +141,7 @@ def _halves(box: Box, names: list[str], chosen: Array, keep: Array) -> dict[str,
         x = x[keep]
         here = chosen[keep] == (names.index(name) if name in names else -1)
         cut = middle(x)
-        result[name] = Interval(
-            np.append(x.lo, np.where(here, cut, x.lo)), np.append(np.where(here, cut, x.hi), x.hi)
-        )
+        result[name] = Interval(np.append(x.lo, np.where(here, cut, x.lo)), np.append(np.where(here, cut, x.hi), x.hi))
     return result
 
 

@@ -76,9 +76,7 @@ def _examine(stage: Stage, box: ExactBox, sign: int) -> tuple[Exact | None, Span
     return max(natural, spread.lo), sampled, box
 
 
-def _lowest(
-    stage: Stage, box: ExactBox, sign: int, budget: int, settled: Callable[[Exact, Exact], bool]
-) -> Span:
+def _lowest(stage: Stage, box: ExactBox, sign: int, budget: int, settled: Callable[[Exact, Exact], bool]) -> Span:
     """Bounds on the minimum of sign·f, by best-first branch and bound."""
     queue: list[tuple[Exact, bool, int, int, ExactBox]] = []
     best, order, parts, depth = Span(math.inf, math.inf), count(), [box], 0
@@ -86,9 +84,7 @@ def _lowest(
         for part in parts:
             low, sampled, left = _examine(stage, part, sign)
             best = min(best, sampled, key=lambda each: each.lo)
-            heapq.heappush(
-                queue, (-math.inf if low is None else low, low is not None, next(order), depth, left)
-            )
+            heapq.heappush(queue, (-math.inf if low is None else low, low is not None, next(order), depth, left))
         low, defined, _, depth, left = heapq.heappop(queue)
         wide = _wide(stage, left)
         if defined and (not wide or low >= best.lo or settled(low, best.lo)):
@@ -102,9 +98,7 @@ def _lowest(
 
 
 def _close(low: Exact, best: Exact) -> bool:
-    return low == best or (
-        isinstance(low, Fraction) and isinstance(best, Fraction) and best - low <= _NEAR * abs(best)
-    )
+    return low == best or (isinstance(low, Fraction) and isinstance(best, Fraction) and best - low <= _NEAR * abs(best))
 
 
 def _through(stages: Sequence[Stage], box: ExactBox, budget: int) -> tuple[dict[str, Span], bool]:

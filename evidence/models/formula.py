@@ -111,12 +111,8 @@ class Formula(Model):
     def attain(self, inner: Box) -> Interval:
         inner = {name: inner[name] for name in self.names}
         cores = any(np.any(x.lo < x.hi) for x in inner.values())
-        signs = (
-            self.directions({name: witness.upright(x.hull()) for name, x in inner.items()}) if cores else {}
-        )
-        found = [
-            self._ranges(witness.lowest(self.program, inner, sign, signs)) for sign in (1, -1)[: 1 + cores]
-        ]
+        signs = self.directions({name: witness.upright(x.hull()) for name, x in inner.items()}) if cores else {}
+        found = [self._ranges(witness.lowest(self.program, inner, sign, signs)) for sign in (1, -1)[: 1 + cores]]
         ends = []
         for sign, (known, doubt) in ((1, found[0]), (-1, found[-1])):
             high = np.where(doubt.maybe, np.inf, known[self.stages[-1].output].signed(sign).hi)
@@ -133,9 +129,7 @@ class Formula(Model):
     def noise(self, box: Box) -> float:
         widths = []
         for probe in (lambda x: x.lo, lambda x: x.hi, middle):
-            value = self.program.intervals(
-                {name: Interval.around(probe(box[name]), 1e-15) for name in self.names}
-            )
+            value = self.program.intervals({name: Interval.around(probe(box[name]), 1e-15) for name in self.names})
             with np.errstate(invalid="ignore"):
                 widths.append(np.ravel(value.hi - value.lo))
         found = np.concatenate(widths)

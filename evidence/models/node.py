@@ -98,9 +98,7 @@ def total(nodes: Iterable[Node], combine: Callable[[Node, Node], Node] = add) ->
     """Nodes combined in a balanced tree, which keeps long sums shallow."""
     items = list(nodes)
     while len(items) > 1:
-        items = [
-            combine(*items[i : i + 2]) if i + 1 < len(items) else items[i] for i in range(0, len(items), 2)
-        ]
+        items = [combine(*items[i : i + 2]) if i + 1 < len(items) else items[i] for i in range(0, len(items), 2)]
     return items[0]
 
 

@@ -37,19 +37,13 @@ def _tokens(text: str) -> Iterator[_Token]:
     position, depth, line, line_start, count, last = 0, 0, 1, 0, 0, ""
     while position < len(text):
         column = position - line_start + 1
-        place = (
-            f"line {line}, column {column}"
-            if line > 1 or "\n" in text[position:][:500]
-            else f"column {column}"
-        )
+        place = f"line {line}, column {column}" if line > 1 or "\n" in text[position:][:500] else f"column {column}"
         match = _TOKEN.match(text, position)
         if match is None:
             raise EvidenceError(f"{place}: {text[position]!r} has no meaning in a formula")
         word, position, count = match.group(), match.end(), count + (match.lastgroup != "space")
         if count > MOST_TOKENS:
-            raise EvidenceError(
-                f"the formula is past the limit of {MOST_TOKENS:,} symbols; use a Python function"
-            )
+            raise EvidenceError(f"the formula is past the limit of {MOST_TOKENS:,} symbols; use a Python function")
         depth += (word == "(") - (word == ")")
         if word == "\n":
             line, line_start = line + 1, position
@@ -79,9 +73,7 @@ class _Parser:
     def fail(self, expected: str) -> EvidenceError:
         token = self.token
         found = "" if token.kind == "end" else f" but found {shown(token.text)}"
-        juxtaposed = expected.startswith("an operator") and (
-            token.kind in ("name", "number") or token.text == "("
-        )
+        juxtaposed = expected.startswith("an operator") and (token.kind in ("name", "number") or token.text == "(")
         hint = " (write * to multiply)" if juxtaposed else ""
         return EvidenceError(f"{token.place}: expected {expected}{found}{hint}")
 
@@ -98,9 +90,7 @@ class _Parser:
                 )
             unnamed = first.kind != "name" or self.tokens[self.at + 1].text != "="
             if not unnamed and (first.text in self.inputs or first.text in self.steps):
-                raise EvidenceError(
-                    f"{first.place}: {first.text!r} is already defined; give this step a new name"
-                )
+                raise EvidenceError(f"{first.place}: {first.text!r} is already defined; give this step a new name")
             if unnamed and result is not None and first.text in "+-":
                 raise EvidenceError(
                     f"{first.place}: a line that starts with {first.text!r} could continue the one before. "
@@ -160,11 +150,7 @@ class _Parser:
         if token.kind == "name" and self.take("("):
             return self.call(token, depth)
         with located(token.place):
-            return (
-                self.name(token.text)
-                if token.kind == "name"
-                else nodes.constant(finite(token.text, "a constant"))
-            )
+            return self.name(token.text) if token.kind == "name" else nodes.constant(finite(token.text, "a constant"))
 
     def name(self, name: str) -> Node:
         self.used.add(name)
@@ -174,18 +160,12 @@ class _Parser:
             return Node("pi")
         if name in FUNCTIONS:
             raise EvidenceError(f"{name} is a function; write {name}(...)")
-        raise EvidenceError(
-            f"{shown(name)} is not an input. {suggest(name, [*self.inputs, *self.steps, 'pi'])}"
-        )
+        raise EvidenceError(f"{shown(name)} is not an input. {suggest(name, [*self.inputs, *self.steps, 'pi'])}")
 
     def call(self, token: _Token, depth: int) -> Node:
         name = token.text
         if name not in FUNCTIONS:
-            advice = (
-                "Write * to multiply."
-                if name in self.inputs
-                else suggest(name.replace("ln", "log"), FUNCTIONS)
-            )
+            advice = "Write * to multiply." if name in self.inputs else suggest(name.replace("ln", "log"), FUNCTIONS)
             raise EvidenceError(f"{token.place}: {shown(name)} is not a function. {advice}")
         arguments = [self.sum(depth + 1)]
         while self.take(","):
@@ -213,6 +193,4 @@ def parse(text: str, inputs: Mapping[str, Node]) -> Parsed:
     """Read a formula: lines 'name = expression', separated by line ends or semicolons, then the output."""
     parser = _Parser(normal_name(text).translate(_TYPOGRAPHY), {normal_name(k): v for k, v in inputs.items()})
     result = parser.program()
-    return Parsed(
-        result, parser.steps, frozenset(name for name in inputs if normal_name(name) in parser.used)
-    )
+    return Parsed(result, parser.steps, frozenset(name for name in inputs if normal_name(name) in parser.used))

@@ -69,9 +69,7 @@ class Program:
         return result
 
     def spans(self, box: ExactBox, doubt: Doubt | None = None) -> Span:
-        result: Span = self._run(
-            "span", box, lambda n: Span.of(PI) if n.op == "pi" else Span(n.value, n.value), doubt
-        )
+        result: Span = self._run("span", box, lambda n: Span.of(PI) if n.op == "pi" else Span(n.value, n.value), doubt)
         return result
 
 

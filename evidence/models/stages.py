@@ -49,9 +49,7 @@ def stages_of(root: Node) -> list[Stage]:
         args = tuple(reduced[arg] for arg in node.args)
         rest = reduced[node] = node if args == node.args else Node(node.op, args, node.value)
         worthwhile = node.args and node.uses and (paths[node] > 1 or rest.repeated)
-        if node is root or (
-            worthwhile and all(root.uses[n] == paths[node] * k for n, k in node.uses.items())
-        ):
+        if node is root or (worthwhile and all(root.uses[n] == paths[node] * k for n, k in node.uses.items())):
             stages.append(Stage(f"#{len(stages)}", rest))
             reduced[node] = variable(stages[-1].output)
     return stages

@@ -100,10 +100,6 @@ def separable(root: Node, owner: Owner, sliced: Collection[int]) -> Separable | 
         if len(moving) != 1 or sum(len(owners(part, owner)) for part in parts) > len(owners(node, owner)):
             return None
         around = [variable(INSIDE) if part is moving[0] else part for part in parts]
-        layer = (
-            total(around, add if op == "add" else multiply)
-            if op
-            else Node(node.op, tuple(around), node.value)
-        )
+        layer = total(around, add if op == "add" else multiply) if op else Node(node.op, tuple(around), node.value)
         outside, node = replaced(outside, {variable(INSIDE): layer}), moving[0]
     return None

@@ -31,9 +31,7 @@ def to_sympy(root: Node) -> Any:
         if node.op == "input":
             done[node] = sympy.Symbol(node.value, real=True)
         elif not node.args:
-            done[node] = (
-                sympy.pi if node.op == "pi" else sympy.Rational(node.value.numerator, node.value.denominator)
-            )
+            done[node] = sympy.pi if node.op == "pi" else sympy.Rational(node.value.numerator, node.value.denominator)
         else:
             arguments = [done[arg] for arg in node.args] + ([] if node.value is None else [node.value])
             done[node] = rules[node.op](*arguments, evaluate=False)

@@ -183,9 +183,7 @@ def trace(function: Callable[..., Any], cut: Mapping[str, Callable[[Array], Any]
 def to_text(root: Node) -> str:
     """A formula that parses to the same expression, so that a traced function can be saved."""
     symbols = {"add": "{} + {}", "mul": "{} * {}", "div": "{} / {}", "pow": "{} ** {}", "neg": "-{}"}
-    prefix = (
-        "t" + "_" * max(map(len, root.uses), default=0) if any(n.startswith("t") for n in root.uses) else "t"
-    )
+    prefix = "t" + "_" * max(map(len, root.uses), default=0) if any(n.startswith("t") for n in root.uses) else "t"
     order = nodes.ordered(root)
     inline = sum(1 for node in order if node.args) < 30 and root.uses.total() < 40
     text: dict[Node, str] = {}
@@ -194,19 +192,13 @@ def to_text(root: Node) -> str:
         args = [text[arg] for arg in node.args]
         if node.op == "constant":
             value: Fraction = node.value
-            word = (
-                repr(float(value)).removesuffix(".0")
-                if Fraction(repr(float(value))) == value
-                else f"({value})"
-            )
+            word = repr(float(value)).removesuffix(".0") if Fraction(repr(float(value))) == value else f"({value})"
             text[node] = f"({word})" if word.startswith("-") else word
         elif not node.args:
             text[node] = node.value or "pi"
         else:
             form = f"{{}} ** ({node.value})" if node.op == "whole_power" else symbols.get(node.op)
             line = form.format(*args) if form else f"{node.op}({', '.join(args)})"
-            text[node] = (
-                (f"({line})" if form and node is not root else line) if inline else f"{prefix}{len(lines)}"
-            )
+            text[node] = (f"({line})" if form and node is not root else line) if inline else f"{prefix}{len(lines)}"
             lines.append(f"{prefix}{len(lines)} = {line}")
     return text[root] if inline else "\n".join(lines)

@@ -36,17 +36,11 @@ def at_end(inner: Interval, direction: int) -> Interval:
     return touching(inner, core.lo if direction >= 0 else core.hi)
 
 
-def lowest(
-    program: Program, inner: Box, sign: int, directions: Mapping[str, int | None]
-) -> dict[str, Interval]:
+def lowest(program: Program, inner: Box, sign: int, directions: Mapping[str, int | None]) -> dict[str, Interval]:
     """Witnesses of low values of sign·f: an end where the direction is known, else a pattern search."""
     cores = {name: _core(x) for name, x in inner.items()}
-    free = [
-        name for name, core in cores.items() if directions.get(name) is None and np.any(core.lo < core.hi)
-    ]
-    point = {
-        name: core.lo if sign * (directions.get(name) or 1) > 0 else core.hi for name, core in cores.items()
-    }
+    free = [name for name, core in cores.items() if directions.get(name) is None and np.any(core.lo < core.hi)]
+    point = {name: core.lo if sign * (directions.get(name) or 1) > 0 else core.hi for name, core in cores.items()}
     point |= {name: middle(cores[name]) for name in free}
     best = np.nan_to_num(sign * program.points(point), nan=np.inf, posinf=np.inf) if free else np.inf
     for sweep in range(_SWEEPS):

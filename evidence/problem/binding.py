@@ -26,9 +26,7 @@ def _is_number(value: Input) -> bool:
 
 def _formulas(text: str, inputs: Mapping[str, Input], outputs: Sequence[str]) -> Bound:
     # A fixed number becomes a constant, so that x ** n is a whole power and n is not a repeated variable.
-    leaves = {
-        n: constant(Fraction(x.support.lo)) if _is_number(x) else variable(n) for n, x in inputs.items()
-    }
+    leaves = {n: constant(Fraction(x.support.lo)) if _is_number(x) else variable(n) for n, x in inputs.items()}
     parsed = parse(text, leaves)
     last = next((name for name, node in reversed(list(parsed.steps.items())) if node is parsed.result), None)
     roots = {outputs[0] if outputs else last or DEFAULT_OUTPUT: parsed.result}
@@ -62,9 +60,7 @@ def _traced(function: Any, inputs: Mapping[str, Input], outputs: Sequence[str]) 
         return None
     if "0" in found:  # returned by position
         if len(found) != max(1, len(outputs)):
-            raise EvidenceError(
-                f"the function returns {len(found)} values; name each once with outputs=[...]"
-            )
+            raise EvidenceError(f"the function returns {len(found)} values; name each once with outputs=[...]")
         found = dict(zip(outputs or [DEFAULT_OUTPUT], found.values(), strict=True))
     if missing := [name for name in outputs if name not in found]:
         raise EvidenceError(f"the function returns no {listed(missing)}")
@@ -76,9 +72,7 @@ def _black_boxes(declared: Declared, inputs: Mapping[str, Input], outputs: Seque
     runner, steady = declared.runner(names, outputs), frozenset(n for n in names if _is_number(inputs[n]))
     optimise = declared.search == "optimise"
     models: dict[str, Model] = {
-        name: BlackBox(
-            runner, column, declared.directions(names, outputs, name), steady, optimise, declared.spec
-        )
+        name: BlackBox(runner, column, declared.directions(names, outputs, name), steady, optimise, declared.spec)
         for column, name in enumerate(outputs or [DEFAULT_OUTPUT])
     }
     return models, set(names)
@@ -93,11 +87,7 @@ def bind(model: Any, inputs: Mapping[str, Input], outputs: Sequence[str]) -> Bou
                 raise EvidenceError(f"the output {name!r} has no formula. {suggest(name, map(str, model))}")
         return _from_texts({name: model[name] for name in outputs or model}, inputs)
     if isinstance(model, Declared):
-        return (model.traceable and _traced(model.traceable, inputs, outputs)) or _black_boxes(
-            model, inputs, outputs
-        )
+        return (model.traceable and _traced(model.traceable, inputs, outputs)) or _black_boxes(model, inputs, outputs)
     if callable(model) and not hasattr(model, "free_symbols"):
         return bind(replace(black_box(model), traceable=model), inputs, outputs)
-    raise EvidenceError(
-        f"expected a formula as text, a function, ev.black_box or ev.program, not {shown(model)}"
-    )
+    raise EvidenceError(f"expected a formula as text, a function, ev.black_box or ev.program, not {shown(model)}")

@@ -79,9 +79,7 @@ def _trivariate(z: list[Array], r: Array) -> Array:
         for j, other in ((1, 2), (2, 1)):
             a, b, c = t * r[0, j], t * r[0, other], r[1, 2]
             rest = 1 - a * a
-            density = np.exp(-(z[0] ** 2 - 2 * a * z[0] * z[j] + z[j] ** 2) / (2 * rest)) / (
-                2 * np.pi * np.sqrt(rest)
-            )
+            density = np.exp(-(z[0] ** 2 - 2 * a * z[0] * z[j] + z[j] ** 2) / (2 * rest)) / (2 * np.pi * np.sqrt(rest))
             mean = ((b - a * c) * z[0] + (c - a * b) * z[j]) / rest
             sd = np.sqrt((rest - b * b - c * c + 2 * a * b * c) / rest)
             total = total + weight * r[0, j] * density * ndtr((z[other] - mean) / sd)
@@ -114,9 +112,7 @@ class Gumbel(Copula):
     def cdf(self, u: Sequence[Array]) -> Array:
         logs = [-np.log(each) for each in u]
         most = np.maximum(reduce(np.maximum, logs), 1e-300)
-        return np.asarray(
-            np.exp(-most * sum((each / most) ** self.theta for each in logs) ** (1 / self.theta))
-        )
+        return np.asarray(np.exp(-most * sum((each / most) ** self.theta for each in logs) ** (1 / self.theta)))
 
     def draw(self, u: Array, extra: Array) -> Array:
         if self.theta == 1:

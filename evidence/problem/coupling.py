@@ -57,15 +57,11 @@ class Coupling:
             for a, b in combinations(link.names, 2):
                 pair = frozenset([self.place[a][0], self.place[b][0]])
                 if len(pair) == 1:
-                    raise EvidenceError(
-                        f"{link} conflicts with the perfect or opposite dependence of {a} and {b}"
-                    )
+                    raise EvidenceError(f"{link} conflicts with the perfect or opposite dependence of {a} and {b}")
                 other = stated.setdefault(pair, link)
                 kinds = {other.kind, link.kind}
                 if other is not link and kinds != {"independent"} and not _partial(other, link):
-                    raise EvidenceError(
-                        f"{other} and {link} both state the dependence of {a} and {b}; keep one"
-                    )
+                    raise EvidenceError(f"{other} and {link} both state the dependence of {a} and {b}; keep one")
 
     def _places_of(self, link: Statement) -> tuple[Place, ...]:
         return tuple(self.place[name] for name in link.names)
@@ -78,9 +74,7 @@ class Coupling:
             return Block(places, Gaussian(link.value.astype(float)))
         if link.value < 0:
             places = (places[0], (places[1][0], -places[1][1]))
-        return Block(
-            places, {"clayton": Clayton, "frank": Frank, "gumbel": Gumbel}[link.kind](abs(float(link.value)))
-        )
+        return Block(places, {"clayton": Clayton, "frank": Frank, "gumbel": Gumbel}[link.kind](abs(float(link.value))))
 
     def _rank_blocks(self) -> list[Block]:
         given: dict[tuple[int, int], Fraction] = {}
@@ -105,9 +99,7 @@ class Coupling:
         """The blocks for methods that take whatever is not stated as independent."""
         for link in self._links:
             if link.kind in ("positive_quadrant", "rank_range"):
-                raise UnsuitedError(
-                    f"{link} leaves the dependence partly open, which only dependence_free can honour"
-                )
+                raise UnsuitedError(f"{link} leaves the dependence partly open, which only dependence_free can honour")
         copulas = [link for link in self._links if link.kind not in ("independent", "rank_correlation")]
         blocks = [self._block(link) for link in copulas] + self._rank_blocks()
         return self._completed(blocks, [])
@@ -129,9 +121,7 @@ class Coupling:
     def _completed(self, blocks: list[Block], constraints: list[Constraint]) -> list[Block]:
         """The blocks, which must not overlap, and one more for each level that is in none."""
         taken = [level for block in blocks for level, _ in block.places]
-        for level in taken + [
-            level for constraint in constraints for level, _ in constraint.places if level in taken
-        ]:
+        for level in taken + [level for constraint in constraints for level, _ in constraint.places if level in taken]:
             if taken.count(level) > 1 or any(level == other for c in constraints for other, _ in c.places):
                 raise UnsuitedError(
                     f"{next(iter(self.levels[level]))} is in two statements of dependence that do not give one "
@@ -169,9 +159,7 @@ def _places(names: Sequence[str], ties: Sequence[Statement]) -> dict[str, Place]
     for component in _components(edges) if edges else []:
         first, orientation = component[0]
         if len({i for i, _ in component}) < len(component):
-            raise EvidenceError(
-                f"the perfect and opposite dependence of {names[first]} contradict each other"
-            )
+            raise EvidenceError(f"the perfect and opposite dependence of {names[first]} contradict each other")
         leader |= {i: (first, sign * orientation) for i, sign in component}
     numbers = {first: level for level, first in enumerate(sorted({first for first, _ in leader.values()}))}
     return {name: (numbers[leader[i][0]], leader[i][1]) for name, i in order.items()}

@@ -40,9 +40,7 @@ class Statement:
         key = PARAMETERS[self.kind]
         kind = "rank_correlation" if self.kind == "rank_range" else self.kind
         value = self.value[0, 1] if np.shape(self.value) == (2, 2) else self.value
-        written = (
-            {} if key is None else {key: np.vectorize(plain, [object])(np.array(value, object)).tolist()}
-        )
+        written = {} if key is None else {key: np.vectorize(plain, [object])(np.array(value, object)).tolist()}
         return {kind: list(self.names), **written}
 
     def __str__(self) -> str:
@@ -120,14 +118,10 @@ def _statement(given: Any, inputs: Sequence[str]) -> Statement:
     table = folded(given)
     kind = next((key for key in table if key in known), None)
     if kind is None:
-        raise EvidenceError(
-            f"unknown kind of dependence {next(iter(table))!r}. {suggest(next(iter(table)), known)}"
-        )
+        raise EvidenceError(f"unknown kind of dependence {next(iter(table))!r}. {suggest(next(iter(table)), known)}")
     names, key = _names(table.pop(kind), inputs), PARAMETERS[kind]
     if list(table) != ([key] if key else []):
-        raise EvidenceError(
-            f"{kind} takes {f'the key {key!r}' if key else 'no other key'}, but has {list(table)}"
-        )
+        raise EvidenceError(f"{kind} takes {f'the key {key!r}' if key else 'no other key'}, but has {list(table)}")
     value = table.get(key or "")
     if kind == "rank_correlation" and np.shape(np.array(value, object)) == (2,):
         kind, value = "rank_range", tuple(map(_correlation, value or ()))

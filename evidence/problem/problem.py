@@ -108,9 +108,7 @@ class Problem:
     def _notes(self) -> tuple[str, ...]:
         linked = {name for s in self.dependence if s.kind != "independent" for name in s.names}
         of_inputs = [f"{name}: {note}" for name in self._model.names for note in self.inputs[name].notes]
-        levels = [
-            _precision_note(name) for name in self.inputs if name in linked and has_alpha(self.inputs[name])
-        ]
+        levels = [_precision_note(name) for name in self.inputs if name in linked and has_alpha(self.inputs[name])]
         return (*self._model.notes, *of_inputs, *levels)
 
     @property
@@ -149,10 +147,7 @@ class Problem:
 
     def _rows(self) -> list[list[str]]:
         labels = (self.units, self.descriptions)
-        return [
-            [name, repr(value), *(each.get(name, "") for each in labels)]
-            for name, value in self.inputs.items()
-        ]
+        return [[name, repr(value), *(each.get(name, "") for each in labels)] for name, value in self.inputs.items()]
 
     def _lines(self) -> list[str]:
         lines = []
@@ -216,9 +211,7 @@ def _read_inputs(inputs: Mapping[str, Any]) -> dict[str, Input]:
     read = {}
     for name, value in inputs.items():
         if not isinstance(name, str) or not name.isidentifier():
-            raise EvidenceError(
-                f"{shown(name)} cannot name an input: use letters, digits and _, with no digit first"
-            )
+            raise EvidenceError(f"{shown(name)} cannot name an input: use letters, digits and _, with no digit first")
         with located(f"input {name!r}"):
             read[name] = from_spec(value) if isinstance(value, dict) else as_input(value)
     return read

@@ -28,18 +28,12 @@ class Slicing:
     def __init__(self, problem: Problem, n: SliceCounts) -> None:
         self._problem, self._counts = problem, _counts(problem, n)
         used = problem._model.names
-        self._levels = [
-            {n: sign for n, sign in level.items() if n in used} for level in problem._coupling.levels
-        ]
+        self._levels = [{n: sign for n, sign in level.items() if n in used} for level in problem._coupling.levels]
         self.open = [i for i, level in enumerate(self._levels) if any(map(self._is_open, level))]
         self.sliceable = [
-            i
-            for i, level in enumerate(self._levels)
-            if not all(isinstance(problem.inputs[n], Focal) for n in level)
+            i for i, level in enumerate(self._levels) if not all(isinstance(problem.inputs[n], Focal) for n in level)
         ]
-        self.asked = any(
-            name in self._counts and not isinstance(problem.inputs[name], Focal) for name in used
-        )
+        self.asked = any(name in self._counts and not isinstance(problem.inputs[name], Focal) for name in used)
         """Whether `n` applies to any input."""
         self.least = [len(grid) for grid in self.grids(1)]
         self.varying = [i for i, size in enumerate(self.least) if size > 1 or i in self.open]
@@ -66,9 +60,7 @@ class Slicing:
         size = most
         while size > 1:
             sizes = sorted(size if i in self.open else self.least[i] for i in self.varying)
-            if (
-                math.prod(sizes[:-1] if frontier else sizes) <= cells
-            ):  # a frontier's longest axis costs nothing
+            if math.prod(sizes[:-1] if frontier else sizes) <= cells:  # a frontier's longest axis costs nothing
                 break
             size = size * 29 // 30
         return self.grids(size)

@@ -63,9 +63,7 @@ class Space:
         return Fraction(CDF_ERROR) * corners
 
     def _weights(self, block: Block) -> Array:
-        grids = [
-            self.grids[level] if sign > 0 else self.grids[level].mirrored() for level, sign in block.places
-        ]
+        grids = [self.grids[level] if sign > 0 else self.grids[level].mirrored() for level, sign in block.places]
         if block.copula is None:
             total = math.prod(grid.total for grid in grids)
             weights: Array = reduce(np.multiply.outer, [whole(grid.weights, total) for grid in grids])
@@ -89,9 +87,7 @@ class Space:
         for level, each in origin.items():
             for name, sign in self.problem._coupling.levels[level].items():
                 if name in self.model.names:
-                    slices = self.problem.inputs[name].slices(
-                        self._own_grid(name), nominal=self.model.nominal
-                    )
+                    slices = self.problem.inputs[name].slices(self._own_grid(name), nominal=self.model.nominal)
                     own = each if sign > 0 else len(self.grids[level]) - 1 - each
                     outer[name], inner[name], spans[name] = (
                         slices.outer[own],
@@ -100,17 +96,13 @@ class Space:
                     )
         return Axis(grid, outer, inner, spans, origin)
 
-    def box(self, index: Sequence[Array | int], *, inner: bool = False) -> dict[str, Interval]:
+    def box(self, index: Sequence[Array | slice | int], *, inner: bool = False) -> dict[str, Interval]:
         """The cells with these slices, one index or array of indices for each axis."""
-        sides = (
-            (axis.inner if inner else axis.outer, each) for axis, each in zip(self.axes, index, strict=True)
-        )
+        sides = ((axis.inner if inner else axis.outer, each) for axis, each in zip(self.axes, index, strict=True))
         return {name: x[each] for side, each in sides for name, x in side.items()}
 
     def exact_box(self, cell: Sequence[int]) -> ExactBox:
-        return {
-            n: span(int(j)) for axis, j in zip(self.axes, cell, strict=True) for n, span in axis.spans.items()
-        }
+        return {n: span(int(j)) for axis, j in zip(self.axes, cell, strict=True) for n, span in axis.spans.items()}
 
     @cached_property
     def hull(self) -> dict[str, Interval]:
@@ -131,9 +123,7 @@ class Space:
 
     @cached_property
     def _denominators(self) -> dict[str, int | None]:
-        return {
-            name: self.problem.inputs[name].denominator(self._own_grid(name)) for name in self.model.names
-        }
+        return {name: self.problem.inputs[name].denominator(self._own_grid(name)) for name in self.model.names}
 
     def adapt(self, event: Event, *, inner: bool = False) -> Event | None:
         """An event that selects the same cells without ties, if there is one."""

@@ -52,9 +52,7 @@ def _table(header: Sequence[str], rows: Iterable[Sequence[str]], kind: str = "")
     return f'<div class="scroll {kind}">{html_table(header, rows)}</div>'
 
 
-def _figure(
-    draw: Callable[[Any], Any], alt: str, caption: str = "", size: tuple[float, float] = (7.5, 4.6)
-) -> str:
+def _figure(draw: Callable[[Any], Any], alt: str, caption: str = "", size: tuple[float, float] = (7.5, 4.6)) -> str:
     data = base64.b64encode(picture(figure([draw], size), "svg")).decode()
     below = _tag("figcaption", caption) if caption else ""
     return f'<figure><img alt="{escape(alt)}" src="data:image/svg+xml;base64,{data}">{below}</figure>'
@@ -72,22 +70,15 @@ def _conclusion(comparison: Comparison) -> list[str]:
         if leading == "dependence_free"
         else f"By the {method['label']} method"
     )
-    how += " (beyond what is stated)" * bool(
-        document["problem"]["dependence"] and leading == "dependence_free"
-    )
+    how += " (beyond what is stated)" * bool(document["problem"]["dependence"] and leading == "dependence_free")
     telling = [each for each in method["cdf"] if (each["lower"], each["upper"]) != (0, 1)] or method["cdf"]
     found = [
         (f"the probability that {name} is at most {text(float(e['threshold']), digits=12)}{unit}", e, "")
         for e in telling[-2:]
     ]
-    found += [
-        (f"the {text(float(e['probability']))} quantile of {name}", e, unit) for e in method["quantiles"][-1:]
-    ]
+    found += [(f"the {text(float(e['probability']))} quantile of {name}", e, unit) for e in method["quantiles"][-1:]]
     if found:
-        parts = [
-            f"{what} lies in {pair_text(float(e['lower']), float(e['upper']))}{after}"
-            for what, e, after in found
-        ]
+        parts = [f"{what} lies in {pair_text(float(e['lower']), float(e['upper']))}{after}" for what, e, after in found]
         estimate = any(entry["guarantee"] == "estimate" for _, entry, _ in found)
         lines.append(f"{how}, {'; '.join(parts)}." + " These are estimates, not proved bounds." * estimate)
     unsafe = [
@@ -121,9 +112,7 @@ def _audit(comparison: Comparison) -> str:
         comparison._findings()
     )
     breaking = (
-        each
-        for (_, other), each in comparison.audits.items()
-        if other == "dependence_free" and each.dependence
+        each for (_, other), each in comparison.audits.items() if other == "dependence_free" and each.dependence
     )
     if (found := next(breaking, None)) and len(found.dependence.joint.space.owner) > 1:
         caption = f"A dependence under which {found.candidate} is too narrow at {text(found.threshold)}. The area of a mark is its mass."
@@ -133,9 +122,7 @@ def _audit(comparison: Comparison) -> str:
 
 def _sensitivity(found: Sensitivity | None) -> str:
     if found is None:
-        return _tag(
-            "p", "Not computed. For a model that is code it takes more runs, so it must be asked for."
-        )
+        return _tag("p", "Not computed. For a model that is code it takes more runs, so it must be asked for.")
     header, rows, notes = found._table()
     size = (7.5, 1.1 + 0.32 * min(15, len(rows)))
     return (
@@ -157,12 +144,11 @@ def _inputs(comparison: Comparison) -> str:
         ]
         for name, spec in stated["inputs"].items()
     ]
-    uncertain = [
-        n for n, x in problem.inputs.items() if n in stated["inputs"] and x.support.lo < x.support.hi
-    ][:_MOST_PICTURED]
+    uncertain = [n for n, x in problem.inputs.items() if n in stated["inputs"] and x.support.lo < x.support.hi][
+        :_MOST_PICTURED
+    ]
     pictures = "".join(
-        _figure(partial(plot_input, problem, name), f"The input {name}", size=(3.6, 2.5))
-        for name in uncertain
+        _figure(partial(plot_input, problem, name), f"The input {name}", size=(3.6, 2.5)) for name in uncertain
     )
     return _table(INPUT_COLUMNS, rows) + f'<div class="inputs">{pictures}</div>'
 
@@ -174,24 +160,19 @@ def _assumptions(comparisons: Sequence[Comparison]) -> str:
         m.strip() if isinstance(m, str) else "\n".join(f"{k}: {v}" for k, v in m.items()) for m in models
     )
     stated = [
-        f"Stated dependence: {json.dumps(each, ensure_ascii=False)}"
-        for each in documents[0]["problem"]["dependence"]
+        f"Stated dependence: {json.dumps(each, ensure_ascii=False)}" for each in documents[0]["problem"]["dependence"]
     ]
     methods = [words for name, words in _ASSUMPTIONS.items() if name in documents[0]["methods"]]
     remarks = dict.fromkeys(remark for each in comparisons for remark in each._remarks())
     return (
-        _tag("p", "The model is taken as true:")
-        + _tag("pre", "\n".join(texts))
-        + _list([*stated, *methods, *remarks])
+        _tag("p", "The model is taken as true:") + _tag("pre", "\n".join(texts)) + _list([*stated, *methods, *remarks])
     )
 
 
 def _reproduce(comparison: Comparison, command: str | None, source: str | None) -> str:
     document = comparison._document
     settings = ", ".join(
-        f"{key} = {value}"
-        for key, value in document["settings"].items()
-        if value not in (None, False) or key == "seed"
+        f"{key} = {value}" for key, value in document["settings"].items() if value not in (None, False) or key == "seed"
     )
     page = _tag(
         "p",
@@ -214,9 +195,7 @@ def render(
         return "".join(heading + section(i) for i, heading in enumerate(headings))
 
     def bounds(i: int) -> str:
-        caption = (
-            "Each method's lower and upper bound on the probability that the output is at most a threshold."
-        )
+        caption = "Each method's lower and upper bound on the probability that the output is at most a threshold."
         extra = [each["summary"] for each in comparisons[i]._document.get("rafu", [])]
         return (
             _figure(comparisons[i].plot, "Envelopes of all methods", caption)
@@ -239,9 +218,7 @@ def render(
     }
     style = resources.files("evidence.report").joinpath("style.css").read_text(encoding="utf-8")
     head = '<meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">'
-    body = "\n".join(
-        f"<section>{_tag('h2', heading)}\n{content}</section>" for heading, content in sections.items()
-    )
+    body = "\n".join(f"<section>{_tag('h2', heading)}\n{content}</section>" for heading, content in sections.items())
     return f'<!DOCTYPE html>\n<html lang="en"><head>{head}{_tag("title", title)}\n<style>\n{style}</style></head>\n<body>{_tag("h1", title)}\n{body}\n</body></html>\n'
 
 

@@ -39,10 +39,7 @@ def plot_input(problem: Problem, name: str, ax: Axes | None = None) -> Axes:
 def _by_slices(result: Discretised, event: Event) -> tuple[list[int], list[Any], list[Any]]:
     sizes, found = [], []
     for n in (5, 10, 20, 40, 80, 160):
-        if (
-            n ** len(result._planner.slicing.sliceable) > (3000 if result.problem._model.costly else 5e6)
-            and found
-        ):
+        if n ** len(result._planner.slicing.sliceable) > (3000 if result.problem._model.costly else 5e6) and found:
             break
         try:
             with warnings.catch_warnings():  # coarse slices are the point here
@@ -52,9 +49,7 @@ def _by_slices(result: Discretised, event: Event) -> tuple[list[int], list[Any],
             break
         sizes.append(n)
     if not found:
-        raise UnsuitedError(
-            "this problem has too many inputs for equal slices; see the slack of its bounds instead"
-        )
+        raise UnsuitedError("this problem has too many inputs for equal slices; see the slack of its bounds instead")
     return (
         sizes,
         [list(each) for each in found],
@@ -63,7 +58,8 @@ def _by_slices(result: Discretised, event: Event) -> tuple[list[int], list[Any],
 
 
 def _by_samples(result: Sampled, event: Event) -> tuple[list[int], list[Any], list[Any]]:
-    running = [np.cumsum(result._weights @ np.array(each, float)) for each in result._hits(event)]
+    hits = [~layer.meets(~event) for layer in result._layers], [layer.meets(event) for layer in result._layers]
+    running = [np.cumsum(result._weights @ np.array(each, float)) for each in hits]
     sizes = np.unique(np.geomspace(min(10, result.samples), result.samples, 60).astype(int)).tolist()
     values = [[each[size - 1] / size for each in running] for size in sizes]
     return (
@@ -82,14 +78,10 @@ def plot_convergence(result: Result, event: Event, ax: Axes | None = None) -> Ax
         raise EvidenceError("convergence is drawn for independent, dependence_free and sampled results")
     sliced = isinstance(result, Discretised)
     x, values, ranges = (
-        _by_slices(result, checked(event))
-        if isinstance(result, Discretised)
-        else _by_samples(result, checked(event))
+        _by_slices(result, checked(event)) if isinstance(result, Discretised) else _by_samples(result, checked(event))
     )
     ax = drawing.axes(ax)
-    for end, (name, style) in enumerate(
-        (("lower bound", drawing.STYLES[0]), ("upper bound", drawing.STYLES[3]))
-    ):
+    for end, (name, style) in enumerate((("lower bound", drawing.STYLES[0]), ("upper bound", drawing.STYLES[3]))):
         ax.plot(x, np.array(values, float)[:, end], label=name, marker="o" if sliced else None, **style)
         ax.fill_between(x, *np.array(ranges, float)[:, end].T, color=style["color"], alpha=0.15, linewidth=0)
     ax.set(

@@ -24,9 +24,7 @@ def as_executor(executor: Any) -> Executor | None:
     if hasattr(executor, "get_executor"):
         executor = executor.get_executor(pure=False)
     if executor is not None and not isinstance(executor, Executor):
-        raise EvidenceError(
-            f"executor must be a concurrent.futures executor or a Dask Client, not {shown(executor)}"
-        )
+        raise EvidenceError(f"executor must be a concurrent.futures executor or a Dask Client, not {shown(executor)}")
     return executor
 
 
@@ -61,18 +59,14 @@ def run_on(executor: Executor, simulator: Simulator, points: Sequence[Point], re
             if not going:  # let the runs in progress finish, so that they are kept
                 flying = {future: batch for future, batch in flying.items() if not future.cancel()}
     except BrokenExecutor:
-        raise EvidenceError(
-            "a worker process died. Run the study again; a journal keeps the finished runs"
-        ) from None
+        raise EvidenceError("a worker process died. Run the study again; a journal keeps the finished runs") from None
     finally:
         for future, batch in flying.items():
             if not future.cancel() and future.done() and future.exception() is None:
                 record(batch, future.result()[0])
 
 
-def _answer(
-    future: Future[tuple[list[Outcome], float]], batch: list[Point]
-) -> tuple[list[Outcome], float] | None:
+def _answer(future: Future[tuple[list[Outcome], float]], batch: list[Point]) -> tuple[list[Outcome], float] | None:
     """The batch's outcomes, or None if it keeps killing workers and must be tried a run at a time."""
     try:
         return future.result()

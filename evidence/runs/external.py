@@ -53,8 +53,7 @@ class Command:
     def __call__(self, /, **inputs: float) -> Any:
         values = {"python": sys.executable} | {name: repr(value) for name, value in inputs.items()}
         arguments = [
-            str(self._file(each) or PLACEHOLDER.sub(lambda match: values[match[1]], each))
-            for each in self.arguments
+            str(self._file(each) or PLACEHOLDER.sub(lambda match: values[match[1]], each)) for each in self.arguments
         ]
         if self.folder is not None:
             self.folder.mkdir(parents=True, exist_ok=True)
@@ -95,9 +94,7 @@ class Command:
         if late.is_set():
             raise RunError(f"it timed out after {self.timeout:g} s")
         if status:
-            last = (
-                (place / "stderr.txt").read_bytes()[-300:].decode(errors="replace").strip().splitlines()[-1:]
-            )
+            last = (place / "stderr.txt").read_bytes()[-300:].decode(errors="replace").strip().splitlines()[-1:]
             raise RunError(": ".join([f"it exited with status {status}", *last]))
 
 
@@ -135,10 +132,7 @@ class FileFunction:
 
     def load(self) -> Any:
         status = self.path.stat()
-        key = (
-            "_model_"
-            + hashlib.sha256(f"{self.path}{status.st_mtime_ns}{status.st_size}".encode()).hexdigest()[:16]
-        )
+        key = "_model_" + hashlib.sha256(f"{self.path}{status.st_mtime_ns}{status.st_size}".encode()).hexdigest()[:16]
         if key not in sys.modules or not hasattr(sys.modules[key], self.name):
             spec = importlib.util.spec_from_file_location(key, self.path)
             if spec is None or spec.loader is None:

@@ -31,11 +31,7 @@ def _written(function: FunctionType) -> set[str]:
         for i, step in enumerate(steps):
             after = steps[i + 1 : i + 4]
             rebinds = step.opname in ("STORE_GLOBAL", "STORE_DEREF")
-            calls = (
-                bool(after)
-                and after[0].opname in ("LOAD_METHOD", "LOAD_ATTR")
-                and after[0].argval in _MUTATING
-            )
+            calls = bool(after) and after[0].opname in ("LOAD_METHOD", "LOAD_ATTR") and after[0].argval in _MUTATING
             bumps = [each.opname for each in after[1:]] == ["COPY", "COPY"]
             if rebinds or (step.opname in ("LOAD_GLOBAL", "LOAD_DEREF") and (calls or bumps)):
                 names.add(step.argval)
@@ -69,9 +65,7 @@ def _parts(value: Any, seen: set[int]) -> Iterator[Any]:
     seen.add(id(value))
     inside: list[Any] = []
     if isinstance(value, np.ndarray):
-        yield (
-            hashlib.sha256(np.ascontiguousarray(value).tobytes()).hexdigest() if value.dtype != object else ""
-        )
+        yield (hashlib.sha256(np.ascontiguousarray(value).tobytes()).hexdigest() if value.dtype != object else "")
     elif isinstance(value, FunctionType) and (first or _is_users(value)):
         yield value
         inside = [value.__defaults__, value.__kwdefaults__, *_references(value).values()]
@@ -106,9 +100,7 @@ def _source(function: FunctionType) -> str:
     except (OSError, SyntaxError):
         pass
     codes = _codes(function.__code__)
-    return repr(
-        [(c.co_code, c.co_names, [k for k in c.co_consts if not isinstance(k, CodeType)]) for c in codes]
-    )
+    return repr([(c.co_code, c.co_names, [k for k in c.co_consts if not isinstance(k, CodeType)]) for c in codes])
 
 
 def fingerprint(function: Callable[..., Any]) -> str:

@@ -38,9 +38,7 @@ class Journal:
     def _claim(self, identity: str) -> None:
         with self._db:
             self._db.execute("BEGIN IMMEDIATE")
-            tables = {
-                name for (name,) in self._db.execute("SELECT name FROM sqlite_master WHERE type = 'table'")
-            }
+            tables = {name for (name,) in self._db.execute("SELECT name FROM sqlite_master WHERE type = 'table'")}
             if not tables:
                 self._db.execute("CREATE TABLE study (format INTEGER, model TEXT)")
                 self._db.execute("CREATE TABLE runs (inputs TEXT PRIMARY KEY, outputs TEXT, failure TEXT)")
@@ -58,9 +56,7 @@ class Journal:
     def read(self) -> dict[Point, Outcome]:
         with self._guarded(), well_formed("journal"):
             rows = self._db.execute("SELECT inputs, outputs, failure FROM runs")
-            return {
-                tuple(json.loads(point)): failure or tuple(json.loads(out)) for point, out, failure in rows
-            }
+            return {tuple(json.loads(point)): failure or tuple(json.loads(out)) for point, out, failure in rows}
 
     def write(self, runs: Iterable[tuple[Point, Outcome]]) -> None:
         rows = [

@@ -17,9 +17,7 @@ from evidence.runs.simulator import Outcome, Point, Simulator
 class Runner:
     """Remembers outcomes. A failed run stops the study unless it is `tolerant`, and then reads as NaN."""
 
-    def __init__(
-        self, simulator: Simulator, tolerant: bool, journal: Callable[[], Journal] | None = None
-    ) -> None:
+    def __init__(self, simulator: Simulator, tolerant: bool, journal: Callable[[], Journal] | None = None) -> None:
         self.simulator, self.tolerant, self._open = simulator, tolerant, journal
         self._journal: Journal | None = None
         self._lock = threading.Lock()
@@ -37,9 +35,7 @@ class Runner:
             if self._open is not None and self._journal is None:
                 self._journal = self._open()
                 # A study that stopped at a failure tries that run again.
-                self.adopt(
-                    {p: o for p, o in self._journal.read().items() if self.tolerant or not isinstance(o, str)}
-                )
+                self.adopt({p: o for p, o in self._journal.read().items() if self.tolerant or not isinstance(o, str)})
 
     def values(self, points: Array, executor: Executor | None, progress: Progress) -> Array:
         """The outputs, a column each, at the points in the rows of `points`."""
@@ -70,9 +66,7 @@ class Runner:
             if not isinstance(outcome, str):
                 continue
             if not self.tolerant:
-                self.outcomes = {
-                    point: each for point, each in self.outcomes.items() if not isinstance(each, str)
-                }
+                self.outcomes = {point: each for point, each in self.outcomes.items() if not isinstance(each, str)}
                 raise EvidenceError(
                     f"the run at {self.simulator.describe(asked[i])} failed: {outcome}. "
                     'To count failed runs as [-inf, inf] and go on, set on_failure = "unbounded"'

@@ -58,13 +58,9 @@ class Simulator:
     def _together(self, points: Sequence[Point]) -> list[Outcome]:
         try:
             returned = self.function(**dict(zip(self.inputs, np.array(points).T, strict=True)))
-            columns = [
-                np.asarray(column).astype(float, casting="same_kind") for column in self._columns(returned)
-            ]
+            columns = [np.asarray(column).astype(float, casting="same_kind") for column in self._columns(returned)]
             if any(column.shape != (len(points),) for column in columns):
-                raise EvidenceError(
-                    "a vectorised model must return one value for each point that it is given"
-                )
+                raise EvidenceError("a vectorised model must return one value for each point that it is given")
         except EvidenceError:
             raise
         except (Exception, SystemExit) as error:

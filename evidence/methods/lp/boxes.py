@@ -54,9 +54,7 @@ class Boxes(FreeEngine):
 
     def _cost(self, first: Array, last: Array) -> Array:
         levels = [axis.grid.levels.lo for axis in self.space.axes]
-        return np.asarray(
-            sum(each[first[:, i]] + (1 - each[last[:, i] + 1]) for i, each in enumerate(levels))
-        )
+        return np.asarray(sum(each[first[:, i]] + (1 - each[last[:, i] + 1]) for i, each in enumerate(levels)))
 
     def _leaf(self, node: Node) -> _Family:
         if node.op != "input":
@@ -72,18 +70,14 @@ class Boxes(FreeEngine):
         last[:, i] = np.maximum(first[:, i], np.searchsorted(levels, 1 - above) - 1)
         unique = np.unique(np.column_stack([first[:, i], last[:, i]]), axis=0, return_index=True)[1]
         first, last = first[unique], last[unique]
-        return _Family(
-            self._cost(first, last), self._ranges(node.value, first[:, i], last[:, i]), first, last
-        )
+        return _Family(self._cost(first, last), self._ranges(node.value, first[:, i], last[:, i]), first, last)
 
     def _combined(self, node: Node, families: list[_Family]) -> _Family:
         index = [each.ravel() for each in np.indices([len(family.cost) for family in families])]
         cost = np.asarray(sum(family.cost[i] for family, i in zip(families, index, strict=True)))
         index, cost = [i[cost < 1] for i in index], cost[cost < 1]
         operation = OPERATIONS[node.op]
-        arguments = [f.image[i] for f, i in zip(families, index, strict=True)] + [node.value] * (
-            node.value is not None
-        )
+        arguments = [f.image[i] for f, i in zip(families, index, strict=True)] + [node.value] * (node.value is not None)
         image = operation.interval(*arguments).spread(cost.shape)
         if operation.domain is not None and not self._model.defined:
             image = choose(operation.domain(*arguments)[0], REALS, image)
@@ -108,9 +102,7 @@ class Boxes(FreeEngine):
     def _family(self) -> _Family:
         found: dict[Node, _Family] = {}
         for node in self._model.program.nodes:
-            found[node] = (
-                self._combined(node, [found[arg] for arg in node.args]) if node.args else self._leaf(node)
-            )
+            found[node] = self._combined(node, [found[arg] for arg in node.args]) if node.args else self._leaf(node)
         return self._judged(found[self._model.root].first, found[self._model.root].last)
 
     def _judged(self, first: Array, last: Array) -> _Family:
@@ -155,33 +147,21 @@ class Boxes(FreeEngine):
             ends = np.cumsum(self.space.axes[i].grid.masses[order])
             depths = v * np.arange(_ROWS + 1) / _ROWS
             first, last = (
-                np.searchsorted(ends, d).clip(0, len(order) - 1)
-                for d in (depths[:-1], depths[1:] * (1 + 1e-12))
+                np.searchsorted(ends, d).clip(0, len(order) - 1) for d in (depths[:-1], depths[1:] * (1 + 1e-12))
             )
             boxes.append({name: hulls(x[order], first, last) for name, x in slices[i].items()})
             orders.append(order)
-        fixed = {
-            name: x[0]
-            for i, each in enumerate(slices)
-            if i not in self.space.sliced
-            for name, x in each.items()
-        }
+        fixed = {name: x[0] for i, each in enumerate(slices) if i not in self.space.sliced for name, x in each.items()}
         points = [{name: middle(x) for name, x in box.items()} for box in boxes]
 
         def rest(ranks: Array, skip: int) -> Array:
             values = {
-                n: x[_ROWS // 2 if j == skip else ranks[j]]
-                for j, each in enumerate(points)
-                for n, x in each.items()
+                n: x[_ROWS // 2 if j == skip else ranks[j]] for j, each in enumerate(points) for n, x in each.items()
             }
-            return np.broadcast_to(
-                -sign * program.points(values | {n: middle(x) for n, x in fixed.items()}), _ROWS
-            )
+            return np.broadcast_to(-sign * program.points(values | {n: middle(x) for n, x in fixed.items()}), _ROWS)
 
         ranks = rearranged(np.zeros((len(boxes), _ROWS)), rest, sweeps=3)
-        rows = fixed | {
-            name: x[each] for box, each in zip(boxes, ranks, strict=True) for name, x in box.items()
-        }
+        rows = fixed | {name: x[each] for box, each in zip(boxes, ranks, strict=True) for name, x in box.items()}
         return self._model.enclose(rows).signed(sign).spread((_ROWS,)).hi, ranks, orders
 
     def _attain(self, event: Event) -> tuple[float, float, Array, list[Array]]:
@@ -207,6 +187,4 @@ class Boxes(FreeEngine):
 
     def joint(self, event: Event) -> Joint:
         _, v, ranks, orders = self._attain(event)
-        return completed(
-            self.space, event, ranks.T, np.full(_ROWS, Fraction(int(v * 2**44), 2**44 * _ROWS)), orders
-        )
+        return completed(self.space, event, ranks.T, np.full(_ROWS, Fraction(int(v * 2**44), 2**44 * _ROWS)), orders)

@@ -55,9 +55,7 @@ class Proof:
     def plot(self, ax: Axes | None = None, inputs: Sequence[str] | None = None) -> Axes:
         """Draw the worst-case dependence."""
         ax = self.joint.plot(ax, inputs)
-        ax.set_title(
-            drawing.literal(f"A dependence that gives {self.event} plausibility {text(float(self.attained))}")
-        )
+        ax.set_title(drawing.literal(f"A dependence that gives {self.event} plausibility {text(float(self.attained))}"))
         return ax
 
     def __repr__(self) -> str:
@@ -139,9 +137,7 @@ class Certificate:
 
     def _claim(self) -> dict[str, Any]:
         key, question = (
-            ("event", _event_data(self.question))
-            if isinstance(self.question, Event)
-            else ("quantile", self.question)
+            ("event", _event_data(self.question)) if isinstance(self.question, Event) else ("quantile", self.question)
         )
         return {
             "problem": self.problem._description(),
@@ -187,11 +183,7 @@ class Certificate:
             )
 
     def __repr__(self) -> str:
-        asked = (
-            f"P({self.question})"
-            if isinstance(self.question, Event)
-            else f"the {plain(self.question)} quantile"
-        )
+        asked = f"P({self.question})" if isinstance(self.question, Event) else f"the {plain(self.question)} quantile"
         return f"certificate that {asked} lies in {pair_text(*map(nearest, self.bounds))} for every allowed dependence"
 
 
@@ -221,8 +213,7 @@ def _event_data(event: Event) -> list[list[dict[str, Any]]]:
 def _event(data: Any) -> Event:
     kinds = {"at_most": (1, True), "below": (1, False), "at_least": (-1, True), "above": (-1, False)}
     return Event.of(
-        [Ray(kinds[k][0], kinds[k][0] * exact(v), kinds[k][1]) for ray in part for k, v in ray.items()]
-        for part in data
+        [Ray(kinds[k][0], kinds[k][0] * exact(v), kinds[k][1]) for ray in part for k, v in ray.items()] for part in data
     )
 
 
@@ -275,9 +266,7 @@ def _dual(data: Mapping[str, Any]) -> Dual:
     event, grids, ignores = _event(data["event"]), _grids(data["slices"]), data["ignores_dependence"] is True
     if "starts" in data:
         starts = [finite(start, "a start") for start in data["starts"]]
-        return Ramps(
-            event, grids, _integers([data["sign"]])[0], starts, finite(data["width"], "the width"), ignores
-        )
+        return Ramps(event, grids, _integers([data["sign"]])[0], starts, finite(data["width"], "the width"), ignores)
     multipliers = {(k, i, j): value for k, i, j, value in map(_integers, data["multipliers"])}
     return Weights(
         event,

@@ -23,9 +23,7 @@ class Constrained(FreeEngine):
     def _solution(self, event: Event, inner: bool) -> transport.Transport:
         if (event, inner) not in self._solutions:
             gain = self.geometry.select(event, inner=inner).mask().reshape(self.space.shape) * 1.0
-            self._solutions[event, inner] = transport.maximise(
-                self.space, gain, self._pairs, inner, self._clock
-            )
+            self._solutions[event, inner] = transport.maximise(self.space, gain, self._pairs, inner, self._clock)
         return self._solutions[event, inner]
 
     def _solve(self, event: Event, inner: bool) -> Fraction:

@@ -38,9 +38,7 @@ class Pair:
 
     def row(self, i: int, j: int, *, inner: bool = False) -> Row:
         if self.ranks is None:  # P(U ≤ u, V ≤ v) ≥ u·v
-            first, second = (
-                (np.arange(len(g)) < edge).astype(int) for g, edge in zip(self.grids, (i, j), strict=True)
-            )
+            first, second = ((np.arange(len(g)) < edge).astype(int) for g, edge in zip(self.grids, (i, j), strict=True))
             bound = self.grids[0].level(i) * self.grids[1].level(j)
         else:
             # Spearman's rho is 12·E[(U − ½)(V − ½)]. Moving U to the middle of its slice changes that by at most
@@ -59,10 +57,7 @@ def pairs_of(space: Space, constraints: Sequence[Constraint]) -> list[Pair]:
         Pair(
             tuple(axis_of[level] for level, _ in each.places),
             tuple(sign for _, sign in each.places),
-            tuple(
-                space.grids[level] if sign > 0 else space.grids[level].mirrored()
-                for level, sign in each.places
-            ),
+            tuple(space.grids[level] if sign > 0 else space.grids[level].mirrored() for level, sign in each.places),
             each.ranks,
         )
         for each in constraints

@@ -76,9 +76,7 @@ class Ladder:
             if self._library:
                 guesses.append(self._library[min(self._library, key=lambda u: abs(np.log(u / v)))][2])
             corners = np.eye(size + 1)
-            guesses.append(
-                0.99 * min(corners, key=lambda shares: self._windows(shares, v)[0]) + 0.01 / (size + 1)
-            )
+            guesses.append(0.99 * min(corners, key=lambda shares: self._windows(shares, v)[0]) + 0.01 / (size + 1))
             shares = min(
                 [*corners, *(self._descend(each, v) for each in guesses)],
                 key=lambda s: self._windows(s, v)[0],
@@ -101,9 +99,7 @@ class Ladder:
 
         options = {"maxfun": 80, "ftol": 1e-8, "gtol": 1e-7}
         return np.asarray(
-            softmax(
-                minimize(objective, np.log(shares + 1e-12), jac=True, method="L-BFGS-B", options=options).x
-            )
+            softmax(minimize(objective, np.log(shares + 1e-12), jac=True, method="L-BFGS-B", options=options).x)
         )
 
     def level(self, total: float) -> float:
@@ -131,10 +127,7 @@ class Ladder:
         near = sorted(self._library, key=lambda u: abs(np.log(u / v)))[:3]
         tries = [self._library[u][1] for u in near]
         # Windows of no width would put the starts too high.
-        tries += [
-            starts - (starts.sum() - total) / len(starts) - 1e-7 * np.abs(starts).mean()
-            for starts in tries[:1]
-        ]
+        tries += [starts - (starts.sum() - total) / len(starts) - 1e-7 * np.abs(starts).mean() for starts in tries[:1]]
         tries += [self._lookup(self.unbounded * (1 + 1e-9))[0]]
         return min((self._cost(starts, total) for starts in tries), key=lambda each: each[0])
 

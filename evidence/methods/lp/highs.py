@@ -21,9 +21,7 @@ class Master:
         options: dict[str, Any] = {"output_flag": False, "presolve": "off", "simplex_strategy": 4}
         if interior:
             options |= {"solver": "ipm", "run_crossover": "off", "ipm_optimality_tolerance": 1e-7}
-        for name, value in (
-            options | {f"{side}_feasibility_tolerance": 1e-9 for side in ("primal", "dual")}
-        ).items():
+        for name, value in (options | {f"{side}_feasibility_tolerance": 1e-9 for side in ("primal", "dual")}).items():
             self._highs.setOptionValue(name, value)
         self._highs.changeObjectiveSense(highspy.ObjSense.kMaximize)
         empty = np.zeros(0, np.int32)

@@ -56,10 +56,7 @@ class Joint:
         """The heaviest cells, those that meet the event first."""
         order = np.lexsort((-np.asarray(self.weights / self.total, float), ~self.hits))[:12]
         top = Joint(self.space, self.cells[order], self.weights[order], self.total, self.hits[order])
-        rows = [
-            [*(pair_text(*x) for x in box.values()), text(float(m)), "yes" if hit else "no"]
-            for box, m, hit in top
-        ]
+        rows = [[*(pair_text(*x) for x in box.values()), text(float(m)), "yes" if hit else "no"] for box, m, hit in top]
         rest = [f"… and {len(self) - len(rows):,} more cells"] if len(self) > len(rows) else []
         return [*self.space.owner, "mass", "meets the event"], rows, rest
 
@@ -78,15 +75,11 @@ class Joint:
             self.space.grids[level].levels.lo,
             self.space.axes[axis].origin[level][self.cells[:, axis]],
         )
-        return (
-            Interval(edges[own], edges[own + 1]) if sign > 0 else Interval(1 - edges[own + 1], 1 - edges[own])
-        )
+        return Interval(edges[own], edges[own + 1]) if sign > 0 else Interval(1 - edges[own + 1], 1 - edges[own])
 
     def plot(self, ax: Axes | None = None, inputs: Sequence[str] | None = None) -> Axes:
         """Draw how the levels of two inputs are coupled. The area of a mark is its mass."""
-        names = list(
-            inputs or sorted(self.space.owner, key=lambda n: self.space.shape[self.space.owner[n]] == 1)[:2]
-        )
+        names = list(inputs or sorted(self.space.owner, key=lambda n: self.space.shape[self.space.owner[n]] == 1)[:2])
         if len(names) != 2:
             raise EvidenceError("a dependence is drawn for two inputs; name them, as in inputs=['x', 'y']")
         ax, (x, y) = drawing.axes(ax), ((each.lo + each.hi) / 2 for each in map(self._levels, names))
@@ -121,8 +114,7 @@ def _overlay(edges: Sequence[Array], labels: Sequence[Array]) -> tuple[Array, Ar
     cuts = cuts[cuts <= min(each[-1] for each in edges)]
     rough = cuts.astype(np.int64) if cuts[-1] < 2**62 and all(each[-1] < 2**62 for each in edges) else cuts
     index = [
-        label[np.searchsorted(each.astype(rough.dtype), rough[1:])]
-        for each, label in zip(edges, labels, strict=True)
+        label[np.searchsorted(each.astype(rough.dtype), rough[1:])] for each, label in zip(edges, labels, strict=True)
     ]
     return np.column_stack(index), np.diff(cuts)
 
@@ -151,9 +143,7 @@ def completed(space: Space, event: Event, cells: Array, h: Array, orders: Sequen
     With `orders`, the cells give only the rank of each row on each axis, and rows get the first slices by rank.
     """
     grids = [space.axes[i].grid for i in space.sliced]
-    total = math.lcm(
-        *(grid.total for grid in grids), *(m.denominator for m in h if isinstance(m, Fraction)), _FINE
-    )
+    total = math.lcm(*(grid.total for grid in grids), *(m.denominator for m in h if isinstance(m, Fraction)), _FINE)
     supply = [np.diff(grid.scaled(total)).astype(object) for grid in grids]
     weights = np.array([int(_simple(mass) * total) for mass in h], object)
     if orders is None:

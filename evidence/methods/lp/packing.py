@@ -51,9 +51,7 @@ class Packing(FreeEngine):
     def _fresh(self, event: Event, inner: bool) -> Solution:
         grids, nothing = self._grids, np.zeros((0, len(self._grids)), int)
         if not grids:
-            return Solution(
-                [], 1, self.geometry.select(event, inner=inner).mass(), nothing, np.zeros(0), None
-            )
+            return Solution([], 1, self.geometry.select(event, inner=inner).mass(), nothing, np.zeros(0), None)
         if self._solver == "linprog" and isinstance(self.geometry, Table):
             return textbook(self.geometry.select(event, inner=inner).mask(), grids)
         columns = self.geometry.select(event, inner=inner).columns()
@@ -77,22 +75,15 @@ class Packing(FreeEngine):
             if orders is None
             else [o[: p[0] + 1] for o, p in zip(orders, columns.positions, strict=True)]
         )
-        masses = [
-            Fraction(sum(g.weights[side].tolist()), g.total)
-            for g, side in zip(self._grids, sides, strict=True)
-        ]
+        masses = [Fraction(sum(g.weights[side].tolist()), g.total) for g, side in zip(self._grids, sides, strict=True)]
         lightest = masses.index(min(masses))
-        weights = [
-            np.isin(np.arange(len(g)), sides[i]) * int(i == lightest) for i, g in enumerate(self._grids)
-        ]
+        weights = [np.isin(np.arange(len(g)), sides[i]) * int(i == lightest) for i, g in enumerate(self._grids)]
         if orders is not None:
             return Solution(
                 weights, 1, min(masses), np.column_stack(columns.positions), np.array([min(masses)]), orders
             )
         h = np.array(
-            [self._grids[0].mass(j) for j in sides[0]]
-            if len(sides[0]) < 20_000
-            else self._grids[0].masses[sides[0]]
+            [self._grids[0].mass(j) for j in sides[0]] if len(sides[0]) < 20_000 else self._grids[0].masses[sides[0]]
         )
         return Solution(weights, 1, masses[0], sides[0][:, None], h, None)
 
@@ -108,8 +99,7 @@ class Packing(FreeEngine):
             jumps = sum(np.abs(np.diff(y, prepend=y[0])) + np.abs(np.diff(y, append=y[-1])) for y in weights)
             used = _usage(solutions[0], i, grid.masses)
             result.append(
-                grid.masses
-                * (jumps + np.abs(weights[0] - weights[1]) / len(grid) + 0.2 * used / (used.sum() or 1))
+                grid.masses * (jumps + np.abs(weights[0] - weights[1]) / len(grid) + 0.2 * used / (used.sum() or 1))
             )
         return result
 
@@ -123,9 +113,7 @@ class Packing(FreeEngine):
         if small and not inner and (ends := exact_ends(table, sign)) is not None:
             # With every gain above 0, the best packing uses all the mass.
             top, cells = max(ends) + 1, np.indices(table.shape).reshape(len(table.shape), -1).T
-            return (
-                top - simplex.maximise(cells, top - np.array(ends, object), self._grids, np.zeros(0, int))[0]
-            )
+            return top - simplex.maximise(cells, top - np.array(ends, object), self._grids, np.zeros(0, int))[0]
         return lowest_mean(table, sign, inner, [], self._clock)
 
     def dual(self, event: Event) -> Weights:
@@ -147,7 +135,5 @@ def _usage(solution: Solution, axis: int, masses: Array) -> Array:
     if solution.orders is None:
         return np.bincount(solution.cells[:, axis], h, len(masses))
     order = solution.orders[axis]
-    used: Array = np.clip(h.sum() - (np.cumsum(masses[order]) - masses[order]), 0, masses[order])[
-        np.argsort(order)
-    ]
+    used: Array = np.clip(h.sum() - (np.cumsum(masses[order]) - masses[order]), 0, masses[order])[np.argsort(order)]
     return used

@@ -48,9 +48,7 @@ class Ramped(FreeEngine):
     def _sorted_terms(self, sign: int, inner: bool) -> list[Term]:
         terms = []
         for term, axis in zip(self._form.terms, self._form.axes, strict=True):
-            box = self.space.box(
-                [slice(None) if i == axis else 0 for i in range(len(self.space.axes))], inner=inner
-            )  # type: ignore[misc]
+            box = self.space.box([slice(None) if i == axis else 0 for i in range(len(self.space.axes))], inner=inner)  # type: ignore[misc]
             image = self._form.attained(term.attain(box)) if inner else self._form.enclosed(term.enclose(box))
             masses = np.ones(1) if axis is None else self.space.axes[axis].grid.masses
             terms.append(Term.of(np.broadcast_to(image.signed(sign).hi, masses.shape), masses))
@@ -118,24 +116,14 @@ class Ramped(FreeEngine):
                 failed = trial
             if failed - low <= 5e-4 * high:
                 break
-            trial = (
-                (low + failed) / 2
-                if best is not None
-                else high * (1 - 0.001 * 4**turn)
-                if turn < 5
-                else failed / 4
-            )
+            trial = (low + failed) / 2 if best is not None else high * (1 - 0.001 * 4**turn) if turn < 5 else failed / 4
         return low, best
 
     def reach(self, sign: int, level: Fraction, inner: bool) -> float | None:
         own, v = -sign * self._direction, min(1.0, float(level) * (1 + 1e-9 if inner else 1))
         if v <= self._ladder(own).unbounded.sum():
             return None
-        total = (
-            self._arrangement(own, v, True, min(self._rows, 2**17))[0]
-            if inner
-            else self._ladder(own).best(v)[0]
-        )
+        total = self._arrangement(own, v, True, min(self._rows, 2**17))[0] if inner else self._ladder(own).best(v)[0]
         return math.inf if total < _FLOOR / 2 else float(self._output(sign, np.array(total), inner))
 
     def lowest_mean(self, sign: int, inner: bool = False) -> Exact | None:
@@ -148,12 +136,8 @@ class Ramped(FreeEngine):
     def dual(self, event: Event) -> Dual:
         value, starts, width = self._bound(event)
         if value == 1 or event.ray is None:
-            return Weights(
-                event, self.space.grids, [[int(i == 0)] * n for i, n in enumerate(self.space.shape)], 1
-            )
-        return Ramps(
-            event, self.space.grids, self._sign(event.ray), [Fraction(a) for a in starts], Fraction(width)
-        )
+            return Weights(event, self.space.grids, [[int(i == 0)] * n for i, n in enumerate(self.space.shape)], 1)
+        return Ramps(event, self.space.grids, self._sign(event.ray), [Fraction(a) for a in starts], Fraction(width))
 
     def joint(self, event: Event) -> Joint:
         v, ranks = self._attain(event, False, 1024)

@@ -62,11 +62,7 @@ def _entering(y: Array, rows: Array, gains: Array, hints: Array, bland: bool) ->
 
 def exact_optimum(columns: Columns, grids: Sequence[Grid], rough: Solution) -> Solution:
     cells, shape = np.column_stack(columns.positions), [len(grid) for grid in grids]
-    hints = np.flatnonzero(
-        np.isin(np.ravel_multi_index(cells.T, shape), np.ravel_multi_index(rough.cells.T, shape))
-    )
+    hints = np.flatnonzero(np.isin(np.ravel_multi_index(cells.T, shape), np.ravel_multi_index(rough.cells.T, shape)))
     value, y, chosen, h = maximise(cells, np.ones(len(cells), object), grids, hints)
     unit = math.lcm(*(weight.denominator for each in y for weight in each))
-    return Solution(
-        [np.array([int(w * unit) for w in each], object) for each in y], unit, value, chosen, h, None
-    )
+    return Solution([np.array([int(w * unit) for w in each], object) for each in y], unit, value, chosen, h, None)

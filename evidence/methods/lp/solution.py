@@ -44,9 +44,7 @@ def ordered_grids(columns: Columns, grids: Sequence[Grid]) -> list[Grid]:
 def feasible(y: Sequence[Array], columns: Columns) -> list[Array]:
     """Weights in [0, 1] that, in a down-set, do not rise with position, so that corners are the cheapest cells."""
     clipped = [np.clip(each, 0, 1) for each in y]
-    return (
-        clipped if columns.orders is None else [np.maximum.accumulate(each[::-1])[::-1] for each in clipped]
-    )
+    return clipped if columns.orders is None else [np.maximum.accumulate(each[::-1])[::-1] for each in clipped]
 
 
 def costs(y: Sequence[Array], columns: Columns) -> Array:
@@ -67,9 +65,7 @@ def _unit(y: Sequence[Array]) -> int:
     return 2**40
 
 
-def certified(
-    y: Sequence[Array], columns: Columns, grids: Sequence[Grid], cells: Array, h: Array
-) -> Solution:
+def certified(y: Sequence[Array], columns: Columns, grids: Sequence[Grid], cells: Array, h: Array) -> Solution:
     """Round `y` to whole numbers and divide by the least cost of any cell. `grids` are by position."""
     y = feasible(y, columns)
     scale = _unit(y)
@@ -94,9 +90,7 @@ def certified(
     reached = Fraction(h.sum()) - (
         0 if h.dtype == object else Fraction(_overdrawn(cells, h, grids, columns.orders is not None))
     )
-    return Solution(
-        weights, unit, upper, cells, h, columns.orders, min(upper, max(Fraction(0), upper - reached))
-    )
+    return Solution(weights, unit, upper, cells, h, columns.orders, min(upper, max(Fraction(0), upper - reached)))
 
 
 def _overdrawn(cells: Array, h: Array, grids: Sequence[Grid], ordered: bool) -> float:

@@ -45,20 +45,14 @@ class Additive:
 
 def additive(space: Space) -> Additive | None:
     model = space.model
-    if (
-        not isinstance(model, Formula)
-        or (found := structure.separable(model.root, space.owner, space.sliced)) is None
-    ):
+    if not isinstance(model, Formula) or (found := structure.separable(model.root, space.owner, space.sliced)) is None:
         return None
     axes = [next(iter(structure.owners(term, space.owner) & set(space.sliced)), None) for term in found.terms]
     terms, outside = [model.part(term) for term in found.terms], found.outside
     if found.op == "mul":
         middle = space.box([int(np.searchsorted(axis.grid.levels.lo[1:-1], 0.5)) for axis in space.axes])
         signs = [-1 if term.enclose(middle).hi <= 0 else 1 for term in terms]
-        terms = [
-            term if sign > 0 else model.part(negate(term.root))
-            for term, sign in zip(terms, signs, strict=True)
-        ]
+        terms = [term if sign > 0 else model.part(negate(term.root)) for term, sign in zip(terms, signs, strict=True)]
         product = multiply(constant(math.prod(signs)), Node("exp", (variable(INSIDE),)))
         outside = replaced(outside, {variable(INSIDE): product})
     return Additive(model.part(outside), terms, axes, found.op == "mul")

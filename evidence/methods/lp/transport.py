@@ -60,28 +60,20 @@ class _Side:
 
     def add_own_columns(self, master: Master) -> int:
         own = np.arange(len(self.keys))
-        if (
-            self.pair.ranks is not None
-        ):  # breaking a row is allowed at a price, so that there is always a solution
+        if self.pair.ranks is not None:  # breaking a row is allowed at a price, so that there is always a solution
             master.add(np.full(2, -_PENALTY), self.start + own[:, None], np.ones(1))
             return 2
         width = self.sizes[1] - 1
         down, right = own + width < len(own), own % max(width, 1) < width - 1
         values = np.column_stack([-np.ones(len(own)), right, down, -1.0 * (down & right)])
-        master.add(
-            np.zeros(len(own)), self.start + own[:, None] + [0, 1, width, width + 1], values, self.bounds
-        )
+        master.add(np.zeros(len(own)), self.start + own[:, None] + [0, 1, width, width + 1], values, self.bounds)
         return len(own)
 
     def entries(self, cells: Array) -> tuple[Array, Array]:
         a, b = (cells[:, axis] for axis in self.pair.axes)
         if self.pair.ranks is not None:
-            return np.tile(self.start + np.arange(2), (len(a), 1)), np.column_stack(
-                [t[a, b] for t in self.tables]
-            )
-        a, b = (
-            x if s > 0 else n - 1 - x for x, s, n in zip((a, b), self.pair.signs, self.sizes, strict=True)
-        )
+            return np.tile(self.start + np.arange(2), (len(a), 1)), np.column_stack([t[a, b] for t in self.tables])
+        a, b = (x if s > 0 else n - 1 - x for x, s, n in zip((a, b), self.pair.signs, self.sizes, strict=True))
         inside = (a < self.sizes[0] - 1) & (b < self.sizes[1] - 1)
         return (self.start + a * (self.sizes[1] - 1) + b)[:, None], inside[:, None] * 1.0
 
@@ -119,9 +111,7 @@ def _first_cells(space: Space, pairs: Sequence[Pair]) -> Array:
     if len(quadrants) == 2 and math.prod(pairs[0].signs) > 0 and len(pairs) == 1:
         return cells  # levels in step are quadrant dependent
     rest = (
-        np.unique(np.delete(cells, quadrants, axis=1), axis=0)
-        if len(quadrants) < len(grids)
-        else np.zeros((1, 0), int)
+        np.unique(np.delete(cells, quadrants, axis=1), axis=0) if len(quadrants) < len(grids) else np.zeros((1, 0), int)
     )
     block = np.indices([space.shape[i] for i in quadrants]).reshape(len(quadrants), -1).T
     result = np.empty((len(rest) * len(block), len(grids)), int)
@@ -162,9 +152,7 @@ def maximise(space: Space, gain: Array, pairs: Sequence[Pair], inner: bool, cloc
             - reduce(np.add.outer, y)
             + sum(s.reward(m, len(shape)) for s, m in zip(sides, multipliers, strict=True))
         )
-        size = (
-            1 + sum(np.abs(each).max(initial=0) for each in y) + 4 * sum(each.sum() for each in multipliers)
-        )
+        size = 1 + sum(np.abs(each).max(initial=0) for each in y) + 4 * sum(each.sum() for each in multipliers)
         y[0] = y[0] + math.ceil((short.max() + 1e-13 * size) * _UNIT) / _UNIT
         value = sum(a @ b for a, b in zip(y, masses, strict=True)) + 1e-12 * size
         value -= sum(m @ side.bounds for side, m in zip(sides, multipliers, strict=True))
@@ -176,9 +164,7 @@ def maximise(space: Space, gain: Array, pairs: Sequence[Pair], inner: bool, cloc
         if best[0] - attained < 1e-8 or clock.left < 0:
             break
         short.flat[added] = 0
-        new = _most_short(
-            short + 1e-11 * rng.random(shape), [pair.axes for pair in pairs if pair.ranks is None]
-        )
+        new = _most_short(short + 1e-11 * rng.random(shape), [pair.axes for pair in pairs if pair.ranks is None])
     found = {
         (number, *key): int(m * _UNIT)
         for number, (side, each) in enumerate(zip(sides, best[2], strict=True))
@@ -192,11 +178,7 @@ def maximise(space: Space, gain: Array, pairs: Sequence[Pair], inner: bool, cloc
 
 def _broken(sides: Sequence[_Side], columns: Array) -> float:
     starts = np.cumsum([0, *(len(side.keys) for side in sides)])
-    return sum(
-        columns[s : s + 2].sum()
-        for s, side in zip(starts, sides, strict=False)
-        if side.pair.ranks is not None
-    )
+    return sum(columns[s : s + 2].sum() for s, side in zip(starts, sides, strict=False) if side.pair.ranks is not None)
 
 
 def _most_short(short: Array, planes: list[tuple[int, ...]]) -> Array:

@@ -47,9 +47,6 @@ def max_flow(columns: Columns, grids: Sequence[Grid]) -> Solution:
     graph.add_edges_from(((0, i), (1, j)) for i, j in pairs)
     flow = nx.maximum_flow(graph, "source", "sink")[1]
     reached = nx.minimum_cut(graph, "source", "sink")[1][0]
-    y = [
-        np.array([((side, j) in reached) == side for j in range(len(grid))], float)
-        for side, grid in enumerate(grids)
-    ]
+    y = [np.array([((side, j) in reached) == side for j in range(len(grid))], float) for side, grid in enumerate(grids)]
     h = np.array([Fraction(flow[0, i][1, j], total) for i, j in pairs], object)
     return certified(y, columns, grids, np.array(pairs)[h > 0], h[h > 0])

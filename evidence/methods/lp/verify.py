@@ -35,9 +35,7 @@ def check_joint(joint: Joint, event: Event, pairs: Sequence[Pair]) -> None:
     space = joint.space
     require(all(weight >= 0 for weight in joint.weights), "a joint mass is negative")
     for i, axis in enumerate(space.axes):
-        require(
-            all(0 <= j < len(axis) for j in joint.cells[:, i]), "a cell names a slice that does not exist"
-        )
+        require(all(0 <= j < len(axis) for j in joint.cells[:, i]), "a cell names a slice that does not exist")
         sums = np.zeros(len(axis), object)
         np.add.at(sums, joint.cells[:, i], joint.weights)
         right = sums * axis.grid.total == axis.grid.weights.astype(object) * joint.total
@@ -59,9 +57,7 @@ def check_weights(space: Space, dual: Weights, pairs: Sequence[Pair]) -> Fractio
         "there is not one weight for each slice",
     )
     value = sum(
-        Fraction(
-            sum(w * m for w, m in zip(weights, axis.grid.weights.tolist(), strict=True)), axis.grid.total
-        )
+        Fraction(sum(w * m for w, m in zip(weights, axis.grid.weights.tolist(), strict=True)), axis.grid.total)
         for weights, axis in zip(dual.weights, space.axes, strict=True)
     )
     if dual.multipliers or min(map(min, dual.weights)) < 0:
@@ -86,9 +82,7 @@ def _light(group: Slices, dual: Weights) -> Slices | None:
 
 
 def _halves(group: Slices, dual: Weights) -> Iterator[Slices]:
-    spread = [
-        (w[slices[-1]] - w[slices[0]], len(slices)) for w, slices in zip(dual.weights, group, strict=True)
-    ]
+    spread = [(w[slices[-1]] - w[slices[0]], len(slices)) for w, slices in zip(dual.weights, group, strict=True)]
     i = spread.index(max(spread))
     for half in (group[i][: len(group[i]) // 2], group[i][len(group[i]) // 2 :]):
         yield [*group[:i], half, *group[i + 1 :]]
@@ -100,9 +94,7 @@ def _hull(space: Space, group: Slices) -> dict[str, Span]:
         for name, span in axis.spans.items():
             # Floats only pick out the few slices that can hold the extreme ends.
             near = axis.outer[name][slices]
-            lows, highs = (
-                np.compress(end <= end.min() + 1e-12 * _size(end), slices) for end in (near.lo, -near.hi)
-            )
+            lows, highs = (np.compress(end <= end.min() + 1e-12 * _size(end), slices) for end in (near.lo, -near.hi))
             box[name] = Span(min(span(j).lo for j in lows), max(span(j).hi for j in highs))
     return box
 
@@ -123,9 +115,7 @@ def _check_constrained(space: Space, dual: Weights, pairs: Sequence[Pair]) -> Fr
         total += multiplier * row.bound
     for cell in product(*map(range, space.shape)):
         weight = sum(weights[j] for weights, j in zip(dual.weights, cell, strict=True))
-        weight -= sum(
-            each[cell[pair.axes[0]], cell[pair.axes[1]]] for each, pair in zip(rewards, pairs, strict=True)
-        )
+        weight -= sum(each[cell[pair.axes[0]], cell[pair.axes[1]]] for each, pair in zip(rewards, pairs, strict=True))
         require(weight >= 0, "a cell has a negative weight")
         misses = weight >= dual.unit or space.model.decide(space.exact_box(cell), dual.event, 5000) is False
         require(misses, f"a cell that may meet {dual.event} has weights that add up to less than 1")
@@ -135,9 +125,7 @@ def _check_constrained(space: Space, dual: Weights, pairs: Sequence[Pair]) -> Fr
 def check_ramps(space: Space, dual: Ramps) -> Fraction:
     """The bound that the ramps prove. If they add up to less than 1, the terms stay below Σ starts + width."""
     form = additive(space)
-    require(
-        form is not None and len(form.terms) == len(dual.starts), "the model is not a sum of so many terms"
-    )
+    require(form is not None and len(form.terms) == len(dual.starts), "the model is not a sum of so many terms")
     require(dual.width > 0 and dual.sign in (1, -1), "the ramps do not rise")
     assert form is not None
     value, least, most = Fraction(0), list[Exact](), list[Exact]()
@@ -145,9 +133,7 @@ def check_ramps(space: Space, dual: Ramps) -> Fraction:
     for term, i, start in zip(form.terms, form.axes, dual.starts, strict=True):
         spans = {} if i is None else space.axes[i].spans
         images = [
-            form.span(term.span({**fixed, **{name: span(j) for name, span in spans.items()}})).signed(
-                dual.sign
-            )
+            form.span(term.span({**fixed, **{name: span(j) for name, span in spans.items()}})).signed(dual.sign)
             for j in range(1 if i is None else space.shape[i])
         ]
         for j, image in enumerate(images):
