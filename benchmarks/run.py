@@ -102,7 +102,10 @@ def bounds():
     with tempfile.TemporaryDirectory() as folder:
         command = [sys.executable, "-m", "evidence"]
         whole = [*command, "run", HERE.parent / "examples" / "main.toml", "--plot", Path(folder) / "main.png"]
-        for what, line, limit in (("the main example with its plot", whole, 5), ("`--help`", [*command, "--help"], 0.5)):
+        for what, line, limit in (
+            ("the main example with its plot", whole, 5),
+            ("`--help`", [*command, "--help"], 0.5),
+        ):
             took = seconds(lambda line=line: subprocess.run(line, check=True, capture_output=True), 3)
             report(f"the command: {what}", f"{took:.2g} s", f"about {limit} s", took < 1.1 * limit)
 
@@ -115,7 +118,10 @@ def slow():
 
 
 def many():
-    cases = [(f"upper P(sum of {d} uniforms ≤ {s})", [ev.uniform(0, 1)] * d, "cdf", s, 2 * s / d) for d, s in ((10, 1), (50, 10))]
+    cases = [
+        (f"upper P(sum of {d} uniforms ≤ {s})", [ev.uniform(0, 1)] * d, "cdf", s, 2 * s / d)
+        for d, s in ((10, 1), (50, 10))
+    ]
     for d, p in ((8, 0.99), (8, 0.999), (56, 0.99)):
         sharp = 2 * np.sqrt(d * (d - 1) / (1 - p)) - d
         cases.append((f"worst {p} quantile of {d} Pareto losses", [stats.lomax(2)] * d, "quantile", p, sharp))
@@ -127,7 +133,12 @@ def many():
         found, took, size = upper(), seconds(upper, 1), megabytes(upper)
         allowed = 0.01 * (sharp if question == "quantile" else 1)
         measured = f"{found:.5g} (sharp {sharp:.5g}), {took:.1f} s, {size:.0f} MB"
-        report(what, measured, f"within {allowed:.2g}, 20 s, 1 GB", 0 <= found - sharp <= allowed and took < 20 and size < 1000)
+        report(
+            what,
+            measured,
+            f"within {allowed:.2g}, 20 s, 1 GB",
+            0 <= found - sharp <= allowed and took < 20 and size < 1000,
+        )
 
 
 def busy(x, y):
@@ -158,15 +169,24 @@ def simulators():
             path, lower = Path(folder) / f"{rows}.csv", np.random.default_rng(0).random(rows).round(6)
             table = np.column_stack([lower, lower + 1, np.full(rows, 1 / rows)])
             np.savetxt(path, table, "%.6f", ",", header="lower,upper,mass", comments="")
-            found.append([seconds(lambda path=path: ev.read_table(path), 2), megabytes(lambda path=path: ev.read_table(path))])
+            found.append(
+                [seconds(lambda path=path: ev.read_table(path), 2), megabytes(lambda path=path: ev.read_table(path))]
+            )
         time_growth, memory_growth = np.divide(found[1], found[0])
         measured = f"{found[1][0]:.1f} s, {found[1][1]:.0f} MB; time × {time_growth:.1f}, memory × {memory_growth:.1f}"
-        report("a table of a million rows, and growth from 100,000", measured, "seconds, about × 10", found[1][0] < 10 and max(time_growth, memory_growth) < 14)
+        report(
+            "a table of a million rows, and growth from 100,000",
+            measured,
+            "seconds, about × 10",
+            found[1][0] < 10 and max(time_growth, memory_growth) < 14,
+        )
 
 
 def peers():
     python = os.environ.get("PEERS_PYTHON", HERE.parent / ".venv-peers" / "bin" / "python")
-    theirs = json.loads(subprocess.run([python, HERE / "peers.py"], check=True, capture_output=True, text=True).stdout.splitlines()[-1])
+    theirs = json.loads(
+        subprocess.run([python, HERE / "peers.py"], check=True, capture_output=True, text=True).stdout.splitlines()[-1]
+    )
     x, y = ev.uniform([0, 1], [2, 3]), ev.uniform(1, 5)
 
     def envelope():
@@ -176,7 +196,9 @@ def peers():
     ours, pba = np.array(list(envelope()))[:, :2], np.array(theirs["frechet"]).T
     wider = max((pba[:, 0] - ours[:, 0]).max(), (ours[:, 1] - pba[:, 1]).max())
     report("most by which one of its 200 steps is wider than `pba`'s", f"{wider:.2g}", "0", wider < 1e-9)
-    problem = ev.Problem("(A + B) / C", {"A": ev.uniform([1, 3], [2, 5]), "B": ev.uniform([3, 6], [4, 8]), "C": ev.normal(7.5, 1)})
+    problem = ev.Problem(
+        "(A + B) * C", {"A": ev.uniform([1, 3], [3, 5]), "B": ev.uniform([3, 6], [6, 8]), "C": ev.normal([7, 8], 1)}
+    )
     ours = seconds(lambda: ev.monte_carlo(problem, samples=10**6, seed=0).cdf(2))
     ratio("a million samples, against PyUncertainNumber's rate", ours, theirs["sample_seconds"] * 10**6, 1000)
     for (d, s), found in zip(((3, 0.75), (10, 1)), theirs["sums"], strict=True):

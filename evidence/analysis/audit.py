@@ -182,7 +182,7 @@ def judge(candidate: Profile, reference: Discretised, confidence: float, fine: S
         attained[:, k] = np.minimum(attained[:, k], inward[:, 0] * np.array(found.attained, float))
 
     for k in np.flatnonzero((least > outer + _NOISE).any(axis=0)):
-        settle(k, bounds[k])
+        settle(int(k), bounds[k])
     # Look closely where it matters most: at the worst shortfall, or at the worst doubt if there is none.
     proven = (least - attained > _NOISE).any()
     worst = np.unravel_index(

@@ -58,7 +58,9 @@ def _round_thresholds(low: float, high: float) -> list[float]:
     return [float(f"{k * step:.12g}") + 0.0 for k in range(math.ceil(low / step), math.floor(high / step) + 1)]
 
 
-def _method_data(result: Result, sweep: Mapping[float, Bounds], thresholds: list[float], quantiles: list[float]) -> dict[str, Any]:
+def _method_data(
+    result: Result, sweep: Mapping[float, Bounds], thresholds: list[float], quantiles: list[float]
+) -> dict[str, Any]:
     # Slack is shown where it can be large or was asked for. Elsewhere it would double the work.
     slack = isinstance(result, Discretised) and bool(result.settings["tol"] or len(result._planner.slicing.varying) > 3)
     x, envelope = arrays(sweep)
@@ -178,7 +180,7 @@ def started(
     methods = settings.get("methods", USUAL)
     if not isinstance(methods, list | tuple) or not methods:
         raise EvidenceError(f"methods must be a list with some of {', '.join(METHODS)}")
-    results, skipped = {}, {}
+    results, skipped = dict[str, Result](), {}
     for method in [one_of(each, METHODS, "method") for each in methods]:
         try:
             results |= {result.method: result for result in start(problem, method, settings, lazily=lazily)}

@@ -6,6 +6,7 @@ import math
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from itertools import combinations
 from typing import TYPE_CHECKING, Any
 
@@ -150,7 +151,7 @@ def sensitivity(
 
     for name in names:
         if pinch := _pinched(name, problem.inputs[name]):
-            add((name,), pinch[1], lambda name=name, value=pinch[0]: problem._varied({name: value}))  # type: ignore[misc]
+            add((name,), pinch[1], partial(problem._varied, {name: pinch[0]}))
     linked = {name for statement in problem.dependence for name in statement.names}
     ranked = [each.inputs[0] for each in sorted(found, key=lambda each: -each.reduction)]
     open_ = [name for name in ranked if name not in linked and len(problem.inputs[name].grid(8)) > 1][:_PAIRED]
@@ -159,8 +160,7 @@ def sensitivity(
         add(
             pair,
             f"{pair[0]} and {pair[1]} are independent",
-            lambda s=statements: problem._varied(dependence=s),
-        )  # type: ignore[misc]
+            partial(problem._varied, dependence=statements))
     if not found:
         raise EvidenceError("there is nothing to pinch: every input is a fixed number")
     output = problem.outputs[0]

@@ -100,7 +100,9 @@ def tan_has_pole(x: Interval) -> Any:
 
 
 def tan(x: Interval) -> Interval:
-    return choose(tan_has_pole(x), REALS, _through_origin(np.tan, x))
+    # Only on the branch through the origin does the value have the sign of the argument.
+    value = choose((x.lo > -1) & (x.hi < 1), _through_origin(np.tan, x), _rising(np.tan, x))
+    return choose(tan_has_pole(x), REALS, value)
 
 
 def whole_power(x: Interval, exponent: int) -> Interval:

@@ -87,7 +87,15 @@ def count(value: object, what: str, least: int = 1, most: int | None = None) -> 
 
 def nearest(value: Exact) -> float:
     """The nearest float; the largest one for a fraction that overflows."""
-    return float(max(-LARGEST, min(LARGEST, value))) if isinstance(value, Fraction) else value
+    try:
+        return float(value)
+    except OverflowError:
+        return LARGEST if value > 0 else -LARGEST
+
+
+def is_moderate(value: Exact) -> bool:
+    """Whether a value is finite, and not the largest float standing in for an infinity."""
+    return -1e300 < value < 1e300
 
 
 def float_below(value: Exact) -> float:

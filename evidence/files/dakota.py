@@ -10,7 +10,7 @@ from typing import Any
 
 from evidence.core.display import printable
 from evidence.core.errors import EvidenceError, listed, located
-from evidence.core.numbers import Exact, nearest, plain, proportion
+from evidence.core.numbers import Exact, is_moderate, nearest, plain, proportion
 from evidence.core.storage import PathLike, read_text
 from evidence.files.dakota_syntax import Keyword, expanded, keywords
 from evidence.inputs.spec import from_spec
@@ -104,7 +104,7 @@ class Imported:
 
 def _blocks(words: Sequence[Keyword]) -> dict[str, list[list[Keyword]]]:
     blocks: dict[str, list[list[Keyword]]] = {name: [] for name in _BLOCKS}
-    current = None
+    current: list[Keyword] | None = None
     for word in words:
         name = word.name if word.name in _BLOCKS or len(word.name) < 4 else expanded(word.name, _BLOCKS)
         if name in _BLOCKS and not word.values:
@@ -201,7 +201,7 @@ def _distribution(kind: str, head: Keyword, value: dict[str, Exact]) -> dict[str
     else:
         spec = {kind.removesuffix("_uncertain"): named(mean="means", sd="std_deviations")}
     limits = [value.get("lower_bounds", -math.inf), value.get("upper_bounds", math.inf)]
-    return spec | ({"truncate": list(map(plain, limits))} if any(abs(each) < 1e300 for each in limits) else {})
+    return spec | ({"truncate": list(map(plain, limits))} if any(map(is_moderate, limits)) else {})
 
 
 def _variables(block: Sequence[Keyword], result: Imported) -> None:

@@ -93,7 +93,7 @@ def _outcomes(sheet: Sheet, study: Study, points: list[Point]) -> list[tuple[int
     found = {name: _column(sheet.header, name, [*inputs, *outputs]) for name in (key, *inputs, *outputs)}
     columns = {name: i for name, i in found.items() if i is not None}
     words = np.array([[clean(cell).casefold() for cell in sheet.columns[columns[name]]] for name in outputs])
-    empty, failed = (words == "").any(axis=0), np.isin(words, _FAILED).any(axis=0)
+    empty, failed = (words == "").any(axis=0), np.asarray(np.isin(words, _FAILED).any(axis=0))
     patched = list(sheet.columns)
     for name in outputs:
         patched[columns[name]] = np.where(empty | failed, "0", sheet.columns[columns[name]]).tolist()

@@ -1,7 +1,7 @@
 """Results as versioned JSON."""
 
 import warnings
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from fractions import Fraction
 from typing import Any
 
@@ -80,7 +80,7 @@ def _recomputed(problem: Problem, method: str, settings: Mapping[str, Any]) -> R
     if method.startswith("hybrid"):
         keys = ("samples", "levels", "seed", "design", "confidence", "iman_conover")
         whole = hybrid(problem, **{key: settings[key] for key in keys})
-        summaries = {
+        summaries: dict[str, Callable[[], Result]] = {
             "hybrid": lambda: whole,
             "hybrid_average": whole.average,
             "hybrid_mean": whole.mean_fuzzy,

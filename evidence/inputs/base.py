@@ -170,7 +170,7 @@ def tidy(end: Interval) -> Array:
         centre = end.lo / 2 + end.hi / 2
         scale = 10.0 ** np.clip(12 - np.floor(np.log10(np.abs(centre))), 0, 22)
         short = np.rint(centre * scale) / scale
-    return np.where((end.lo <= short) & (short <= end.hi), short, centre)
+    return np.asarray(np.where((end.lo <= short) & (short <= end.hi), short, centre))
 
 
 def _tidied(end: Interval) -> Interval:

@@ -69,7 +69,7 @@ def _bodies(sources: Sequence[Any], frame: Any) -> _Bodies:
         [_added(((lo, hi), mass) for lo, hi, mass in each.elements()) for each in sets],
         _overlap,
         whole,
-        lambda found: Focal.of((*ends, mass) for ends, mass in found.items()).derived_from(*sets),
+        lambda found: Focal.of((lo, hi, mass) for (lo, hi), mass in found.items()).derived_from(*sets),
     )
 
 

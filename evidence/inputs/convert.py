@@ -53,7 +53,7 @@ def to_possibility(source: Any) -> Input:
     """A possibility distribution that holds the input: its α-cut leaves out α/2 of each tail."""
     source = numeric_input(source)
     if source.nested:
-        return source
+        return numeric_input(source)
     if isinstance(source, Focal):
         box = source.pbox
         halves = box.masses.merged(box.masses.mirrored()).merged(Grid.equal(2))

@@ -76,8 +76,8 @@ class Focal(Input):
 
     def written(self) -> Any:
         """The spec of an input that no constructor made: its elements, unless they are an estimate."""
-        rows = [[plain(lo), plain(hi), plain(mass)] for lo, hi, mass in self.elements()]
-        return {"focal": rows} if self.proved else None
+        rows = np.column_stack([self.lower, self.upper, self.masses.weights])
+        return {"focal": {"elements": rows, "normalise": True}} if self.proved else None
 
     def elements(self) -> list[Element]:
         self.require_numbers()
@@ -244,7 +244,7 @@ def check_total(total: Fraction | float, normalise: bool, what: str = "masses") 
         raise EvidenceError(f"normalise must be true or false, not {shown(normalise)}")
     if total == 0:
         raise EvidenceError(f"the {what} are all 0")
-    if abs(total - 1) > MASS_ROUNDING and not normalise:
+    if abs(nearest(total - 1)) > MASS_ROUNDING and not normalise:
         raise EvidenceError(
             f'the {what} sum to {nearest(total):.12g}, not 1. Correct them (a fraction such as "1/3" is '
             "allowed), or rescale them with normalise=True (in a file, normalise = true)"

@@ -4,11 +4,14 @@ import math
 from dataclasses import replace
 from fractions import Fraction
 from itertools import pairwise
+from typing import Any
+
+import numpy as np
 
 from evidence.core.errors import EvidenceError, listed
 from evidence.core.grid import Grid
-from evidence.core.intervals import Interval, choose
-from evidence.core.numbers import Number, finite
+from evidence.core.intervals import ROUNDING, Interval, choose
+from evidence.core.numbers import Array, Number, finite
 from evidence.core.rational import Span
 from evidence.inputs.base import Ends, Input, Slices
 from evidence.inputs.recording import recorded
@@ -22,10 +25,21 @@ class Linear(Input):
 
     def __init__(self, left: Line, right: Line, *, nested: bool = False) -> None:
         self.left, self.right, self.nested = left, right, nested
+        self._limits = Interval.between(min(left), max(right))
 
     def ends(self, u: Interval) -> Ends:
         left = _along(self.left, u)
         return left, left if self.right == self.left else _along(self.right, u)
+
+    def cut(self, u: Array, alpha: Any = None, *, nominal: bool = False) -> Interval:
+        if nominal:
+            return super().cut(u, nominal=True)
+        # One allowance for the whole line is much cheaper than rounding each step of each sample.
+        (a, b), (c, d), limits = map(float, self.left), map(float, self.right), self._limits
+        error = 8 * ROUNDING * max(abs(a), abs(b), abs(c), abs(d))
+        return Interval(
+            np.maximum(u * (b - a) + (a - error), limits.lo), np.minimum(u * (d - c) + (c + error), limits.hi)
+        )
 
     def span(self, u: Fraction, alpha: Fraction | None = None) -> Span:
         return Span(*(start + u * (stop - start) for start, stop in (self.left, self.right)))  # type: ignore[arg-type]

@@ -48,7 +48,7 @@ def scipy_spec(value: Any) -> Any:
     if not isinstance(family, stats.rv_continuous | stats.rv_discrete):
         return None
     standard = getattr(stats, str(family.name), None)
-    if type(standard) is not type(family):
+    if type(standard) is not type(family) or family is None:
         return None
     if family is value:
         return family.name

@@ -76,7 +76,7 @@ def from_spec(spec: Any, constructors: Constructors = CONSTRUCTORS, depth: int =
     constructor, value = constructors[kinds[0]], options.pop(kinds[0])
     if isinstance(value, dict) and not folded(value).keys() & constructors.keys() - {"value"}:
         # SciPy has parameters that differ only in case.
-        arguments, options = [], (_scipy_keys(value) if kinds[0] == "scipy" else folded(value)) | options
+        arguments, options = list[Any](), (_scipy_keys(value) if kinds[0] == "scipy" else folded(value)) | options
     else:
         first = next(iter(inspect.signature(constructor).parameters.values()))
         whole = not isinstance(value, list) or takes_one_list(first) or first.name == "sources"

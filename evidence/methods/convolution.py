@@ -104,7 +104,7 @@ class _Composer:
     def _tabled(self, node: Node, axes: list[int]) -> Tails:
         """The node on every cell of its own inputs, with neighbouring slices joined if there are too many."""
         part = self.model.part(node)
-        budget = self.cells // (8 if part.searches else 1)
+        budget = self.cells // (max(8, len(part.program.nodes)) if part.searches else 1)
         moving = [i for i in axes if self.space.shape[i] > 1]
         most = max(self.space.shape[i] for i in axes) if axes else 1
         while len(moving) > 1 and math.prod(min(most, self.space.shape[i]) for i in moving) > budget:

@@ -32,7 +32,7 @@ class Cover:
         best = self._reached(self.event)
         for part in self.event.parts if self.event.ray is None and best < self.upper else []:
             if len(part) == 1 or self.additive:
-                best = max(best, sum(self._reached(Event.of([[ray]])) for ray in part) - len(part) + 1)
+                best = max(best, sum(self._reached(Event.of([[ray]])) for ray in part) - len(part) + Fraction(1))
         return min(best, self.upper)
 
     def _reached(self, event: Event) -> Fraction:

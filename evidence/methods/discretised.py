@@ -25,6 +25,7 @@ from evidence.core.numbers import (
     decimal_above,
     decimal_below,
     from_float,
+    is_moderate,
     nearest,
     positive,
     text,
@@ -234,7 +235,7 @@ class Discretised(Result):
     ) -> Exact:
         for engine in reversed(engines):  # shortcuts and refined engines come last, and are usually the best
             start, step = end.sign * float(np.quantile(self._sample, float(end.p))), self._step
-            if abs(best) < LARGEST:
+            if is_moderate(best):
                 start = nearest(best) + tolerance * max(abs(nearest(best)), self._step)
                 if not end.safe(engine.upper(end.event(start))):
                     continue
@@ -275,7 +276,7 @@ class Discretised(Result):
                 outer = quantiles.outer_end(engine, end, start, step, coarse)
                 found[engine] = outer, quantiles.inner_end([engine], end, outer, step, coarse)
             outer, inner = found[engine]
-            finite = [each for each in (nearest(outer), inner) if abs(each) < LARGEST]
+            finite = [each for each in (nearest(outer), inner) if is_moderate(each)]
             return self._relative(outer, inner), end.event(sum(finite) / len(finite)) if finite else None
 
         engines = refine(self._planner, engines, gap, tol)
@@ -309,7 +310,7 @@ class Discretised(Result):
             for side, outer, own in zip(sides, outers, engines, strict=True):
                 near = outer if self._exact else nearest(outer) + 1e-11 * max(abs(nearest(outer)), self._step)
                 reached = max(
-                    engine.attained(side.event(max(near, -LARGEST) if abs(outer) < LARGEST else -LARGEST, True))
+                    engine.attained(side.event(max(near, -LARGEST) if is_moderate(outer) else -LARGEST, True))
                     for engine in own
                 )
                 if side.safe(reached if self._exact or side.sign < 0 else reached + Fraction(_SOLVER_ERROR)):
@@ -360,7 +361,7 @@ class Discretised(Result):
             # Far enough out to show where the envelope leaves 0, but not as far as a heavy tail goes.
             for level in (Fraction(1, 200), Fraction(1, 20), Fraction(1, 4)):
                 end = quantiles.End(sign, level if sign > 0 else 1 - level)
-                if abs(found := self._outer_end(engines, end, 0.01)) < 1e300:
+                if is_moderate(found := self._outer_end(engines, end, 0.01)):
                     ends.append(sign * nearest(found))
                     break
         return drawing.window([*ends, *np.quantile(self._sample, [0.02, 0.98])])

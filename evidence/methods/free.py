@@ -12,16 +12,18 @@ from typing import Any
 import numpy as np
 
 from evidence.core.errors import EvidenceError, UnsuitedError, one_of
-from evidence.core.events import Event
+from evidence.core.events import Event, at_most
 from evidence.core.grid import Grid
 from evidence.core.numbers import Exact, decimal_above, decimal_below, exact
 from evidence.core.progress import Progress
+from evidence.core.randomset import RandomSet
 from evidence.methods.cells import Geometry
 from evidence.methods.cover import Cover
 from evidence.methods.discretised import Discretised
 from evidence.methods.engine import Clock, Engine
+from evidence.methods.frontier import Frontier
 from evidence.methods.independent import check_exact
-from evidence.methods.lp import simplex, textbook
+from evidence.methods.lp import simplex, staircase, textbook
 from evidence.methods.lp.boxes import Boxes
 from evidence.methods.lp.certificate import Certificate, Proof
 from evidence.methods.lp.constrained import Constrained
@@ -30,7 +32,7 @@ from evidence.methods.lp.packing import Packing
 from evidence.methods.lp.proof import Dual, FreeEngine, Weights
 from evidence.methods.lp.ramps import Ramped
 from evidence.methods.lp.terms import additive
-from evidence.methods.planner import FINE, Budget, Planner
+from evidence.methods.planner import FINE, SWEEP, Budget, Planner
 from evidence.methods.table import Table
 from evidence.models.formula import Formula
 from evidence.problem.problem import Problem, prepared
@@ -127,6 +129,29 @@ class DependenceFree(Discretised):
     def _sibling(self, problem: Problem, n: Any) -> DependenceFree:
         settings = {"n": n, "tol": None, "time_limit": None, "exact": False, "solver": "columns"}
         return DependenceFree(problem, settings)
+
+    def _staircase(self, budget: Budget) -> Frontier | None:
+        """The frontier, if the model is monotone in two inputs about whose dependence nothing is known."""
+        frontier = getattr(self._engines(at_most(0), budget)[0], "geometry", None)
+        return (
+            frontier
+            if isinstance(frontier, Frontier) and len(frontier.space.sliced) == 2 and not self.problem.dependence
+            else None
+        )
+
+    def _thinned(self, size: int) -> tuple[RandomSet, Grid]:
+        frontier = self._staircase(FINE if size <= 1000 else SWEEP)
+        if frontier is None or size * max(frontier.space.shape) > 10**8:
+            return super()._thinned(size)
+        image = frontier.model.enclose(frontier.space.hull)
+        grid = self._grid_for(size, self._planner.slicing.asked or np.isfinite([image.lo, image.hi]).all())
+        return staircase.envelope(frontier, grid), grid
+
+    def _random_set(self) -> RandomSet:
+        frontier = self._staircase(SWEEP)
+        return (
+            super()._random_set() if frontier is None or max(frontier.space.shape) > 20_000 else self._thinned(4000)[0]
+        )
 
     def _certify(
         self, question: Event | Fraction, ends: Sequence[Exact], covers: Sequence[Cover]

@@ -9,6 +9,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import reduce
+from typing import Any
 
 import numpy as np
 
@@ -48,6 +49,12 @@ class Frontier:
     def usable(self) -> bool:
         """Whether each axis can be put in one order that suits all its inputs."""
         return None not in self._ordered(1, False) + self._ordered(-1, False)
+
+    def outer(self, dimension: int, sign: int) -> Ordered:
+        """The outer slices of one sliced axis, from the lowest sign·Y to the highest."""
+        axis = self._ordered(sign, False)[dimension]
+        assert axis is not None
+        return axis
 
     def _ordered(self, sign: int, inner: bool) -> list[Ordered | None]:
         if (sign, inner) not in self._axes:
@@ -95,7 +102,8 @@ class _Search:
         shape = tuple(len(axis.order) for axis in self.across)
         heights = np.full(shape, 0 if self.inner else len(self.along.order), np.int32)
         if all(axis.first < axis.stop for axis in self.axes):
-            tame = heights[(..., *(slice(axis.first, axis.stop) for axis in self.across))]
+            window: Any = (..., *(slice(axis.first, axis.stop) for axis in self.across))
+            tame = heights[window]
             tame[...] = self._tame_heights(tame.shape)
         return heights
 
@@ -207,7 +215,7 @@ class DownSet(Selection):
 
     def marginals(self) -> list[Array]:
         across, along = self._sorted([grid.masses for grid in self._grids])
-        columns = np.asarray(reduce(np.multiply.outer, across, 1.0))
+        columns = np.asarray(reduce(np.multiply.outer, across, np.ones(())))
         found = marginals_of(np.asarray(columns * np.append(0, np.cumsum(along))[self._heights]))
         taller = np.cumsum(np.bincount(self._heights.ravel(), columns.ravel(), len(along) + 1)[::-1])[::-1]
         found.insert(self._last, along * taller[1:])

@@ -19,14 +19,15 @@ from evidence.methods.cells import Geometry
 from evidence.methods.convolution import Convolution
 from evidence.methods.discretised import Discretised
 from evidence.methods.engine import Clock, Engine
-from evidence.methods.lp.terms import additive
 from evidence.methods.frontier import Frontier
+from evidence.methods.lp.terms import additive
 from evidence.methods.paired import Paired
 from evidence.methods.planner import ROUGH, SWEEP, Budget, Planner
 from evidence.methods.product import Product
 from evidence.methods.symbolic_masses import Symbolic
 from evidence.methods.table import Table
 from evidence.models.formula import Formula
+from evidence.models.structure import split
 from evidence.problem.problem import Problem, prepared
 from evidence.problem.slicing import SliceCounts, Slicing
 from evidence.problem.space import Space
@@ -52,7 +53,11 @@ class _Planner(Planner):
 
     def shortcuts(self, space: Space, model: Formula, needed: bool) -> list[Engine]:
         # With `n` the user asked for one table, which only a sum or a product comes near to.
-        return [Convolution(space, model)] if not self.slicing.asked or not needed or additive(space) else []
+        if needed:
+            return [Convolution(space, model)] if not self.slicing.asked or additive(space) else []
+        # If the whole formula is one knot of repeated inputs, composing it would only build the table again.
+        last = model.stages[-1]
+        return [] if len(model.stages) == 1 and last.repeated and not split(model.root, space.owner) else [Convolution(space, model)]
 
 
 class Independent(Discretised):
@@ -84,12 +89,8 @@ class Independent(Discretised):
         table, model = self._table, self.problem._model
         if not isinstance(model, Formula) or (table.space.size > _MOST_EXACT and not self._exact):
             return None
-        cells = [table.cell(i) for i in range(table.space.size)]
-        spans = [model.span(table.space.exact_box(cell)) for cell in cells]
-        masses = [
-            np.prod([axis.grid.mass(j) for axis, j in zip(table.space.axes, cell, strict=True)]) for cell in cells
-        ]
-        return [(span.lo, span.hi, mass) for span, mass in zip(spans, masses, strict=True)]
+        spans = [model.span(table.exact_box(0, i)) for i in range(table.space.size)]
+        return [(span.lo, span.hi, mass) for span, mass in zip(spans, table.exact_masses(), strict=True)]
 
     @cached_property
     def _listed(self) -> RandomSet:

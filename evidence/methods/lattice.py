@@ -41,7 +41,7 @@ def best_of(tails: Sequence[Tail]) -> Tail:
 
 def _range(tail: Tail, share: float) -> tuple[float, float]:
     low, high = tail.beyond(np.array([share, 1 - share]))
-    low = max(low, tail.values[min(np.searchsorted(tail.values, -1e150), len(tail) - 1)])
+    low = max(low, tail.values[min(int(np.searchsorted(tail.values, -1e150)), len(tail) - 1)])
     return float(np.clip(low, -1e150, 1e150)), float(np.clip(max(low, high), -1e150, 1e150))
 
 

@@ -58,7 +58,9 @@ class Sampled(Result):
 
         Layers are α-levels, and each draw is monotone in α, so the left and the right sum enclose its integral.
         """
-        left, right = (values[0], values[0]) if len(values) == 1 else (values[:-1].mean(axis=0), values[1:].mean(axis=0))
+        left, right = (
+            (values[0], values[0]) if len(values) == 1 else (values[:-1].mean(axis=0), values[1:].mean(axis=0))
+        )
         return np.minimum(left, right), np.maximum(left, right)
 
     def _interval(self, counts: Array, risk: float) -> confidence.Pair:
@@ -108,7 +110,7 @@ class Sampled(Result):
 
     def _point_quantile(self, end: int, p: float) -> float:
         values, cumulative = self._ordered[end]
-        return tidy_estimate(values[min(np.searchsorted(cumulative, p * (1 - 1e-12)), len(values) - 1)])
+        return tidy_estimate(values[min(int(np.searchsorted(cumulative, p * (1 - 1e-12))), len(values) - 1)])
 
     def quantile(self, p: Any) -> Bounds:
         return each_level(p, self._quantile)
@@ -131,7 +133,10 @@ class Sampled(Result):
         lower, upper = self._elements.mean()
         with np.errstate(invalid="ignore", over="ignore"):
             found = [
-                [confidence.of_mean(each, self._groups, self._risk) for each in self._brackets(np.array(self._ends(end)))]
+                [
+                    confidence.of_mean(each, self._groups, self._risk)
+                    for each in self._brackets(np.array(self._ends(end)))
+                ]
                 for end in (0, 1)
             ]
         return self._bounds(tidy_estimate(lower), tidy_estimate(upper), *((a[0], b[1]) for a, b in found))

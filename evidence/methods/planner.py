@@ -94,7 +94,9 @@ class Planner(ABC):
         if isinstance(self.model, BlackBox):  # the same grids for every question, so that runs are shared
             cells = 150 if self.model.optimise else 1500 if self.model.costly else 64_000
             return self.slicing.within(cells, cells // 5)
-        if self._joined or (isinstance(self.model, Formula) and self.model.searches):
+        if isinstance(self.model, Formula) and self.model.searches:
+            cells //= max(6, len(self.model.program.nodes))
+        elif self._joined or not isinstance(self.model, Formula):
             cells //= 6
         return self.slicing.within(cells, budget.table_slices)
 

@@ -32,9 +32,7 @@ class Product(Engine):
         if not isinstance(table, Table):
             return None
         if not inner and (ends := exact_ends(table, sign)) is not None:
-            grids = [axis.grid for axis in self.space.axes]
-            masses = (np.prod([g.mass(j) for g, j in zip(grids, table.cell(i), strict=True)]) for i in range(len(ends)))
-            return sum((mass * end for mass, end in zip(masses, ends, strict=True)), Fraction(0))
+            return sum((mass * end for mass, end in zip(table.exact_masses(), ends, strict=True)), Fraction(0))
         side, parts, largest = -1 if inner else 1, [], 0.0
         for rows in table.rows():
             terms = side * table.image(rows, inner).signed(sign).lo
@@ -51,6 +49,6 @@ def exact_ends(table: Table, sign: int) -> list[Fraction] | None:
     small = space.size <= KEPT if table.exact else space.finite and space.size <= EXACT_MEAN_CELLS
     if not small or not isinstance(model, Formula) or model.irrational or space.mass_error:
         return None
-    ends = [model.span(space.exact_box(table.cell(i))).signed(sign).lo for i in range(space.size)]
+    ends = [model.span(table.exact_box(0, i)).signed(sign).lo for i in range(space.size)]
     finite = [end for end in ends if isinstance(end, Fraction)]
     return finite if len(finite) == len(ends) else None

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 
 from evidence.core.events import Event, Ray
-from evidence.core.numbers import LARGEST, Exact, from_float, nearest
+from evidence.core.numbers import LARGEST, Exact, from_float, is_moderate, nearest
 from evidence.methods.engine import Engine
 from evidence.methods.table import Table
 
@@ -80,7 +80,7 @@ def outer_end(engine: Engine, end: End, start: float, step: float, tolerance: fl
 
     if engine.table is not None:
         return _among_cells(engine.table, end.sign, safe)
-    if (guess := engine.reach(end.sign, end.level, False)) is not None and abs(guess) < LARGEST:
+    if (guess := engine.reach(end.sign, end.level, False)) is not None and is_moderate(guess):
         start, step = guess, tolerance * max(abs(guess), step)
     low, high = bracket(lambda t: engine.upper(end.event(t)), end, start, step, tolerance)
     short = [Fraction(f"{high:.{digits}g}") for digits in (9, 11)] if abs(high) < LARGEST and tolerance < 1e-9 else []
@@ -100,7 +100,7 @@ def inner_end(engines: Sequence[Engine], end: End, outer: Exact, step: float, to
     for engine in (engine for engine in engines if engine.attains):
         direct = None if engine.space.mass_error else engine.reach(end.sign, end.level, True)
         if direct is None:
-            start = nearest(outer) if abs(outer) < LARGEST else 0.0
+            start = nearest(outer) if is_moderate(outer) else 0.0
             direct = bracket(lambda t, e=engine: e.attained(end.event(t, True)), end, start, step, tolerance)[1]  # type: ignore[misc]
         found.append(direct)
     return max(min(found), nearest(outer))

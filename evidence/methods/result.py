@@ -119,25 +119,32 @@ class Result(ABC):
 
     def to_input(self, size: int = 200) -> Focal:
         """The output as the input of another problem, thinned outward to at most `size` focal elements."""
-        elements, size = self._random_set(), count(size, "size", most=1_000_000)
-        if len(elements) <= size:
-            order = np.lexsort((elements.upper, elements.lower))
-            elements = RandomSet(elements.lower[order], elements.upper[order], elements.masses[order])
-            grid = Grid.of_weights(np.maximum(1, np.rint(elements.masses * 720720 * 10**9)).astype(np.int64))
-        else:
-            grid = Grid.equal(size) if np.isfinite([elements.lower, elements.upper]).all() else Grid.graded(size)
-            elements = elements.thinned(grid)
+        elements, grid = self._thinned(count(size, "size", most=1_000_000))
         result = from_random_set(elements, grid)
         result.widened, result.proved = True, self._guarantee != "estimate"
-        result.spec = result.written() if len(result) <= 5000 else None
+        result.spec = result.written()
         return result
+
+    def _thinned(self, size: int) -> tuple[RandomSet, Grid]:
+        elements = self._random_set()
+        if len(elements) > size:
+            grid = self._grid_for(size, np.isfinite([elements.lower, elements.upper]).all())
+            return elements.thinned(grid), grid
+        order = np.lexsort((elements.upper, elements.lower))
+        grid = Grid.of_weights(np.maximum(1, np.rint(elements.masses[order] * 720720 * 10**9)).astype(np.int64))
+        return RandomSet(elements.lower[order], elements.upper[order], grid.masses), grid
+
+    @staticmethod
+    def _grid_for(size: int, bounded: Any) -> Grid:
+        """Equal slices, unless an unbounded one would then hold too much mass."""
+        return Grid.equal(size) if bounded else Grid.graded(size)
 
     def plot(self, ax: Axes | None = None, *, exceedance: bool = False, log: bool = False) -> Axes:
         """Draw the envelope of the CDF, or of the probability of exceeding, with a log axis for tails."""
         ax = drawing.axes(ax)
         x, bounds = arrays(self._sweep(self._tail_window(exceedance) if log else self._window(), 161))
         label = self.label + " (estimate)" * (self._guarantee == "estimate")
-        drawing.draw_envelope(ax, x, *bounds, label, exceedance=exceedance, log=log)
+        drawing.draw_envelope(ax, x, bounds.lower, bounds.upper, label, exceedance=exceedance, log=log)
         ax.set_xlabel(drawing.literal(self.problem._label))
         ax.legend(fontsize="small")
         return ax

@@ -15,7 +15,7 @@ from evidence.models.base import ExactBox
 from evidence.problem.problem import Problem
 
 MOST_SAMPLES = 50_000_000
-_CHUNK = 2**15
+_CHUNK = 2**14
 _TIES = 5000
 
 

@@ -3,7 +3,8 @@
 import math
 from collections.abc import Iterator
 from fractions import Fraction
-from functools import cached_property, reduce
+from functools import cached_property, partial, reduce
+from itertools import product
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from evidence.core.intervals import Interval
 from evidence.core.numbers import Array, Exact
 from evidence.methods.cells import Columns, Scale, Selection, contract, marginals_of
 from evidence.methods.ties import Referee
+from evidence.models.base import ExactBox
 from evidence.models.formula import Formula
 from evidence.problem.space import Space
 
@@ -38,6 +40,9 @@ class Table:
         """The slice on every axis, for a flat position in the table."""
         index = dict(zip(self.space.sliced, np.unravel_index(position, self.shape), strict=True))
         return [int(index.get(i, 0)) for i in range(len(self.space.axes))]
+
+    def exact_box(self, start: int, position: int) -> ExactBox:
+        return self.space.exact_box(self.cell(start + position))
 
     def rows(self) -> Iterator[range]:
         total = math.prod(self.shape[: self.leading])
@@ -73,6 +78,11 @@ class Table:
         leading = [each[index] for each, index in zip(masses, self.leaders(rows), strict=False)]
         return reduce(np.multiply.outer, masses[self.leading :], reduce(np.multiply, leading, np.ones(len(rows))))
 
+    def exact_masses(self) -> list[Fraction]:
+        """The masses of all cells under independence, as fractions."""
+        grids = [self.space.axes[i].grid for i in self.space.sliced]
+        return [math.prod(cell, start=Fraction(1)) for cell in product(*(map(g.mass, range(len(g))) for g in grids))]
+
     def masses(self) -> Array:
         """The masses of all cells under independence, flat."""
         return np.concatenate([self.row_masses(rows).ravel() for rows in self.rows()])
@@ -97,7 +107,7 @@ class Table:
         ends = self.images().signed(sign).lo
         close = np.flatnonzero(np.abs(ends - near) <= self.space.noise + 1e-9 * abs(near))
         close = close if self.exact else close[np.unique(ends[close], return_index=True)[1]][:12]
-        return sorted({model.span(self.space.exact_box(self.cell(int(j)))).signed(sign).lo for j in close})
+        return sorted({model.span(self.exact_box(0, int(j))).signed(sign).lo for j in close})
 
 
 class TableSelection(Selection):
@@ -110,12 +120,9 @@ class TableSelection(Selection):
         referee = Referee.on(space, self._event, table.ties, inner=self._inner)
         for rows in table.rows():
             image = table.image(rows, self._inner)
-            start = rows.start * math.prod(image.lo.shape[1:])
+            exact_box = partial(table.exact_box, rows.start * math.prod(image.lo.shape[1:]))
             outer = table.image(rows) if self._inner and referee.budget else None
-            yield (
-                rows,
-                referee.meets(image, lambda j, start=start: space.exact_box(table.cell(start + j)), outer),
-            )  # type: ignore[misc]
+            yield rows, referee.meets(image, exact_box, outer)
 
     def mass(self) -> Fraction:
         table = self._table

@@ -11,6 +11,8 @@ from evidence.core.numbers import Array
 from evidence.models.base import ExactBox, Model
 from evidence.problem.space import Space
 
+_UNDECIDED = 1000
+
 
 @dataclass
 class Referee:
@@ -35,24 +37,25 @@ class Referee:
 
     def meets(self, image: Interval, exact_box: Callable[[int], ExactBox], outer: Interval | None = None) -> Array:
         """`exact_box` takes a flat position. For inner images, `outer` tells which cells could be ties."""
-        if self.adapted is not None:
-            return np.asarray(self.adapted.meets(image))
-        found = np.array(self.event.meets(image))
-        if not self.budget:
+        event = self.event if self.adapted is None else self.adapted
+        found = np.array(event.meets(image))
+        if not self.budget or (self.adapted is not None and not self.inner):
             return found
         if self.inner:
-            doubtful = self.event.meets(outer or image) & ~found
+            doubtful = event.meets(outer or image) & ~found
         else:
             doubtful = found & ~self.clearly(image)
             # Rounding can also push a cell over the edge of the model's domain.
             undefined = (image.lo == -np.inf) & (image.hi == np.inf)
             doubtful = doubtful | undefined if np.count_nonzero(undefined) <= 200 else doubtful
         positions = np.flatnonzero(doubtful)
-        if len(positions) <= self.budget:
-            self.budget -= len(positions)
-            for position in positions:
-                verdict = self.model.decide(exact_box(int(position)), self.event)
-                found.flat[position] = verdict is True if self.inner else verdict is not False
+        for position in positions if len(positions) <= self.budget else []:
+            verdict = self.model.decide(exact_box(int(position)), self.event)
+            found.flat[position] = verdict is True if self.inner else verdict is not False
+            # A cell that stays undecided has cost a whole search.
+            self.budget = max(0, self.budget - (_UNDECIDED if verdict is None else 1))
+            if not self.budget:
+                break
         return found
 
     def clearly(self, image: Interval) -> Array:

@@ -44,8 +44,11 @@ class Model(ABC):
     def adapt(self, event: Event, denominators: Mapping[str, int | None]) -> Event | None:
         """An event that selects the same cells and that floats decide without ties, if there is one."""
 
-    def decide(self, box: ExactBox, event: Event, budget: int = 400) -> bool | None:
-        """Whether the range on one cell meets the event, by exact arithmetic; None if that cannot tell."""
+    def decide(self, box: ExactBox, event: Event, budget: int | None = None) -> bool | None:
+        """Whether the range on one cell meets the event, by exact arithmetic; None if that cannot tell.
+
+        `budget` is the number of steps of any search within the cell.
+        """
         return None
 
     def noise(self, box: Box) -> float:

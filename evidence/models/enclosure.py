@@ -13,7 +13,8 @@ from evidence.models.stages import Stage
 RANGE_TOLERANCE = 1e-10
 """The search stops when an end is this near an attained value, relative to the size of the range."""
 _ROUNDS = 64
-_BOXES = 300_000
+_BOXES = 50_000
+"""A batch may examine this many boxes beyond three for each cell. What is left then keeps its wider range."""
 _BATCH = 16_384
 
 
@@ -80,14 +81,18 @@ def _lowest(stage: Stage, cells: Box, sign: int, undefined: Array | None) -> Arr
     size = len(cells[stage.repeated[0]].lo)
     box, owner = dict(cells), np.arange(size)
     result, best, floor = np.full(size, np.inf), np.full(size, np.inf), np.full(size, -np.inf)
-    scale, most_each = None, min(4096, max(24, _BOXES // size))
+    first_branches: list[Array] = []
+    scale, most_each, work = None, min(4096, max(24, _BOXES // size)), 3 * size + _BOXES
     for turn in range(_ROUNDS):
         doubt = Doubt()
         value = stage.program.intervals(box, None if undefined is None else doubt).signed(sign)
         unsure = np.broadcast_to(doubt.maybe, owner.shape)
         slopes = {name: slope.intervals(box).signed(sign) for name, slope in stage.slopes.items()}
-        box |= {name: _collapsed(box[name], slope, unsure) for name, slope in slopes.items()}
-        at_centre = Doubt()
+        # A variable that occurs once is never split, but fixing it at an end sharpens the slopes of the others.
+        once = {n: stage.slope(n).intervals(box).signed(sign) for n in box if turn % 4 == 1 and n not in slopes and np.any(_wide(box[n]))}
+        box |= {name: _collapsed(box[name], slope, unsure) for name, slope in (slopes | once).items()}
+        work -= len(owner)
+        at_centre = Doubt(branches=[] if unsure.any() and (first_branches or not turn) else None)
         low, sampled = _bounds(stage.program, box, slopes, sign, at_centre)
         low = np.maximum(floor, np.where(unsure, value.lo, np.maximum(value.lo, low)))
         np.minimum.at(best, owner, sampled)
@@ -96,10 +101,11 @@ def _lowest(stage: Stage, cells: Box, sign: int, undefined: Array | None) -> Arr
         with np.errstate(all="ignore"):
             near = best - RANGE_TOLERANCE * np.fmin(np.abs(best) + scale, LARGEST)
         widths = np.stack([_wide(box[name]) for name in slopes])
-        stuck = ~widths.any(axis=0) | (np.bincount(owner)[owner] > most_each) | (turn == _ROUNDS - 1)
+        stuck = ~widths.any(axis=0) | (np.bincount(owner)[owner] > most_each) | (turn == _ROUNDS - 1 or work < 0)
         done = stuck | ((low >= near[owner]) & ~unsure)
         if undefined is not None:
-            undefined[owner[unsure & (stuck | doubt.final | at_centre.maybe)]] = True
+            poles = doubt.final | at_centre.maybe | _crossed(at_centre.branches, owner, first_branches)
+            undefined[owner[unsure & (stuck | poles)]] = True
             done |= undefined[owner]
         np.minimum.at(result, owner[done], low[done])
         if done.all():
@@ -107,6 +113,15 @@ def _lowest(stage: Stage, cells: Box, sign: int, undefined: Array | None) -> Arr
         box = _halves(box, list(slopes), _roughest(box, slopes, widths, turn), ~done)
         owner, floor = np.tile(owner[~done], 2), np.tile(low[~done], 2)
     return result
+
+
+def _crossed(branches: list[Any] | None, owner: Array, first: list[Array]) -> Any:
+    """Which centres lie across a pole from the first centre of their cell. `first` is filled on the first call."""
+    if branches is None:
+        return False
+    if not first:
+        first += [np.broadcast_to(each, owner.shape) for each in branches]
+    return sum(now != then[owner] for now, then in zip(branches, first, strict=True)) > 0
 
 
 def _collapsed(x: Interval, slope: Interval, unsure: Array) -> Interval:

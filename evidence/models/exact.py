@@ -47,12 +47,14 @@ def _wide(stage: Stage, box: ExactBox) -> list[str]:
 
 
 def _collapsed(x: Span, slope: Span) -> Span:
+    if slope.lo == slope.hi == 0:
+        return Span(point := _centre(x), point)
     if slope.lo >= 0:
         return Span(x.lo, max(x.lo, -_HUGE), x.rounded)
     return Span(min(x.hi, _HUGE), x.hi, x.rounded) if slope.hi <= 0 else x
 
 
-def _examine(stage: Stage, box: ExactBox, sign: int) -> tuple[Exact | None, Span, ExactBox]:
+def _examine(stage: Stage, box: ExactBox, sign: int, sides: set[tuple[float, ...]]) -> tuple[Exact | None, Span, ExactBox]:
     """A lower bound (None if the box may hold undefined points), a sampled value, and the box that is left."""
     doubt = Doubt()
     value = stage.program.spans(box, doubt).signed(sign)
@@ -61,17 +63,19 @@ def _examine(stage: Stage, box: ExactBox, sign: int) -> tuple[Exact | None, Span
         raise _UndefinedError(True)
     if not wide:
         return value.lo, value, box
-    slopes = {} if doubt.maybe else {name: stage.slope(name).spans(box).signed(sign) for name in wide}
+    moving = [] if doubt.maybe else [name for name in stage.root.uses if box[name].lo < box[name].hi]
+    slopes = {name: stage.slope(name).spans(box).signed(sign) for name in moving}
     box = {**box, **{name: _collapsed(box[name], slope) for name, slope in slopes.items()}}
-    centre = {name: Span(*[_centre(box[name])] * 2) for name in _wide(stage, box)}
-    at_centre = Doubt()
+    centre = {name: Span(point := _centre(box[name]), point) for name in _wide(stage, box)}
+    at_centre = Doubt(branches=[])
     sampled = spread = stage.program.spans({**box, **centre}, at_centre).signed(sign)
     if doubt.maybe:
-        if at_centre.maybe:
+        sides.add(tuple(at_centre.branches or ()))
+        if at_centre.maybe or len(sides) > 1:
             raise _UndefinedError(True)
         return None, sampled, box
-    for name, point in centre.items():
-        spread += slopes[name] * (box[name] - point)
+    for name in centre:
+        spread += slopes[name] * (box[name] - centre[name])
     natural = stage.program.spans(box).signed(sign).lo if centre else value.lo
     return max(natural, spread.lo), sampled, box
 
@@ -79,12 +83,13 @@ def _examine(stage: Stage, box: ExactBox, sign: int) -> tuple[Exact | None, Span
 def _lowest(stage: Stage, box: ExactBox, sign: int, budget: int, settled: Callable[[Exact, Exact], bool]) -> Span:
     """Bounds on the minimum of sign·f, by best-first branch and bound."""
     queue: list[tuple[Exact, bool, int, int, ExactBox]] = []
+    sides: set[tuple[float, ...]] = set()
     best, order, parts, depth = Span(math.inf, math.inf), count(), [box], 0
     for _ in range(budget):
         for part in parts:
-            low, sampled, left = _examine(stage, part, sign)
+            bound, sampled, left = _examine(stage, part, sign, sides)
             best = min(best, sampled, key=lambda each: each.lo)
-            heapq.heappush(queue, (-math.inf if low is None else low, low is not None, next(order), depth, left))
+            heapq.heappush(queue, (-math.inf if bound is None else bound, bound is not None, next(order), depth, left))
         low, defined, _, depth, left = heapq.heappop(queue)
         wide = _wide(stage, left)
         if defined and (not wide or low >= best.lo or settled(low, best.lo)):

@@ -13,7 +13,7 @@ import numpy as np
 from evidence.core.errors import EvidenceError
 from evidence.core.events import Event, Ray
 from evidence.core.intervals import REALS, Interval, choose, middle
-from evidence.core.numbers import LARGEST
+from evidence.core.numbers import LARGEST, nearest
 from evidence.core.rational import Span
 from evidence.models import enclosure, exact, witness
 from evidence.models.base import Box, ExactBox, Model
@@ -84,7 +84,15 @@ class Formula(Model):
 
     def undefined(self, box: Box) -> Any:
         """The cells on which the formula may be undefined."""
-        return self._ranges(box)[1].maybe
+        doubt = Doubt()
+        self.program.intervals(box, doubt)
+        if not self.searches or not np.any(doubt.maybe):
+            return doubt.maybe
+        # Only the cells that the natural extension suspects need a search.
+        shape = np.broadcast_shapes(*(np.shape(box[name].lo) for name in self.names))
+        found = np.array(np.broadcast_to(doubt.maybe, shape))
+        found[found] = self._ranges({name: box[name].spread(shape)[found] for name in self.names})[1].maybe
+        return found
 
     def spoiled(self, box: Box) -> Any:
         """The slices of some inputs on which the formula may be undefined, whatever the other inputs are."""
@@ -119,12 +127,13 @@ class Formula(Model):
             ends.append(np.where(doubt.everywhere, -np.inf, high))
         return Interval(ends[0], -ends[1])
 
-    def decide(self, box: ExactBox, event: Event, budget: int = 400) -> bool | None:
-        return exact.decide(self.stages, box, event, budget)
+    def decide(self, box: ExactBox, event: Event, budget: int | None = None) -> bool | None:
+        # A search cannot settle a tie at an irrational value, so it is not worth its time there.
+        return exact.decide(self.stages, box, event, budget or (2 if self.irrational else 100))
 
     def span(self, box: ExactBox) -> Span:
         """The range on one cell, in rational arithmetic."""
-        return exact.span_of(self.stages, box) or Span(-math.inf, math.inf)
+        return exact.span_of(self.stages, box, 40 if self.irrational else 400) or Span(-math.inf, math.inf)
 
     def noise(self, box: Box) -> float:
         widths = []
@@ -150,7 +159,7 @@ class Formula(Model):
         # An interval narrower than the spacing would vanish, though a range can still pass through it.
         if any(len(part) == 2 and part[0].limit + part[1].limit <= 0 for part in moved):
             return None
-        fine = all(abs(ray.limit) * scale < 2**44 for part in moved for ray in part)
+        fine = all(abs(nearest(ray.limit)) * scale < 2**44 for part in moved for ray in part)
         return Event.of(moved) if fine else None
 
     def _denominator(self, denominators: Mapping[str, int | None]) -> int | None:

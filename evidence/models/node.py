@@ -60,6 +60,8 @@ def negate(a: Node) -> Node:
 
 
 def add(a: Node, b: Node) -> Node:
+    if a.op == "input" and b.op == "neg" and b.args[0] == a:  # intervals cannot see this on an unbounded slice
+        return constant(0)
     return _folded("add", lambda x, y: x + y, a, b)
 
 

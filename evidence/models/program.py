@@ -22,6 +22,8 @@ class Doubt:
     maybe: Any = False
     final: Any = False
     everywhere: Any = False
+    branches: list[Any] | None = None
+    """If a list, it gets the side of each pole that the run was on. Two sides in one cell prove a pole in it."""
 
 
 class Program:
@@ -50,6 +52,8 @@ class Program:
             arguments = [values[j] for j in self._arguments[i]] + ([] if node.value is None else [node.value])
             if doubt is not None and operation.domain is not None:
                 _note(doubt, node, *operation.domain(*arguments))
+                if doubt.branches is not None and guarded(node) and node.op in ("div", "whole_power", "tan"):
+                    doubt.branches.append(_branch(node.op, arguments[node.op == "div"]))
             values.append(getattr(operation, arithmetic)(*arguments))
             for j in self._arguments[i]:
                 if self._last_use[j] == i:
@@ -78,6 +82,11 @@ def guarded(node: Node) -> tuple[Node, ...]:
     if not node.args or OPERATIONS[node.op].domain is None or (node.op == "whole_power" and node.value >= 0):
         return ()
     return node.args[1:] if node.op == "div" else node.args
+
+
+def _branch(op: str, x: Interval | Span) -> Any:
+    value = nearest(x.lo) if isinstance(x, Span) else x.lo
+    return np.floor(value / np.pi + 0.5) if op == "tan" else np.sign(value)
 
 
 def _note(doubt: Doubt, node: Node, maybe: Any, everywhere: Any) -> None:

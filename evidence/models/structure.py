@@ -14,7 +14,7 @@ Owner = Mapping[str, int]
 
 def summands(root: Node) -> list[Node]:
     """The terms of a sum, with constant factors multiplied through."""
-    terms, stack = [], [(Fraction(1), root)]
+    terms, stack = list[Node](), [(Fraction(1), root)]
     while stack:
         scale, node = stack.pop()
         fixed = [arg.op == "constant" and 1e-30 < abs(arg.value * scale) < 1e30 for arg in node.args]
@@ -36,7 +36,7 @@ def summands(root: Node) -> list[Node]:
 
 def factors(root: Node) -> list[Node]:
     """The factors of a product, with divisors as reciprocals."""
-    found, stack = [], [(False, root)]
+    found, stack = list[Node](), [(False, root)]
     while stack:
         below, node = stack.pop()
         if len(found) + len(stack) > _MOST_PARTS:

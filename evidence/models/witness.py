@@ -1,6 +1,7 @@
 """Points in inner slices at which a formula is low, from which attained values follow."""
 
 from collections.abc import Mapping
+from itertools import product
 
 import numpy as np
 
@@ -43,6 +44,10 @@ def lowest(program: Program, inner: Box, sign: int, directions: Mapping[str, int
     point = {name: core.lo if sign * (directions.get(name) or 1) > 0 else core.hi for name, core in cores.items()}
     point |= {name: middle(cores[name]) for name in free}
     best = np.nan_to_num(sign * program.points(point), nan=np.inf, posinf=np.inf) if free else np.inf
+    for corner in product(*((cores[n].lo, cores[n].hi) for n in free)) if 1 < len(free) <= 4 else []:
+        value = sign * program.points(point | dict(zip(free, corner, strict=True)))
+        point |= {name: np.where(value < best, end, point[name]) for name, end in zip(free, corner, strict=True)}
+        best = np.fmin(value, best)
     for sweep in range(_SWEEPS):
         for name in free:
             core, start = cores[name], point[name]

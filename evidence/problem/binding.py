@@ -43,7 +43,7 @@ def _formulas(text: str, inputs: Mapping[str, Input], outputs: Sequence[str]) ->
 
 
 def _from_texts(texts: Mapping[Any, Any], inputs: Mapping[str, Input]) -> Bound:
-    models, used = {}, set()
+    models, used = {}, set[str]()
     for name, text in texts.items():
         if not isinstance(text, str):
             raise EvidenceError(f"the formula for {shown(name)} must be text, not {shown(text)}")

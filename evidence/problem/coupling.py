@@ -1,6 +1,6 @@
 """Statements about dependence, put together as levels, blocks and constraints."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from itertools import combinations
@@ -74,7 +74,8 @@ class Coupling:
             return Block(places, Gaussian(link.value.astype(float)))
         if link.value < 0:
             places = (places[0], (places[1][0], -places[1][1]))
-        return Block(places, {"clayton": Clayton, "frank": Frank, "gumbel": Gumbel}[link.kind](abs(float(link.value))))
+        families: dict[str, Callable[[float], Copula]] = {"clayton": Clayton, "frank": Frank, "gumbel": Gumbel}
+        return Block(places, families[link.kind](abs(float(link.value))))
 
     def _rank_blocks(self) -> list[Block]:
         given: dict[tuple[int, int], Fraction] = {}

@@ -37,7 +37,7 @@ def plot_input(problem: Problem, name: str, ax: Axes | None = None) -> Axes:
 
 
 def _by_slices(result: Discretised, event: Event) -> tuple[list[int], list[Any], list[Any]]:
-    sizes, found = [], []
+    sizes, found = [], list[Any]()
     for n in (5, 10, 20, 40, 80, 160):
         if n ** len(result._planner.slicing.sliceable) > (3000 if result.problem._model.costly else 5e6) and found:
             break

@@ -82,7 +82,12 @@ class Command:
             except (OSError, ValueError) as error:
                 raise EvidenceError(f"cannot start the program {arguments[0]!r}: {error}") from None
         late = threading.Event()
-        timer = threading.Timer(self.timeout, lambda: (late.set(), _kill(process)))
+
+        def expire() -> None:
+            late.set()
+            _kill(process)
+
+        timer = threading.Timer(min(self.timeout, threading.TIMEOUT_MAX), expire)
         timer.start()
         try:
             status = process.wait()

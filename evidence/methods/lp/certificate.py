@@ -118,10 +118,10 @@ class Certificate:
             covered |= part[0].event & part[-1].event
         require(not (proof.event & ~covered).parts, "the duals do not cover the event")
         require(
-            min(total, 1) <= proof.bound,
+            min(total, Fraction(1)) <= proof.bound,
             f"the weights prove {text(float(total), 1)}, not {text(float(proof.bound))}",
         )
-        require(proof.bound - min(total, 1) <= 1e-6, "the weights prove another bound than the one stated")
+        require(proof.bound - min(total, Fraction(1)) <= 1e-6, "the weights prove another bound than the one stated")
         space = proof.joint.space
         check_joint(proof.joint, proof.event, pairs_of(space, self.problem._coupling.free()[1]))
 

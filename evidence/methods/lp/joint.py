@@ -96,13 +96,9 @@ class Joint:
         ]
         for chosen, style in styles:
             ax.scatter(x[chosen], y[chosen], sizes[chosen], linewidths=0.7, **style)
-        for name, label in zip(names, (ax.set_xlabel, ax.set_ylabel), strict=True):
-            label(
-                drawing.literal(
-                    f"{'α-level' if self.space.problem.inputs[name].nested else 'quantile level'} of {name}"
-                )
-            )
-        ax.set(xlim=(-0.03, 1.03), ylim=(-0.03, 1.03))
+        kinds = ("α-level" if self.space.problem.inputs[name].nested else "quantile level" for name in names)
+        xlabel, ylabel = (drawing.literal(f"{kind} of {name}") for kind, name in zip(kinds, names, strict=True))
+        ax.set(xlabel=xlabel, ylabel=ylabel, xlim=(-0.03, 1.03), ylim=(-0.03, 1.03))
         for handle in ax.legend(fontsize="small").legend_handles:
             handle.set_sizes([30])  # type: ignore[union-attr]
         return ax
@@ -163,8 +159,10 @@ def completed(space: Space, event: Event, cells: Array, h: Array, orders: Sequen
     full[:, space.sliced] = cells if grids else 0
     weights = weights if grids else np.array([total], object)
     image = space.model.enclose(space.box(list(full.T))).spread((len(full),))
-    referee = Referee(space.model, event, None, space.noise, len(full))
+    referee = Referee(space.model, event, None, space.noise, 10**9)
     hits = referee.meets(image, lambda row: space.exact_box(full[row]))
+    if getattr(space.model, "searches", False):  # a search that was cut short may have left a range too wide
+        hits[hits] = [space.model.decide(space.exact_box(cell), event) is not False for cell in full[hits]]
     common = math.gcd(total, *weights.tolist())
     return Joint(space, full, weights // common, total // common, hits)
 

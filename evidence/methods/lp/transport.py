@@ -82,7 +82,7 @@ class _Side:
         if self.pair.ranks is None:
             table = np.pad(own.reshape([n - 1 for n in self.sizes]), (0, 1))
             own = np.diff(np.diff(table, axis=0), axis=1).ravel()
-        return np.rint(np.maximum(-own, 0) * _UNIT) / _UNIT
+        return np.asarray(np.rint(np.maximum(-own, 0) * _UNIT) / _UNIT)
 
     def reward(self, multipliers: Array, dimensions: int) -> Array:
         """Σ multiplier × row, on the pair's two axes of the whole table."""

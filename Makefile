@@ -1,0 +1,43 @@
+# Every target sets up what it needs in .venv.
+PYTHON ?= python3
+BIN := .venv/bin
+PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
+
+.PHONY: run test test-lowest bench peers
+
+run: .venv/installed
+	$(BIN)/evidence run examples/main.toml --plot out/main.png
+
+test: .venv/installed-test
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/pytest -q -n 2
+
+# The suite at the lowest versions that pyproject.toml allows.
+test-lowest:
+	$(PYTHON) -m venv .venv-lowest
+	.venv-lowest/bin/python -m pip install --quiet -e '.[test]' $$($(PYTHON) .ci/lowest.py)
+	.venv-lowest/bin/pytest -q -n 2
+
+bench: .venv/installed
+	$(BIN)/python benchmarks/run.py
+
+# The peers pin an old NumPy, so they get an environment of their own.
+peers: .venv/installed
+	$(PYTHON) -m venv .venv-peers
+	.venv-peers/bin/python -m pip install --quiet pba==0.90.4 pyuncertainnumber==0.1.15
+	$(BIN)/python benchmarks/run.py peers
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+.venv/installed: pyproject.toml | $(BIN)/python
+	$(PIP) -e .
+	$(BIN)/python -m compileall -q evidence
+	touch $@
+
+.venv/installed-test: pyproject.toml | $(BIN)/python
+	$(PIP) -e '.[test]'
+	$(BIN)/python -m compileall -q evidence
+	touch $@ .venv/installed
