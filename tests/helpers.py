@@ -87,7 +87,10 @@ def random_formula(rng, names, depth=3, functions=tuple(NUMPY), operators="+-*/"
 def random_elements(rng, size, low=-4, high=8):
     ends = np.sort(rng.integers(low, high, (size, 2)), axis=1)
     weights = rng.integers(1, 7, size)
-    return [(Fraction(int(a), 2), Fraction(int(b), 2), Fraction(int(w), int(weights.sum()))) for (a, b), w in zip(ends, weights, strict=True)]
+    return [
+        (Fraction(int(a), 2), Fraction(int(b), 2), Fraction(int(w), int(weights.sum())))
+        for (a, b), w in zip(ends, weights, strict=True)
+    ]
 
 
 def random_input(rng):

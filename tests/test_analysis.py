@@ -36,7 +36,9 @@ def test_slicing_gives_no_verdict():
 def test_monte_carlo_is_falsely_accused_no_more_than_stated(design):
     reference = ev.independent(small_table())
     sampled = (ev.monte_carlo(small_table(), samples=320, seed=seed, design=design) for seed in range(150))
-    verdicts = [ev.audit(each, reference, [0.5, 1.5, 2.5, 3.5, 4.5, 7.5, 8.5], confidence=0.8).verdict for each in sampled]
+    verdicts = [
+        ev.audit(each, reference, [0.5, 1.5, 2.5, 3.5, 4.5, 7.5, 8.5], confidence=0.8).verdict for each in sampled
+    ]
     assert verdicts.count("not conservative") <= 30 and "conservative" not in verdicts
 
 
@@ -92,5 +94,7 @@ def test_pinching_ranks_inputs_and_pairs():
 def test_compare_chooses_thresholds_and_skips_what_cannot_run():
     problem = ev.Problem("sin(a*b + c*d) + cos(e*a + b*c)", dict.fromkeys("abcde", ev.uniform(0, 3)))
     comparison = ev.compare(problem, n=1000, samples=1000)
-    assert list(comparison.skipped) == ["independent", "dependence_free"] and "independent was not run" in str(comparison)
+    assert list(comparison.skipped) == ["independent", "dependence_free"] and "independent was not run" in str(
+        comparison
+    )
     assert 3 <= len(comparison.to_dict()["methods"]["monte_carlo"]["cdf"]) <= 7

@@ -13,7 +13,18 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import BOTH, EXAMPLES, TEXTBOOK_CDF, TEXTBOOK_INPUTS, as_json, command, encloses, main_example, within, write
+from helpers import (
+    BOTH,
+    EXAMPLES,
+    TEXTBOOK_CDF,
+    TEXTBOOK_INPUTS,
+    as_json,
+    command,
+    encloses,
+    main_example,
+    within,
+    write,
+)
 from pytest import approx
 
 import evidence as ev
@@ -75,7 +86,12 @@ def test_a_function_that_branches_is_never_traced(function):
 
 @pytest.mark.parametrize(
     ("options", "guarantee"),
-    [({"monotone": TEXTBOOK}, "exact"), ({"search": "corners"}, "estimate"), ({}, "estimate"), ({"monotone": {"x1": 1}}, "estimate")],
+    [
+        ({"monotone": TEXTBOOK}, "exact"),
+        ({"search": "corners"}, "estimate"),
+        ({}, "estimate"),
+        ({"monotone": {"x1": 1}}, "estimate"),
+    ],
 )
 def test_the_dakota_example_as_a_black_box(options, guarantee):
     result = ev.independent(ev.Problem(ev.black_box(textbook, **options), TEXTBOOK_INPUTS))
@@ -85,7 +101,9 @@ def test_the_dakota_example_as_a_black_box(options, guarantee):
 @pytest.mark.parametrize("executor", [None, ThreadPoolExecutor(2)])
 def test_the_optimiser_finds_what_the_corners_miss(executor):
     inputs = {"a": ev.interval(0.1, 1), "b": ev.interval(0, 1)}
-    searched, corners = (ev.Problem(ev.black_box(lambda a, b: (a + b) ** a, search=s), inputs) for s in ("optimise", "corners"))
+    searched, corners = (
+        ev.Problem(ev.black_box(lambda a, b: (a + b) ** a, search=s), inputs) for s in ("optimise", "corners")
+    )
     assert tuple(ev.independent(searched, executor=executor).quantile(0.5)) == approx((0.6922006, 2))
     assert ev.independent(corners).quantile(0.5).lower == approx(0.1**0.1)
     assert "estimates" in str(ev.compare(corners)) and "enclosure" not in str(ev.compare(corners))
@@ -111,10 +129,17 @@ def test_shared_corners_are_run_once_whatever_asks():
 @pytest.mark.parametrize("vectorised", [False, True])
 def test_a_black_box_works_with_every_method(vectorised):
     inputs = {"x": ev.possibility(0, 1, 2), "y": ev.normal(0, 1)}
-    box, formula = ev.Problem(ev.black_box(lambda x, y: x + y, monotone=RISING, vectorised=vectorised), inputs), ev.Problem("x + y", inputs)
+    box, formula = (
+        ev.Problem(ev.black_box(lambda x, y: x + y, monotone=RISING, vectorised=vectorised), inputs),
+        ev.Problem("x + y", inputs),
+    )
     for method in (ev.monte_carlo, ev.hybrid):
-        assert tuple(method(box, samples=200, seed=0).mean()) == approx(tuple(method(formula, samples=200, seed=0).mean()), abs=0.01)
-    assert tuple(ev.rafu(box, "quantile", 0.9, seed=0).bounds) == approx(tuple(ev.rafu(formula, "quantile", 0.9, seed=0).bounds))
+        assert tuple(method(box, samples=200, seed=0).mean()) == approx(
+            tuple(method(formula, samples=200, seed=0).mean()), abs=0.01
+        )
+    assert tuple(ev.rafu(box, "quantile", 0.9, seed=0).bounds) == approx(
+        tuple(ev.rafu(formula, "quantile", 0.9, seed=0).bounds)
+    )
     for method in (*BOTH, ev.separate):
         assert within(method(formula).cdf(2.5), method(box).cdf(2.5), 1e-3)
     assert ev.independent(box, tol=0.02).cdf(2.5).slack <= 0.02
@@ -140,19 +165,27 @@ def test_a_failed_run_stops_the_study_or_is_unbounded(failure, vectorised):
 
 
 def test_programs_get_no_shell_a_folder_each_and_a_time_out():
-    write("solve.py", "import json, sys, time\nx = json.load(open('inputs.json'))['x']\ntime.sleep(60 * (x > 5))\nprint('log')\nprint(2 * x + len(sys.argv[1]))")
+    write(
+        "solve.py",
+        "import json, sys, time\nx = json.load(open('inputs.json'))['x']\ntime.sleep(60 * (x > 5))\nprint('log')\nprint(2 * x + len(sys.argv[1]))",
+    )
     model = ev.program(["{python}", "solve.py", "; echo $HOME"], monotone={"x": 1}, folder="runs", timeout=3)
     assert ev.independent(ev.Problem(model, {"x": ev.interval(1, 2)})).quantile(0.5) == (14, 16)
     assert len(list(Path("runs").iterdir())) == 2
     with pytest.raises(ev.EvidenceError, match=r"x=6.0 failed: it timed out after 0.3 s"):
-        ev.independent(ev.Problem(ev.program(["{python}", "solve.py", ""], timeout=0.3, folder="runs"), {"x": 6})).cdf(0)
+        ev.independent(ev.Problem(ev.program(["{python}", "solve.py", ""], timeout=0.3, folder="runs"), {"x": 6})).cdf(
+            0
+        )
     with pytest.raises(ev.EvidenceError, match="list of arguments"):
         ev.program("solve {x}")
 
 
 def test_code_in_a_file_runs_only_when_allowed():
     write("model.py", "open('ran', 'w').close()\ndef f(x):\n    print('chatter')\n    return float(x)")
-    write("p.toml", 'model = { python = "model.py:f", monotone = { x = "increasing" } }\nthresholds = [1]\n[inputs]\nx = { interval = [0, 1] }')
+    write(
+        "p.toml",
+        'model = { python = "model.py:f", monotone = { x = "increasing" } }\nthresholds = [1]\n[inputs]\nx = { interval = [0, 1] }',
+    )
     assert "--allow-code" in command("run", "p.toml", status=2).stderr
     assert "runs of the model" in command("check", "p.toml").stdout and not Path("ran").exists()
     assert as_json("run", "p.toml", "--allow-code")["methods"]["independent"]["cdf"][0]["lower"] == 1
@@ -160,10 +193,14 @@ def test_code_in_a_file_runs_only_when_allowed():
 
 def answer(executor=None, function=add, **options):
     problem = ev.Problem(ev.black_box(function, monotone=RISING, **options), UNIFORMS)
-    return ev.monte_carlo(problem, samples=300, seed=0, executor=executor).mean(), ev.dependence_free(problem, n=8, executor=executor).cdf(0.7)
+    return ev.monte_carlo(problem, samples=300, seed=0, executor=executor).mean(), ev.dependence_free(
+        problem, n=8, executor=executor
+    ).cdf(0.7)
 
 
-@pytest.mark.parametrize(("pool", "workers"), [(ThreadPoolExecutor, 3), (ProcessPoolExecutor, 1), (ProcessPoolExecutor, 2)])
+@pytest.mark.parametrize(
+    ("pool", "workers"), [(ThreadPoolExecutor, 3), (ProcessPoolExecutor, 1), (ProcessPoolExecutor, 2)]
+)
 def test_any_number_of_workers_gives_the_same_answer(pool, workers):
     with pool(workers) as executor:
         assert answer(executor) == answer()
@@ -179,7 +216,9 @@ def test_dask_survives_a_worker_that_dies(tmp_path):
             os._exit(1)
         return math.fsum([x, y])
 
-    with distributed.LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None, silence_logs=50) as cluster:
+    with distributed.LocalCluster(
+        n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None, silence_logs=50
+    ) as cluster:
         with distributed.Client(cluster) as client:
             assert answer(client, dies_once) == answer() and marker.exists()
         arguments = ("run", EXAMPLES / "simulator" / "function.toml", "--allow-code")
@@ -225,8 +264,15 @@ y = { uniform = [0, 1] }
 @pytest.mark.parametrize(("stop", "extra"), [(signal.SIGKILL, []), (signal.SIGINT, ["--workers", "2"])])
 def test_a_killed_study_resumes_without_repeating_a_recorded_run(stop, extra):
     write("slow.py", SLOW)
-    arguments, log = ["run", write("study.toml", STUDY), "--allow-code", "--journal", "runs.db", *extra], Path("calls.txt")
-    process = subprocess.Popen([sys.executable, "-m", "evidence", *arguments], stderr=subprocess.PIPE, preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL))
+    arguments, log = (
+        ["run", write("study.toml", STUDY), "--allow-code", "--journal", "runs.db", *extra],
+        Path("calls.txt"),
+    )
+    process = subprocess.Popen(
+        [sys.executable, "-m", "evidence", *arguments],
+        stderr=subprocess.PIPE,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    )
     while process.poll() is None and (not log.exists() or log.read_text().count("\n") < 60):
         time.sleep(0.005)
     process.send_signal(stop)
@@ -236,7 +282,8 @@ def test_a_killed_study_resumes_without_repeating_a_recorded_run(stop, extra):
     log.unlink()
     resumed = as_json(*arguments)["methods"]
     again = log.read_text().splitlines()
-    assert 40 < len(recorded) < 169 and recorded.isdisjoint(again) and len(recorded) + len(again) == 169
+    # Of the 13 × 13 corners, two are neither the lowest nor the highest of any cell.
+    assert 40 < len(recorded) < 167 and recorded.isdisjoint(again) and len(recorded) + len(again) == 167
     assert resumed == as_json(*arguments[:3])["methods"]
 
 
@@ -251,19 +298,27 @@ def planned(text):
 def collect(header, rows, status=0):
     with open("done.csv", "w", newline="") as file:
         csv.writer(file).writerows([header, *rows])
-    return command("collect", "study.toml", "done.csv", status=status).stderr if status else as_json("collect", "study.toml", "done.csv")
+    return (
+        command("collect", "study.toml", "done.csv", status=status).stderr
+        if status
+        else as_json("collect", "study.toml", "done.csv")
+    )
 
 
 def test_plan_and_collect_equal_a_direct_run():
     write("slow.py", "def f(x, y):\n    return x + y")
-    text = STUDY.replace('methods = ["independent", "dependence_free"]', "samples = 40\nlevels = 3").replace("x = { uniform = [0, 1] }", "x = { possibility = [0, 1, 3] }")
+    text = STUDY.replace('methods = ["independent", "dependence_free"]', "samples = 40\nlevels = 3").replace(
+        "x = { uniform = [0, 1] }", "x = { possibility = [0, 1, 3] }"
+    )
     header, rows = planned(text)
     assert collect(header, rows[::-1])["methods"] == as_json("run", "study.toml", "--allow-code")["methods"]
 
 
 def test_collect_names_what_is_wrong():
     header, rows = planned(STUDY)
-    assert "2 missing run(s): 3, 5; 1 duplicate run(s): 1" in collect(header, [rows[0], *rows[:2], rows[3], *rows[5:]], status=2)
+    assert "2 missing run(s): 3, 5; 1 duplicate run(s): 1" in collect(
+        header, [rows[0], *rows[:2], rows[3], *rows[5:]], status=2
+    )
     assert "marked as failed" in collect(header, [[*rows[0][:-1], "NaN"], *rows[1:]], status=2)
     assert "Was the problem file changed" in collect(header, [[rows[0][0], "0.5", *rows[0][2:]], *rows[1:]], status=2)
     assert "exists" in command("plan", "study.toml", status=2).stderr
@@ -271,5 +326,7 @@ def test_collect_names_what_is_wrong():
 
 def test_the_ode_example_gives_one_answer_four_ways():
     pytest.importorskip("distributed")
-    lines = subprocess.run([sys.executable, EXAMPLES / "simulator" / "four_ways.py"], check=True, capture_output=True, text=True).stdout.splitlines()
+    lines = subprocess.run(
+        [sys.executable, EXAMPLES / "simulator" / "four_ways.py"], check=True, capture_output=True, text=True
+    ).stdout.splitlines()
     assert len(lines) == 4 and len({line.split(maxsplit=1)[1] for line in lines}) == 1

@@ -6,7 +6,17 @@ import numpy as np
 import pytest
 import sympy
 from helpers import (
-    BOTH, EXAMPLES, TEXTBOOK_CDF, TEXTBOOK_INPUTS, alone, encloses, fuzzy_sum, inside, main_example, small_table, total,
+    BOTH,
+    EXAMPLES,
+    TEXTBOOK_CDF,
+    TEXTBOOK_INPUTS,
+    alone,
+    encloses,
+    fuzzy_sum,
+    inside,
+    main_example,
+    small_table,
+    total,
 )
 from pytest import approx
 from scipy import stats
@@ -159,7 +169,11 @@ def test_dyke():
 
 def test_dose_through_milk():
     fuzzy = ev.read_problem(EXAMPLES / "milk.toml")
-    shapes = {"Q": stats.trapezoid(6 / 31, 10 / 31, 4, 31), "F": ev.triangular(0.001, 0.003, 0.005), "M": ev.triangular(70, 140, 280)}
+    shapes = {
+        "Q": stats.trapezoid(6 / 31, 10 / 31, 4, 31),
+        "F": ev.triangular(0.001, 0.003, 0.005),
+        "M": ev.triangular(70, 140, 280),
+    }
     random = ev.Problem("A*Q*F*M", {**fuzzy.inputs, **shapes})
     hybrid = ev.hybrid(fuzzy, samples=20_000, levels=41, seed=0, design="latin")
     for result, expected in [

@@ -46,7 +46,9 @@ def test_certificates_verify_after_saving(name):
 def test_the_worst_case_dependence_can_be_listed():
     proof = ev.dependence_free(small_table(), exact=True).cdf(2).certificate.upper
     missed = [(box, mass) for box, mass, meets in proof.joint if not meets]
-    assert missed == [({"x": (2, 3), "y": (1, 2)}, Fraction(1, 10))] and proof.attained == proof.bound == Fraction(9, 10)
+    assert missed == [({"x": (2, 3), "y": (1, 2)}, Fraction(1, 10))] and proof.attained == proof.bound == Fraction(
+        9, 10
+    )
 
 
 def tampered(change, bounds="frontier", refingerprint=False):
@@ -56,7 +58,9 @@ def tampered(change, bounds="frontier", refingerprint=False):
     if refingerprint:
         from evidence.methods.lp.certificate import _digest
 
-        data["fingerprint"] = _digest({key: data[key] for key in ("problem", "event", "quantile", "lower", "upper") if key in data})
+        data["fingerprint"] = _digest(
+            {key: data[key] for key in ("problem", "event", "quantile", "lower", "upper") if key in data}
+        )
     Path("proof.json").write_text(json.dumps(data))
     return command("verify", "proof.json", status=2).stderr
 
@@ -81,7 +85,12 @@ def shift_mass(data):
         (lambda data: data["problem"].update(model="(A + B) / C - 0.1"), "add up to less than 1|does not meet"),
         (lambda data: data["problem"]["inputs"].update(A={"possibility": [0, 2, 3, 5]}), "add up to less than 1"),
         (lambda data: data["proofs"]["upper"].update(duals=[]), "do not cover"),
-        (lambda data: data["proofs"]["upper"]["joint"].update(meets=[True] * len(data["proofs"]["upper"]["joint"]["meets"])), "does not meet"),
+        (
+            lambda data: data["proofs"]["upper"]["joint"].update(
+                meets=[True] * len(data["proofs"]["upper"]["joint"]["meets"])
+            ),
+            "does not meet",
+        ),
         (lambda data: data.update(format=2), "upgrade"),
     ],
 )

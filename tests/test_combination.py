@@ -16,7 +16,12 @@ FIRST, SECOND = ev.focal([(0, 2, 0.5), (3, 5, 0.5)]), ev.focal([(1, 4, 0.6), (4.
 def test_rules_on_intervals():
     dempster = ev.combine([FIRST, SECOND], "dempster")
     assert list(dempster) == [(1, 2, 0.375), (3, 4, 0.375), (4.5, 5, 0.25)] and dempster.conflict == 0.2
-    assert list(ev.combine([FIRST, SECOND], "yager", frame=(0, 10))) == [(0, 10, 0.2), (1, 2, 0.3), (3, 4, 0.3), (4.5, 5, 0.2)]
+    assert list(ev.combine([FIRST, SECOND], "yager", frame=(0, 10))) == [
+        (0, 10, 0.2),
+        (1, 2, 0.3),
+        (3, 4, 0.3),
+        (4.5, 5, 0.2),
+    ]
     assert ev.combine([FIRST, SECOND], "mixture", weights=[3, 1]).cdf(2) == (0.375, 0.525)
     assert list(ev.combine([FIRST, SECOND], "envelope")) == [(0, 4, 0.5), (1, 5, 0.1), (3, 6, 0.4)]
     assert list(ev.combine([FIRST, SECOND], "intersection")) == [(1, 2, 0.5), (3, 4, 0.1), (4.5, 5, 0.4)]
@@ -42,7 +47,10 @@ def test_conflict_is_a_clear_error():
 
 
 def test_zadehs_example_on_labels():
-    one, two = ev.MassFunction({"meningitis": 0.99, "tumour": 0.01}), ev.MassFunction({"concussion": 0.99, "tumour": 0.01})
+    one, two = (
+        ev.MassFunction({"meningitis": 0.99, "tumour": 0.01}),
+        ev.MassFunction({"concussion": 0.99, "tumour": 0.01}),
+    )
     dempster, yager = (ev.combine([one, two], rule) for rule in ("dempster", "yager"))
     assert (dempster.belief("tumour"), dempster.conflict) == (1, 0.9999)
     assert (yager.belief("tumour"), yager.plausibility("concussion")) == (0.0001, 0.9999)
@@ -97,7 +105,10 @@ def test_a_result_is_an_input_thinned_outward():
 def test_frechet_bounds_on_events():
     assert ev.all_of(0.7, (0.5, 0.6)) == (0.2, 0.6) and ev.any_of(0.1, (0.2, 0.3), 0.05) == (0.2, 0.45)
     assert ev.all_of(0.5, 0.4, dependence="independent") == (0.2, 0.2)
-    assert ev.any_of(0.5, 0.4, dependence="perfect") == (0.5, 0.5) and ev.any_of(0.5, 0.4, dependence="opposite") == (0.9, 0.9)
+    assert ev.any_of(0.5, 0.4, dependence="perfect") == (0.5, 0.5) and ev.any_of(0.5, 0.4, dependence="opposite") == (
+        0.9,
+        0.9,
+    )
 
 
 def test_summaries():

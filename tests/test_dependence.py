@@ -34,7 +34,10 @@ def frank(theta, count, u=0.4):
         ({"gumbel": TRIPLE, "theta": 1.7}, 0.4 ** (3 ** (1 / 1.7))),
         ({"frank": TRIPLE, "theta": 5}, frank(5, 3)),
         ({"frank": PAIR, "theta": -4}, frank(-4, 2)),
-        ({"gaussian": PAIR, "correlation": -0.6}, stats.multivariate_normal.cdf([stats.norm.ppf(0.4)] * 2, cov=[[1, -0.6], [-0.6, 1]])),
+        (
+            {"gaussian": PAIR, "correlation": -0.6},
+            stats.multivariate_normal.cdf([stats.norm.ppf(0.4)] * 2, cov=[[1, -0.6], [-0.6, 1]]),
+        ),
     ],
     ids=str,
 )
@@ -48,7 +51,9 @@ def test_copulas_have_their_diagonals(dependence, diagonal):
 def test_a_gaussian_copula_on_three_inputs_has_its_orthant_probability():
     matrix = [[1, 0.5, -0.3], [0.5, 1, 0.2], [-0.3, 0.2, 1]]
     expected = 1 / 8 + np.arcsin([0.5, -0.3, 0.2]).sum() / (4 * np.pi)
-    assert ev.independent(greatest(3, {"gaussian": TRIPLE, "correlation": matrix}), n=6).cdf(0.5).lower == approx(expected, abs=1e-9)
+    assert ev.independent(greatest(3, {"gaussian": TRIPLE, "correlation": matrix}), n=6).cdf(0.5).lower == approx(
+        expected, abs=1e-9
+    )
 
 
 def test_blocks_are_independent_of_or_free_from_the_rest():
@@ -87,11 +92,18 @@ def test_more_knowledge_never_widens(seed):
     ladders = [
         [{"positive_quadrant": ["a", "b"]}, {"independent": ["a", "b"]}],
         [{"positive_quadrant": ["a", "b"]}, {"perfect": ["a", "b"]}],
-        [{"rank_correlation": ["b", "c"], "value": [-0.9, 0]}, {"rank_correlation": ["b", "c"], "value": -0.48}, {"gaussian": ["b", "c"], "correlation": -0.5}],
+        [
+            {"rank_correlation": ["b", "c"], "value": [-0.9, 0]},
+            {"rank_correlation": ["b", "c"], "value": -0.48},
+            {"gaussian": ["b", "c"], "correlation": -0.5},
+        ],
     ]
     limit = ev.monte_carlo(free, samples=500, seed=0).quantile(0.6).lower
     for ladder in ladders:
-        found = [ev.dependence_free(ev.Problem(repr(free._model), free.inputs, known), n=6).cdf(round(max(limit, -9), 3)) for known in [[], *([each] for each in ladder)]]
+        found = [
+            ev.dependence_free(ev.Problem(repr(free._model), free.inputs, known), n=6).cdf(round(max(limit, -9), 3))
+            for known in [[], *([each] for each in ladder)]
+        ]
         assert all(within(narrow, wide, 1e-7) for wide, narrow in itertools.pairwise(found))
         assert all(bounds.certificate.verify() for bounds in found)
 
@@ -143,7 +155,11 @@ def test_a_correlation_on_a_possibility_distribution_says_what_it_couples():
         ([{"gaussian": PAIR, "correlation": [[2, 0], [0, 1]]}], ev.independent, "diagonal|between -1 and 1"),
         ([{"gumbel": PAIR, "theta": 0.5}], ev.independent, "at least 1"),
         ([{"prefect": PAIR}], ev.independent, "Did you mean 'perfect'"),
-        ([{"positive_quadrant": PAIR}, {"rank_correlation": PAIR, "value": -0.9}], lambda p: ev.dependence_free(p, n=10).cdf(1), "contradict"),
+        (
+            [{"positive_quadrant": PAIR}, {"rank_correlation": PAIR, "value": -0.9}],
+            lambda p: ev.dependence_free(p, n=10).cdf(1),
+            "contradict",
+        ),
     ],
 )
 def test_what_cannot_be_honoured_is_an_error(dependence, method, words):

@@ -7,7 +7,18 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import EXAMPLES, TEXTBOOK_CDF, TEXTBOOK_INPUTS, alone, as_json, command, main_example, small_table, within, write
+from helpers import (
+    EXAMPLES,
+    TEXTBOOK_CDF,
+    TEXTBOOK_INPUTS,
+    alone,
+    as_json,
+    command,
+    main_example,
+    small_table,
+    within,
+    write,
+)
 from pytest import approx
 
 import evidence as ev
@@ -19,7 +30,11 @@ ELEMENTS = [(-1.5, 2, 0.25), (1, 1234.5, 0.75)]
 @pytest.mark.parametrize(
     ("text", "encoding"),
     [
-        (CLEAN, "utf-8-sig"), (CLEAN, "utf-16"), (CLEAN, "utf-16-be"), (CLEAN.replace("\n", "\r"), "ascii"), (CLEAN.replace(",", "\t"), "ascii"),
+        (CLEAN, "utf-8-sig"),
+        (CLEAN, "utf-16"),
+        (CLEAN, "utf-16-be"),
+        (CLEAN.replace("\n", "\r"), "ascii"),
+        (CLEAN.replace(",", "\t"), "ascii"),
         ("Données de l'expérience\r\n\r\n" + CLEAN + ",,\nSource: a study\n", "cp1252"),
         ("sep=;\nMin;Max;Weight\n–1,5;2;0,25\n\n1;1.234,5;0,75\nTotal;;1\n", "cp1252"),
         (' BPA (%) , Upper Bound [m], LOWER_BOUND, note\n25,2,−1.5,"a, b"\n75,"1,234.5",1\n', "utf-8"),
@@ -53,7 +68,10 @@ def test_other_kinds_of_table():
     assert ev.read_table(write("t.csv", "site,depth\na,1\nb,3\n"), column="Depth").cdf(2) == (0.5, 0.5)
     assert ev.read_table(write("t.csv", "percentile,value\n5,10\n50,20\n95,40\n"), low=0).cdf(30) == (0.5, 0.95)
     assert ev.read_table(write("t.csv", "value,p_low,p_high\n600,0.1,0.2\n800,0.4,0.6\n")).cdf(700) == (0.1, 0.6)
-    assert list(ev.read_table(write("t.csv", "lower,upper,confidence\n2,3,50%\n1,4,100%\n"))) == [(1, 4, 0.5), (2, 3, 0.5)]
+    assert list(ev.read_table(write("t.csv", "lower,upper,confidence\n2,3,50%\n1,4,100%\n"))) == [
+        (1, 4, 0.5),
+        (2, 3, 0.5),
+    ]
 
 
 def test_a_column_of_experts():
@@ -100,11 +118,14 @@ def test_problem_files_as_people_save_them(encoding):
     ("text", "words"),
     [
         ('model = "x"\ntreshold = 1\n[inputs]\nx = 1', "unknown key 'treshold'. Did you mean 'thresholds'"),
-        ('model = "x"\n[inputs]\nx = { normol = [0, 1] }', "input 'x': unknown kind of input 'normol'. Did you mean 'normal'"),
+        (
+            'model = "x"\n[inputs]\nx = { normol = [0, 1] }',
+            "input 'x': unknown kind of input 'normol'. Did you mean 'normal'",
+        ),
         ('model = "x"\n[inputs]\nx = 1\nthresholds = [1]', r"move it above"),
         ('model = "x"\n[inputs]\nx = [1, 2]', "interval = "),
-        ('model = x\n', "not valid TOML.*line 1"),
-        ('format = 2', "upgrade"),
+        ("model = x\n", "not valid TOML.*line 1"),
+        ("format = 2", "upgrade"),
         ('model = "x"\n[inputs]\nx = { table = "none.csv" }', "none.csv: cannot read"),
         ('model = "x"\nquantiles = [95]\n[inputs]\nx = 1', "for 95% write 0.95"),
         ('model = "x"\nn = 0\n[inputs]\nx = 1', "n must be a whole number"),
@@ -132,7 +153,10 @@ def test_the_dakota_example_from_a_dakota_input():
     said = command("import", EXAMPLES / "textbook.in", "-o", "p.toml", "--model", "x1**2 - x2/2").stdout
     found = as_json("run", "p.toml")["methods"]["independent"]["cdf"]
     assert {each["threshold"]: (each["lower"], each["upper"]) for each in found} == TEXTBOOK_CDF
-    assert "analysis_drivers 'simulate'" in said and "exists" in command("import", EXAMPLES / "textbook.in", "-o", "p.toml", status=2).stderr
+    assert (
+        "analysis_drivers 'simulate'" in said
+        and "exists" in command("import", EXAMPLES / "textbook.in", "-o", "p.toml", status=2).stderr
+    )
 
 
 DAKOTA = """
@@ -154,21 +178,31 @@ def test_dakota_aliases_defaults_and_omissions():
     assert "weibull_uncertain (w)" in said and "Add the model" in said
     assert "needs a model" in command("run", "study.toml", status=2).stderr
     text = Path("study.toml").read_text()
-    assert "quantiles = { response_fn_1 = [0.9, 0.8], response_fn_2 = [0.9, 0.8] }" in text and "response_fn_2 = [2, 3]" in text
+    assert (
+        "quantiles = { response_fn_1 = [0.9, 0.8], response_fn_2 = [0.9, 0.8] }" in text
+        and "response_fn_2 = [2, 3]" in text
+    )
     inputs = ev.read_problem(write("p.toml", 'model = "response_fn_1 = c; response_fn_2 = a_b"\n' + text)).inputs
     assert list(inputs) == ["ciuv_1", "ciuv_2", "a_b", "c", "lnuv_1", "uuv_1", "tuv_1"]
     assert list(inputs["ciuv_2"]) == [(2, 3, 0.5), (3, 4, 0.5)] and inputs["c"].support.lo == 0
     lognormal = inputs["lnuv_1"]
     assert lognormal.quantile(0.95).lower / lognormal.quantile(0.5).lower == approx(3)
     assert ev.monte_carlo(alone(lognormal), seed=0, design="latin").mean().lower == approx(10, rel=0.002)
-    assert "line 8: 'lower_bonds'" in command("import", write("bad.in", DAKOTA.replace("1  lower_bounds", "1  lower_bonds")), status=2).stderr
+    assert (
+        "line 8: 'lower_bonds'"
+        in command("import", write("bad.in", DAKOTA.replace("1  lower_bounds", "1  lower_bonds")), status=2).stderr
+    )
 
 
 @pytest.mark.parametrize(
     "make",
     [
-        lambda p: ev.independent(p, n=10), lambda p: ev.dependence_free(p, n={"A": 3, "B": 4, "C": 9}), lambda p: ev.monte_carlo(p, samples=500, design="latin"),
-        lambda p: ev.hybrid(p, samples=99), lambda p: ev.hybrid(p, samples=99).guyonnet(0.9), lambda p: ev.hybrid(p, samples=99).cut(0.3),
+        lambda p: ev.independent(p, n=10),
+        lambda p: ev.dependence_free(p, n={"A": 3, "B": 4, "C": 9}),
+        lambda p: ev.monte_carlo(p, samples=500, design="latin"),
+        lambda p: ev.hybrid(p, samples=99),
+        lambda p: ev.hybrid(p, samples=99).guyonnet(0.9),
+        lambda p: ev.hybrid(p, samples=99).cut(0.3),
         lambda p: ev.epistemic_independence(p, n=20),
     ],
 )
@@ -177,18 +211,27 @@ def test_a_saved_result_loads_with_the_same_answers(make):
     ev.save(result, "r.json")
     loaded = ev.load("r.json")
     assert loaded.cdf([0.7, 1.9]) == result.cdf([0.7, 1.9]) and loaded.label == result.label
-    assert (loaded.saved["format"], loaded.saved["version"], loaded.saved["settings"]) == (1, ev.__version__, result.settings)
+    assert (loaded.saved["format"], loaded.saved["version"], loaded.saved["settings"]) == (
+        1,
+        ev.__version__,
+        result.settings,
+    )
 
 
 def test_a_saved_black_box_result_runs_no_code():
     problem = ev.Problem(ev.black_box(lambda x1, x2: x1**2 - x2 / 2, search="corners"), TEXTBOOK_INPUTS)
     for result in (ev.independent(problem), ev.dependence_free(problem)):
         ev.save(result, "r.json")
-        assert tuple(ev.load("r.json").cdf(0.6)) == approx(tuple(result.cdf(0.6))) and ev.load("r.json").cdf(0.6).guarantee == "estimate"
+        assert (
+            tuple(ev.load("r.json").cdf(0.6)) == approx(tuple(result.cdf(0.6)))
+            and ev.load("r.json").cdf(0.6).guarantee == "estimate"
+        )
     comparison = ev.compare(problem, [0.6], samples=100)
     ev.save(comparison, "c.json")
     loaded = ev.load("c.json")
-    assert str(loaded) == str(comparison) and within(comparison.results["independent"].cdf(0.6), loaded.results["independent"].cdf(0.6), 1e-9)
+    assert str(loaded) == str(comparison) and within(
+        comparison.results["independent"].cdf(0.6), loaded.results["independent"].cdf(0.6), 1e-9
+    )
 
 
 def test_every_kind_of_input_survives_saving():
@@ -196,14 +239,27 @@ def test_every_kind_of_input_survives_saving():
 
     body = ev.focal([(0, "1/3", "1/3"), (-math.inf, 2, "2/3")])
     for value in [
-        body, 2.5, stats.gamma(2, scale=3), ev.normal(ev.possibility(0, 1, 2), [1, 2]), ev.data(np.array([1.0, 2, 4]), confidence=0.9),
-        ev.percentiles({1: (0.1, 0.2), 2: 0.5}), ev.truncate(stats.t(3), 0), ev.combine([body, ev.uniform(0, 1)], "mixture", weights=[1, 2]),
-        ev.discount(body, reliability=0.8), ev.to_pbox(ev.possibility(0, 1, 3)), ev.histogram([0, 1, 2], [1, 2]), ev.independent(small_table()),
-        ev.distribution_free(0, 9, mean=[1, 2]), ev.nested_intervals([(0, 2, 0.9)]), ev.scipy_family(stats.beta, a=[1, 2], b=2),
+        body,
+        2.5,
+        stats.gamma(2, scale=3),
+        ev.normal(ev.possibility(0, 1, 2), [1, 2]),
+        ev.data(np.array([1.0, 2, 4]), confidence=0.9),
+        ev.percentiles({1: (0.1, 0.2), 2: 0.5}),
+        ev.truncate(stats.t(3), 0),
+        ev.combine([body, ev.uniform(0, 1)], "mixture", weights=[1, 2]),
+        ev.discount(body, reliability=0.8),
+        ev.to_pbox(ev.possibility(0, 1, 3)),
+        ev.histogram([0, 1, 2], [1, 2]),
+        ev.independent(small_table()),
+        ev.distribution_free(0, 9, mean=[1, 2]),
+        ev.nested_intervals([(0, 2, 0.9)]),
+        ev.scipy_family(stats.beta, a=[1, 2], b=2),
     ]:
         result = ev.independent(alone(value), n=10)
         ev.save(result, "r.json")
-        assert "elements" not in json.loads(Path("r.json").read_text()) and ev.load("r.json").cdf([0.4, 1.5]) == result.cdf([0.4, 1.5]), value
+        assert "elements" not in json.loads(Path("r.json").read_text()) and ev.load("r.json").cdf(
+            [0.4, 1.5]
+        ) == result.cdf([0.4, 1.5]), value
 
 
 def test_names_never_become_spreadsheet_formulas():

@@ -15,9 +15,18 @@ def image(formula, **boxes):
 @pytest.mark.parametrize(
     ("formula", "value"),
     [
-        ("2^x^2", 512), ("-x**2", -9), ("2**-x", 0.125), ("12 / x / 2", 2), ("1 - x - 1", -3), ("x − 1 × 2", 1),
-        ("min(x, 5, 2) + max(x, 1)", 5), ("log10(x * 0 + 100) + abs(-x)", 5), ("cos(pi * x)", -1), ("1.5e1 + .5*x", 16.5),
-        ("t = x + 1\nu = t * t  # a comment\n(u -\n t)", 12), ("t = x +\n 1; y = t / 2", 2),
+        ("2^x^2", 512),
+        ("-x**2", -9),
+        ("2**-x", 0.125),
+        ("12 / x / 2", 2),
+        ("1 - x - 1", -3),
+        ("x − 1 × 2", 1),
+        ("min(x, 5, 2) + max(x, 1)", 5),
+        ("log10(x * 0 + 100) + abs(-x)", 5),
+        ("cos(pi * x)", -1),
+        ("1.5e1 + .5*x", 16.5),
+        ("t = x + 1\nu = t * t  # a comment\n(u -\n t)", 12),
+        ("t = x +\n 1; y = t / 2", 2),
     ],
 )
 def test_syntax(formula, value):
@@ -98,7 +107,9 @@ def test_an_inner_maximum_can_tie():
     assert result.cdf(0.25) == (1, 1) and result.probability(ev.below(0.25)) == (0, 1)
 
 
-@pytest.mark.parametrize("formula", ["1 / x", "tanh(1 / x)", "x / x", "sqrt(x)**2", "0 * log(x)", "tan(x + 1)", "x**0.5"])
+@pytest.mark.parametrize(
+    "formula", ["1 / x", "tanh(1 / x)", "x / x", "sqrt(x)**2", "0 * log(x)", "tan(x + 1)", "x**0.5"]
+)
 @pytest.mark.parametrize("method", BOTH)
 def test_a_cell_that_may_be_undefined_is_unbounded(formula, method):
     result = method(alone(ev.focal([(-1, 1, 0.25), (2, 3, 0.75)]), formula))

@@ -35,9 +35,20 @@ def test_n_gives_exactly_the_outer_slices():
 
 
 SCIPY = [
-    stats.gamma(0.5), stats.beta(0.3, 2), stats.t(3), stats.cauchy(), stats.lognorm(2), stats.gumbel_r(1e6, 2), stats.uniform(0.1, 0.2),
-    stats.poisson(3), stats.binom(10, 0.3), stats.geom(0.2), stats.randint(-2, 5), stats.rv_discrete(values=([1, 2.5, 4], [0.2, 0.5, 0.3])),
-    stats.rv_histogram(([1, 2, 1], [0, 1, 2, 3])), stats.truncnorm(0, np.inf),
+    stats.gamma(0.5),
+    stats.beta(0.3, 2),
+    stats.t(3),
+    stats.cauchy(),
+    stats.lognorm(2),
+    stats.gumbel_r(1e6, 2),
+    stats.uniform(0.1, 0.2),
+    stats.poisson(3),
+    stats.binom(10, 0.3),
+    stats.geom(0.2),
+    stats.randint(-2, 5),
+    stats.rv_discrete(values=([1, 2.5, 4], [0.2, 0.5, 0.3])),
+    stats.rv_histogram(([1, 2, 1], [0, 1, 2, 3])),
+    stats.truncnorm(0, np.inf),
 ]
 
 
@@ -50,7 +61,11 @@ def test_scipy_distributions_are_enclosed_tightly(source):
 
 @pytest.mark.skipif(not hasattr(stats, "Normal"), reason="SciPy before 1.15")
 def test_new_style_distributions():
-    sources = [stats.Normal(mu=1, sigma=2), stats.Uniform(a=0, b=3), stats.make_distribution(stats.gamma)(a=2.0) * 2 + 1]
+    sources = [
+        stats.Normal(mu=1, sigma=2),
+        stats.Uniform(a=0, b=3),
+        stats.make_distribution(stats.gamma)(a=2.0) * 2 + 1,
+    ]
     for source in sources + ([stats.Binomial(n=5, p=0.4)] if hasattr(stats, "Binomial") else []):
         bounds = ev.independent(alone(source)).cdf(2)
         assert inside(source.cdf(2), bounds, 1e-13) and bounds.width < 0.001
@@ -123,7 +138,10 @@ def test_a_searched_envelope_makes_every_result_an_estimate():
 def test_a_fuzzy_parameter_keeps_its_levels():
     mean, sd = ev.possibility(20, 25, 30), ev.possibility(2, 4, 6)
     problem, alphas = alone(ev.normal(mean, sd)), (np.arange(1000) + 0.5) / 1000
-    expected = stats.norm.cdf(18, 30 - 5 * alphas, 2 + 2 * alphas).mean(), stats.norm.cdf(18, 20 + 5 * alphas, 6 - 2 * alphas).mean()
+    expected = (
+        stats.norm.cdf(18, 30 - 5 * alphas, 2 + 2 * alphas).mean(),
+        stats.norm.cdf(18, 20 + 5 * alphas, 6 - 2 * alphas).mean(),
+    )
     assert encloses(ev.independent(problem).cdf(18), *expected, 0.003)
     assert tuple(ev.monte_carlo(problem, seed=0).cdf(18)) == approx(expected, abs=0.004)
     fuzzy = ev.hybrid(problem, seed=0, design="latin")
@@ -149,7 +167,9 @@ def test_distribution_free_boxes_equal_the_classical_inequalities():
     assert ev.distribution_free(mean=0, sd=1).cdf(2).lower == approx(0.8)  # Cantelli
     assert tuple(ev.distribution_free(0, 1, mean=0.5, sd=0.5).cdf(0.5)) == approx((0.5, 0.5))
     for a, b in [(1.2, 2), (5, 3), (2, 9)]:
-        assert holds(ev.distribution_free(0, 1, mode=(a - 1) / (a + b - 2), mean=a / (a + b)), stats.beta(a, b).ppf(LEVELS))
+        assert holds(
+            ev.distribution_free(0, 1, mode=(a - 1) / (a + b - 2), mean=a / (a + b)), stats.beta(a, b).ppf(LEVELS)
+        )
 
 
 def test_data_and_histograms():
@@ -170,7 +190,10 @@ def test_percentiles_hold_the_distribution_that_they_came_from(seed):
     rng, source = np.random.default_rng(seed), stats.gamma(2)
     x, p = rng.uniform(0, 6, 4), rng.uniform(0, 1, 2)
     statements = [(v, max(0, source.cdf(v) - 0.05), min(1, source.cdf(v) + 0.02)) for v in x]
-    assert holds(ev.percentiles([*statements, *(((source.ppf(q) - 0.1, source.ppf(q) + 0.3), q) for q in p)], low=0), source.ppf(LEVELS))
+    assert holds(
+        ev.percentiles([*statements, *(((source.ppf(q) - 0.1, source.ppf(q) + 0.3), q) for q in p)], low=0),
+        source.ppf(LEVELS),
+    )
 
 
 def test_truncation():
@@ -184,7 +207,9 @@ def test_truncation():
     assert result.undefined_mass == 0
 
 
-@pytest.mark.parametrize("source", [ev.possibility(1, 2, 3, 5), ev.normal([1, 2], 1), ev.focal([(0, 4, 0.3), (1, 2, 0.5), (3, 5, 0.2)])])
+@pytest.mark.parametrize(
+    "source", [ev.possibility(1, 2, 3, 5), ev.normal([1, 2], 1), ev.focal([(0, 4, 0.3), (1, 2, 0.5), (3, 5, 0.2)])]
+)
 @pytest.mark.parametrize("convert", [ev.to_pbox, ev.to_possibility, lambda x: ev.to_focal(x, 2)])
 def test_conversions_only_widen(source, convert):
     before, after = (ev.independent(alone(each), n=200) for each in (source, convert(source)))
@@ -212,7 +237,10 @@ def test_masses_within_rounding_are_rescaled():
         ({"triangular": [0, 3, 2]}, "mode .* must not be above high"),
         ({"percentiles": [[600, 0.5, 0.6], [800, 0.1, 0.4]]}, r"P\(X ≤ 600\) ≥ 0.5, and P\(X ≤ 800\) ≤ 0.4"),
         ({"distribution_free": {"low": 0, "high": 1, "mean": 2}}, r"the mean is 2, and the range is \[0, 1\]"),
-        ({"distribution_free": {"low": 0, "high": 1, "mean": 0.1, "median": 0.9}}, "the mean is 0.1, and the median is 0.9"),
+        (
+            {"distribution_free": {"low": 0, "high": 1, "mean": 0.1, "median": 0.9}},
+            "the mean is 0.1, and the median is 0.9",
+        ),
         ({"distribution_free": {"low": 0, "high": 1, "sd": 0.6}}, "the sd is 0.6, and the range"),
         ({"nested_intervals": [[1, 5, 0.5], [2, 9, 1]]}, r"\[1, 5\] with confidence 0.5 does not lie inside \[2, 9\]"),
         ({"normal": [0, 1], "truncate": [50, 60]}, "no mass"),

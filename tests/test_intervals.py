@@ -39,7 +39,9 @@ def test_functions_enclose_mpmath(name, drawn):
     found = getattr(elementary, name)(interval((lo, hi)))
     with mpmath.workdps(400):
         for point in (lo, hi, min(hi, lo + share * (hi - lo))):
-            assert mpmath.mpf(float(found.lo)) <= getattr(mpmath, name)(mpmath.mpf(point)) <= mpmath.mpf(float(found.hi))
+            assert (
+                mpmath.mpf(float(found.lo)) <= getattr(mpmath, name)(mpmath.mpf(point)) <= mpmath.mpf(float(found.hi))
+            )
 
 
 @given(st.floats(1e-5, 50), st.floats(-30, 30), st.integers(-9, 9))
@@ -79,7 +81,9 @@ def test_default_grids_have_about_the_size_asked(size):
     assert size < 1000 or max(grid.masses[0], grid.masses[-1]) < 1e-11
 
 
-ATOMS = st.builds(lambda kind, x: (kind, x), st.sampled_from(["at_most", "below", "at_least", "above"]), st.integers(0, 4))
+ATOMS = st.builds(
+    lambda kind, x: (kind, x), st.sampled_from(["at_most", "below", "at_least", "above"]), st.integers(0, 4)
+)
 
 
 @given(ATOMS, ATOMS, ATOMS)

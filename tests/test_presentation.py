@@ -18,11 +18,25 @@ import evidence as ev
 def test_the_main_example_from_the_command():
     document = as_json("run", EXAMPLES / "main.toml", "--plot", "out/main.png", "--save", "saved.json")
     assert document["format"] == 1
-    assert list(document["methods"]) == ["independent", "dependence_free", "monte_carlo", "hybrid_average", "hybrid_guyonnet"]
-    assert document["methods"]["dependence_free"]["cdf"][2] == {"threshold": 2, "lower": approx(0.841, abs=0.002), "upper": approx(1), "guarantee": "enclosure"}
+    assert list(document["methods"]) == [
+        "independent",
+        "dependence_free",
+        "monte_carlo",
+        "hybrid_average",
+        "hybrid_guyonnet",
+    ]
+    assert document["methods"]["dependence_free"]["cdf"][2] == {
+        "threshold": 2,
+        "lower": approx(0.841, abs=0.002),
+        "upper": approx(1),
+        "guarantee": "enclosure",
+    }
     assert Path("out/main.png").read_bytes().startswith(b"\x89PNG")
     words = " ".join(command("show", "saved.json").stdout.split())
-    assert "Hybrid average is not conservative: it does not enclose the dependence-free bounds" in words and "[0.841, " in words
+    assert (
+        "Hybrid average is not conservative: it does not enclose the dependence-free bounds" in words
+        and "[0.841, " in words
+    )
 
 
 @pytest.mark.parametrize("name", ["small_table", "dyke", "milk", "losses", "experts"])
@@ -41,7 +55,12 @@ def test_a_smooth_start():
 
 
 def test_infinities_are_standard_json():
-    document = as_json("run", write("p.toml", 'model = "x"\nquantiles = [0.5]\n[inputs]\nx = { interval = [-inf, inf] }'), "--plot", "p.svg")
+    document = as_json(
+        "run",
+        write("p.toml", 'model = "x"\nquantiles = [0.5]\n[inputs]\nx = { interval = [-inf, inf] }'),
+        "--plot",
+        "p.svg",
+    )
     assert document["methods"]["independent"]["quantiles"][0]["lower"] == "-inf"
 
 
@@ -78,7 +97,7 @@ def test_users_text_stays_text_in_the_report_the_plots_and_the_terminal():
     assert not re.search(r"""(src|href)=["'](?!data:)|url\(|@import""", page)
     headings = [each.split()[0].rstrip(":") for each in re.findall("<h2>(.*?)</h2>", page)]
     assert headings == ["Conclusion", "Bounds", "Audit", "Sensitivity", "Inputs", "Assumptions", "What", "How"]
-    pictures = [base64.b64decode(each).decode() for each in re.findall("base64,([^\"]*)", page)]
+    pictures = [base64.b64decode(each).decode() for each in re.findall('base64,([^"]*)', page)]
     assert any("x_{1" in each for each in pictures) and not any("<script" in each for each in pictures)
     assert "<script>" not in ev.read_problem("p.toml")._repr_html_()
 
@@ -89,7 +108,9 @@ def test_steps_are_drawn_on_the_true_side():
         low, high = (line.get_xydata() for line in result.plot(exceedance=exceedance).lines)
         for (a, p), (b, _), (_, q) in zip(low[::2], low[1::2], high[::2], strict=True):
             lower, upper = result.cdf((a + b) / 2)
-            assert p <= (1 - upper if exceedance else lower) + 1e-12 and q >= (1 - lower if exceedance else upper) - 1e-12
+            assert (
+                p <= (1 - upper if exceedance else lower) + 1e-12 and q >= (1 - lower if exceedance else upper) - 1e-12
+            )
 
 
 def test_plots_take_and_return_axes_and_cope_with_infinite_ends():
@@ -97,10 +118,21 @@ def test_plots_take_and_return_axes_and_cope_with_infinite_ends():
     free, fuzzy = ev.dependence_free(problem, n=10), ev.hybrid(problem, samples=200, seed=0)
     open_ended = ev.focal([(-np.inf, 1, 0.5), (0, np.inf, 0.5)])
     for draw in [
-        free.plot, lambda ax: free.plot(ax, exceedance=True, log=True), fuzzy.plot, fuzzy.plot_fuzzy, fuzzy.guyonnet().plot_membership,
-        ev.independent(problem, n=5).plot_focal, open_ended.plot, ev.independent(alone(open_ended)).plot, ev.normal([0, 1], 1).plot,
-        free.cdf(1.8).certificate.lower.plot, lambda ax: ev.plot_input(problem, "A", ax), lambda ax: ev.plot_convergence(free, event, ax),
-        lambda ax: ev.plot_convergence(fuzzy.average(), event, ax), ev.sensitivity(small_table(), event).plot, ev.compare(small_table(), samples=99).plot,
+        free.plot,
+        lambda ax: free.plot(ax, exceedance=True, log=True),
+        fuzzy.plot,
+        fuzzy.plot_fuzzy,
+        fuzzy.guyonnet().plot_membership,
+        ev.independent(problem, n=5).plot_focal,
+        open_ended.plot,
+        ev.independent(alone(open_ended)).plot,
+        ev.normal([0, 1], 1).plot,
+        free.cdf(1.8).certificate.lower.plot,
+        lambda ax: ev.plot_input(problem, "A", ax),
+        lambda ax: ev.plot_convergence(free, event, ax),
+        lambda ax: ev.plot_convergence(fuzzy.average(), event, ax),
+        ev.sensitivity(small_table(), event).plot,
+        ev.compare(small_table(), samples=99).plot,
     ]:
         figure, ax = plt.subplots()
         assert draw(ax) is ax and ax.has_data() and np.abs([*ax.get_xlim(), *ax.get_ylim()]).max() < 1e6
@@ -110,5 +142,12 @@ def test_plots_take_and_return_axes_and_cope_with_infinite_ends():
 
 def test_results_show_as_tables_in_jupyter():
     result = ev.dependence_free(small_table())
-    for each in (result, result.cdf([2, 4]), result.problem, result.cdf(2).certificate.upper.joint, ev.audit(result, result), ev.rafu(small_table(), "mean", budget=50)):
+    for each in (
+        result,
+        result.cdf([2, 4]),
+        result.problem,
+        result.cdf(2).certificate.upper.joint,
+        ev.audit(result, result),
+        ev.rafu(small_table(), "mean", budget=50),
+    ):
         assert each._repr_html_().startswith("<table>")

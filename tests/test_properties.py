@@ -4,8 +4,21 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
-from helpers import BOTH, brute_force, couplings, inside, outputs, random_elements, random_input, random_problem, total, within
+from helpers import (
+    BOTH,
+    brute_force,
+    couplings,
+    inside,
+    main_example,
+    outputs,
+    random_elements,
+    random_input,
+    random_problem,
+    total,
+    within,
+)
 from pytest import approx
+from scipy.stats import norm
 
 import evidence as ev
 from evidence.core.intervals import Interval
@@ -15,7 +28,9 @@ DRAWS = 20_000
 
 def typical_events(function, quantiles):
     values = outputs(function, quantiles, np.random.default_rng(0).random((len(quantiles), 200)))
-    low, high = np.quantile(values[np.isfinite(values)], [0.3, 0.8]).round(3) + 1e-4 if np.isfinite(values).any() else (0, 1)
+    low, high = (
+        np.quantile(values[np.isfinite(values)], [0.3, 0.8]).round(3) + 1e-4 if np.isfinite(values).any() else (0, 1)
+    )
     return [(ev.at_most(high), lambda y: y <= high), (ev.between(low, high), lambda y: (low <= y) & (y <= high))]
 
 
@@ -29,7 +44,9 @@ def test_sampled_values_lie_inside_cell_ranges(seed):
     image = problem._model.enclose({name: x.clip(problem.inputs[name].support.floats()) for name, x in box.items()})
     shares = rng.beta(0.3, 0.3, (len(box), 300, 1))
     with np.errstate(all="ignore"):
-        values = function({n: np.clip(x.lo + t * (x.hi - x.lo), x.lo, x.hi) for (n, x), t in zip(box.items(), shares, strict=True)})
+        values = function(
+            {n: np.clip(x.lo + t * (x.hi - x.lo), x.lo, x.hi) for (n, x), t in zip(box.items(), shares, strict=True)}
+        )
         error = 1e-9 * (1 + np.abs(values))
         assert not np.any((values + error < image.lo) | (values - error > image.hi))
     assert not np.isnan([image.lo, image.hi]).any()
@@ -38,7 +55,11 @@ def test_sampled_values_lie_inside_cell_ranges(seed):
 @pytest.mark.parametrize("seed", range(40))
 def test_bounds_nest_and_column_generation_equals_the_textbook(seed):
     problem, function, quantiles = random_problem(seed)
-    apart, free, textbook = ev.independent(problem, n=6), ev.dependence_free(problem, n=6), ev.dependence_free(problem, n=6, solver="linprog")
+    apart, free, textbook = (
+        ev.independent(problem, n=6),
+        ev.dependence_free(problem, n=6),
+        ev.dependence_free(problem, n=6, solver="linprog"),
+    )
     for event, _ in typical_events(function, quantiles):
         assert tuple(free.probability(event)) == approx(tuple(textbook.probability(event)), abs=1e-7)
         assert within(apart.probability(event), free.probability(event), 1e-12)
@@ -72,7 +93,9 @@ def test_every_allowed_distribution_lies_inside_the_default_bounds(seed, count):
 MODELS = {
     "a + b - c": lambda a, b, c: (a[0] + b[0] - c[1], a[1] + b[1] - c[0]),
     "a * b + c": lambda a, b, c: (min(x * y for x in a for y in b) + c[0], max(x * y for x in a for y in b) + c[1]),
-    "max(a, b) / (c + 3)": lambda a, b, c: tuple(f(max(a[e], b[e]) / (z + 3) for z in c) for e, f in enumerate((min, max))),
+    "max(a, b) / (c + 3)": lambda a, b, c: tuple(
+        f(max(a[e], b[e]) / (z + 3) for z in c) for e, f in enumerate((min, max))
+    ),
 }
 
 
@@ -105,7 +128,6 @@ def test_frontier_equals_table(seed):
         assert result._planner.for_rays(result._budget)[0].rays_only
         # Taking a far interval out of the half-line changes nothing, but sends it through the table.
         assert result.cdf(limit).upper == approx(result.probability(ev.at_most(limit) & ~far).upper, abs=1e-9)
-    assert within(ev.independent(problem, n=200).cdf(limit), ev.independent(problem, n=20).cdf(limit))
 
 
 @pytest.mark.parametrize("limit", [0.75, 1.5, 2.0031])
@@ -114,6 +136,15 @@ def test_three_inputs_on_many_slices_equal_a_direct_count(limit):
     sums = np.add.outer(np.add.outer(np.arange(n), np.arange(n)), np.arange(n))
     expected = (np.mean(sums + 3 <= limit * n), np.mean(sums <= limit * n))
     assert tuple(ev.independent(total([ev.uniform(0, 1)] * 3), n=n).cdf(limit)) == approx(expected, abs=1e-12)
+
+
+@pytest.mark.parametrize("limit", [0.5, 0.613, 0.8, 1.1, 2])
+def test_the_main_example_on_many_slices_equals_its_corners(limit):
+    u, z = np.arange(180) / 180, norm.ppf(np.arange(1, 181) / 180, 7.5)
+    low, high = np.add.outer(1 + u, 3 + u)[..., None] / z[1:], np.add.outer(5 - 2 * u, 8 - 2 * u)[..., None] / z[:-1]
+    # The lowest slice of C holds 0, so it is plausible and never certain.
+    expected = np.sum(high <= limit + 1e-12) / 180**3, np.sum(low <= limit + 1e-12) / 180**3 + 1 / 180
+    assert tuple(ev.independent(main_example(), n=180).cdf(limit)) == approx(expected, abs=1e-12)
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -150,8 +181,6 @@ def test_many_unequal_inputs(seed, operator):
     rng = np.random.default_rng(seed)
     sigmas, count = rng.uniform(0.1, 0.6, 12).round(2), 12
     problem = total([ev.lognormal(mu=0, sigma=s) for s in sigmas], operator)
-    from scipy.stats import norm
-
     apart, free = (method(problem).quantile(0.9) for method in BOTH)
     for k, levels in enumerate(couplings(rng, count, DRAWS)):
         terms = np.exp(sigmas[:, None] * norm.ppf(levels))

@@ -45,7 +45,9 @@ def test_confidence_intervals_cover(design):
 
 
 def test_even_designs_give_narrower_intervals():
-    widths = [np.ptp(ev.monte_carlo(BOXES, samples=2**14, seed=0, design=design).cdf(0.5).upper_ci) for design in DESIGNS]
+    widths = [
+        np.ptp(ev.monte_carlo(BOXES, samples=2**14, seed=0, design=design).cdf(0.5).upper_ci) for design in DESIGNS
+    ]
     assert widths[2] < 0.5 * widths[0] and widths[1] < 0.9 * widths[0]
 
 
@@ -82,13 +84,19 @@ def test_wilks_bound_covers_at_its_rate(order, p):
 
 def test_a_budget_gives_the_confidence_reached():
     found = ev.rafu(main_example(), "quantile", 0.95, alpha=[0, 1], budget=116, seed=0)
-    assert (found.samples, found.confidence) == (58, approx(1 - 0.95**58)) and found.by_alpha[0].width > found.by_alpha[1].width
+    assert (found.samples, found.confidence) == (58, approx(1 - 0.95**58)) and found.by_alpha[0].width > found.by_alpha[
+        1
+    ].width
     assert not ev.rafu(main_example(), "quantile", 0.95, confidence=0.99, budget=59).met
 
 
 def test_rafu_converges_to_the_hybrid_results():
     fuzzy = ev.hybrid(main_example(), samples=20_000, seed=0, design="latin")
-    for alpha, result in [("shared", fuzzy.average()), (0.5, fuzzy.cut(0.5)), ("independent", ev.independent(main_example()))]:
+    for alpha, result in [
+        ("shared", fuzzy.average()),
+        (0.5, fuzzy.cut(0.5)),
+        ("independent", ev.independent(main_example())),
+    ]:
         found = ev.rafu(main_example(), "probability", 1.7, alpha=alpha, width=0.006, seed=1)
         assert found.met and found.width <= 0.006 and tuple(found.bounds) == approx(tuple(result.cdf(1.7)), abs=0.003)
 

@@ -21,8 +21,11 @@ def test_a_small_tail_probability():
 
 
 def test_a_relative_tolerance_for_quantiles():
-    for method, expected in [(ev.independent, 2**0.5 * stats.norm.ppf(0.999)), (ev.dependence_free, 2 * stats.norm.ppf(0.9995))]:
-        bounds = method(NORMALS, tol=1e-4).quantile(0.999)
+    for method, expected in [
+        (ev.independent, 20 + 2**0.5 * stats.norm.ppf(0.999)),
+        (ev.dependence_free, 20 + 2 * stats.norm.ppf(0.9995)),
+    ]:
+        bounds = method(total([ev.normal(10, 1)] * 2), tol=1e-4).quantile(0.999)
         assert bounds.attained[1] <= expected <= bounds.upper <= expected * (1 + 1e-4) and not bounds.notes
 
 
@@ -62,7 +65,11 @@ def test_any_other_model_gets_a_true_bound_with_its_slack(formula):
     apart = ev.independent(problem).quantile(0.9)
     free = ev.dependence_free(problem).quantile(0.9)
     for bounds in (apart, free):
-        assert inside(sampled.quantile(0.9).lower, bounds, 0.02) and np.isfinite(bounds.slack) and bounds.guarantee == "enclosure"
+        assert (
+            inside(sampled.quantile(0.9).lower, bounds, 0.02)
+            and np.isfinite(bounds.slack)
+            and bounds.guarantee == "enclosure"
+        )
     assert apart.width < 0.5 * free.width and free.attained[1] > sampled.quantile(0.9).upper
 
 

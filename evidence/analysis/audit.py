@@ -190,8 +190,9 @@ def judge(candidate: Profile, reference: Discretised, confidence: float, fine: S
         outer.shape,
     )
     if least[worst] > outer[worst] + _NOISE:
-        bounds[worst[1]] = reference.cdf(x[worst[1]])
-        settle(int(worst[1]), bounds[worst[1]])
+        closer = reference.cdf(x[worst[1]])
+        settle(int(worst[1]), closer)
+        bounds[worst[1]] = bounds[worst[1]] if proven else closer  # coarse slices give the shorter proof
     narrow = least - attained > _NOISE
     failed = bool(narrow.any()) and reference.problem._proved
     safe = bool((most <= outer + _NOISE).all()) and reference.problem._proved

@@ -157,10 +157,7 @@ def sensitivity(
     open_ = [name for name in ranked if name not in linked and len(problem.inputs[name].grid(8)) > 1][:_PAIRED]
     for pair in combinations(sorted(open_, key=names.index), 2) if method == "dependence_free" else []:
         statements = [*problem.dependence, {"independent": pair}]
-        add(
-            pair,
-            f"{pair[0]} and {pair[1]} are independent",
-            partial(problem._varied, dependence=statements))
+        add(pair, f"{pair[0]} and {pair[1]} are independent", partial(problem._varied, dependence=statements))
     if not found:
         raise EvidenceError("there is nothing to pinch: every input is a fixed number")
     output = problem.outputs[0]

@@ -111,7 +111,9 @@ def whole_power(x: Span, exponent: int) -> Span:
 def power(base: Span, exponent: Span) -> Span:
     if exponent.lo == exponent.hi == Fraction(1, 2):
         return sqrt(base)
-    corners = [_corner_power(b, e) for b in (max(base.lo, _ZERO), max(base.hi, _ZERO)) for e in (exponent.lo, exponent.hi)]
+    corners = [
+        _corner_power(b, e) for b in (max(base.lo, _ZERO), max(base.hi, _ZERO)) for e in (exponent.lo, exponent.hi)
+    ]
     rounded = base.rounded or exponent.rounded or any(corner.rounded for corner in corners)
     return Span(min(corner.lo for corner in corners), max(corner.hi for corner in corners), rounded)
 
@@ -119,7 +121,13 @@ def power(base: Span, exponent: Span) -> Span:
 def _corner_power(base: Exact, exponent: Exact) -> Span:
     if base == 1 or (base == 0 and exponent > 0):
         return Span(base, base)
-    if isinstance(base, Fraction) and base and isinstance(exponent, Fraction) and exponent.denominator == 1 and abs(exponent) < 99:
+    if (
+        isinstance(base, Fraction)
+        and base
+        and isinstance(exponent, Fraction)
+        and exponent.denominator == 1
+        and abs(exponent) < 99
+    ):
         return whole_power(Span(base, base), int(exponent))
     return Span.of(elementary.power(Interval.of(base), Interval.of(exponent)))
 

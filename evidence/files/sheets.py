@@ -146,7 +146,9 @@ def read_sheet(
             s: list(islice(_records(text[:100_000], s), _HEADER_WITHIN))
             for s in ([declared[1]] if declared else _SEPARATORS)
         }
-        separator = max(starts, key=lambda s: _header_in(starts[s], score)[0])
+        # Spaces separate cells only in a file whose header has no other separator.
+        scores = {s: _header_in(rows, score)[0] for s, rows in starts.items()}
+        separator = max(scores, key=lambda s: (scores[s] > 0, s != " ", scores[s]))
         quality, at = _header_in(starts[separator], score)
         if quality:
             return _body(list(_records(text, separator)), at, separator)

@@ -9,7 +9,7 @@ import numpy as np
 
 from evidence.core.errors import EvidenceError
 from evidence.core.grid import Grid
-from evidence.core.intervals import Interval, down, up
+from evidence.core.intervals import ROUNDING, Interval, down, up
 from evidence.core.numbers import Array
 from evidence.inputs.base import Ends, Input
 
@@ -65,6 +65,10 @@ class Distribution(Input):
             with np.errstate(all="ignore"):
                 lo, hi = down(first - self._error(first)), up(last + self._error(last))
             lo, hi = np.where(np.isfinite(first), lo, np.nan), np.where(np.isfinite(last), hi, np.nan)
+        lo, hi = (
+            np.where(u.lo >= 1, down(self._limits.hi, 8 * ROUNDING), lo),
+            np.where(u.hi <= 0, up(self._limits.lo, 8 * ROUNDING), hi),
+        )
         return Interval(np.fmax(lo, self._limits.lo), np.fmin(hi, self._limits.hi))
 
     def _error(self, x: Array) -> Array:
@@ -82,9 +86,11 @@ class Distribution(Input):
         x = self._enclose(u)
         if not self._discrete:
             # Some quantile functions fail far out. Where the CDF disagrees, nothing is claimed.
-            low_ok = self._beyond(x.lo, u.lo, 1) | (u.lo <= 0)
-            high_ok = self._beyond(x.hi, u.hi, -1) | (u.hi >= 1)
+            low_ok = self._beyond(x.lo, u.lo, 1) | (u.lo <= 0) | (u.lo >= 1)
+            high_ok = self._beyond(x.hi, u.hi, -1) | (u.hi <= 0) | (u.hi >= 1)
             x = Interval(np.where(low_ok, x.lo, self._limits.lo), np.where(high_ok, x.hi, self._limits.hi))
+        if np.ndim(x.lo) == 1 and np.all(np.diff(u.lo) >= 0):  # a quantile lies between its neighbours
+            x = Interval(np.maximum.accumulate(x.lo), np.minimum.accumulate(x.hi[::-1])[::-1])
         return x, x
 
     def _beyond(self, x: Array, u: Array, sign: int) -> Any:

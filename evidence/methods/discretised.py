@@ -127,7 +127,7 @@ class Discretised(Result):
             return found
         rays = [Event.of([[ray]]) for part in event.parts for ray in part]
         # Half-lines give an interval sharply under independence. Otherwise only a table converges.
-        by_rays = event.ray or (self.additive and len(event.parts) == 1) or all(e.rays_only for e in engines)
+        by_rays = event.ray or (all if len(event.parts) > 1 or not self.additive else any)(e.rays_only for e in engines)
         for each in rays if by_rays else [event]:
             able = [engine for engine in self._engines(each, budget) if by_rays or not engine.rays_only]
             gap = lambda engine, e=each: (float(engine.upper(e) - engine.attained(e)), e)  # noqa: E731

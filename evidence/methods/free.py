@@ -91,9 +91,9 @@ class _Planner(Planner):
         gap = 1e-10 if self.settled else min(1e-3, (self._settings["tol"] or 1) / 10)
         return Packing(geometry, self._solver, gap, self.clock)
 
-    def shortcuts(self, space: Space, model: Formula, needed: bool) -> list[Engine]:
+    def shortcuts(self, space: Space, model: Formula, needed: bool, coarse: bool) -> list[Engine]:
         form = additive(space) if len(space.sliced) > 2 or needed else None
-        if form is not None and (ramped := Ramped.on(space, form)) is not None:
+        if form is not None and (ramped := Ramped.on(space, form, coarse)) is not None:
             # Ramps are weak on a few large focal elements, and where factors are often negative.
             return [Boxes(space, model), ramped] if needed and (space.finite or form.logarithmic) else [ramped]
         return (
@@ -109,6 +109,8 @@ class _Planner(Planner):
     def _for_rays(self, budget: Budget) -> list[Engine]:
         """Knowledge costs resolution, so the bound without it is kept as well: knowing more never widens."""
         engines = super()._for_rays(budget)
+        if budget is SWEEP and isinstance(engines[-1], Ramped):  # far sharper than a coarse LP
+            engines = [engine for engine in engines if not isinstance(engine, Packing)]
         if not self.problem.dependence or self.exact or self.model.nominal or self._solver == "linprog":
             return engines
         try:

@@ -51,13 +51,17 @@ class _Planner(Planner):
         composed = isinstance(self.model, Formula) and not self.model.searches and isinstance(engines[-1], Convolution)
         return engines[-1:] if composed and budget is SWEEP else engines
 
-    def shortcuts(self, space: Space, model: Formula, needed: bool) -> list[Engine]:
+    def shortcuts(self, space: Space, model: Formula, needed: bool, coarse: bool) -> list[Engine]:
         # With `n` the user asked for one table, which only a sum or a product comes near to.
         if needed:
             return [Convolution(space, model)] if not self.slicing.asked or additive(space) else []
         # If the whole formula is one knot of repeated inputs, composing it would only build the table again.
         last = model.stages[-1]
-        return [] if len(model.stages) == 1 and last.repeated and not split(model.root, space.owner) else [Convolution(space, model)]
+        return (
+            []
+            if len(model.stages) == 1 and last.repeated and not split(model.root, space.owner)
+            else [Convolution(space, model)]
+        )
 
 
 class Independent(Discretised):

@@ -34,7 +34,7 @@ class Budget:
     shortcut_slices: int
 
 
-FINE = Budget(table=1_000_000, frontier=110_000, table_slices=20_000, frontier_slices=20_000, shortcut_slices=8192)
+FINE = Budget(table=1_000_000, frontier=110_000, table_slices=20_000, frontier_slices=8192, shortcut_slices=8192)
 ROUGH = Budget(table=125_000, frontier=8_000, table_slices=2000, frontier_slices=1500, shortcut_slices=2048)
 """Where refinement starts, and what rankings use."""
 SWEEP = Budget(table=100_000, frontier=6_000, table_slices=2000, frontier_slices=1500, shortcut_slices=4096)
@@ -65,7 +65,7 @@ class Planner(ABC):
     def engine(self, geometry: Geometry) -> Engine: ...
 
     @abstractmethod
-    def shortcuts(self, space: Space, model: Formula, needed: bool) -> list[Engine]:
+    def shortcuts(self, space: Space, model: Formula, needed: bool, coarse: bool) -> list[Engine]:
         """Engines that use the formula's structure and no table. If `needed`, there is no other."""
 
     def space(self, grids: Sequence[Grid]) -> Space:
@@ -163,7 +163,7 @@ class Planner(ABC):
             coarse = self.slicing.grids(int((budget.table / 10) ** (1 / len(block.places))))
             for level, _ in block.places:
                 grids[level] = coarse[level]
-        return self.shortcuts(self.space(grids), model, needed) if self._fits(grids) else []
+        return self.shortcuts(self.space(grids), model, needed, budget is SWEEP) if self._fits(grids) else []
 
     def _too_large(self) -> UnsuitedError:
         digits = sum(map(math.log10, self.slicing.least))
@@ -185,7 +185,7 @@ class Planner(ABC):
         if geometry is None:
             if not isinstance(self.model, Formula) or sum(map(len, grids)) > 2_500_000 or not self._fits(grids):
                 return None
-            same = (e for e in self.shortcuts(self.space(grids), self.model, True) if type(e) is type(engine))
+            same = (e for e in self.shortcuts(self.space(grids), self.model, True, False) if type(e) is type(engine))
             return next(same, None)
         if max(map(len, grids)) > 8_000_000:
             return None

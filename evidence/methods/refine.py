@@ -21,7 +21,7 @@ def _least_split(scores: Sequence[Array]) -> float:
     return 0.99 * float(ranked[min(np.searchsorted(np.cumsum(ranked), _SHARE * ranked.sum()), len(ranked) - 1)])
 
 
-def _finer(planner: Planner, engine: Engine, event: Event | None) -> list[Grid] | None:
+def _finer(planner: Planner, engine: Engine, event: Event | None, broadly: bool) -> list[Grid] | None:
     space = engine.space
     by_axis = dict(zip(space.sliced, (None if event is None else engine.scores(event)) or (), strict=False))
     scores = {
@@ -31,7 +31,8 @@ def _finer(planner: Planner, engine: Engine, event: Event | None) -> list[Grid] 
         if level in planner.refinable
     }
     least = _least_split([np.zeros(1), *(each for each in scores.values() if each is not None)])
-    grids = list(space.grids)
+    # Splitting only the worst slices can just move the trouble next door.
+    least, grids = min(least, 1e-300) if broadly else least, list(space.grids)
     for level, own in scores.items():
         grids[level] = grids[level].split(np.ones(len(grids[level]), bool) if own is None else own >= least)
     return grids if sum(map(len, grids)) > sum(map(len, space.grids)) else None
@@ -54,7 +55,7 @@ def refine(
         width, event = gap(engine)
         best, least, stalled, seconds = engine, width, 0, 0.0
         while least > tol and stalled < _PATIENCE and planner.clock.left > 3 * seconds:
-            start, grids = time.monotonic(), _finer(planner, engine, event)
+            start, grids = time.monotonic(), _finer(planner, engine, event, stalled > 0)
             if grids is None or (finer := planner.refined(engine, grids, min(1e-6, tol / 20))) is None:
                 break
             engine, (width, event) = finer, gap(finer)

@@ -10,7 +10,7 @@ from evidence.core.rational import Span
 from evidence.models.base import Box, ExactBox, Model
 from evidence.models.formula import Formula
 from evidence.models.node import Node, total
-from evidence.models.program import guarded
+from evidence.models.structure import factors
 
 
 class Undefined(Model):
@@ -34,7 +34,10 @@ def indicators(formula: Formula, support: Mapping[str, Span]) -> list[Undefined]
     """Models whose cells cover those on which the formula may be undefined: one, if few inputs matter."""
     if formula.defined:
         return []
-    alone = (Node("whole_power", guarded(node), -1) if node.op == "div" else node for node in formula.guards)
+    alone = [node for node in formula.guards if node.op != "div"]
+    # A divisor is zero where one of its factors is, and a factor has fewer inputs to slice.
+    divisors = (factor for node in formula.guards if node.op == "div" for factor in factors(node.args[1]))
+    alone += [Node("whole_power", (factor,), -1) for factor in divisors]
     failing = [node for node in dict.fromkeys(alone) if not _defined(node, support)]
     if len({name for node in failing for name in node.uses}) <= 3 and failing:
         failing = [total(failing)]

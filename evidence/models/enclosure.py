@@ -89,7 +89,11 @@ def _lowest(stage: Stage, cells: Box, sign: int, undefined: Array | None) -> Arr
         unsure = np.broadcast_to(doubt.maybe, owner.shape)
         slopes = {name: slope.intervals(box).signed(sign) for name, slope in stage.slopes.items()}
         # A variable that occurs once is never split, but fixing it at an end sharpens the slopes of the others.
-        once = {n: stage.slope(n).intervals(box).signed(sign) for n in box if turn % 4 == 1 and n not in slopes and np.any(_wide(box[n]))}
+        once = {
+            n: stage.slope(n).intervals(box).signed(sign)
+            for n in box
+            if turn % 4 == 1 and n not in slopes and np.any(_wide(box[n]))
+        }
         box |= {name: _collapsed(box[name], slope, unsure) for name, slope in (slopes | once).items()}
         work -= len(owner)
         at_centre = Doubt(branches=[] if unsure.any() and (first_branches or not turn) else None)

@@ -54,7 +54,9 @@ def _collapsed(x: Span, slope: Span) -> Span:
     return Span(min(x.hi, _HUGE), x.hi, x.rounded) if slope.hi <= 0 else x
 
 
-def _examine(stage: Stage, box: ExactBox, sign: int, sides: set[tuple[float, ...]]) -> tuple[Exact | None, Span, ExactBox]:
+def _examine(
+    stage: Stage, box: ExactBox, sign: int, sides: set[tuple[float, ...]]
+) -> tuple[Exact | None, Span, ExactBox]:
     """A lower bound (None if the box may hold undefined points), a sampled value, and the box that is left."""
     doubt = Doubt()
     value = stage.program.spans(box, doubt).signed(sign)
@@ -126,6 +128,10 @@ def span_of(stages: Sequence[Stage], box: ExactBox, budget: int = 400) -> Span |
 
 
 def _reaches(stage: Stage, box: ExactBox, ray: Ray, budget: int) -> bool | None:
+    doubt = Doubt()
+    natural = stage.program.spans(box, doubt).signed(ray.sign) if stage.repeated else None
+    if natural and not doubt.maybe and ray.holds(natural.lo) == ray.holds(natural.hi):
+        return ray.holds(natural.lo)
     found = _lowest(stage, box, ray.sign, budget, lambda low, best: ray.holds(best) or not ray.holds(low))
     if not ray.holds(found.lo):
         return False

@@ -39,9 +39,13 @@ class Term:
 
 
 class Ladder:
-    """All terms on one axis, term i at depths 2i to 2i + 1, so that one lookup serves them all."""
+    """All terms on one axis, term i at depths 2i to 2i + 1, so that one lookup serves them all.
 
-    def __init__(self, terms: Sequence[Term]) -> None:
+    A probability is searched for to a relative `precision`. The bound is off by about its square.
+    """
+
+    def __init__(self, terms: Sequence[Term], precision: float) -> None:
+        self._precision = precision
         self.terms, self._offsets = terms, 2.0 * np.arange(len(terms))
         self.unbounded = np.array([term.masses[term.values > _HUGE].sum() for term in terms])
         depths, areas, values = [], [], []
@@ -72,11 +76,11 @@ class Ladder:
         """About the least sum that the terms exceed with probability at most `v`, and the starts that show it."""
         if v not in self._library:
             size = len(self.terms)
-            guesses = [np.append(w, np.full(size, (1 - w) / size)) for w in (0.98, 0.5, 0.02)]
-            if self._library:
-                guesses.append(self._library[min(self._library, key=lambda u: abs(np.log(u / v)))][2])
-            corners = np.eye(size + 1)
-            guesses.append(0.99 * min(corners, key=lambda shares: self._windows(shares, v)[0]) + 0.01 / (size + 1))
+            corners, near = np.eye(size + 1), min(self._library, key=lambda u: abs(np.log(u / v)), default=0.0)
+            guesses = [0.999 * self._library[near][2] + 0.001 / (size + 1)] if near else []
+            if not 0.8 < near / v < 1.25:  # the problem is not convex, so far from known ground start afresh too
+                guesses += [np.append(w, np.full(size, (1 - w) / size)) for w in (0.98, 0.5, 0.02)]
+                guesses.append(0.99 * min(corners, key=lambda shares: self._windows(shares, v)[0]) + 0.01 / (size + 1))
             shares = min(
                 [*corners, *(self._descend(each, v) for each in guesses)],
                 key=lambda s: self._windows(s, v)[0],
@@ -112,7 +116,7 @@ class Ladder:
         for turn in range(30):
             low = max(v for v, found in self._library.items() if found[0] > total)
             high = min(v for v, found in self._library.items() if v > low)
-            if high - low <= 0.004 * high:
+            if high - low <= self._precision * high:
                 break
             above, below = self._library[low][0] - total, total - self._library[high][0]
             share = np.clip(above / (above + below), 0.02, 0.98) if high < 2 * low and turn % 3 else 0.5

@@ -1,6 +1,7 @@
 """The dependence-free engine for sums and positive products of many inputs. It never builds the cells."""
 
 import math
+from collections import defaultdict
 from fractions import Fraction
 from functools import cache
 
@@ -18,6 +19,7 @@ from evidence.models.structure import INSIDE
 from evidence.problem.space import Space
 
 _FLOOR = -1e140
+_JOINT_ROWS = 1024
 
 
 class Ramped(FreeEngine):
@@ -25,22 +27,25 @@ class Ramped(FreeEngine):
 
     rays_only = True
 
-    def __init__(self, space: Space, form: Additive, direction: int, reachable: Interval) -> None:
+    def __init__(self, space: Space, form: Additive, direction: int, reachable: Interval, coarse: bool) -> None:
         super().__init__(space)
         self._form, self._direction, self._reachable = form, direction, reachable
-        self._terms, self._ladder = (
-            cache(self._sorted_terms),
-            cache(lambda sign: Ladder(self._terms(sign, False))),
-        )
-        self._rows = max(len(grid) for grid in space.grids) * 250 // len(form.terms)
+        slices = max(len(grid) for grid in space.grids)
+        self._rows, self._precision = slices * (8 if coarse else 250) // len(form.terms), 0.04 if coarse else 0.004
+        self._terms = cache(self._sorted_terms)
+        self._ladder = cache(lambda sign: Ladder(self._terms(sign, False), self._precision))
+        self._tried: defaultdict[tuple[int, bool, int], dict[float, float]] = defaultdict(dict)
 
     @staticmethod
-    def on(space: Space, form: Additive) -> "Ramped | None":
-        """The engine, if the outer function is proved monotone over all that the sum can reach."""
+    def on(space: Space, form: Additive, coarse: bool) -> "Ramped | None":
+        """The engine, if the outer function is proved monotone over all that the sum can reach.
+
+        A `coarse` one is for plots and audits, which ask many questions and need few digits.
+        """
         images = [form.enclosed(term.enclose(space.hull)) for term in form.terms]
         reachable = sum(images[1:], images[0])
         direction = form.outside.directions(space.hull | {INSIDE: reachable})[INSIDE]
-        return None if direction is None else Ramped(space, form, direction, reachable)
+        return None if direction is None else Ramped(space, form, direction, reachable, coarse)
 
     def _sign(self, ray: Ray) -> int:
         return -ray.sign * self._direction
@@ -84,7 +89,9 @@ class Ramped(FreeEngine):
         return ladder.bound(min(total, 1e150))
 
     def _solve(self, event: Event, inner: bool) -> Fraction:
-        return Fraction(self._attain(event, True, self._rows // 4)[0] if inner else self._bound(event)[0])
+        return Fraction(
+            self._attain(event, True, min(max(self._rows // 4, 512), 2**15)) if inner else self._bound(event)[0]
+        )
 
     def _arrangement(self, sign: int, v: float, inner: bool, rows: int) -> tuple[float, Array]:
         """The least sum over equal rows that share out the top `v` of every term, and their ranks."""
@@ -96,34 +103,32 @@ class Ramped(FreeEngine):
         values = np.take_along_axis(columns, ranks, axis=1)
         return float((values.sum(axis=0) - 1e-13 * np.abs(values).sum(axis=0)).min()), ranks
 
-    def _attain(self, event: Event, inner: bool, rows: int) -> tuple[float, Array | None]:
-        """The greatest v found at which every row meets the event."""
+    def _attain(self, event: Event, inner: bool, rows: int) -> float:
+        """The greatest v found at which every row meets the event. Earlier trials serve later thresholds."""
         ray = event.ray
         assert ray is not None
-        total, high, rows = (
-            self._threshold(ray, inner),
-            float(self._cached(event, False)),
-            min(max(rows, 64), 2**16),
-        )
-        if total == math.inf or not high:
-            return 0.0, None
-        low, best, trial, failed = 0.0, None, high, high
-        for turn in range(10):
-            least, ranks = self._arrangement(self._sign(ray), trial, inner, rows)
-            if least >= total:
-                low, best = trial, ranks
-            else:
-                failed = trial
-            if failed - low <= 5e-4 * high:
-                break
-            trial = (low + failed) / 2 if best is not None else high * (1 - 0.001 * 4**turn) if turn < 5 else failed / 4
-        return low, best
+        total, high = self._threshold(ray, inner), float(self._cached(event, False))
+        tried = self._tried[self._sign(ray), inner, rows]
+        for turn in range(11 if total < math.inf and high else 0):
+            low = max((v for v, least in tried.items() if least >= total), default=0.0)
+            failed = min((v for v in tried if v > low), default=math.inf)
+            if min(failed, high) - low <= self._precision / 8 * high or turn == 10:
+                return low
+            # The bound is usually nearly sharp, so back off from it in growing steps before bisecting.
+            v = high * (1 - self._precision / 8 * (4**turn - 1))
+            v = v if low < v < failed else (low + min(failed, high)) / 2 if low else min(failed, high) / 4
+            tried[v] = self._arrangement(self._sign(ray), v, inner, rows)[0]
+        return 0.0
 
     def reach(self, sign: int, level: Fraction, inner: bool) -> float | None:
         own, v = -sign * self._direction, min(1.0, float(level) * (1 + 1e-9 if inner else 1))
         if v <= self._ladder(own).unbounded.sum():
             return None
-        total = self._arrangement(own, v, True, min(self._rows, 2**17))[0] if inner else self._ladder(own).best(v)[0]
+        total = (
+            self._arrangement(own, v, True, min(max(self._rows, 512), 2**17))[0]
+            if inner
+            else self._ladder(own).best(v)[0]
+        )
         return math.inf if total < _FLOOR / 2 else float(self._output(sign, np.array(total), inner))
 
     def lowest_mean(self, sign: int, inner: bool = False) -> Exact | None:
@@ -140,10 +145,11 @@ class Ramped(FreeEngine):
         return Ramps(event, self.space.grids, self._sign(event.ray), [Fraction(a) for a in starts], Fraction(width))
 
     def joint(self, event: Event) -> Joint:
-        v, ranks = self._attain(event, False, 1024)
-        if ranks is None or event.ray is None:
+        v = self._attain(event, False, _JOINT_ROWS)
+        if not v or event.ray is None:
             return completed(self.space, event, np.zeros((0, len(self.space.sliced)), int), np.zeros(0), None)
-        terms = self._terms(self._sign(event.ray), False)
+        sign = self._sign(event.ray)
+        terms, ranks = self._terms(sign, False), self._arrangement(sign, v, False, _JOINT_ROWS)[1]
         by_axis = [self._form.axes.index(axis) for axis in self.space.sliced if axis in self._form.axes]
         share = Fraction(math.floor(v / ranks.shape[1] * 2**52), 2**52)
         return completed(
