@@ -40,7 +40,7 @@ box, frechet_seconds = timed(lambda: x.add(y, "f"), 5)
 inputs = [pun.uniform([1, 3], [3, 5]), pun.uniform([3, 6], [6, 8]), pun.normal([7, 8], 1)]
 _, sample_seconds = timed(lambda: interval_monte_carlo(inputs, lambda v: (v[0] + v[1]) * v[2], "direct", SAMPLES), 2)
 found = {
-    "frechet": [box.left.tolist(), box.right.tolist()],
+    "frechet": [[each.left.tolist(), each.right.tolist()] for each in (x, y, box)],
     "frechet_seconds": frechet_seconds,
     "sample_seconds": sample_seconds / SAMPLES,
     "sums": [sums(3, 0.75), sums(10, 1)],

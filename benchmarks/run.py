@@ -187,13 +187,15 @@ def peers():
     theirs = json.loads(
         subprocess.run([python, HERE / "peers.py"], check=True, capture_output=True, text=True).stdout.splitlines()[-1]
     )
-    x, y = ev.uniform([0, 1], [2, 3]), ev.uniform(1, 5)
+    # Both get pba's own 200 steps. Those are not outer slices, so its arithmetic is judged and not its slicing.
+    *operands, pba = (np.transpose(each) for each in theirs["frechet"])
+    x, y = (ev.focal(np.column_stack([each, np.full(200, 0.005)])) for each in operands)
 
     def envelope():
-        return ev.arithmetic(x, "+", y, n=200).to_input(200)
+        return ev.arithmetic(x, "+", y).to_input(200)
 
     ratio("two-input Fréchet envelope, n = 200, against `pba`", seconds(envelope), theirs["frechet_seconds"], 10)
-    ours, pba = np.array(list(envelope()))[:, :2], np.array(theirs["frechet"]).T
+    ours = np.array(list(envelope()))[:, :2]
     wider = max((pba[:, 0] - ours[:, 0]).max(), (ours[:, 1] - pba[:, 1]).max())
     report("most by which one of its 200 steps is wider than `pba`'s", f"{wider:.2g}", "0", wider < 1e-9)
     problem = ev.Problem(

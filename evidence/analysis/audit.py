@@ -11,7 +11,7 @@ import numpy as np
 
 from evidence.core.bounds import Bounds, stacked
 from evidence.core.display import html_table
-from evidence.core.errors import EvidenceError, shown
+from evidence.core.errors import EvidenceError, listed, shown
 from evidence.core.numbers import Array, Number, finite, proportion, text
 from evidence.inputs.base import Input
 from evidence.methods import confidence as intervals
@@ -128,7 +128,7 @@ class Audit:
     def __str__(self) -> str:
         who, bounds = self.candidate[0].upper() + self.candidate[1:], f"the {self.reference} bounds"
         if self.verdict == NOT_CONSERVATIVE:
-            ranges = " and ".join(text(a) if a == b else f"{text(a)} to {text(b)}" for a, b in self.too_narrow[:4])
+            ranges = listed((text(a) if a == b else f"{text(a)} to {text(b)}" for a, b in self.too_narrow), 3)
             words = (
                 f"{who} is not conservative: it does not enclose {bounds} at thresholds {ranges}. It falls short most "
                 f"at {text(self.threshold)}, where its {self.end} bound is {text(self.shortfall, digits=2)} too "

@@ -36,8 +36,14 @@ class Cover:
         return min(best, self.upper)
 
     def _reached(self, event: Event) -> Fraction:
-        able = [engine for engine in self.engines if event.ray or not engine.rays_only]
-        return max((engine.attained(event) for engine in able), default=Fraction(0))
+        able = [engine for engine in self.engines if engine.attains and (event.ray or not engine.rays_only)]
+        best = Fraction(0)
+        for engine in sorted(able, key=lambda each: each.upper(event)):
+            # Once the sharpest engine has nearly closed its gap, a blunter one is not worth its time.
+            if best and engine.upper(event) - best > 4 * (min(e.upper(event) for e in able) - best):
+                break
+            best = max(best, engine.attained(event))
+        return best
 
 
 def _best(event: Event, engines: Sequence[Engine]) -> tuple[Fraction, Engine]:

@@ -22,6 +22,7 @@ from evidence.methods.ties import Referee
 from evidence.models.base import ExactBox
 from evidence.models.enclosure import corner
 from evidence.models.formula import Formula
+from evidence.models.witness import at_end
 from evidence.problem.space import Space
 
 _BATCH = 2**14
@@ -97,6 +98,9 @@ class _Search:
         self.cutoff = self.space.untied(event, inner=inner).cutoff
         single = [axis for axis in self.space.axes if len(axis) == 1]
         self.fixed = {n: x[0] for axis in single for n, x in (axis.inner if inner else axis.outer).items()}
+        self.searched = any(frontier.proof.directions[name] is None for name in self.fixed)
+        if inner and not self.searched:
+            self.fixed = {n: at_end(x, ray.sign * (frontier.proof.directions[n] or 1)) for n, x in self.fixed.items()}
 
     def heights(self) -> Array:
         shape = tuple(len(axis.order) for axis in self.across)
@@ -126,7 +130,6 @@ class _Search:
 
     def _columns(self, across: list[Array], size: int) -> Array:
         along, sign, program = self.along, self.ray.sign, self.frontier.model.program
-        searched = any(self.frontier.proof.directions[name] is None for name in self.fixed)
         values = {n: v[each] for axis, each in zip(self.across, across, strict=True) for n, v in axis.values.items()}
         for name, x in self.fixed.items():
             direction = self.frontier.proof.directions[name]
@@ -140,7 +143,7 @@ class _Search:
         outside, inside = heights < along.stop, heights > along.first
         # The side that only widens the answer needs checking just where it could be a tie.
         if self.inner:
-            outside &= searched
+            outside &= self.searched
         else:
             inside &= guess(heights - 1) > self.cutoff - self.referee.noise - 1e-9 * abs(self.cutoff)
         wrong = np.zeros(size, bool)
@@ -174,7 +177,7 @@ class _Search:
             for name, values in axis.values.items():
                 box[name] = Interval.at(values[each]) if self.inner else self._corner(name, values[each])
         model = self.frontier.model
-        if self.inner and not self.fixed:  # the corners are the witnesses
+        if self.inner and not self.searched:  # the corners are the witnesses
             image = model.enclose(box).spread(along.shape)
             image = Interval(image.hi, image.lo)
         else:

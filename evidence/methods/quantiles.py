@@ -96,11 +96,13 @@ def _among_cells(table: Table, sign: int, safe: Callable[[Exact], bool]) -> Exac
 
 def inner_end(engines: Sequence[Engine], end: End, outer: Exact, step: float, tolerance: float) -> float:
     """A t that the undiscretised end is known not to exceed."""
-    found = [math.inf]
-    for engine in (engine for engine in engines if engine.attains):
-        direct = None if engine.space.mass_error else engine.reach(end.sign, end.level, True)
-        if direct is None:
-            start = nearest(outer) if is_moderate(outer) else 0.0
-            direct = bracket(lambda t, e=engine: e.attained(end.event(t, True)), end, start, step, tolerance)[1]  # type: ignore[misc]
-        found.append(direct)
-    return max(min(found), nearest(outer))
+    able = [engine for engine in engines if engine.attains]
+    direct = [engine.reach(end.sign, end.level, True) for engine in able if not engine.space.mass_error]
+    found = min((each for each in direct if each is not None), default=math.inf)
+    if found - nearest(outer) < 3 * step or (
+        direct and None not in direct and found < math.inf
+    ):  # no search is worth its time
+        return max(found, nearest(outer))
+    start = nearest(outer) if is_moderate(outer) else 0.0
+    searched = bracket(lambda t: max(e.attained(end.event(t, True)) for e in able), end, start, step, tolerance)[1]
+    return max(min(found, searched), nearest(outer))

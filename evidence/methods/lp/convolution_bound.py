@@ -78,7 +78,9 @@ class Ladder:
             size = len(self.terms)
             corners, near = np.eye(size + 1), min(self._library, key=lambda u: abs(np.log(u / v)), default=0.0)
             guesses = [0.999 * self._library[near][2] + 0.001 / (size + 1)] if near else []
-            if not 0.8 < near / v < 1.25:  # the problem is not convex, so far from known ground start afresh too
+            if (
+                not near or abs(np.log(near / v)) > 0.2 + 5 * self._precision
+            ):  # the problem is not convex, so far from known ground start afresh too
                 guesses += [np.append(w, np.full(size, (1 - w) / size)) for w in (0.98, 0.5, 0.02)]
                 guesses.append(0.99 * min(corners, key=lambda shares: self._windows(shares, v)[0]) + 0.01 / (size + 1))
             shares = min(

@@ -15,6 +15,7 @@ from evidence.methods.lp.joint import Joint, completed
 from evidence.methods.lp.proof import Dual, FreeEngine, Ramps, Weights
 from evidence.methods.lp.rearrange import rearranged
 from evidence.methods.lp.terms import Additive
+from evidence.methods.witnesses import witnesses
 from evidence.models.structure import INSIDE
 from evidence.problem.space import Space
 
@@ -31,8 +32,8 @@ class Ramped(FreeEngine):
         super().__init__(space)
         self._form, self._direction, self._reachable = form, direction, reachable
         slices = max(len(grid) for grid in space.grids)
-        self._rows, self._precision = slices * (8 if coarse else 250) // len(form.terms), 0.04 if coarse else 0.004
-        self._terms = cache(self._sorted_terms)
+        self._rows, self._precision = slices * (8 if coarse else 250) // len(form.terms), 0.1 if coarse else 0.004
+        self._terms, self._around = cache(self._sorted_terms), cache(self._fixed)
         self._ladder = cache(lambda sign: Ladder(self._terms(sign, False), self._precision))
         self._tried: defaultdict[tuple[int, bool, int], dict[float, float]] = defaultdict(dict)
 
@@ -59,12 +60,17 @@ class Ramped(FreeEngine):
             terms.append(Term.of(np.broadcast_to(image.signed(sign).hi, masses.shape), masses))
         return terms
 
+    def _fixed(self, ray_sign: int, inner: bool) -> dict[str, Interval]:
+        """The inputs of the outer function, or for `inner` their witnesses."""
+        names = set(self._form.outside.names) - {INSIDE}
+        slices = witnesses(self.space, ray_sign) if inner and names else [axis.outer for axis in self.space.axes]
+        return {name: x[0] for each in slices for name, x in each.items() if name in names}
+
     def _output(self, ray_sign: int, total: Array, inner: bool) -> Array:
         """The lower end of sign·Y where Σ T is `total`."""
         inside = Interval.at(-ray_sign * self._direction * total).clip(self._reachable)
-        box = self.space.box([0] * len(self.space.axes), inner=inner) | {INSIDE: inside}
-        image = (self._form.outside.attain if inner else self._form.outside.enclose)(box)
-        return np.broadcast_to(image.signed(ray_sign).lo, np.shape(total))
+        image = self._form.outside.enclose(self._around(ray_sign, inner) | {INSIDE: inside}).signed(ray_sign)
+        return np.broadcast_to(image.hi if inner else image.lo, np.shape(total))
 
     def _threshold(self, ray: Ray, inner: bool) -> float:
         """Outer: no sum up to this meets the event. Inner: every sum from this on does."""

@@ -1,0 +1,74 @@
+"""The code in the README, the manual, the docstrings and the notebooks runs, and prints what they say."""
+
+import contextlib
+import doctest
+import importlib
+import io
+import re
+import shlex
+import shutil
+import tomllib
+
+import nbformat
+import pytest
+from helpers import EXAMPLES, ROOT, command, write
+from nbclient import NotebookClient
+
+import evidence as ev
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_pages(page):
+    shutil.copytree(EXAMPLES, "examples")
+    text, namespace = page.read_text(encoding="utf-8"), {}
+    for language, block in re.findall(r"```(\w+)\n(.*?)```", text, re.DOTALL):
+        if language == "python":
+            with contextlib.redirect_stdout(io.StringIO()) as printed:
+                exec(block, namespace)
+            promised = re.findall(r"^print\(.*\) +# (.*)$", block, re.MULTILINE)
+            assert not promised or printed.getvalue().splitlines() == promised
+        elif language == "toml":
+            assert tomllib.loads(block)
+            if named := re.match(r"# (\w+\.toml)", block):
+                write(named[1], block)
+        elif language == "sh":
+            for line in re.findall(r"^evidence (.*)$", block, re.MULTILINE):
+                command(*shlex.split(line))
+    for target in re.findall(r"\]\(([^)#]+)", text):
+        assert (page.parent / target).exists(), target
+
+
+def test_both_spellings_of_each_input_in_the_manual_agree():
+    from scipy import stats
+
+    shutil.copy(EXAMPLES / "experts.csv", ".")
+    rows = re.findall(
+        r"\| `(ev\..*|stats\..*)` \| `(\{.*\})` \|", (ROOT / "docs" / "inputs.md").read_text(encoding="utf-8")
+    )
+    assert len(rows) > 9
+    for python, toml in rows:
+        written = ev.read_problem(write("p.toml", f'model = "x"\n[inputs]\nx = {toml}'))
+        typed = ev.Problem("x", {"x": eval(python, {"ev": ev, "stats": stats})})
+        assert written.inputs["x"].quantile(0.3) == typed.inputs["x"].quantile(0.3)
+
+
+def test_the_api_page_lists_exactly_the_public_names():
+    table = (ROOT / "docs" / "api.md").read_text(encoding="utf-8").split("| Group |")[1].split("\n\n")[0]
+    assert set(re.findall(r"`(\w+)`", table)) - {"ValueError"} == set(ev.__all__)
+    assert all(getattr(ev, name).__doc__ for name in ev.__all__)
+
+
+def test_docstrings():
+    modules = {getattr(ev, name).__module__ for name in ev.__all__}
+    outcomes = [doctest.testmod(importlib.import_module(module)) for module in sorted(modules)]
+    assert not any(each.failed for each in outcomes) and sum(each.attempted for each in outcomes) > 15
+
+
+@pytest.mark.parametrize("path", sorted((ROOT / "notebooks").glob("*.ipynb")), ids=lambda path: path.stem)
+def test_notebooks(path, monkeypatch):
+    monkeypatch.delenv("MPLBACKEND")
+    book = NotebookClient(nbformat.read(path, 4), timeout=120).execute()
+    outputs = [output for cell in book.cells for output in cell.get("outputs", [])]
+    assert any("image/png" in output.get("data", {}) for output in outputs)

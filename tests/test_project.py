@@ -1,0 +1,88 @@
+"""Layers, packaging, and the promise that stored data opens."""
+
+import ast
+import graphlib
+import shutil
+import site
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from helpers import ROOT, as_json, command
+
+import evidence as ev
+
+LAYERS = ["core", "inputs", "runs", "models", "problem", "methods", "analysis", "files", "report", "cli"]
+STORED = ROOT / "tests" / "stored"
+
+
+def imports():
+    """For each module, the modules of the package that it imports anywhere."""
+    paths = {
+        ".".join(path.relative_to(ROOT).with_suffix("").parts): path for path in (ROOT / "evidence").glob("*/**/*.py")
+    }
+    graph = {}
+    for module, path in paths.items():
+        statements = [
+            node for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))) if isinstance(node, ast.ImportFrom)
+        ]
+        named = {
+            name for node in statements for each in node.names for name in (node.module, f"{node.module}.{each.name}")
+        }
+        assert not any(node.level or node.module == "evidence" for node in statements), module
+        graph[module] = named & paths.keys()
+    return graph
+
+
+def test_imports_point_down_and_form_no_cycle():
+    graph = imports()
+    for module, used in graph.items():
+        assert all(LAYERS.index(each.split(".")[1]) <= LAYERS.index(module.split(".")[1]) for each in used), module
+    assert len(list(graphlib.TopologicalSorter(graph).static_order())) == len(graph)
+
+
+def run(*arguments, **options):
+    return subprocess.run(list(map(str, arguments)), check=True, capture_output=True, text=True, **options).stdout
+
+
+@pytest.mark.parametrize("source", ["wheel", "git"])
+def test_installed_outside_the_checkout(source, tmp_path):
+    for name in ("evidence", "examples"):
+        shutil.copytree(ROOT / name, Path("project") / name, ignore=shutil.ignore_patterns("__pycache__"))
+    for name in ("pyproject.toml", "README.md"):
+        shutil.copy(ROOT / name, "project")
+    pip, alone = (sys.executable, "-m", "pip"), ("--no-deps", "--no-build-isolation", "--no-index")
+    if source == "wheel":
+        run(*pip, "wheel", *alone, "./project")
+        target = next(Path().glob("*.whl"))
+    else:
+        for step in (
+            ["init"],
+            ["add", "."],
+            ["-c", "user.name=test", "-c", "user.email=test@example.invalid", "commit", "-m", "All"],
+        ):
+            run("git", *step, cwd="project")
+        target = f"git+{(tmp_path / 'project').as_uri()}"
+    run(*pip, "install", *alone, "--target", "site", target)
+    shutil.rmtree("project")
+    # -S keeps the editable install of the checkout out of sight.
+    code = f"import sys; sys.path += {['site', *site.getsitepackages()]!r}; from evidence.cli import main; main()"
+    installed = (sys.executable, "-S", "-c", code)
+    run(*installed, "examples", "copied")
+    example = "main" if source == "wheel" else "small_table"
+    assert "dependence-free" in run(*installed, "run", f"copied/{example}.toml", "--report", "report.html")
+    assert "Conclusion" in Path("report.html").read_text(encoding="utf-8")
+    assert Path("site/evidence/py.typed").exists() and Path("site/bin/evidence").exists()
+
+
+def test_format_1_still_opens():
+    shutil.copytree(STORED / "1", "stored")
+    stored = Path("stored")
+    assert ev.dependence_free(ev.read_problem(stored / "problem.toml")).cdf(4) == (0.5, 1)
+    assert ev.load(stored / "result.json").cdf(4) == (0.5, 1)
+    assert "[0.5, 1]" in command("show", stored / "comparison.json").stdout
+    assert command("verify", *stored.glob("certificate*.json")).stdout.count("a valid certificate") == 3
+    # The simulator refuses to run, so every value must come from the journal.
+    document = as_json("run", stored / "simulator.toml", "--allow-code")
+    assert document["methods"]["independent"]["cdf"][0]["lower"] == 0.5
