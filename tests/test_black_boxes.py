@@ -167,7 +167,8 @@ def test_a_failed_run_stops_the_study_or_is_unbounded(failure, vectorised):
 def test_programs_get_no_shell_a_folder_each_and_a_time_out():
     write(
         "solve.py",
-        "import json, sys, time\nx = json.load(open('inputs.json'))['x']\ntime.sleep(60 * (x > 5))\nprint('log')\nprint(2 * x + len(sys.argv[1]))",
+        "import json, sys, time\nx = json.load(open('inputs.json'))['x']\ntime.sleep(60 * (x > 5))\n"
+        "print('log')\nprint(2 * x + len(sys.argv[1]))",
     )
     model = ev.program(["{python}", "solve.py", "; echo $HOME"], monotone={"x": 1}, folder="runs", timeout=3)
     assert ev.independent(ev.Problem(model, {"x": ev.interval(1, 2)})).quantile(0.5) == (14, 16)
@@ -184,7 +185,8 @@ def test_code_in_a_file_runs_only_when_allowed():
     write("model.py", "open('ran', 'w').close()\ndef f(x):\n    print('chatter')\n    return float(x)")
     write(
         "p.toml",
-        'model = { python = "model.py:f", monotone = { x = "increasing" } }\nthresholds = [1]\n[inputs]\nx = { interval = [0, 1] }',
+        'model = { python = "model.py:f", monotone = { x = "increasing" } }\nthresholds = [1]\n[inputs]\n'
+        "x = { interval = [0, 1] }",
     )
     assert "--allow-code" in command("run", "p.toml", status=2).stderr
     assert "runs of the model" in command("check", "p.toml").stdout and not Path("ran").exists()

@@ -39,6 +39,7 @@ ELEMENTS = [(-1.5, 2, 0.25), (1, 1234.5, 0.75)]
         ("sep=;\nMin;Max;Weight\n–1,5;2;0,25\n\n1;1.234,5;0,75\nTotal;;1\n", "cp1252"),
         (' BPA (%) , Upper Bound [m], LOWER_BOUND, note\n25,2,−1.5,"a, b"\n75,"1,234.5",1\n', "utf-8"),
         ("low high p\n-1.5  2  25%\n1 1234.5 75%", "ascii"),
+        ("lower,upper,mass\nm/s2,m/s2,-\n(1.5),2,0.25\n1,1234.5,0.75\nTotal,1236.5,1", "ascii"),
         ("lower,upper,mass\n-3/2,2,1/4\n1,1234.5,3/4", "ascii"),
         ("expert,lower,upper,mass\nA,-1.5,2,0.25\nB,1,1234.5,0.75", "ascii"),
     ],
@@ -103,7 +104,8 @@ def test_an_ambiguous_table_names_the_cause_and_the_row(text, words):
         ev.read_table(write("t.csv", text))
 
 
-PROBLEM = '# Crue de la rivière\nMODEL = “x + y”\nThresholds = [2]\n[Inputs]\nx = { Table = "data\\\\t.csv" }\ny = { Value = 1, Unit = "m" }\n'
+PROBLEM = "# Crue de la rivière\nMODEL = “x + y”\nThresholds = [2]\n[Inputs]\n"
+PROBLEM += 'x = { Table = "data\\\\t.csv" }\ny = { Value = 1, Unit = "m" }\n'
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
@@ -140,7 +142,8 @@ def test_mistakes_in_a_problem_file(text, words, verb):
 
 
 def test_several_outputs_and_results_as_inputs():
-    text = 'model = "s = x + y; d = x - y"\noutputs = ["s", "d"]\nthresholds = { s = [3], d = [-1] }\nmethods = ["independent"]\n'
+    text = 'model = "s = x + y; d = x - y"\noutputs = ["s", "d"]\n'
+    text += 'thresholds = { s = [3], d = [-1] }\nmethods = ["independent"]\n'
     document = as_json("run", write("p.toml", text + "[inputs]\nx = { interval = [0, 1] }\ny = { interval = [1, 2] }"))
     found = [each["methods"]["independent"]["cdf"][0] for each in document["outputs"].values()]
     assert [(each["threshold"], each["lower"]) for each in found] == [(3, 1), (-1, 0)]

@@ -71,7 +71,7 @@ def test_bad_paths_are_refused_before_the_work():
 
 
 def test_help_does_not_load_the_engine():
-    code = "import sys, evidence.cli; print([name for name in ('numpy', 'scipy', 'sympy', 'matplotlib') if name in sys.modules])"
+    code = "import sys, evidence.cli; print(list({'numpy', 'scipy', 'sympy', 'matplotlib'} & set(sys.modules)))"
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout == "[]\n"
 
 

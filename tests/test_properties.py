@@ -147,6 +147,13 @@ def test_the_main_example_on_many_slices_equals_its_corners(limit):
     assert tuple(ev.independent(main_example(), n=180).cdf(limit)) == approx(expected, abs=1e-12)
 
 
+def test_a_bound_just_under_one_is_not_carried_to_higher_thresholds():
+    x, bounds = ev.dependence_free(main_example()).envelope(15)
+    far = ev.dependence_free(main_example(), n={"A": 20, "B": 20}).cdf(np.arange(1.5, 8)).upper
+    # The output can be at most x whenever C is at least 4 / x.
+    assert np.all(bounds.upper >= norm.sf(4 / x, 7.5)) and np.all(far >= norm.sf(4 / np.arange(1.5, 8), 7.5))
+
+
 @pytest.mark.parametrize("seed", range(12))
 def test_quantiles_invert_the_envelope(seed):
     problem = random_problem(seed, depth=2)[0]

@@ -1,6 +1,7 @@
 """Tolerances, slack, and problems too large for a table."""
 
 import tracemalloc
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -53,7 +54,7 @@ def test_dozens_of_independent_terms():
 @pytest.mark.parametrize(
     "formula",
     [
-        lambda x: " + ".join(f"{a} * {b}" for a, b in zip(x[:-1], x[1:], strict=True)),
+        lambda x: " + ".join(f"{a} * {b}" for a, b in pairwise(x)),
         lambda x: f"({' + '.join(x[:10])}) / ({' + '.join(x[10:])})",
         lambda x: " + ".join(f"sin({a} - {b})" for a, b in zip(x[::2], x[1::2], strict=True)),
     ],

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import copy
 import textwrap
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
@@ -81,22 +81,10 @@ class Comparison:
         return [audit["summary"] for audit in audits]
 
     def _remarks(self) -> list[str]:
-        document, remarks = self._document, []
-        for method in document["methods"].values():
-            errors = [
-                abs(c - e[end]) for e in method["cdf"] for end in ("lower", "upper") for c in e.get(f"{end}_ci", ())
-            ]
-            if errors:
-                level = 100 * method["cdf"][0]["confidence"]
-                remarks.append(
-                    f"{_sentence(method['label'])} probabilities are within {text(max(errors), 1, 2)} at {level:g}% confidence."
-                )
-            if slacks := [float(entry["slack"]) for entry in method["cdf"] if entry.get("slack")]:
-                remarks.append(
-                    f"{_sentence(method['label'])} probabilities are within {text(max(slacks), 1, 2)} of the undiscretised answer."
-                )
+        document = self._document
         skipped = [f"{name} was not run: {reason}." for name, reason in document["skipped"].items()]
-        return [*skipped, *remarks, *document["notes"]]
+        accuracy = [remark for method in document["methods"].values() for remark in _accuracy(method)]
+        return [*skipped, *accuracy, *document["notes"]]
 
     def _conclusions(self) -> list[str]:
         return [each["summary"] for each in self._document["decisions"]]
@@ -149,5 +137,9 @@ class Comparison:
         return ax
 
 
-def _sentence(words: str) -> str:
-    return words[0].upper() + words[1:]
+def _accuracy(method: Mapping[str, Any]) -> Iterator[str]:
+    entries, start = method["cdf"], f"{method['label'][0].upper()}{method['label'][1:]} probabilities are within"
+    if errors := [abs(c - e[end]) for e in entries for end in ("lower", "upper") for c in e.get(f"{end}_ci", ())]:
+        yield f"{start} {text(float(max(errors)), 1, 2)} at {100 * entries[0]['confidence']:g}% confidence."
+    if slacks := [float(entry["slack"]) for entry in entries if entry.get("slack")]:
+        yield f"{start} {text(max(slacks), 1, 2)} of the undiscretised answer."

@@ -123,7 +123,8 @@ def plan(file: Path, out: Path, force: bool) -> None:
     with located(str(file)):
         runs = offline.write_plan(study, out)
     say(
-        f"The study needs {runs:,} runs. Wrote {out}; fill in {listed(study.problem.outputs)}, then: evidence collect {file} {out}"
+        f"The study needs {runs:,} runs. Wrote {out}.\n"
+        f"Fill in {listed(study.problem.outputs)}, then: evidence collect {file} {out}"
     )
 
 

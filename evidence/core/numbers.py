@@ -77,7 +77,7 @@ def proportion(value: object, what: str, *, closed: bool = True) -> Fraction:
 
 def count(value: object, what: str, least: int = 1, most: int | None = None) -> int:
     """`value` as a whole number within limits."""
-    result = None if isinstance(value, str) else _read(value)
+    result = _read(value)
     if not isinstance(result, Fraction) or result.denominator != 1 or result < least:
         raise EvidenceError(f"{what} must be a whole number of at least {least}, not {shown(value)}")
     if most is not None and result > most:
@@ -147,8 +147,8 @@ def text(value: Any, direction: int = 0, digits: int = 4) -> str:
         return str(value)
     if not math.isfinite(value):
         return str(float(value))
-    if 0.99 < value < 1:  # the distance from 1 is what a reader wants
-        digits = min(15, max(digits, 1 - math.floor(math.log10(1 - value))))
+    if 0.99 < value < 1:  # the distance from 1 is what a reader wants, above all of a lower bound
+        digits = min(max(digits, 6 if direction > 0 else 12), max(digits, 1 - math.floor(math.log10(1 - value))))
     rounding = {-1: ROUND_FLOOR, 0: None, 1: ROUND_CEILING}[direction]
     rounded = Context(prec=digits, rounding=rounding).create_decimal(repr(float(value)))
     return f"{float(rounded) + 0.0:.{max(digits, 7)}g}"

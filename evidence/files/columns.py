@@ -15,7 +15,8 @@ _EITHER = re.compile(r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}")
 """1,234 and 1.234 are each a thousand in one locale and a little over one in another."""
 _NUMBER = {
     mark: re.compile(
-        rf"[+-]?(([0-9]+|[1-9][0-9]{{0,2}}([{group} '’][0-9]{{3}})+)([{mark}][0-9]*)?|[{mark}][0-9]+)([eE][+-]?[0-9]{{1,3}})?"
+        rf"[+-]?(([0-9]+|[1-9][0-9]{{0,2}}([{group} '’][0-9]{{3}})+)([{mark}][0-9]*)?|[{mark}][0-9]+)"
+        r"([eE][+-]?[0-9]{1,3})?"
     )
     for mark, group in ((".", ","), (",", "."))
 }
@@ -26,6 +27,7 @@ def _bare(cell: str) -> str:
     """Without the marks that keep a spreadsheet from reading it, or a percent sign."""
     cell = clean(cell).removeprefix("'").removesuffix("%").rstrip()
     cell = cell[2:-1] if cell.startswith('="') and cell.endswith('"') else cell
+    cell = re.sub(r"^\(([0-9.,][0-9., ]*)\)$|^([0-9.,][0-9., ]*)-$", r"-\1\2", cell)  # accountants' negatives
     return re.sub(r"^([+-]) +", r"\1", cell)
 
 
@@ -91,7 +93,7 @@ class Numbers:
             if math.isfinite(value := float(Decimal(digits).scaleb(-2) if percent else digits)):
                 return value
         if not word:
-            raise EvidenceError(f"{place} is empty; write inf or -inf for an open end")
+            raise EvidenceError(f"{place} is empty (an open end is written inf or -inf)")
         if is_number(word) and not _NUMBER[self._mark].fullmatch(word):
             raise EvidenceError(f"{place}: {word!r} does not use the decimal mark {self._mark!r} of the other cells")
         try:

@@ -29,7 +29,8 @@ _SYNONYMS = {
         for form in ("p{}", "{}p", "{}prob", "{}probability", "probability{}", "{}cdf", "cdf{}")
     ]
     + ["plausibility", "pl", "pls", "plmax", "possibility"],
-    "value": "value values x y data observation observations measurement measurements sample threshold thresholds responselevel",
+    "value": "value values x y data observation observations measurement measurements "
+    "sample threshold thresholds responselevel",
     "expert": "expert experts source assessor expertname expertid panelist panellist",
     "label": "id no nr n number index row item element run name label note notes comment comments year date",
 }

@@ -9,6 +9,7 @@ from typing import Any
 
 from evidence.analysis.comparison import Comparison
 from evidence.core.errors import EvidenceError, located, shown, suggest
+from evidence.core.numbers import count
 from evidence.core.storage import PathLike, check_format, read_text
 from evidence.files.model_section import beside, is_code, read_model
 from evidence.files.saved import load
@@ -137,7 +138,7 @@ def read_study(path: PathLike, *, allow_code: bool = False, journal: Path | None
     base = Path(path).parent
     with located(str(path)):
         data = {_ALIASES.get(key, key): value for key, value in folded(_parse(read_text(path))).items()}
-        check_format(data.get("format", 1), FORMAT)
+        check_format(count(data.get("format", 1), "format"), FORMAT)
         for key in (key for key in data if key not in _KEYS):
             raise EvidenceError(f"unknown key {key!r}. {suggest(key, _KEYS)}")
         inputs, labels = _inputs(data.get("inputs"), base)

@@ -15,7 +15,7 @@ from evidence.core.storage import PathLike, decode, read_bytes
 
 _SEPARATORS = ("\t", ";", ",", "|", " ")
 _HEADER_WITHIN = 60
-_TOTAL = re.compile(r"(grand |sub)?(totals?|sum|summe|somme|gesamt)\b.{0,12}", re.IGNORECASE)
+_TOTAL = re.compile(r"(grand |sub)?(totals?|sum|summe|somme|gesamt)( mass| of masses)?:?", re.IGNORECASE)
 Score = Callable[[Sequence[str]], int]
 """How well a row would do as the header; 0 if not at all."""
 
@@ -96,6 +96,8 @@ def _body(rows: list[list[str]], at: int, separator: str | None) -> Sheet:
             filled = [cell for cell in map(clean, row) if cell]
             if not filled or filled == [cell for cell in header if cell] or _is_remark(filled, width):
                 continue
+            if not kept and width > 1 and not re.search(r"(?<![a-z^/])[0-9]|inf|∞|nan|n/a", " ".join(filled).lower()):
+                continue  # a row of units under the header
             if any(map(clean, row[width:])):
                 raise EvidenceError(
                     f"row {number} has more cells than the header's {width}: {shown(row)}. "
@@ -113,7 +115,7 @@ def _is_remark(filled: list[str], width: int) -> bool:
     """A comment, a row of totals, or a line of words on its own."""
     if filled[0].startswith("#") and not filled[0][1:2].isalnum():
         return True
-    if _TOTAL.fullmatch(filled[0]) and (len(filled) == 2 or len(filled) < width):
+    if _TOTAL.fullmatch(filled[0]):
         return True
     return (
         width > 1

@@ -64,11 +64,12 @@ def _rafu_data(problem: Problem, request: dict[str, Any]) -> dict[str, Any]:
         found = rafu(problem, **request)
     _, rows, notes = found._table()
     what = found.quantity + (f" at {request['at']}" if "at" in request else "")
+    answers = "; ".join(f"α {alpha}, {answer}" for alpha, answer in rows)
     return {
         "request": request,
         "answers": [{"alpha": alpha} | bounds_data(bounds) for alpha, bounds in found.by_alpha.items()],
         **{key: getattr(found, key) for key in ("samples", "evaluations", "confidence", "width", "met", "thresholds")},
-        "summary": f"RaFu estimate of the {what}: {'; '.join(f'α {alpha}, {answer}' for alpha, answer in rows)}. {' '.join(notes)}",
+        "summary": f"RaFu estimate of the {what}: {answers}. {' '.join(notes)}",
     }
 
 

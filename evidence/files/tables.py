@@ -76,7 +76,8 @@ def _form(sheet: Sheet, roles: Mapping[str, int], kind: str | None) -> tuple[str
     name, form = fitting[0]
     if kind is None and form == ("value", "lower", "upper"):
         raise EvidenceError(
-            'lower and upper beside a value could bound it or its probability; say kind = "data" or kind = "percentiles"'
+            "lower and upper beside a value could bound it or its probability; "
+            'say kind = "data" or kind = "percentiles"'
         )
     for i, title in enumerate(sheet.header) if kind is None and name == "data" else []:
         # A misspelt "mass" must not turn a body of evidence into equally likely observations.
@@ -84,7 +85,8 @@ def _form(sheet: Sheet, roles: Mapping[str, int], kind: str | None) -> tuple[str
         if unread and any(map(is_number, sheet.columns[i][:50])):
             advice = suggest(title, ["mass", "lower", "upper", "confidence", "percentile"])
             raise EvidenceError(
-                f'the column {title!r} holds numbers that would be ignored. {advice} For plain observations say kind = "data"'
+                f"the column {title!r} holds numbers that would be ignored. {advice} "
+                'For plain observations say kind = "data"'
             )
     return name, form
 
@@ -209,6 +211,10 @@ def read_table(
         for who, rows in groups.items():
             with located(f"expert {who!r}" if who else f"read as {name}"):
                 sources[who] = _one_source(name, form, [each[rows] for each in columns], percent, options)
+                if wanted is None and form == ("lower", "upper"):
+                    sources[who].notes += (
+                        "The table has no masses, so its rows count as equally likely observations.",
+                    )
         return _combined(sources, rule, weights, frame) if len(sources) > 1 else next(iter(sources.values()))
 
 

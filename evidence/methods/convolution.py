@@ -147,11 +147,16 @@ class _Composer:
         negative = [float(upper.at(-1e-320)) < float(lower.at(-1e-320)) for lower, upper in parts]
         flipped = [(part[1], part[0]) if flip else part for part, flip in zip(parts, negative, strict=True)]
         wild = sum(float(lower.at(-1e-320)) for lower, _ in flipped)
+        found = [self._through_logarithms(flipped, wild, sum(negative) % 2 == 1)] if wild < 0.01 else []
         if wild > _WILD:
             pair = multiply(variable("a"), variable("b"))
             while len(parts) > 1:
                 parts = [*parts[2:], self._applied(pair, parts[:2])]
-            return parts[0]
+            found.append(parts[0])
+        return best_of([each[0] for each in found]), best_of([each[1] for each in found])
+
+    def _through_logarithms(self, flipped: list[Tails], wild: float, negative: bool) -> Tails:
+        """The product of factors that are positive but for a mass of `wild`, negated if it is `negative`."""
         logs = [(_mapped(lower, 1, elementary.log), _mapped(upper, -1, elementary.log)) for lower, upper in flipped]
         lower, upper = (
             _mapped(tail, sign, elementary.exp) for tail, sign in zip(self._sum(logs), (1, -1), strict=True)
@@ -164,7 +169,7 @@ class _Composer:
                 )
                 for tail in (lower, upper)
             )
-        return (upper, lower) if sum(negative) % 2 else (lower, upper)
+        return (upper, lower) if negative else (lower, upper)
 
 
 def _mapped(tail: Tail, sign: int, rising: Callable[[Interval], Interval]) -> Tail:

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from evidence.core.errors import EvidenceError, one_of, shown
-from evidence.core.numbers import Array
+from evidence.core.errors import EvidenceError, one_of
+from evidence.core.numbers import Array, count
 from evidence.problem.copulas import Gaussian
 from evidence.problem.problem import Problem
 
@@ -90,8 +90,8 @@ def reordered(u: Array, root: Array, rng: np.random.Generator) -> Array:
     """
     from scipy.special import ndtri
 
-    count, size = u.shape
-    scores = rng.permuted(np.tile(ndtri(np.arange(1, size + 1) / (size + 1)), (count, 1)), axis=1)
+    rows, size = u.shape
+    scores = rng.permuted(np.tile(ndtri(np.arange(1, size + 1) / (size + 1)), (rows, 1)), axis=1)
     chance = np.corrcoef(scores)
     if np.linalg.eigvalsh(chance)[0] > 1e-8:  # take out the correlation that the scores have by chance
         scores = np.linalg.solve(np.linalg.cholesky(chance), scores)
@@ -103,6 +103,4 @@ def settled_seed(seed: Any) -> int:
     """The seed as a whole number that a result can record. Without one, a fresh one is drawn."""
     if seed is None or isinstance(seed, np.random.Generator):
         return int(np.random.default_rng(seed).integers(2**53))
-    if isinstance(seed, bool) or not isinstance(seed, int | np.integer) or seed < 0:
-        raise EvidenceError(f"seed must be a whole number of at least 0, not {shown(seed)}")
-    return int(seed)
+    return count(seed, "seed", 0)

@@ -191,7 +191,7 @@ class Discretised(Result):
         return self._bounds(
             ends,
             lambda: (1 - against.attained(), towards.attained()),
-            lambda: gap() <= (0 if self._exact else _SOLVER_ERROR * float(max(each.upper for each in covers))),
+            lambda: all(c.upper - c.attained() <= (0 if self._exact else _SOLVER_ERROR * c.upper) for c in covers),
             notes,
             lambda: self._certify(event, ends, covers),
         )

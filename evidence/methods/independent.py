@@ -22,7 +22,7 @@ from evidence.methods.engine import Clock, Engine
 from evidence.methods.frontier import Frontier
 from evidence.methods.lp.terms import additive
 from evidence.methods.paired import Paired
-from evidence.methods.planner import ROUGH, SWEEP, Budget, Planner
+from evidence.methods.planner import FINE, ROUGH, SWEEP, Budget, Planner
 from evidence.methods.product import Product
 from evidence.methods.symbolic_masses import Symbolic
 from evidence.methods.table import Table
@@ -46,10 +46,16 @@ class _Planner(Planner):
         return (Paired.on(geometry) if isinstance(geometry, Frontier) else None) or Product(geometry)
 
     def _for_rays(self, budget: Budget) -> list[Engine]:
-        engines = super()._for_rays(budget)
-        # A coarse frontier adds nothing to the composition of a formula in which no input repeats.
-        composed = isinstance(self.model, Formula) and not self.model.searches and isinstance(engines[-1], Convolution)
-        return engines[-1:] if composed and budget is SWEEP else engines
+        # A composition answers every threshold at once, and where no input repeats a coarse frontier adds nothing.
+        if (
+            budget is SWEEP
+            and isinstance(self.model, Formula)
+            and isinstance(composed := self.for_rays(FINE)[-1], Convolution)
+        ):
+            if not self.model.searches or len(self.for_rays(FINE)) == 1:
+                return [composed]
+            return [*(e for e in super()._for_rays(budget) if not isinstance(e, Convolution)), composed]
+        return super()._for_rays(budget)
 
     def shortcuts(self, space: Space, model: Formula, needed: bool, coarse: bool) -> list[Engine]:
         # With `n` the user asked for one table, which only a sum or a product comes near to.

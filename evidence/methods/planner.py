@@ -149,7 +149,7 @@ class Planner(ABC):
         if not engines and few and (frontier := self.on_frontier(grids, 0.1, limit)):
             engines = [frontier]
         if isinstance(self.model, Formula) and not self.table_only:
-            worthwhile = not self.settled and len(slicing.varying) >= (3 if frontier else 2)
+            worthwhile = not self.settled and len(slicing.varying) >= 3
             if not engines or worthwhile:
                 engines = engines + self._shortcuts(self.model, budget, not engines)
         if not engines:

@@ -88,7 +88,8 @@ def _conclusion(comparison: Comparison) -> list[str]:
     ]
     if unsafe:
         lines.append(
-            f"Do not use {' or '.join(unsafe)} as a cautious answer here: the audit finds thresholds where it is too narrow."
+            f"Do not use {' or '.join(unsafe)} as a cautious answer here: "
+            "the audit finds thresholds where it is too narrow."
         )
     return lines
 
@@ -101,7 +102,7 @@ def _audit(comparison: Comparison) -> str:
             methods[other]["label"],
             each["verdict"],
             text(float(each["shortfall"]), digits=2),
-            text(float(each["excess"]), digits=2),
+            text(round(float(each["excess"]), 4), digits=2),
         ]
         for method in methods.values()
         for other, each in method.get("audit", {}).items()
@@ -115,7 +116,8 @@ def _audit(comparison: Comparison) -> str:
         each for (_, other), each in comparison.audits.items() if other == "dependence_free" and each.dependence
     )
     if (found := next(breaking, None)) and len(found.dependence.joint.space.owner) > 1:
-        caption = f"A dependence under which {found.candidate} is too narrow at {text(found.threshold)}. The area of a mark is its mass."
+        caption = f"A dependence under which {found.candidate} is too narrow at {text(found.threshold)}. "
+        caption += "The area of a mark is its mass."
         page += _figure(found.dependence.plot, "The worst-case dependence", caption, (6, 4.2))
     return page
 
@@ -172,7 +174,9 @@ def _assumptions(comparisons: Sequence[Comparison]) -> str:
 def _reproduce(comparison: Comparison, command: str | None, source: str | None) -> str:
     document = comparison._document
     settings = ", ".join(
-        f"{key} = {value}" for key, value in document["settings"].items() if value not in (None, False) or key == "seed"
+        f"{key} = {json.dumps(value)}"
+        for key, value in document["settings"].items()
+        if value not in (None, False) or key == "seed"
     )
     page = _tag(
         "p",
@@ -219,7 +223,8 @@ def render(
     style = resources.files("evidence.report").joinpath("style.css").read_text(encoding="utf-8")
     head = '<meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">'
     body = "\n".join(f"<section>{_tag('h2', heading)}\n{content}</section>" for heading, content in sections.items())
-    return f'<!DOCTYPE html>\n<html lang="en"><head>{head}{_tag("title", title)}\n<style>\n{style}</style></head>\n<body>{_tag("h1", title)}\n{body}\n</body></html>\n'
+    head += f"{_tag('title', title)}\n<style>\n{style}</style>"
+    return f'<!DOCTYPE html>\n<html lang="en"><head>{head}</head>\n<body>{_tag("h1", title)}\n{body}\n</body></html>\n'
 
 
 def write_report(

@@ -59,7 +59,8 @@ class Proof:
         return ax
 
     def __repr__(self) -> str:
-        return f"P({self.event}) ≤ {text(float(self.bound), 1)}; this joint mass attains {text(float(self.attained))}:\n{self.joint}"
+        bound, attained = text(float(self.bound), 1), text(float(self.attained))
+        return f"P({self.event}) ≤ {bound}; this joint mass attains {attained}:\n{self.joint}"
 
 
 @dataclass(frozen=True)

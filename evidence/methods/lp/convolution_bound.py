@@ -6,6 +6,7 @@ a tail probability v into a share β_i to skip at the top of each term and a com
 sum of the terms' means over their windows. Each start is the bottom of its window.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -76,10 +77,10 @@ class Ladder:
         """About the least sum that the terms exceed with probability at most `v`, and the starts that show it."""
         if v not in self._library:
             size = len(self.terms)
-            corners, near = np.eye(size + 1), min(self._library, key=lambda u: abs(np.log(u / v)), default=0.0)
+            corners, near = np.eye(size + 1), self._nearest(v)
             guesses = [0.999 * self._library[near][2] + 0.001 / (size + 1)] if near else []
             if (
-                not near or abs(np.log(near / v)) > 0.2 + 5 * self._precision
+                not near or abs(np.log(near / v)) > 0.2 + 3 * self._precision
             ):  # the problem is not convex, so far from known ground start afresh too
                 guesses += [np.append(w, np.full(size, (1 - w) / size)) for w in (0.98, 0.5, 0.02)]
                 guesses.append(0.99 * min(corners, key=lambda shares: self._windows(shares, v)[0]) + 0.01 / (size + 1))
@@ -108,34 +109,38 @@ class Ladder:
             softmax(minimize(objective, np.log(shares + 1e-12), jac=True, method="L-BFGS-B", options=options).x)
         )
 
-    def level(self, total: float) -> float:
-        """About the least v that the search can show for this sum."""
-        floor = self.unbounded.sum() * (1 + 1e-9) + 1e-14
-        if floor >= 1 or self.best(1.0)[0] > total:
-            return 1.0
-        if self.best(floor)[0] <= total:
-            return float(floor)
-        for turn in range(30):
-            low = max(v for v, found in self._library.items() if found[0] > total)
-            high = min(v for v, found in self._library.items() if v > low)
-            if high - low <= self._precision * high:
-                break
-            above, below = self._library[low][0] - total, total - self._library[high][0]
-            share = np.clip(above / (above + below), 0.02, 0.98) if high < 2 * low and turn % 3 else 0.5
-            self.best(float(low * (high / low) ** share))
-        return float(high)
+    def _nearest(self, v: float) -> float:
+        return min(self._library, key=lambda u: abs(np.log(u / v)), default=0.0)
+
+    def _level(self, shares: Array, total: float) -> float:
+        """The least v at which these shares show the sum."""
+        low, high = self.unbounded.sum() * (1 + 1e-9) + 1e-14, 1.0
+        while high > low * (1 + self._precision**2 / 10):
+            v = math.sqrt(low * high)
+            low, high = (low, v) if self._windows(shares, v)[0] <= total else (v, high)
+        return high
 
     def bound(self, total: float) -> tuple[float, Array, float]:
         """A true bound on P(Σ terms ≥ total), with the starts and the width of its ramps."""
-        if self.unbounded.sum() >= 1:
+        if self.unbounded.sum() >= 0.999:
             return 1.0, self._offsets * 0, 0.0
-        v = self.level(total)
-        near = sorted(self._library, key=lambda u: abs(np.log(u / v)))[:3]
-        tries = [self._library[u][1] for u in near]
-        # Windows of no width would put the starts too high.
-        tries += [starts - (starts.sum() - total) / len(starts) - 1e-7 * np.abs(starts).mean() for starts in tries[:1]]
-        tries += [self._lookup(self.unbounded * (1 + 1e-9))[0]]
-        return min((self._cost(starts, total) for starts in tries), key=lambda each: each[0])
+        if not self._library:
+            self.best((1 + self.unbounded.sum()) / 2)
+        # Shares that are best at one v are nearly so close by, so find v with them and optimise only on new ground.
+        near, tries = min(self._library, key=lambda u: abs(self._library[u][0] - total)), []
+        for _ in range(12):
+            v = self._level(self._library[near][2], total)
+            tries.append(self._windows(self._library[near][2], v)[2])
+            if abs(np.log(near / v)) <= self._precision:
+                break
+            near = self._nearest(v)
+            if abs(np.log(near / v)) > self._precision:
+                near = v
+                self.best(v)
+        # A window of no width puts the starts too high, and beyond the support only the tops will do.
+        lowered = tries[-1] - (tries[-1].sum() - total) / len(self.terms) - 1e-7 * np.abs(tries[-1]).mean()
+        tops = self._lookup(self.unbounded * (1 + 1e-9))[0]
+        return min((self._cost(starts, total) for starts in [*tries[-3:], lowered, tops]), key=lambda each: each[0])
 
     def _cost(self, starts: Array, total: float) -> tuple[float, Array, float]:
         error = (len(starts) + 4) * ROUNDING * (np.abs(starts).sum() + abs(total))

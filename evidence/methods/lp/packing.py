@@ -44,7 +44,7 @@ class Packing(FreeEngine):
             if len(self._solutions) * sum(map(len, self._grids)) > 2_000_000:
                 self._solutions.clear()
             solution = self._solutions[event, inner] = self._fresh(event, inner)
-            if ray and solution.attained > 1 - self._gap / 1000 and self._solver == "columns":
+            if ray and solution.upper == 1 and solution.shortfall <= self._gap / 1000 and self._solver == "columns":
                 self._certain[ray.sign, inner] = ray.limit, solution
         return self._solutions[event, inner]
 
@@ -61,6 +61,8 @@ class Packing(FreeEngine):
             return self._one_axis(columns)
         if len(grids) == 2 and columns.orders is not None:
             return two_inputs.greedy(columns, grids)
+        if len(grids) == 2 and self._solver != "exact" and self._gap >= 1e-5:
+            return two_inputs.rounded_flow(columns, grids)
         if self._solver != "exact":
             return generate(columns, grids, self._gap, self._clock)
         if len(grids) == 2:

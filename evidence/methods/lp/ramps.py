@@ -34,7 +34,7 @@ class Ramped(FreeEngine):
         slices = max(len(grid) for grid in space.grids)
         self._rows, self._precision = slices * (8 if coarse else 250) // len(form.terms), 0.1 if coarse else 0.004
         self._terms, self._around = cache(self._sorted_terms), cache(self._fixed)
-        self._ladder = cache(lambda sign: Ladder(self._terms(sign, False), self._precision))
+        self._ladder = cache(lambda sign: Ladder(self._terms(sign, False), 2.5 * self._precision))
         self._tried: defaultdict[tuple[int, bool, int], dict[float, float]] = defaultdict(dict)
 
     @staticmethod
@@ -115,13 +115,14 @@ class Ramped(FreeEngine):
         assert ray is not None
         total, high = self._threshold(ray, inner), float(self._cached(event, False))
         tried = self._tried[self._sign(ray), inner, rows]
+        unit = self._precision / 8 * min(high, max(1 - high, 100 * self._precision**2))
         for turn in range(11 if total < math.inf and high else 0):
             low = max((v for v, least in tried.items() if least >= total), default=0.0)
             failed = min((v for v in tried if v > low), default=math.inf)
-            if min(failed, high) - low <= self._precision / 8 * high or turn == 10:
+            if min(failed, high) - low <= max(unit, (high - low) / 8) or turn == 10:
                 return low
             # The bound is usually nearly sharp, so back off from it in growing steps before bisecting.
-            v = high * (1 - self._precision / 8 * (4**turn - 1))
+            v = high - unit * (6**turn - 1)
             v = v if low < v < failed else (low + min(failed, high)) / 2 if low else min(failed, high) / 4
             tried[v] = self._arrangement(self._sign(ray), v, inner, rows)[0]
         return 0.0

@@ -10,6 +10,8 @@ from evidence.core.grid import Grid
 from evidence.methods.cells import Columns
 from evidence.methods.lp.solution import Solution, certified, ordered_grids
 
+_UNITS = 2**29
+
 
 def greedy(columns: Columns, grids: Sequence[Grid]) -> Solution:
     """The bound of Makarov and of Williamson and Downs, in linear time.
@@ -32,6 +34,36 @@ def greedy(columns: Columns, grids: Sequence[Grid]) -> Solution:
     weights = [each[np.argsort(order)] for each, order in zip(weights, columns.orders or (), strict=True)]
     h = np.asarray(np.diff(edges) / total, float)
     return Solution(weights, 1, Fraction(int(value), total), cells, h, columns.orders)
+
+
+def rounded_flow(columns: Columns, grids: Sequence[Grid]) -> Solution:
+    """A maximum flow on capacities rounded to 30 bits, which SciPy finds quickly. Any cut is a true bound."""
+    from scipy.sparse import csr_matrix
+    from scipy.sparse.csgraph import breadth_first_order, maximum_flow
+
+    (a, b), (first, second), scale = columns.positions, map(len, grids), 1.0
+    source, sink = first + second, first + second + 1
+    tails = np.concatenate([np.full(first, source), first + np.arange(second), a])
+    heads = np.concatenate([np.arange(first), np.full(second, sink), first + b])
+    while True:
+        supply = np.ceil(np.minimum(np.concatenate([grid.masses for grid in grids]) / scale, 1) * _UNITS)
+        graph = csr_matrix(
+            (np.append(supply, np.full(len(a), 2 * _UNITS)).astype(np.int32), (tails, heads)), (sink + 1,) * 2
+        )
+        flow = maximum_flow(graph, source, sink).flow
+        reached = np.isin(np.arange(source), breadth_first_order((graph - flow) > 0, source, return_predecessors=False))
+        used = flow[:first, first:source].tocoo()
+        cells = np.column_stack([used.row, used.col])[used.data > 0]
+        found = certified(
+            [~reached[:first] * 1.0, reached[first:] * 1.0],
+            columns,
+            grids,
+            cells,
+            used.data[used.data > 0] * scale / _UNITS,
+        )
+        if found.upper > 0.01 * scale:
+            return found
+        scale = 2 * float(found.upper)  # a small probability is solved again in its own units
 
 
 def max_flow(columns: Columns, grids: Sequence[Grid]) -> Solution:
