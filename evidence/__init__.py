@@ -33,6 +33,7 @@ if TYPE_CHECKING:
         to_possibility as to_possibility,
         truncate as truncate,
     )
+    from evidence.inputs.elements import focal as focal, interval as interval
     from evidence.inputs.empirical import data as data, histogram as histogram
     from evidence.inputs.families import (
         lognormal as lognormal,
@@ -41,7 +42,6 @@ if TYPE_CHECKING:
         uniform as uniform,
         weibull as weibull,
     )
-    from evidence.inputs.focal import focal as focal, interval as interval
     from evidence.inputs.frames import MassFunction as MassFunction
     from evidence.inputs.linear import possibility as possibility
     from evidence.inputs.moments import distribution_free as distribution_free
@@ -80,7 +80,7 @@ _MODULES = {
     "inputs.convert": "to_focal to_pbox to_possibility truncate",
     "inputs.empirical": "data histogram",
     "inputs.families": "lognormal normal triangular uniform weibull",
-    "inputs.focal": "focal interval",
+    "inputs.elements": "focal interval",
     "inputs.frames": "MassFunction",
     "inputs.linear": "possibility",
     "inputs.moments": "distribution_free",

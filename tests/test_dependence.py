@@ -165,3 +165,13 @@ def test_a_correlation_on_a_possibility_distribution_says_what_it_couples():
 def test_what_cannot_be_honoured_is_an_error(dependence, method, words):
     with pytest.raises(ev.EvidenceError, match=words):
         method(total([UNIFORM, UNIFORM, ev.possibility(0, 1, 2)], dependence=dependence))
+
+
+def test_a_copula_keeps_the_whole_support():
+    result = ev.independent(total([UNIFORM] * 2, "-", [{"gaussian": PAIR, "correlation": 0.99}]), n=30)
+    assert result.quantile(0).lower <= -1 and result.quantile(1).upper >= 1
+
+
+def test_partial_knowledge_of_plain_intervals():
+    problem = total([ev.interval(0, 1)] * 2, dependence=[{"positive_quadrant": PAIR}])
+    assert ev.dependence_free(problem).cdf(1).certificate.verify()

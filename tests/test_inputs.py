@@ -203,6 +203,8 @@ def test_truncation():
         assert holds(ev.truncate(ev.normal([0, 1], 1), 0, 3), stats.truncnorm(-mean, 3 - mean, mean).ppf(LEVELS))
     assert ev.truncate(stats.poisson(2), 1, 2).cdf(1).lower == approx(0.5)
     assert list(ev.truncate(ev.focal([(0, 2, 0.5), (5, 6, 0.5)]), 1, 3)) == [(1, 2, 1)]
+    # Half the mass at 0.5 and half at 2 fits these statements, and then all that is left lies at 0.5.
+    assert ev.truncate(ev.percentiles([(1, 0.1, 0.5), (2, 0.5, 0.9)], 0, 3), 0, 1.9).cdf(0.9).upper == 1
     result = ev.independent(alone(ev.truncate(ev.normal(0.3, 1), low=0.1), "sqrt(x - 0.1)"))
     assert result.undefined_mass == 0
 

@@ -8,6 +8,7 @@ from helpers import (
     BOTH,
     brute_force,
     couplings,
+    encloses,
     inside,
     main_example,
     outputs,
@@ -18,7 +19,7 @@ from helpers import (
     within,
 )
 from pytest import approx
-from scipy.stats import norm
+from scipy.stats import binom, norm
 
 import evidence as ev
 from evidence.core.intervals import Interval
@@ -125,7 +126,7 @@ def test_frontier_equals_table(seed):
     limit, far = round(rng.uniform(0.5, 3), 1), ev.between(-2e300, -1e300)
     for method in BOTH:
         result = method(problem, n=20)
-        assert result._planner.for_rays(result._budget)[0].rays_only
+        assert result._planner.engines()[0].rays_only
         # Taking a far interval out of the half-line changes nothing, but sends it through the table.
         assert result.cdf(limit).upper == approx(result.probability(ev.at_most(limit) & ~far).upper, abs=1e-9)
 
@@ -196,3 +197,26 @@ def test_many_unequal_inputs(seed, operator):
     if operator == "*":
         assert inside(np.exp(norm.ppf(0.9) * np.linalg.norm(sigmas)), apart) and apart.width < 0.02 * apart.upper
     assert 0 <= free.upper - free.attained[1] < 0.02 * free.upper
+
+
+def test_a_far_quantile_of_one_sliced_input():
+    bounds = ev.dependence_free(total([ev.normal(0, 1), ev.interval(0, 1)])).quantile(1 - 1e-8)
+    assert encloses(bounds, norm.isf(1e-8), norm.isf(1e-8) + 1, 0.03) and bounds.certificate.verify()
+
+
+@pytest.mark.parametrize("method", BOTH)
+@pytest.mark.parametrize(
+    "odd", [ev.interval(0, 1), ev.possibility(0, 0, 1), ev.interval(0, np.inf), ev.uniform(-1, 3)], ids=repr
+)
+@pytest.mark.parametrize("count", [2, 9])
+def test_a_factor_that_reaches_zero_or_infinity(method, odd, count):
+    bounds = method(total([ev.uniform(1, 2)] * count + [odd], "*")).cdf(0)
+    lower, upper = odd.cdf(0)  # the other factors cannot change the sign
+    assert bounds.lower <= lower + 1e-12 and lower - 1e-12 <= bounds.attained[0]
+    assert bounds.attained[1] <= upper + 1e-12 and upper - 1e-12 <= bounds.upper
+
+
+def test_a_tiny_probability_is_exact_only_if_its_digits_are():
+    result = ev.independent(total([ev.focal([(0, 0, 0.9), (1, 1, 0.1)])] * 30))
+    bounds = result.probability(ev.at_least(20))
+    assert inside(binom.sf(19, 30, 0.1), bounds) and bounds.guarantee == "enclosure"

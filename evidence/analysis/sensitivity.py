@@ -23,7 +23,8 @@ from evidence.core.numbers import Number, proportion, text, tidy_estimate
 from evidence.core.progress import Progress
 from evidence.inputs.base import Ends, Input
 from evidence.inputs.convert import Derived, to_pbox
-from evidence.inputs.focal import Focal, point
+from evidence.inputs.elements import point
+from evidence.inputs.focal import Focal
 from evidence.methods.free import dependence_free
 from evidence.methods.independent import independent
 from evidence.methods.planner import ROUGH
@@ -108,7 +109,7 @@ def _pinched(name: str, value: Input) -> tuple[Input, str] | None:
 
 def _width(method: Callable[..., Any], problem: Problem, question: Any, options: dict[str, Any]) -> float:
     result = method(problem, **options)
-    result._budget = ROUGH
+    result._planner.budget = ROUGH
     bounds = result.probability(question) if isinstance(question, Event) else result.quantile(question)
     outer = float(bounds.upper - bounds.lower)
     inner = outer if problem._model.nominal else float(bounds.attained[1] - bounds.attained[0])

@@ -39,9 +39,9 @@ class Bounds:
     @cached_property
     def attained(self) -> tuple[Any, Any] | None:
         """Inner values: the true lower end is at most the first, the true upper end at least the second."""
-        if self._attain is not None:
-            return self._attain()
-        return (self.lower, self.upper) if self.guarantee == "exact" else None
+        if self.guarantee == "exact":
+            return self.lower, self.upper
+        return None if self._attain is None else self._attain()
 
     @property
     def slack(self) -> Any:

@@ -187,5 +187,5 @@ def sum_below(terms: Array) -> float:
     return -np.inf if np.isnan(total) else total
 
 
-ZERO, ONE, TWO = (Interval.at(np.float64(value)) for value in (0, 1, 2))
+ONE, TWO = (Interval.at(np.float64(value)) for value in (1, 2))
 REALS = Interval(np.float64(-np.inf), np.float64(np.inf))

@@ -3,12 +3,10 @@
 from evidence.analysis.audit import read_thresholds
 from evidence.analysis.compare import read_quantiles, started
 from evidence.core.errors import EvidenceError
-from evidence.core.events import at_most
 from evidence.files import offline
 from evidence.files.problem_file import Study
 from evidence.files.study import asked, rafu_requests, requirements
 from evidence.methods.discretised import Discretised
-from evidence.methods.planner import FINE
 from evidence.methods.result import Result
 
 
@@ -18,9 +16,9 @@ def _size(result: Result) -> str:
             "levels" in result.settings
         )
     parts = []
-    for engine in result._engines(at_most(0), FINE):
+    for engine in result._planner.engines():
         shape = [engine.space.shape[i] for i in engine.space.sliced] or [1]
-        if not hasattr(engine, "geometry"):
+        if engine.geometry is None:
             parts.append(f"the formula's structure on up to {max(shape):,} slices an input")
         elif engine.attains:
             parts.append(

@@ -8,7 +8,6 @@ from concurrent.futures import Executor
 import numpy as np
 
 from evidence.core.errors import EvidenceError, listed, located, shown
-from evidence.core.events import at_most
 from evidence.core.numbers import Array
 from evidence.core.progress import Progress
 from evidence.core.storage import PathLike
@@ -18,7 +17,6 @@ from evidence.files.problem_file import Study
 from evidence.files.sheets import Sheet, clean, read_sheet
 from evidence.files.study import rafu_requests, run_study
 from evidence.methods.discretised import Discretised
-from evidence.methods.planner import FINE
 from evidence.models.blackbox import BlackBox
 from evidence.runs.runner import Runner
 from evidence.runs.simulator import Outcome, Point, Simulator
@@ -59,7 +57,7 @@ def planned(study: Study) -> list[Point]:
     recorder = _Recorder(_black_box(study).runner.simulator, True)
     for comparison in run_study(_with_runner(study, recorder)):
         for result in (each for each in comparison.results.values() if isinstance(each, Discretised)):
-            for table in (engine.table for engine in result._engines(at_most(0), FINE) if engine.table):
+            for table in (engine.table for engine in result._planner.engines() if engine.table):
                 table.images(inner=True)  # whether attained values are needed depends on the outputs
     return sorted(recorder.outcomes)
 

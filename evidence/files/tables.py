@@ -14,8 +14,8 @@ from evidence.files.columns import Numbers, is_number
 from evidence.files.sheets import Sheet, clean, read_sheet
 from evidence.inputs.base import Input
 from evidence.inputs.combine import combine
+from evidence.inputs.elements import MASS_ROUNDING, focal
 from evidence.inputs.empirical import data
-from evidence.inputs.focal import MASS_ROUNDING, focal
 from evidence.inputs.statements import nested_intervals, percentiles
 
 # For each kind of table, the sets of columns that state it.

@@ -15,7 +15,7 @@ from evidence.core import drawing
 from evidence.core.bounds import Bounds, Guarantee, pair_text, stacked
 from evidence.core.elementary import maximum, minimum
 from evidence.core.grid import Grid
-from evidence.core.intervals import Interval, union
+from evidence.core.intervals import Interval, choose, union
 from evidence.core.numbers import LARGEST, Array, Exact, Number, exact, float_above, float_below, proportion
 from evidence.core.rational import Span
 
@@ -174,12 +174,11 @@ def tidy(end: Interval) -> Array:
 
 
 def _tidied(end: Interval) -> Interval:
+    """Thin enclosures as points. A wide one is no rounding allowance, and stays."""
     with np.errstate(all="ignore"):
-        thin, value = (
-            end.hi - end.lo <= 1e-8 * np.max(np.abs(end.lo), initial=0, where=end.lo > -1e300),
-            tidy(end),
-        )
-    return Interval(np.where(thin, value, end.lo), np.where(thin, value, end.hi))
+        size = np.minimum(np.abs(end.lo), np.abs(end.hi))
+        thin = end.hi - end.lo <= 1e-8 * (size + np.median(np.append(size[size < 1e300], 0)))
+    return choose(thin, Interval(*[tidy(end)] * 2), end)
 
 
 def describe(spec: Any) -> str:

@@ -9,8 +9,9 @@ import numpy as np
 from evidence.core.errors import EvidenceError, shown
 from evidence.inputs.base import Input
 from evidence.inputs.distribution import Distribution
+from evidence.inputs.elements import focal, point
 from evidence.inputs.families import normal, uniform
-from evidence.inputs.focal import Focal, focal, point
+from evidence.inputs.focal import Focal
 from evidence.inputs.recording import scipy_parameters, scipy_spec
 from evidence.inputs.scipy_family import scipy_family
 

@@ -19,7 +19,8 @@ from evidence.core.numbers import Array, Number, finite, proportion, text
 from evidence.inputs.base import Ends, Input
 from evidence.inputs.coerce import numeric_input
 from evidence.inputs.convert import Derived, on_grid, to_pbox
-from evidence.inputs.focal import Focal, exact_ends, rows_of
+from evidence.inputs.elements import exact_ends, rows_of
+from evidence.inputs.focal import Focal
 from evidence.inputs.frames import MassFunction
 from evidence.inputs.recording import recorded
 from evidence.inputs.tabulated import Averaged

@@ -15,7 +15,8 @@ from evidence.core.randomset import RandomSet
 from evidence.core.rational import Span
 from evidence.inputs.base import Ends, Input, complement
 from evidence.inputs.coerce import numeric_input
-from evidence.inputs.focal import Focal, exact_ends
+from evidence.inputs.elements import exact_ends
+from evidence.inputs.focal import Focal
 from evidence.inputs.linear import Linear
 from evidence.inputs.recording import recorded
 
@@ -102,16 +103,20 @@ def from_random_set(elements: RandomSet, grid: Grid) -> Focal:
 def truncate(source: Any, low: Number = -math.inf, high: Number = math.inf) -> Input:
     """The input, given that it lies between `low` and `high`.
 
-    A distribution or p-box is conditioned on that range. Cuts of a possibility distribution and focal
-    elements are clipped to it; focal elements outside it are dropped and the masses rescaled.
+    A distribution, a p-box or a body of evidence is conditioned on that range. A possibility distribution is
+    clipped to it, which says that the quantity cannot lie outside.
     """
     source, (lo, hi) = numeric_input(source), exact_ends(low, high)
     empty = EvidenceError(f"the input has no mass between {plain(lo)} and {plain(hi)} that it is sure of")
     if isinstance(source, Focal):
-        kept = [(max(a, lo), min(b, hi), mass) for a, b, mass in source.elements() if a <= hi and b >= lo]
+        kept = [(a, b, mass) for a, b, mass in source.elements() if a <= hi and b >= lo]
         if not kept:
             raise empty
-        return Focal.of(kept, nested=source.nested).derived_from(source)
+        if source.nested or len(kept) == 1 or all(lo <= a and b <= hi for a, b, _ in kept):
+            return Focal.of(((max(a, lo), min(b, hi), m) for a, b, m in kept), nested=source.nested).derived_from(
+                source
+            )
+        source = source.pbox  # how much of a straddling element lies inside is not known
     if source.nested:
         core = source.span(Fraction(1))
         if core.lo > hi or core.hi < lo:

@@ -20,7 +20,8 @@ from evidence.core.numbers import (
     plain,
     proportion,
 )
-from evidence.inputs.focal import Focal, exact_ends, focal, rows_of
+from evidence.inputs.elements import exact_ends, focal, rows_of
+from evidence.inputs.focal import Focal
 from evidence.inputs.recording import recorded
 
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from evidence.core import drawing
 from evidence.core.bounds import Bounds, Guarantee
-from evidence.core.errors import EvidenceError, located, shown
+from evidence.core.errors import EvidenceError
 from evidence.core.grid import Grid
 from evidence.core.intervals import Interval, union
 from evidence.core.numbers import (
@@ -22,20 +22,16 @@ from evidence.core.numbers import (
     decimal_above,
     decimal_below,
     exact,
-    finite,
     nearest,
     plain,
     proportion,
 )
 from evidence.core.rational import Span
 from evidence.inputs.base import Ends, Input, Slices
-from evidence.inputs.recording import recorded
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-MASS_ROUNDING = 1e-9
-"""Masses that miss 1 by no more than this are rescaled without comment."""
 Element = tuple[Exact, Exact, Fraction]
 
 
@@ -58,7 +54,7 @@ class Focal(Input):
         """Exact elements, with masses in any proportion."""
         kept = sorted((e for e in elements if e[2]), key=lambda e: (e[0], -e[1] if nested else e[1]))
         lower, upper, masses = zip(*kept, strict=True)
-        return Focal(_column(lower), _column(upper), Grid.of_masses(masses), nested=nested)
+        return Focal(column(lower), column(upper), Grid.of_masses(masses), nested=nested)
 
     @staticmethod
     def of_floats(lower: Array, upper: Array, weights: Array) -> Focal:
@@ -72,7 +68,7 @@ class Focal(Input):
 
     def __iter__(self) -> Iterator[tuple[float, float, float]]:
         columns = (self.lower, self.upper, self.masses.masses)
-        return zip(*(np.asarray(column, float).tolist() for column in columns), strict=True)
+        return zip(*(np.asarray(each, float).tolist() for each in columns), strict=True)
 
     def written(self) -> Any:
         """The spec of an input that no constructor made: its elements, unless they are an estimate."""
@@ -134,7 +130,7 @@ class Focal(Input):
         ends = np.concatenate([self.lower, self.upper])
         if ends.dtype == object:
             return math.lcm(*{end.denominator for end in map(exact, ends) if isinstance(end, Fraction)})
-        return _decimal_scale(ends[np.isfinite(ends)])
+        return decimal_scale(ends[np.isfinite(ends)])
 
     @cached_property
     def pbox(self) -> Focal:
@@ -188,7 +184,7 @@ class Focal(Input):
         return ax
 
 
-def _column(ends: Sequence[Exact]) -> Array:
+def column(ends: Sequence[Exact]) -> Array:
     decimal = all(isinstance(end, float) or not isinstance(plain(end), str) for end in ends)
     return np.array(ends, float if decimal else object)
 
@@ -200,7 +196,7 @@ def _enclosed(ends: Array) -> Interval:
     return Interval(np.array([each.lo for each in floats]), np.array([each.hi for each in floats]))
 
 
-def _decimal_scale(values: Array) -> int | None:
+def decimal_scale(values: Array) -> int | None:
     """The least power of ten that makes all of `values` whole numbers of at most 15 digits."""
     for digits in range(16):
         scale: int = 10**digits
@@ -209,110 +205,3 @@ def _decimal_scale(values: Array) -> int | None:
         if np.array_equal(np.rint(values * scale) / scale, values):
             return scale
     return None
-
-
-def exact_ends(lo: object, hi: object) -> tuple[Exact, Exact]:
-    """The ends of an interval, read and checked."""
-    lower, upper = exact(lo, "the lower end"), exact(hi, "the upper end")
-    if lower > upper:
-        raise EvidenceError(f"the interval [{lo}, {hi}] is reversed: the lower end comes first")
-    if lower == math.inf or upper == -math.inf:
-        raise EvidenceError(f"the interval [{lo}, {hi}] holds no number")
-    return lower, upper
-
-
-def rows_of(items: object, what: str) -> list[Any]:
-    """A non-empty list of the user's items."""
-    if isinstance(items, str | dict) or not isinstance(items, Iterable) or not (rows := list(items)):
-        raise EvidenceError(f"expected a list of {what}, not {shown(items)}")
-    return rows
-
-
-def triple(row: Any, form: str) -> tuple[Any, Any, Any]:
-    """Three values, from (a, b, c) or ((a, b), c)."""
-    parts = list(row) if isinstance(row, list | tuple | np.ndarray) else []
-    if len(parts) == 2 and isinstance(parts[0], list | tuple):
-        parts = [*parts[0], parts[1]]
-    if len(parts) != 3:
-        raise EvidenceError(f"expected {form}, not {shown(row)}")
-    return parts[0], parts[1], parts[2]
-
-
-def check_total(total: Fraction | float, normalise: bool, what: str = "masses") -> None:
-    """Masses must add up to 1, unless the user asks for them to be rescaled."""
-    if not isinstance(normalise, bool):
-        raise EvidenceError(f"normalise must be true or false, not {shown(normalise)}")
-    if total == 0:
-        raise EvidenceError(f"the {what} are all 0")
-    if abs(nearest(total - 1)) > MASS_ROUNDING and not normalise:
-        raise EvidenceError(
-            f'the {what} sum to {nearest(total):.12g}, not 1. Correct them (a fraction such as "1/3" is '
-            "allowed), or rescale them with normalise=True (in a file, normalise = true)"
-        )
-
-
-def _element(row: Any) -> tuple[Exact, Exact, Any]:
-    lo, hi, mass = triple(row, "(lower, upper, mass)")
-    if not getattr(mass, "free_symbols", None):
-        mass = finite(mass, "the mass")
-        if mass < 0:
-            raise EvidenceError(f"the mass {plain(mass)} is negative")
-    return (*exact_ends(lo, hi), mass)
-
-
-def _from_array(table: Array, normalise: bool) -> Focal:
-    lower, upper, masses = table.astype(float).T
-    sound = (lower <= upper) & (lower < np.inf) & (upper > -np.inf) & (masses >= 0) & (masses < np.inf)
-    for row in np.flatnonzero(~sound)[:1]:
-        with located(f"focal element {row + 1}"):
-            _element(table[row].tolist())
-    check_total(float(masses.sum()), normalise)
-    if scale := _decimal_scale(masses):
-        return Focal.of_floats(lower, upper, np.rint(masses * scale).astype(np.int64))
-    distinct, which = np.unique(masses, return_inverse=True)
-    weights = Grid.of_masses([finite(mass, "a mass") for mass in distinct.tolist()]).weights
-    return Focal.of_floats(lower, upper, weights[which])
-
-
-def _symbolic(elements: list[tuple[Exact, Exact, Any]]) -> Focal:
-    lower, upper, masses = zip(*elements, strict=True)
-    if not getattr(total := sum(masses), "free_symbols", None):
-        check_total(finite(total, "the sum of the masses"), False)
-    result = Focal(_column(lower), _column(upper), Grid.equal(len(masses)))
-    result.symbols = masses
-    return result
-
-
-@recorded("focal")
-def focal(elements: Iterable[Sequence[Any]], *, normalise: bool = False) -> Focal:
-    """A body of evidence: (lower, upper, mass) for each focal element. The masses add up to 1.
-
-    Ends and masses may be fractions, and masses SymPy symbols.
-
-    >>> focal([(0, 1, 0.2), (1, 3, 0.8)]).cdf(2)
-    [0.2, 1] (exact)
-    """
-    if isinstance(elements, np.ndarray) and elements.dtype == float and elements.shape[1:] == (3,):
-        return _from_array(elements, normalise)
-    read = []
-    for number, row in enumerate(rows_of(elements, "(lower, upper, mass)"), 1):
-        with located(f"focal element {number}"):
-            read.append(_element(row))
-    if not all(isinstance(mass, Fraction) for _, _, mass in read):
-        return _symbolic(read)
-    check_total(sum(mass for _, _, mass in read), normalise)
-    return Focal.of(read)
-
-
-@recorded("interval")
-def interval(lo: Number, hi: Number) -> Focal:
-    """A quantity known only to lie between `lo` and `hi`."""
-    return Focal.of([(*exact_ends(lo, hi), Fraction(1))], nested=True)
-
-
-def point(value: object) -> Focal:
-    """A quantity that is known."""
-    number = finite(value, "a fixed input")
-    result = Focal.of([(number, number, Fraction(1))], nested=True)
-    result.spec = plain(number)
-    return result

@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 
 from evidence.core.errors import EvidenceError, listed, shown, suggest
 from evidence.core.numbers import Number, finite
-from evidence.inputs.focal import check_total
+from evidence.inputs.elements import check_total
 
 Labels: TypeAlias = frozenset[Hashable]
 

@@ -17,7 +17,7 @@ from evidence.core.intervals import Interval
 from evidence.core.numbers import LARGEST, Array, Number, plain
 from evidence.core.rational import Span
 from evidence.inputs.base import Ends, Input, complement
-from evidence.inputs.focal import exact_ends
+from evidence.inputs.elements import exact_ends
 from evidence.inputs.parametric import Parameter, parameter
 from evidence.inputs.recording import recorded
 

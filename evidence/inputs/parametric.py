@@ -11,7 +11,8 @@ from evidence.core.grid import Grid
 from evidence.core.intervals import Interval, union
 from evidence.core.numbers import Array, Number, plain
 from evidence.inputs.base import Ends, Input, envelope_of, tidy
-from evidence.inputs.focal import Focal, interval, point
+from evidence.inputs.elements import interval, point
+from evidence.inputs.focal import Focal
 from evidence.inputs.linear import possibility
 from evidence.inputs.tabulated import Averaged
 

@@ -6,7 +6,7 @@ from types import MappingProxyType
 from typing import Any
 
 from evidence.core.errors import EvidenceError, listed, located, shown, suggest
-from evidence.inputs import combine, convert, empirical, families, focal, linear, moments, statements
+from evidence.inputs import combine, convert, elements, empirical, families, linear, moments, statements
 from evidence.inputs.base import Input
 from evidence.inputs.coerce import as_input
 from evidence.inputs.recording import takes_one_list
@@ -15,8 +15,8 @@ from evidence.inputs.scipy_family import scipy_family
 Constructors = Mapping[str, Callable[..., Any]]
 CONSTRUCTORS: Constructors = MappingProxyType(
     {
-        "interval": focal.interval,
-        "focal": focal.focal,
+        "interval": elements.interval,
+        "focal": elements.focal,
         "possibility": linear.possibility,
         "normal": families.normal,
         "lognormal": families.lognormal,

@@ -11,7 +11,8 @@ import numpy as np
 
 from evidence.core.errors import EvidenceError, located, shown
 from evidence.core.numbers import Exact, Number, plain, proportion
-from evidence.inputs.focal import Focal, exact_ends, rows_of, triple
+from evidence.inputs.elements import exact_ends, rows_of, triple
+from evidence.inputs.focal import Focal
 from evidence.inputs.recording import recorded
 
 

@@ -6,12 +6,15 @@ Belief needs no code of its own, since Bel(E) = 1 − Pl(not E).
 import math
 import time
 from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cache
 
 from evidence.core.events import Event
 from evidence.core.numbers import Array, Exact
+from evidence.methods.cells import Geometry
 from evidence.methods.table import Table
 from evidence.problem.space import Space
 
@@ -26,12 +29,24 @@ class Clock:
     def left(self) -> float:
         return self.deadline - time.monotonic()
 
+    @contextmanager
+    def limited(self, seconds: float | None) -> Iterator[None]:
+        """A limit for what runs inside. An earlier one that ends sooner still holds."""
+        before = self.deadline
+        self.deadline = min(before, time.monotonic() + (seconds or math.inf))
+        try:
+            yield
+        finally:
+            self.deadline = before
+
 
 class Engine(ABC):
     rays_only = False
     """Whether only half-lines can be asked."""
     attains = True
     """False if the engine ignores some of the stated dependence, so that its inner values do not count."""
+    geometry: Geometry | None = None
+    """The cells that the engine works on; None if it works on the formula's structure."""
     table: Table | None = None
     """The table of the same cells, if it is small enough to list their ends."""
 

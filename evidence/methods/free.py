@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from evidence.core.errors import EvidenceError, UnsuitedError, one_of
-from evidence.core.events import Event, at_most
+from evidence.core.events import Event
 from evidence.core.grid import Grid
 from evidence.core.numbers import Exact, decimal_above, decimal_below, exact
 from evidence.core.progress import Progress
@@ -25,11 +25,11 @@ from evidence.methods.frontier import Frontier
 from evidence.methods.independent import check_exact
 from evidence.methods.lp import simplex, staircase, textbook
 from evidence.methods.lp.boxes import Boxes
-from evidence.methods.lp.certificate import Certificate, Proof
+from evidence.methods.lp.certificate import Certificate
 from evidence.methods.lp.constrained import Constrained
 from evidence.methods.lp.joint import completed
 from evidence.methods.lp.packing import Packing
-from evidence.methods.lp.proof import Dual, FreeEngine, Weights
+from evidence.methods.lp.proof import Dual, FreeEngine, Proof, Weights
 from evidence.methods.lp.ramps import Ramped
 from evidence.methods.lp.terms import additive
 from evidence.methods.planner import FINE, SWEEP, Budget, Planner
@@ -45,6 +45,8 @@ MOST_QUADRANT_CELLS = 15_000
 
 
 class _Planner(Planner):
+    additive = False
+
     def __init__(self, problem: Problem, settings: dict[str, Any], clock: Clock) -> None:
         blocks, self.constraints = problem._coupling.free()
         super().__init__(problem, blocks, settings["n"], settings["exact"], clock)
@@ -123,8 +125,6 @@ class _Planner(Planner):
 
 
 class DependenceFree(Discretised):
-    additive = False
-
     def __init__(self, problem: Problem, settings: dict[str, Any]) -> None:
         super().__init__(_Planner(problem, settings, Clock()), "dependence_free", "dependence-free", settings)
 
@@ -134,7 +134,7 @@ class DependenceFree(Discretised):
 
     def _staircase(self, budget: Budget) -> Frontier | None:
         """The frontier, if the model is monotone in two inputs about whose dependence nothing is known."""
-        frontier = getattr(self._engines(at_most(0), budget)[0], "geometry", None)
+        frontier = self._planner.engines(budget)[0].geometry
         return (
             frontier
             if isinstance(frontier, Frontier) and len(frontier.space.sliced) == 2 and not self.problem.dependence

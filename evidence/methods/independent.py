@@ -40,7 +40,7 @@ _MOST_EXACT = 5000
 
 
 class _Planner(Planner):
-    most_cells = 2_000_000_000
+    additive, most_cells = True, 2_000_000_000
 
     def engine(self, geometry: Geometry) -> Engine:
         return (Paired.on(geometry) if isinstance(geometry, Frontier) else None) or Product(geometry)
@@ -71,8 +71,6 @@ class _Planner(Planner):
 
 
 class Independent(Discretised):
-    additive = True
-
     def __init__(self, problem: Problem, settings: dict[str, Any]) -> None:
         planner = _Planner(problem, problem._coupling.stated(), settings["n"], settings["exact"], Clock())
         super().__init__(planner, "independent", "stated dependence" if _linked(problem) else "independent", settings)
@@ -133,16 +131,17 @@ class Independent(Discretised):
         result = super().to_input(size)
         if self._can_be_exact and np.prod(self._planner.slicing.least, dtype=float) <= size and self._elements:
             result = Focal.of(self._elements)
-            result.widened = any(self.problem._model.irrational) or self.problem._model.searches  # type: ignore[attr-defined]
+            model = self.problem._model
+            result.widened = not isinstance(model, Formula) or bool(model.irrational) or model.searches
             result.spec = result.written()
         return result
 
     def _random_set(self) -> RandomSet:
-        engines = self._planner.for_rays(self._budget)
+        engines = self._planner.engines()
         for engine in engines:
             if isinstance(engine, Convolution) and not engine.space.mass_error:
                 return sliced(*engine.tails, Grid.graded(20_000))
-        tables = [e.table for e in self._planner.for_sets(self._budget) if e.table and not e.space.mass_error]
+        tables = [e.table for e in self._planner.for_sets(self._planner.budget) if e.table and not e.space.mass_error]
         if not tables:
             return super()._random_set()
         image = tables[0].images()

@@ -22,6 +22,8 @@ def independent_sum(tails: Sequence[Tail], points: int) -> Tail:
     meanings of "far", and the best of those true bounds is kept.
     """
     floor = sum_below(np.array([tail.values[0] for tail in tails]))
+    if any(tail.values[-1] < -1e150 for tail in tails):
+        return Tail(np.array([floor]), np.ones(1))
     found, widest = [], math.inf
     for cut in _CUTS:
         share = cut / len(tails)
@@ -30,7 +32,7 @@ def independent_sum(tails: Sequence[Tail], points: int) -> Tail:
         if width < widest / 1.8:
             found.append(_on_lattice(tails, ranges, width, points, share, floor))
             widest = width
-    return best_of(found) if found else Tail(np.array([floor]), np.ones(1))
+    return best_of(found)
 
 
 def best_of(tails: Sequence[Tail]) -> Tail:
@@ -72,9 +74,9 @@ def _on_lattice(
         joint = np.maximum(irfft(rfft(a, padded) * rfft(b, padded), padded)[:length], 0)
         # The error of an FFT in the 2-norm (Higham, Accuracy and Stability, 24.1), summed over the lattice.
         spilled += 8 * ROUNDING * math.log2(padded + 1) * math.sqrt(length) * (np.linalg.norm(a) + np.linalg.norm(b))
-        start, stop = np.searchsorted(np.cumsum(joint), [share, joint.sum() - share])
+        start, stop = np.sort(np.searchsorted(np.cumsum(joint)[:-1], [share, joint.sum() - share]))
         spilled += joint[:start].sum()
-        joint[min(stop, length - 1)] += joint[stop + 1 :].sum()
+        joint[stop] += joint[stop + 1 :].sum()
         pieces = [*rest, (i + j + int(start), joint[start : stop + 1])]
     first, masses = pieces[0]
     cumulative = np.cumsum(np.append(spilled, masses)) * (1 + (len(masses) + points) * ROUNDING)

@@ -16,13 +16,12 @@ _TRIMS = (1e-11, 1e-9, 1e-7, 1e-6, 1e-4, 1e-2, 0.1)
 class Monotone:
     """The model has these `directions` on the slices that are not `wild`.
 
-    A cell with a wild slice counts as [−∞, ∞]. That loses nothing if the model is undefined there; `trimmed`
-    says that other slices were given up too.
+    A cell with a wild slice counts as [−∞, ∞]. That loses nothing if the model is undefined there. Other wild
+    slices are thin tails, given up so that the rest is monotone.
     """
 
     directions: Mapping[str, int | None]
     wild: list[Array]
-    trimmed: bool
 
 
 def _directions(space: Space, model: Formula, wild: list[Array]) -> dict[str, int | None] | None:
@@ -41,7 +40,7 @@ def monotone(space: Space, allowance: float) -> Monotone | None:
         return None
     spoiled = [np.broadcast_to(model.spoiled(axis.outer), len(axis)) for axis in space.axes]
     if (found := _directions(space, model, spoiled)) is not None:
-        return Monotone(found, spoiled, False)
+        return Monotone(found, spoiled)
 
     def wild(trims: Mapping[tuple[int, int], float]) -> list[Array]:
         levels = [axis.grid.levels.lo for axis in space.axes]
@@ -59,4 +58,4 @@ def monotone(space: Space, allowance: float) -> Monotone | None:
             if (better := _directions(space, model, wild(trims | {end: trim}))) is not None:
                 trims[end], found = trim, better
                 break
-    return Monotone(found, wild(trims), True)
+    return Monotone(found, wild(trims))

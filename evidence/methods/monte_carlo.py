@@ -169,7 +169,7 @@ def default_samples(problem: Problem, usual: int) -> int:
     model = problem._model
     if isinstance(model, BlackBox):
         return usual // (1000 if model.optimise else 100 if model.costly else 5)
-    return usual // 5 if getattr(model, "searches", False) else usual
+    return usual // 5 if model.searches else usual
 
 
 def monte_carlo(

@@ -50,6 +50,9 @@ _MOST_FOR_GRIDS = 7
 class Planner(ABC):
     """A result takes the best of several engines, since each is true. `exact` keeps to the table."""
 
+    budget = FINE
+    additive: bool
+    """Whether there is only one coupling, so that attained values of different events combine."""
     most_cells: int
     """The largest table that the method takes."""
 
@@ -68,6 +71,12 @@ class Planner(ABC):
     def shortcuts(self, space: Space, model: Formula, needed: bool, coarse: bool) -> list[Engine]:
         """Engines that use the formula's structure and no table. If `needed`, there is no other."""
 
+    def engines(self, budget: Budget | None = None, *, rays: bool = True) -> list[Engine]:
+        """The engines for half-lines, or for any event. Settled slices, and a simulator's, have one budget only."""
+        budget = self.budget if budget is None or self.settled or self.model.nominal else budget
+        sets = [] if rays else self.for_sets(budget)
+        return sets if sets and self.settled else list(dict.fromkeys(sets + self.for_rays(budget)))
+
     def space(self, grids: Sequence[Grid]) -> Space:
         return Space(self.problem, self.blocks, grids)
 
@@ -83,11 +92,7 @@ class Planner(ABC):
     def _table_limit(self) -> int:
         if isinstance(self.model, BlackBox):
             return MOST_RUNS // 2
-        return (
-            min(self.most_cells, 5 * KEPT)
-            if isinstance(self.model, Formula) and self.model.searches
-            else self.most_cells
-        )
+        return min(self.most_cells, 5 * KEPT) if self.model.searches else self.most_cells
 
     def table_grids(self, budget: Budget) -> list[Grid]:
         cells = budget.table
@@ -181,7 +186,7 @@ class Planner(ABC):
 
     def refined(self, engine: Engine, grids: Sequence[Grid], allowance: float) -> Engine | None:
         """An engine of the same kind on finer grids, or None if those are too large."""
-        geometry = getattr(engine, "geometry", None)
+        geometry = engine.geometry
         if geometry is None:
             if not isinstance(self.model, Formula) or sum(map(len, grids)) > 2_500_000 or not self._fits(grids):
                 return None

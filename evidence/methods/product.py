@@ -16,6 +16,8 @@ EXACT_MEAN_CELLS = 2000
 
 
 class Product(Engine):
+    geometry: Geometry
+
     def __init__(self, geometry: Geometry) -> None:
         super().__init__(geometry.space)
         self.geometry, self.rays_only = geometry, geometry.rays_only

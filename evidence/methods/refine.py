@@ -2,14 +2,16 @@
 
 import time
 from collections.abc import Callable, Sequence
+from functools import partial
 
 import numpy as np
 
 from evidence.core.events import Event
 from evidence.core.grid import Grid
 from evidence.core.numbers import Array
+from evidence.methods.cover import Cover, cover
 from evidence.methods.engine import Engine
-from evidence.methods.planner import Planner
+from evidence.methods.planner import Budget, Planner
 
 _SHARE = 0.9
 _PATIENCE = 5
@@ -59,7 +61,7 @@ def refine(
             if grids is None or (finer := planner.refined(engine, grids, min(1e-6, tol / 20))) is None:
                 break
             engine, (width, event) = finer, gap(finer)
-            stalled = 0 if width < 0.85 * least else stalled + (1 if hasattr(engine, "geometry") else 3)
+            stalled = 0 if width < 0.85 * least else stalled + (1 if engine.geometry else 3)
             if width <= least:
                 best, least = engine, width
             seconds = time.monotonic() - start
@@ -69,3 +71,23 @@ def refine(
         if least <= tol:
             break
     return found
+
+
+def covered(planner: Planner, event: Event, budget: Budget | None, tol: float | None) -> Cover:
+    """The plausibility of an event, refined to `tol` if there is one."""
+    engines = planner.engines(budget, rays=event.ray is not None)
+    found = cover(event, engines, planner.additive)
+    if tol is None or found.upper - found.attained() <= tol:
+        return found
+    # Half-lines give one interval sharply under independence. For other events only a table converges.
+    some = any if planner.additive and len(event.parts) == 1 else all
+    by_rays = event.ray is not None or some(engine.rays_only for engine in engines)
+    asked = [Event.of([[ray]]) for part in event.parts for ray in part] if by_rays else [event]
+    for each in asked:
+        able = planner.engines(budget) if by_rays else [engine for engine in engines if not engine.rays_only]
+        engines = list(dict.fromkeys(engines + refine(planner, able, partial(_gap, each), tol / len(asked))))
+    return cover(event, engines, planner.additive)
+
+
+def _gap(event: Event, engine: Engine) -> tuple[float, Event]:
+    return float(engine.upper(event) - engine.attained(event)), event

@@ -127,12 +127,15 @@ class Result(ABC):
 
     def _thinned(self, size: int) -> tuple[RandomSet, Grid]:
         elements = self._random_set()
-        if len(elements) > size:
-            grid = self._grid_for(size, np.isfinite([elements.lower, elements.upper]).all())
-            return elements.thinned(grid), grid
         order = np.lexsort((elements.upper, elements.lower))
-        grid = Grid.of_weights(np.maximum(1, np.rint(elements.masses[order] * 720720 * 10**9)).astype(np.int64))
-        return RandomSet(elements.lower[order], elements.upper[order], grid.masses), grid
+        # Masses are kept as they are only if they are plainly fractions.
+        for unit, error in ((2**52, 0), (720720 * 10**6, 1e-3)) if len(elements) <= size else ():
+            weights = np.rint(elements.masses[order] * unit)
+            if weights.min() > 0 and np.abs(weights - elements.masses[order] * unit).max() <= error:
+                grid = Grid.of_weights(weights.astype(np.int64))
+                return RandomSet(elements.lower[order], elements.upper[order], grid.masses), grid
+        grid = self._grid_for(size, np.isfinite([elements.lower, elements.upper]).all())
+        return elements.thinned(grid), grid
 
     @staticmethod
     def _grid_for(size: int, bounded: Any) -> Grid:

@@ -28,6 +28,11 @@ class Model(ABC):
     """How a problem file would write this model, if one can."""
 
     @property
+    def searches(self) -> bool:
+        """Whether a repeated variable may call for a search within cells."""
+        return False
+
+    @property
     def notes(self) -> tuple[str, ...]:
         """What a reader of any result must know about the model."""
         return ()

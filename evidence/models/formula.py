@@ -68,7 +68,6 @@ class Formula(Model):
 
     @cached_property
     def searches(self) -> bool:
-        """Whether a repeated variable may call for a search within cells."""
         return any(stage.repeated for stage in self.stages)
 
     def _ranges(self, box: Box) -> tuple[dict[str, Interval], Doubt]:

@@ -49,9 +49,6 @@ class Space:
         self.sliced = [i for i, length in enumerate(self.shape) if length > 1]
         self.owner = {name: i for i, axis in enumerate(self.axes) for name in axis.outer}
 
-    def regridded(self, grids: Sequence[Grid]) -> "Space":
-        return Space(self.problem, self.blocks, grids)
-
     def _own_grid(self, name: str) -> Grid:
         level, sign = self.problem._coupling.place[name]
         return self.grids[level] if sign > 0 else self.grids[level].mirrored()

@@ -11,56 +11,22 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from evidence.core import drawing
 from evidence.core.bounds import pair_text
 from evidence.core.errors import EvidenceError, listed, located
-from evidence.core.events import Event, Ray, above, below
-from evidence.core.grid import Grid, whole
+from evidence.core.events import Event, above, below
 from evidence.core.numbers import Exact, exact, finite, nearest, plain, text
 from evidence.core.storage import PathLike, jsonable, read_document, to_json, well_formed, write_text
 from evidence.core.version import __version__
+from evidence.methods.lp.certificate_format import event_data, proof_data, read_event, read_proof, space_of
 from evidence.methods.lp.constraints import pairs_of
-from evidence.methods.lp.joint import Joint
-from evidence.methods.lp.proof import Dual, Ramps, Weights
+from evidence.methods.lp.proof import Dual, Proof, Ramps
 from evidence.methods.lp.verify import check_joint, check_ramps, check_weights, require
-from evidence.problem.coupling import Block
 from evidence.problem.problem import Problem, from_description
-from evidence.problem.space import Space
 
 if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+    pass
 
 FORMAT = 1
-_MOST_BLOCK_CELLS = 5_000_000
-
-
-@dataclass(frozen=True)
-class Proof:
-    """No dependence gives `event` a probability above `bound`, and `joint` gives it the plausibility `attained`.
-
-    `duals` has a list for each part of a cover of the event. A part is the event of its one dual, or the
-    intersection of the opposite half-lines of its two.
-    """
-
-    event: Event
-    bound: Fraction
-    duals: Sequence[Sequence[Dual]]
-    joint: Joint
-
-    @property
-    def attained(self) -> Fraction:
-        """On the outer slices. `Bounds.attained` is for the undiscretised problem."""
-        return self.joint.attained
-
-    def plot(self, ax: Axes | None = None, inputs: Sequence[str] | None = None) -> Axes:
-        """Draw the worst-case dependence."""
-        ax = self.joint.plot(ax, inputs)
-        ax.set_title(drawing.literal(f"A dependence that gives {self.event} plausibility {text(float(self.attained))}"))
-        return ax
-
-    def __repr__(self) -> str:
-        bound, attained = text(float(self.bound), 1), text(float(self.attained))
-        return f"P({self.event}) ≤ {bound}; this joint mass attains {attained}:\n{self.joint}"
 
 
 @dataclass(frozen=True)
@@ -128,7 +94,7 @@ class Certificate:
 
     def _value(self, dual: Dual) -> Fraction:
         space, (_, constraints) = (
-            _space(self.problem, dual.grids, dual.ignores_dependence),
+            space_of(self.problem, dual.grids, dual.ignores_dependence),
             self.problem._coupling.free(),
         )
         if isinstance(dual, Ramps):
@@ -138,7 +104,7 @@ class Certificate:
 
     def _claim(self) -> dict[str, Any]:
         key, question = (
-            ("event", _event_data(self.question)) if isinstance(self.question, Event) else ("quantile", self.question)
+            ("event", event_data(self.question)) if isinstance(self.question, Event) else ("quantile", self.question)
         )
         return {
             "problem": self.problem._description(),
@@ -164,7 +130,7 @@ class Certificate:
             "version": __version__,
             "fingerprint": self._digest(),
         }
-        proofs = {"lower": _proof_data(self.lower), "upper": _proof_data(self.upper)}
+        proofs = {"lower": proof_data(self.lower), "upper": proof_data(self.upper)}
         write_text(path, to_json(head | claim | {"proofs": proofs}, indent=None) + "\n")
 
     @staticmethod
@@ -173,9 +139,9 @@ class Certificate:
         with located(str(path)), well_formed("certificate"):
             data = read_document(path, ("certificate",), FORMAT)
             problem = from_description(data["problem"])
-            question = _event(data["event"]) if "event" in data else finite(data["quantile"], "the quantile")
+            question = read_event(data["event"]) if "event" in data else finite(data["quantile"], "the quantile")
             bounds = exact(data["lower"], "the lower bound"), exact(data["upper"], "the upper bound")
-            proofs = (_proof(data["proofs"][end], problem) for end in ("lower", "upper"))
+            proofs = (read_proof(data["proofs"][end], problem) for end in ("lower", "upper"))
             result = Certificate(problem, question, bounds, *proofs)  # type: ignore[arg-type]
             # The fingerprint is of the text as written, which a later version might word differently.
             written = {key: data[key] for key in result._claim()}
@@ -195,104 +161,3 @@ def events_to_prove(question: Event | Fraction, bounds: Sequence[Exact]) -> tupl
 
 def _digest(claim: Mapping[str, Any]) -> str:
     return hashlib.sha256(json.dumps(claim, sort_keys=True).encode()).hexdigest()
-
-
-def _space(problem: Problem, grids: Sequence[Grid], ignores_dependence: bool = False) -> Space:
-    problem = problem._varied(dependence=[]) if ignores_dependence else problem
-    blocks: Sequence[Block] = problem._coupling.free()[0]
-    require(len(grids) == len(problem._coupling.levels), "there is not one grid for each input")
-    sizes = (np.prod([float(len(grids[level])) for level, _ in block.places]) for block in blocks)
-    require(max(sizes) <= _MOST_BLOCK_CELLS, "a block has more cells than any bound is computed with")
-    return Space(problem, blocks, grids)
-
-
-def _event_data(event: Event) -> list[list[dict[str, Any]]]:
-    words = {(1, True): "at_most", (1, False): "below", (-1, True): "at_least", (-1, False): "above"}
-    return [[{words[ray.sign, ray.closed]: ray.sign * ray.limit} for ray in part] for part in event.parts]
-
-
-def _event(data: Any) -> Event:
-    kinds = {"at_most": (1, True), "below": (1, False), "at_least": (-1, True), "above": (-1, False)}
-    return Event.of(
-        [Ray(kinds[k][0], kinds[k][0] * exact(v), kinds[k][1]) for ray in part for k, v in ray.items()] for part in data
-    )
-
-
-def _integers(data: Any) -> list[int]:
-    if not isinstance(data, list) or any(type(each) is not int for each in data):
-        raise ValueError("a list of whole numbers holds something else")
-    return data
-
-
-def _grids(data: Any) -> list[Grid]:
-    grids = []
-    for weights in map(_integers, data):
-        require(weights and min(weights) > 0, "a slice has no mass")
-        grids.append(Grid.of_weights(whole(weights, 2**63)))
-    return grids
-
-
-def _proof_data(proof: Proof) -> dict[str, Any]:
-    joint = proof.joint
-    return {
-        "event": _event_data(proof.event),
-        "bound": str(proof.bound),
-        "duals": [[_dual_data(dual) for dual in part] for part in proof.duals],
-        "joint": {
-            "slices": [grid.weights for grid in joint.space.grids],
-            "cells": joint.cells,
-            "masses": joint.weights,
-            "unit": joint.total,
-            "meets": joint.hits,
-        },
-    }
-
-
-def _dual_data(dual: Dual) -> dict[str, Any]:
-    data = {
-        "event": _event_data(dual.event),
-        "slices": [g.weights for g in dual.grids],
-        "ignores_dependence": dual.ignores_dependence,
-    }
-    if isinstance(dual, Ramps):
-        return data | {"sign": dual.sign, "starts": list(map(str, dual.starts)), "width": str(dual.width)}
-    return data | {
-        "weights": dual.weights,
-        "unit": dual.unit,
-        "multipliers": [[*k, v] for k, v in dual.multipliers.items()],
-    }
-
-
-def _dual(data: Mapping[str, Any]) -> Dual:
-    event, grids, ignores = _event(data["event"]), _grids(data["slices"]), data["ignores_dependence"] is True
-    if "starts" in data:
-        starts = [finite(start, "a start") for start in data["starts"]]
-        return Ramps(event, grids, _integers([data["sign"]])[0], starts, finite(data["width"], "the width"), ignores)
-    multipliers = {(k, i, j): value for k, i, j, value in map(_integers, data["multipliers"])}
-    return Weights(
-        event,
-        grids,
-        list(map(_integers, data["weights"])),
-        _integers([data["unit"]])[0],
-        multipliers,
-        ignores,
-    )
-
-
-def _proof(data: Mapping[str, Any], problem: Problem) -> Proof:
-    joint = data["joint"]
-    space = _space(problem, _grids(joint["slices"]))
-    cells = np.array(list(map(_integers, joint["cells"])), np.int64).reshape(-1, len(space.axes))
-    masses, hits = (
-        np.array(_integers(joint["masses"]), object),
-        np.array([each is True for each in joint["meets"]], bool),
-    )
-    (unit,) = _integers([joint["unit"]])
-    require(len(cells) == len(masses) == len(hits) and unit > 0, "there is not one joint mass for each cell")
-    duals = [[_dual(dual) for dual in part] for part in data["duals"]]
-    return Proof(
-        _event(data["event"]),
-        finite(data["bound"], "a bound"),
-        duals,
-        Joint(space, cells, masses, unit, hits),
-    )

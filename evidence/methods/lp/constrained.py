@@ -15,6 +15,8 @@ from evidence.problem.coupling import Constraint
 
 
 class Constrained(FreeEngine):
+    geometry: Table
+
     def __init__(self, table: Table, constraints: Sequence[Constraint], clock: Clock) -> None:
         super().__init__(table.space)
         self.geometry, self._pairs, self._clock = table, pairs_of(table.space, constraints), clock

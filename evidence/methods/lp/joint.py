@@ -127,7 +127,7 @@ def _trimmed(cells: Array, weights: Array, supply: Sequence[Array]) -> Array:
     """Weights cut back where rounding made them overdraw a slice."""
     left, weights = [each.copy() for each in supply], weights.copy()
     for row, cell in enumerate(cells):
-        weights[row] = min(weights[row], *(each[j] for each, j in zip(left, cell, strict=True)))
+        weights[row] = min([weights[row], *(each[j] for each, j in zip(left, cell, strict=True))])
         for each, j in zip(left, cell, strict=True):
             each[j] -= weights[row]
     return weights
@@ -161,7 +161,7 @@ def completed(space: Space, event: Event, cells: Array, h: Array, orders: Sequen
     image = space.model.enclose(space.box(list(full.T))).spread((len(full),))
     referee = Referee(space.model, event, None, space.noise, 10**9)
     hits = referee.meets(image, lambda row: space.exact_box(full[row]))
-    if getattr(space.model, "searches", False):  # a search that was cut short may have left a range too wide
+    if space.model.searches:  # a search that was cut short may have left a range too wide
         hits[hits] = [space.model.decide(space.exact_box(cell), event) is not False for cell in full[hits]]
     common = math.gcd(total, *weights.tolist())
     return Joint(space, full, weights // common, total // common, hits)

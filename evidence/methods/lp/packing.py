@@ -23,6 +23,8 @@ from evidence.methods.table import Table
 class Packing(FreeEngine):
     """`solver` is "columns", "linprog" or "exact". Column generation stops at the relative `gap`."""
 
+    geometry: Geometry
+
     def __init__(self, geometry: Geometry, solver: str, gap: float, clock: Clock) -> None:
         super().__init__(geometry.space)
         self.geometry, self.rays_only = geometry, geometry.rays_only

@@ -6,12 +6,17 @@ from abc import abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
-from typing import TypeAlias
+from typing import TYPE_CHECKING, TypeAlias
 
+from evidence.core import drawing
 from evidence.core.events import Event
 from evidence.core.grid import Grid
+from evidence.core.numbers import text
 from evidence.methods.engine import Engine
 from evidence.methods.lp.joint import Joint
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 @dataclass(frozen=True)
@@ -57,3 +62,32 @@ class FreeEngine(Engine):
 
     @abstractmethod
     def joint(self, event: Event) -> Joint: ...
+
+
+@dataclass(frozen=True)
+class Proof:
+    """No dependence gives `event` a probability above `bound`, and `joint` gives it the plausibility `attained`.
+
+    `duals` has a list for each part of a cover of the event. A part is the event of its one dual, or the
+    intersection of the opposite half-lines of its two.
+    """
+
+    event: Event
+    bound: Fraction
+    duals: Sequence[Sequence[Dual]]
+    joint: Joint
+
+    @property
+    def attained(self) -> Fraction:
+        """On the outer slices. `Bounds.attained` is for the undiscretised problem."""
+        return self.joint.attained
+
+    def plot(self, ax: Axes | None = None, inputs: Sequence[str] | None = None) -> Axes:
+        """Draw the worst-case dependence."""
+        ax = self.joint.plot(ax, inputs)
+        ax.set_title(drawing.literal(f"A dependence that gives {self.event} plausibility {text(float(self.attained))}"))
+        return ax
+
+    def __repr__(self) -> str:
+        bound, attained = text(float(self.bound), 1), text(float(self.attained))
+        return f"P({self.event}) ≤ {bound}; this joint mass attains {attained}:\n{self.joint}"

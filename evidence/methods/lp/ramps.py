@@ -107,6 +107,8 @@ class Ramped(FreeEngine):
         span = np.ptp(columns[finite]) * len(columns) + np.abs(columns[finite]).max() if finite.any() else 1.0
         ranks = rearranged(np.clip(columns, -2 * span, 2 * span))
         values = np.take_along_axis(columns, ranks, axis=1)
+        if values.min() <= _FLOOR:  # a row with an unbounded term, or a negative factor, shows nothing
+            return -math.inf, ranks
         return float((values.sum(axis=0) - 1e-13 * np.abs(values).sum(axis=0)).min()), ranks
 
     def _attain(self, event: Event, inner: bool, rows: int) -> float:
@@ -117,7 +119,7 @@ class Ramped(FreeEngine):
         tried = self._tried[self._sign(ray), inner, rows]
         unit = self._precision / 8 * min(high, max(1 - high, 100 * self._precision**2))
         for turn in range(11 if total < math.inf and high else 0):
-            low = max((v for v, least in tried.items() if least >= total), default=0.0)
+            low = max((v for v, least in tried.items() if least >= max(total, -LARGEST)), default=0.0)
             failed = min((v for v in tried if v > low), default=math.inf)
             if min(failed, high) - low <= max(unit, (high - low) / 8) or turn == 10:
                 return low

@@ -1,0 +1,2 @@
+def double(x):
+    raise RuntimeError("every run is in the journal")
