@@ -151,8 +151,8 @@ def test_the_main_example_on_many_slices_equals_its_corners(limit):
 def test_a_bound_just_under_one_is_not_carried_to_higher_thresholds():
     x, bounds = ev.dependence_free(main_example()).envelope(15)
     far = ev.dependence_free(main_example(), n={"A": 20, "B": 20}).cdf(np.arange(1.5, 8)).upper
-    # The output can be at most x whenever C is at least 4 / x.
-    assert np.all(bounds.upper >= norm.sf(4 / x, 7.5)) and np.all(far >= norm.sf(4 / np.arange(1.5, 8), 7.5))
+    # Every cut of A + B holds 6, so the output can be at most x whenever C is at least 6 / x.
+    assert np.all(bounds.upper >= norm.sf(6 / x, 7.5)) and np.all(far >= norm.sf(6 / np.arange(1.5, 8), 7.5))
 
 
 @pytest.mark.parametrize("seed", range(12))

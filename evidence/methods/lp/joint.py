@@ -162,7 +162,8 @@ def completed(space: Space, event: Event, cells: Array, h: Array, orders: Sequen
     referee = Referee(space.model, event, None, space.noise, 10**9)
     hits = referee.meets(image, lambda row: space.exact_box(full[row]))
     if space.model.searches:  # a search that was cut short may have left a range too wide
-        hits[hits] = [space.model.decide(space.exact_box(cell), event) is not False for cell in full[hits]]
+        doubted = hits & (~event).meets(image)
+        hits[doubted] = [space.model.decide(space.exact_box(cell), event) is not False for cell in full[doubted]]
     common = math.gcd(total, *weights.tolist())
     return Joint(space, full, weights // common, total // common, hits)
 

@@ -45,9 +45,18 @@ def check_joint(joint: Joint, event: Event, pairs: Sequence[Pair]) -> None:
             row, (a, b) = pair.row(*key), (joint.cells[:, axis] for axis in pair.axes)
             value = Fraction(np.dot(joint.weights, row.first[a] * row.second[b])) / joint.total
             require(value >= row.bound - Fraction(1, 10**7), "the joint mass breaks the stated dependence")
-    for cell in joint.cells[joint.hits]:
+    for cell in _not_inside(space, joint.cells[joint.hits], event):
         meets = space.model.decide(space.exact_box(cell), event) is not False
         require(meets, f"the joint mass counts a cell that does not meet {event}")
+
+
+def _not_inside(space: Space, cells: Array, event: Event) -> Iterator[Array]:
+    """The cells, less runs of them that lie wholly in the event, which one look at their hull settles."""
+    if len(cells) <= 32:
+        yield from cells
+    elif space.model.decide(_hull(space, [np.unique(j).tolist() for j in cells.T]), ~event, 1) is not False:
+        for half in np.array_split(cells, 2):
+            yield from _not_inside(space, half, event)
 
 
 def check_weights(space: Space, dual: Weights, pairs: Sequence[Pair]) -> Fraction:
