@@ -45,6 +45,7 @@ SCIPY = [
     stats.poisson(3),
     stats.binom(10, 0.3),
     stats.geom(0.2),
+    stats.skellam(3, 4),
     stats.randint(-2, 5),
     stats.rv_discrete(values=([1, 2.5, 4], [0.2, 0.5, 0.3])),
     stats.rv_histogram(([1, 2, 1], [0, 1, 2, 3])),
@@ -57,6 +58,17 @@ def test_scipy_distributions_are_enclosed_tightly(source):
     x = source.ppf([0.001, 0.3, 0.9])
     bounds = ev.independent(alone(source)).cdf(x)
     assert inside(source.cdf(x), bounds, 1e-13) and bounds.width.max() < 0.001
+
+
+def test_a_discrete_quantile_function_is_not_trusted():
+    class Sloppy(type(stats.poisson)):
+        def _ppf(self, q, mu):
+            return super()._ppf(q * 0.999, mu)
+
+    x = np.arange(10)
+    for source, shift in ((Sloppy(name="sloppy")(3), 0), (stats.poisson(3, loc=0.1), 0.1)):
+        bounds = ev.independent(alone(source)).cdf(x + shift + 0.5)
+        assert inside(stats.poisson.cdf(x, 3), bounds, 1e-15) and bounds.width.max() < 1e-9
 
 
 @pytest.mark.skipif(not hasattr(stats, "Normal"), reason="SciPy before 1.15")

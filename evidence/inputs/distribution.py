@@ -40,6 +40,7 @@ class Distribution(Input):
             if new_style
             else not hasattr(getattr(source, "dist", source), "pdf")
         )
+        self._lattice = not hasattr(getattr(source, "dist", source), "xk")
         self._limits = _support(source)
 
     @cached_property
@@ -52,13 +53,33 @@ class Distribution(Input):
         x[~upper], x[upper] = _quietly(self._ppf, u[~upper]), _quietly(self._isf, 1 - u[upper])
         return np.where(u <= 0, self._limits.lo, np.where(u >= 1, self._limits.hi, x))
 
+    def _atom(self, u: Array) -> Array:
+        """The discrete quantile, moved to where the CDF puts it: SciPy's can be off near a jump. NaN if far off."""
+        levels = np.ravel(u)
+        x, unsure = self._quantile(levels), np.flatnonzero((levels > 0) & (levels < 1))
+        for _ in range(16):
+            short, spare = ~self._reaches(x[unsure], levels[unsure]), self._reaches(x[unsure] - 1, levels[unsure])
+            x[unsure] += 1.0 * short - spare
+            unsure = unsure[short | spare]
+            if not len(unsure):
+                break
+        x[unsure] = np.nan
+        return x.reshape(np.shape(u))
+
+    def _reaches(self, x: Array, u: Array) -> Any:
+        return (self._excess(x, u) >= 0) | (self._excess(_just_past(x), u) >= 0)
+
+    def _excess(self, x: Array, u: Array) -> Array:
+        """The CDF at `x` less `u`, from the nearer tail."""
+        excess, upper = np.empty(np.shape(u)), u > 0.5
+        excess[~upper] = _quietly(self._cdf, x[~upper]) - u[~upper]
+        excess[upper] = (1 - u[upper]) - _quietly(self._sf, x[upper])
+        return excess
+
     def _enclose(self, u: Interval) -> Interval:
         if self._discrete:
-            shifted = Interval(u.lo - _leeway(u.lo), u.hi + _leeway(u.hi))
-            lo, hi = (
-                Interval.decimals(self._quantile(shifted.lo)).lo,
-                Interval.decimals(self._quantile(shifted.hi)).hi,
-            )
+            lo = Interval.decimals(self._atom(u.lo - _leeway(u.lo))).lo
+            hi = Interval.decimals(self._atom(u.hi + _leeway(u.hi))).hi
         else:
             first = self._quantile(u.lo)
             last = first if u.hi is u.lo else self._quantile(u.hi)
@@ -95,22 +116,33 @@ class Distribution(Input):
 
     def _beyond(self, x: Array, u: Array, sign: int) -> Any:
         """Whether the CDF at `x` is at most (sign 1) or at least (-1) `u`, up to its own accuracy."""
-        excess, upper = np.empty(np.shape(u)), u > 0.5
-        excess[~upper] = _quietly(self._cdf, x[~upper]) - u[~upper]
-        excess[upper] = (1 - u[upper]) - _quietly(self._sf, x[upper])
-        return sign * excess <= _ROUND_TRIP * np.minimum(u, 1 - u) + 2.0**-50
+        return sign * self._excess(x, u) <= _ROUND_TRIP * np.minimum(u, 1 - u) + 2.0**-50
 
     def grid(self, size: int) -> Grid:
         if not self._discrete:
             return super().grid(size)
         # One slice for each value, and a sliver around each jump, whose level is known only nearly.
-        atoms = np.unique(self._quantile(Grid.graded(8 * size).levels.lo))
-        jumps = _quietly(self._cdf, atoms[np.isfinite(atoms)])
+        atoms = self._atoms(Grid.graded(8 * size).levels.lo)
+        jumps = np.fmax(_quietly(self._cdf, atoms), _quietly(self._cdf, _just_past(atoms)))
         jumps = jumps[(jumps > 0) & (jumps < 1)]
         if 2 * len(jumps) >= size:
             return super().grid(size)
         margin = 2 * _leeway(jumps) + 2.0**-51
         return Grid.of_levels(np.concatenate([jumps - margin, jumps + margin]))
+
+    def _atoms(self, levels: Array) -> Array:
+        """The values at these levels. Many families search for each quantile, so counting is far quicker."""
+        first, last = self._quantile(levels[[1, -2]])
+        if self._lattice and last - first < len(levels):
+            return first + np.arange(last - first + 0.5)
+        atoms = np.unique(self._quantile(levels))
+        return atoms[np.isfinite(atoms)]
+
+
+def _just_past(x: Array) -> Array:
+    """Taking off a fractional `loc` can round a value to just below its atom."""
+    result: Array = up(x) + 2.0**-40
+    return result
 
 
 def _leeway(u: Array) -> Array:

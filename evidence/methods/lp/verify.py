@@ -50,10 +50,10 @@ def check_joint(joint: Joint, event: Event, pairs: Sequence[Pair]) -> None:
         require(meets, f"the joint mass counts a cell that does not meet {event}")
 
 
-def _not_inside(space: Space, cells: Array, event: Event) -> Iterator[Array]:
+def _not_inside(space: Space, cells: Array, event: Event) -> Iterator[list[int]]:
     """The cells, less runs of them that lie wholly in the event, which one look at their hull settles."""
     if len(cells) <= 32:
-        yield from cells
+        yield from cells.tolist()
     elif space.model.decide(_hull(space, [np.unique(j).tolist() for j in cells.T]), ~event, 1) is not False:
         for half in np.array_split(cells, 2):
             yield from _not_inside(space, half, event)
