@@ -44,6 +44,8 @@ SCIPY = [
     stats.uniform(0.1, 0.2),
     stats.poisson(3),
     stats.binom(10, 0.3),
+    stats.exponnorm(1.5),
+    stats.foldcauchy(4),
     stats.geom(0.2),
     stats.skellam(3, 4),
     stats.randint(-2, 5),
