@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from evidence.analysis.audit import POINTS, Audit, judge, profile, read_thresholds
-from evidence.analysis.comparison import Comparison, bounds_data
+from evidence.analysis.comparison import Comparison, bounds_data, envelope_data
 from evidence.analysis.decision import Decision, decision, read_requirement
 from evidence.core.bounds import Bounds
 from evidence.core.errors import EvidenceError, UnsuitedError, one_of
@@ -63,19 +63,13 @@ def _method_data(
 ) -> dict[str, Any]:
     # Slack is shown where it can be large or was asked for. Elsewhere it would double the work.
     slack = isinstance(result, Discretised) and bool(result.settings["tol"] or len(result._planner.slicing.varying) > 3)
-    x, envelope = arrays(sweep)
     return {
         "label": result.label,
         "sampled": not isinstance(result, Discretised),
         "settings": result.settings,
         "cdf": [{"threshold": t} | bounds_data(result.cdf(t), slack=slack) for t in thresholds],
         "quantiles": [{"probability": p} | bounds_data(result.quantile(p), slack=slack) for p in quantiles],
-        "envelope": {
-            "thresholds": x,
-            "lower": envelope.lower.astype(float),
-            "upper": envelope.upper.astype(float),
-            "guarantee": envelope.guarantee,
-        },
+        "envelope": envelope_data(*arrays(sweep)),
     } | ({"undefined_mass": result.undefined_mass} if isinstance(result, Discretised) else {})
 
 
@@ -135,8 +129,7 @@ def compare(
         "confidence": confidence,
         "iman_conover": iman_conover,
     }
-    stated = requirement if isinstance(requirement, list) else [] if requirement is None else [requirement]
-    requirements = [read_requirement(each, problem.outputs) for each in stated]
+    requirements = [read_requirement(each, problem.outputs) for each in as_list(requirement)]
     asked = [] if thresholds is None else read_thresholds(thresholds)
     levels_asked = [0.95] * (thresholds is None) if quantiles is None else read_quantiles(quantiles)
     results, skipped = started(problem, settings | {"methods": methods})
@@ -167,6 +160,11 @@ def compare(
         "problem": problem._description(),
     }
     return Comparison(jsonable(document), results, audits, decisions)
+
+
+def as_list(given: Any) -> list[Any]:
+    """A question that may be left out, given once, or given as a list."""
+    return given if isinstance(given, list) else [] if given is None else [given]
 
 
 def read_quantiles(given: Any) -> list[float]:

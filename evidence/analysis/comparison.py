@@ -15,7 +15,7 @@ from evidence.analysis.decision import Decision
 from evidence.core import drawing
 from evidence.core.bounds import GUARANTEES, Bounds, pair_text
 from evidence.core.display import html_table, printable, text_table
-from evidence.core.numbers import decimal_above, decimal_below, exact, text
+from evidence.core.numbers import Array, decimal_above, decimal_below, exact, text
 from evidence.methods.result import Result
 
 if TYPE_CHECKING:
@@ -37,6 +37,12 @@ def bounds_data(bounds: Bounds, *, slack: bool = False) -> dict[str, Any]:
     if slack and bounds.slack is not None:
         data["slack"] = bounds.slack
     return data | ({"notes": bounds.notes} if bounds.notes else {})
+
+
+def envelope_data(x: Array, bounds: Bounds) -> dict[str, Any]:
+    """Bounds on the CDF at thresholds `x`, as saved results hold them."""
+    lower, upper = bounds.lower.astype(float), bounds.upper.astype(float)
+    return {"thresholds": x, "lower": lower, "upper": upper, "guarantee": bounds.guarantee}
 
 
 def _cell(entry: Mapping[str, Any]) -> str:

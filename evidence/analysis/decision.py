@@ -108,10 +108,8 @@ def decision(requirement: Requirement, results: Mapping[str, Any]) -> Decision:
     elif meets(alone):
         verdict, words = ONLY_INDEPENDENT, f"is met under {usual}, but cannot be shown for {every}"
     elif fails(free) or fails(alone):
-        verdict, words = (
-            NOT_MET,
-            "is not met, whatever the dependence" if fails(free) else f"is not met under {usual}",
-        )
+        verdict = NOT_MET
+        words = "is not met, whatever the dependence" if fails(free) else f"is not met under {usual}"
     else:
         verdict, words = UNDECIDED, "is undecided on this evidence"
     shown_bounds = [(alone, "under independence"), (free, "under unknown dependence")]

@@ -130,10 +130,8 @@ def sensitivity(
     Each input is made precise in turn. Under "dependence_free", pairs of the four most important inputs are also
     made independent in turn.
     """
-    problem, method = (
-        prepared(problem, executor, progress),
-        one_of(method, ("dependence_free", "independent"), "method"),
-    )
+    problem = prepared(problem, executor, progress)
+    method = one_of(method, ("dependence_free", "independent"), "method")
     if not isinstance(question, Event):
         question = proportion(question, "a question that is no event, such as ev.above(2), is a quantile's level, and")
     run = dependence_free if method == "dependence_free" else independent

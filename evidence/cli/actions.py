@@ -185,10 +185,8 @@ def audit(
     scheduler: str | None,
     **options: Any,
 ) -> int:
-    study, against = (
-        _runnable(file, allow_code, journal),
-        one_of(options["against"], METHODS[:2], "reference"),
-    )
+    study = _runnable(file, allow_code, journal)
+    against = one_of(options["against"], METHODS[:2], "reference")
     with _executor(workers, scheduler) as executor, working() as progress:
         if options["output"] is None and len(study.problem.outputs) > 1:
             raise EvidenceError(

@@ -42,11 +42,6 @@ _OTHER_KINDS = (
             "weibull",
             "histogram_bin",
             "poisson",
-        ]
-    ),
-    *(
-        f"{name}_uncertain"
-        for name in [
             "binomial",
             "negative_binomial",
             "geometric",
@@ -56,7 +51,7 @@ _OTHER_KINDS = (
         ]
     ),
     *(
-        f"{form.format(role)}"
+        form.format(role)
         for role in ("design", "state")
         for form in ("continuous_{}", "discrete_{}_range", "discrete_{}_set")
     ),

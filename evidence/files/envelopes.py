@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from evidence.analysis.audit import Envelope, Intervals
-from evidence.analysis.comparison import Comparison
+from evidence.analysis.comparison import Comparison, envelope_data
 from evidence.core.errors import EvidenceError, listed, located, shown, suggest
 from evidence.core.numbers import count
 from evidence.core.storage import PathLike, write_text
@@ -41,15 +41,7 @@ def write_envelope(source: Result | Comparison | Sequence[Comparison], path: Pat
     rows: list[list[Any]] = [["output", "method", "guarantee", "threshold", "lower", "upper"]]
     for each in source if isinstance(source, list | tuple) else [source]:
         if isinstance(each, Result):
-            x, bounds = each.envelope()
-            found = {
-                each.method: {
-                    "thresholds": x,
-                    "lower": bounds.lower,
-                    "upper": bounds.upper,
-                    "guarantee": bounds.guarantee,
-                }
-            }
+            found = {each.method: envelope_data(*each.envelope())}
             output = each.problem.outputs[0]
         elif isinstance(each, Comparison):
             output = each._document["output"]

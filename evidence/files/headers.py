@@ -9,6 +9,7 @@ from evidence.core.errors import EvidenceError
 _LOWER = ("lower", "low", "lo", "min", "minimum", "from", "left", "lb", "inf", "start")
 _UPPER = ("upper", "high", "hi", "up", "max", "maximum", "to", "right", "ub", "sup", "end")
 _ENDINGS = ("", "bound", "bounds", "limit", "end", "endpoint", "value")
+_OF_PROBABILITY = ("p{}", "{}p", "{}prob", "{}probability", "probability{}", "{}cdf", "cdf{}")
 _SYNONYMS = {
     "lower": [word + ending for word in _LOWER for ending in _ENDINGS],
     "upper": [word + ending for word in _UPPER for ending in _ENDINGS],
@@ -17,17 +18,9 @@ _SYNONYMS = {
     "probability": "probability probabilities prob p pr",
     "confidence": "confidence confidencelevel certainty atleast",
     "level": "percentile percentiles quantile cdf cumulative cumulativeprobability level",
-    "least": [
-        form.format(word)
-        for word in _LOWER[:5]
-        for form in ("p{}", "{}p", "{}prob", "{}probability", "probability{}", "{}cdf", "cdf{}")
-    ]
+    "least": [form.format(word) for word in _LOWER[:5] for form in _OF_PROBABILITY]
     + ["belief", "bel", "belmin", "necessity"],
-    "most": [
-        form.format(word)
-        for word in _UPPER[:6]
-        for form in ("p{}", "{}p", "{}prob", "{}probability", "probability{}", "{}cdf", "cdf{}")
-    ]
+    "most": [form.format(word) for word in _UPPER[:6] for form in _OF_PROBABILITY]
     + ["plausibility", "pl", "pls", "plmax", "possibility"],
     "value": "value values x y data observation observations measurement measurements "
     "sample threshold thresholds responselevel",

@@ -109,11 +109,9 @@ def _constructors(base: Path) -> Constructors:
 def _inputs(given: Any, base: Path) -> tuple[dict[str, Input], dict[str, dict[str, str]]]:
     if not isinstance(given, dict) or not given:
         raise EvidenceError("the file needs a table [inputs] with at least one input")
-    inputs, labels, constructors = (
-        {},
-        {"unit": dict[str, str](), "description": dict[str, str]()},
-        _constructors(base),
-    )
+    inputs = {}
+    labels = {"unit": dict[str, str](), "description": dict[str, str]()}
+    constructors = _constructors(base)
     for name, spec in given.items():
         misplaced = _ALIASES.get(name.casefold(), name.casefold()) in _KEYS and isinstance(spec, list | str | bool)
         if misplaced and not (isinstance(spec, str) and re.fullmatch(r"[-+\d./eE ]+", spec)):

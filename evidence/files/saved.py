@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from evidence.analysis.compare import FORMAT, start
-from evidence.analysis.comparison import Comparison, bounds_data
+from evidence.analysis.comparison import Comparison, bounds_data, envelope_data
 from evidence.core.errors import EvidenceError, EvidenceWarning, located, shown
 from evidence.core.grid import Grid
 from evidence.core.numbers import exact
@@ -33,7 +33,7 @@ def combined_document(comparisons: list[Comparison]) -> dict[str, Any]:
 
 
 def _result_document(result: Result) -> dict[str, Any]:
-    (x, bounds), description = result.envelope(), result.problem._description()
+    envelope, description = envelope_data(*result.envelope()), result.problem._description()
     document = {
         "format": FORMAT,
         "kind": "result",
@@ -44,12 +44,7 @@ def _result_document(result: Result) -> dict[str, Any]:
         "settings": result.settings,
         "problem": description,
         "notes": result.notes,
-        "envelope": {
-            "thresholds": x,
-            "lower": bounds.lower.astype(float),
-            "upper": bounds.upper.astype(float),
-            "guarantee": bounds.guarantee,
-        },
+        "envelope": envelope,
         "quantiles": [{"probability": p} | bounds_data(result.quantile(p)) for p in _QUANTILES],
     }
     if not _restorable(description, result.method):

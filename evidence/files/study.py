@@ -1,8 +1,9 @@
 """Answering the questions of a problem file, output by output."""
 
+from dataclasses import replace
 from typing import Any
 
-from evidence.analysis.compare import compare
+from evidence.analysis.compare import as_list, compare
 from evidence.analysis.comparison import Comparison, bounds_data
 from evidence.analysis.decision import Requirement, read_requirement
 from evidence.core.errors import EvidenceError, located, shown, suggest
@@ -27,10 +28,6 @@ _RAFU_KEYS = (
 )
 
 
-def _listed(value: Any) -> list[Any]:
-    return value if isinstance(value, list) else [] if value is None else [value]
-
-
 def asked(study: Study, key: str, output: str) -> Any:
     """Thresholds or quantiles: one list for all outputs, or a table of lists by output."""
     value = study.questions.get(key)
@@ -42,13 +39,13 @@ def asked(study: Study, key: str, output: str) -> Any:
 
 
 def requirements(study: Study, output: str) -> list[Requirement]:
-    stated = (read_requirement(each, study.problem.outputs) for each in _listed(study.questions.get("requirement")))
+    stated = (read_requirement(each, study.problem.outputs) for each in as_list(study.questions.get("requirement")))
     return [each for each in stated if each.output == output]
 
 
 def rafu_requests(study: Study) -> list[dict[str, Any]]:
     requests = []
-    for given in _listed(study.questions.get("rafu")):
+    for given in as_list(study.questions.get("rafu")):
         if not isinstance(given, dict) or "quantity" not in (options := folded(given)):
             raise EvidenceError(
                 f'rafu takes a table such as {{ quantity = "quantile", at = 0.95 }}, not {shown(given)}'
@@ -85,5 +82,5 @@ def run_study(study: Study, executor: Any = None, progress: Progress | None = No
             "title": study.title,
             **({"rafu": jsonable(extra)} if extra else {}),
         }
-        comparisons.append(Comparison(document, comparison.results, comparison.audits, comparison.decisions))
+        comparisons.append(replace(comparison, _document=document))
     return comparisons

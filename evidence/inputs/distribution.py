@@ -32,10 +32,8 @@ class Distribution(Input):
             with np.errstate(all="ignore"):
                 lo, hi = down(first - self._error(first)), up(last + self._error(last))
             lo, hi = np.where(np.isfinite(first), lo, np.nan), np.where(np.isfinite(last), hi, np.nan)
-        lo, hi = (
-            np.where(u.lo >= 1, down(self._limits.hi, 8 * ROUNDING), lo),
-            np.where(u.hi <= 0, up(self._limits.lo, 8 * ROUNDING), hi),
-        )
+        lo = np.where(u.lo >= 1, down(self._limits.hi, 8 * ROUNDING), lo)
+        hi = np.where(u.hi <= 0, up(self._limits.lo, 8 * ROUNDING), hi)
         return Interval(np.fmax(lo, self._limits.lo), np.fmin(hi, self._limits.hi))
 
     def _error(self, x: Array) -> Array:

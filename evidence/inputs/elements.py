@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Sequence
 from fractions import Fraction
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -20,12 +20,8 @@ from evidence.core.numbers import (
     nearest,
     plain,
 )
-from evidence.inputs.recording import recorded
-
-if TYPE_CHECKING:
-    pass
-
 from evidence.inputs.focal import Focal, column, decimal_scale
+from evidence.inputs.recording import recorded
 
 MASS_ROUNDING = 1e-9
 """Masses that miss 1 by no more than this are rescaled without comment."""

@@ -139,10 +139,8 @@ class Focal(Input):
         by_lower, by_upper = np.argsort(self.lower, kind="stable"), np.argsort(self.upper, kind="stable")
         lefts, rights = (Grid.of_weights(self.masses.weights[order]) for order in (by_lower, by_upper))
         grid = lefts.merged(rights)
-        lower, upper = (
-            self.lower[by_lower[grid.parents(lefts)[0]]],
-            self.upper[by_upper[grid.parents(rights)[0]]],
-        )
+        lower = self.lower[by_lower[grid.parents(lefts)[0]]]
+        upper = self.upper[by_upper[grid.parents(rights)[0]]]
         return Focal(lower, upper, grid).derived_from(self)
 
     def derived_from(self, *sources: Input) -> Focal:

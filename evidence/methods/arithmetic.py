@@ -40,10 +40,8 @@ def arithmetic(x: Any, operation: str, y: Any, dependence: str = "unknown", *, n
     """
     if not isinstance(operation, str) or operation not in _FORMULAS:
         raise EvidenceError(f"unknown operation {shown(operation)}. {suggest(operation, _FORMULAS)}")
-    kind, operands = (
-        one_of(dependence, DEPENDENCES, "dependence"),
-        {"x": numeric_input(x), "y": numeric_input(y)},
-    )
+    kind = one_of(dependence, DEPENDENCES, "dependence")
+    operands = {"x": numeric_input(x), "y": numeric_input(y)}
     if kind == "unknown":
         return dependence_free(Problem(_FORMULAS[operation], operands), n=n)
     if kind != "independent":
@@ -81,10 +79,8 @@ def _joined(events: tuple[Any, ...], dependence: str, either: bool) -> Bounds:
         raise EvidenceError("give the probability of at least one event")
     lows, highs = map(list, zip(*map(_pair, events), strict=True))
     if either:  # De Morgan
-        lower, upper = (
-            1 - _both([1 - p for p in lows], kind, True),
-            1 - _both([1 - p for p in highs], kind, False),
-        )
+        lower = 1 - _both([1 - p for p in lows], kind, True)
+        upper = 1 - _both([1 - p for p in highs], kind, False)
     else:
         lower, upper = _both(lows, kind, False), _both(highs, kind, True)
     given = {each.guarantee for each in events if isinstance(each, Bounds)}

@@ -102,10 +102,8 @@ def wilks(quantile: Number, confidence: Number, order: int = 1) -> int:
     >>> wilks(0.95, 0.95), wilks(0.95, 0.95, order=2)
     (59, 93)
     """
-    level, wanted = (
-        proportion(quantile, "quantile", closed=False),
-        proportion(confidence, "confidence", closed=False),
-    )
+    level = proportion(quantile, "quantile", closed=False)
+    wanted = proportion(confidence, "confidence", closed=False)
     order, most = count(order, "order", most=10**6), 10**12
     size = bisect_left(
         range(most), True, key=lambda n: order_confidence(n, level, order) >= float(wanted) * (1 - 1e-14)

@@ -86,13 +86,11 @@ class _Search:
     """Bisection in plain floats, checked in interval arithmetic and redone that way where the check fails."""
 
     def __init__(self, frontier: Frontier, axes: list[Ordered], event: Event, ray: Ray, inner: bool) -> None:
-        self.frontier, self.space, self.axes, self.ray, self.inner = (
-            frontier,
-            frontier.space,
-            axes,
-            ray,
-            inner,
-        )
+        self.frontier = frontier
+        self.space = frontier.space
+        self.axes = axes
+        self.ray = ray
+        self.inner = inner
         self.along, self.across = axes[frontier.last], axes[: frontier.last] + axes[frontier.last + 1 :]
         self.referee = Referee.on(self.space, event, 0 if inner else frontier.ties, inner=inner)
         self.cutoff = self.space.untied(event, inner=inner).cutoff

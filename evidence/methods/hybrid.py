@@ -203,10 +203,8 @@ class _Extension(FuzzyInterval):
         return round(float(low + high) / 2, 10)
 
     def _band(self, x: Array, risk: float) -> tuple[Array, Array]:
-        found, play = (
-            np.array(list(self.cdf(x))),
-            1 / (len(self._alphas) - 1) if self.problem._model.nominal else 1e-9,
-        )
+        found = np.array(list(self.cdf(x)))
+        play = 1 / (len(self._alphas) - 1) if self.problem._model.nominal else 1e-9
         return np.maximum(found - play, 0), np.minimum(found + play, 1)
 
 

@@ -97,7 +97,7 @@ class Independent(Discretised):
         table, model = self._table, self.problem._model
         if not isinstance(model, Formula) or (table.space.size > _MOST_EXACT and not self._exact):
             return None
-        spans = [model.span(table.exact_box(0, i)) for i in range(table.space.size)]
+        spans = [model.span(table.exact_box(i)) for i in range(table.space.size)]
         return [(span.lo, span.hi, mass) for span, mass in zip(spans, table.exact_masses(), strict=True)]
 
     @cached_property

@@ -86,10 +86,8 @@ class Paired(Product):
         along, third = np.cumsum(np.append(0, scale.weights[1][order])), scale.weights[2][self._tame]
         certain = scale.weights[2][~self._tame].sum() + third[low == np.inf].sum()
         amounts = [certain * scale.weights[0].sum() * along[-1]]
-        box, step = (
-            space.box([order if i == second else 0 for i in range(len(space.axes))]),
-            max(1, _CHUNK // len(order)),
-        )
+        box = space.box([order if i == second else 0 for i in range(len(space.axes))])
+        step = max(1, _CHUNK // len(order))
         keys = high[active]
         for start in range(0, space.shape[first] * bool(active.any()), step):
             rows = {name: x[start : start + step, None] for name, x in space.axes[first].outer.items()}

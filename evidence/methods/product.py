@@ -51,6 +51,6 @@ def exact_ends(table: Table, sign: int) -> list[Fraction] | None:
     small = space.size <= KEPT if table.exact else space.finite and space.size <= EXACT_MEAN_CELLS
     if not small or not isinstance(model, Formula) or model.irrational or space.mass_error:
         return None
-    ends = [model.span(table.exact_box(0, i)).signed(sign).lo for i in range(space.size)]
+    ends = [model.span(table.exact_box(i)).signed(sign).lo for i in range(space.size)]
     finite = [end for end in ends if isinstance(end, Fraction)]
     return finite if len(finite) == len(ends) else None

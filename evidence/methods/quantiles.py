@@ -50,10 +50,8 @@ def bracket(
         if len(known) < 2 and t == (LARGEST if safe else -LARGEST):
             return (LARGEST, math.inf) if safe else (-math.inf, -LARGEST)
         # Steps that grow ever faster reach an infinite end in a dozen tries.
-        t, step = (
-            max(-LARGEST, min(LARGEST, t + (step if safe else -step))),
-            step * max(4.0, min(1e30, step / floor / 64)),
-        )
+        t = max(-LARGEST, min(LARGEST, t + (step if safe else -step)))
+        step = step * max(4.0, min(1e30, step / floor / 64))
     last, repeats = True, 0
     for _ in range(200):
         (low, under), (high, over) = known[True], known[False]

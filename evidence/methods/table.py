@@ -41,7 +41,7 @@ class Table:
         index = dict(zip(self.space.sliced, np.unravel_index(position, self.shape), strict=True))
         return [int(index.get(i, 0)) for i in range(len(self.space.axes))]
 
-    def exact_box(self, start: int, position: int) -> ExactBox:
+    def exact_box(self, position: int, start: int = 0) -> ExactBox:
         return self.space.exact_box(self.cell(start + position))
 
     def rows(self) -> Iterator[range]:
@@ -107,7 +107,7 @@ class Table:
         ends = self.images().signed(sign).lo
         close = np.flatnonzero(np.abs(ends - near) <= self.space.noise + 1e-9 * abs(near))
         close = close if self.exact else close[np.unique(ends[close], return_index=True)[1]][:12]
-        return sorted({model.span(self.exact_box(0, int(j))).signed(sign).lo for j in close})
+        return sorted({model.span(self.exact_box(int(j))).signed(sign).lo for j in close})
 
 
 class TableSelection(Selection):
@@ -120,7 +120,7 @@ class TableSelection(Selection):
         referee = Referee.on(space, self._event, table.ties, inner=self._inner)
         for rows in table.rows():
             image = table.image(rows, self._inner)
-            exact_box = partial(table.exact_box, rows.start * math.prod(image.lo.shape[1:]))
+            exact_box = partial(table.exact_box, start=rows.start * math.prod(image.lo.shape[1:]))
             outer = table.image(rows) if self._inner and referee.budget else None
             yield rows, referee.meets(image, exact_box, outer)
 

@@ -53,10 +53,8 @@ class Problem:
             self._models, used = bind(model, self.inputs, self._named)
         self.dependence = read_statements(dependence, list(self.inputs))
         self._coupling = Coupling(list(self.inputs), self.dependence)
-        self.units, self.descriptions = (
-            self._labels(units, "units"),
-            self._labels(descriptions, "descriptions"),
-        )
+        self.units = self._labels(units, "units")
+        self.descriptions = self._labels(descriptions, "descriptions")
         self._progress: Progress = silent
         if unused := [name for name in self.inputs if name not in used]:
             warn(f"the model does not use the input{'s' * (len(unused) > 1)} {listed(unused)}")

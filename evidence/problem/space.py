@@ -86,11 +86,9 @@ class Space:
                 if name in self.model.names:
                     slices = self.problem.inputs[name].slices(self._own_grid(name), nominal=self.model.nominal)
                     own = each if sign > 0 else len(self.grids[level]) - 1 - each
-                    outer[name], inner[name], spans[name] = (
-                        slices.outer[own],
-                        slices.inner[own],
-                        _spans(slices, own),
-                    )
+                    outer[name] = slices.outer[own]
+                    inner[name] = slices.inner[own]
+                    spans[name] = _spans(slices, own)
         return Axis(grid, outer, inner, spans, origin)
 
     def box(self, index: Sequence[Array | slice | int], *, inner: bool = False) -> dict[str, Interval]:

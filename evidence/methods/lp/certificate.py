@@ -7,7 +7,7 @@ import json
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -22,9 +22,6 @@ from evidence.methods.lp.constraints import pairs_of
 from evidence.methods.lp.proof import Dual, Proof, Ramps
 from evidence.methods.lp.verify import check_joint, check_ramps, check_weights, require
 from evidence.problem.problem import Problem, from_description
-
-if TYPE_CHECKING:
-    pass
 
 FORMAT = 1
 
@@ -93,10 +90,8 @@ class Certificate:
         check_joint(proof.joint, proof.event, pairs_of(space, self.problem._coupling.free()[1]))
 
     def _value(self, dual: Dual) -> Fraction:
-        space, (_, constraints) = (
-            space_of(self.problem, dual.grids, dual.ignores_dependence),
-            self.problem._coupling.free(),
-        )
+        space = space_of(self.problem, dual.grids, dual.ignores_dependence)
+        _, constraints = self.problem._coupling.free()
         if isinstance(dual, Ramps):
             return min(Fraction(1), check_ramps(space, dual) + space.mass_error)
         pairs = [] if dual.ignores_dependence else pairs_of(space, constraints)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -11,18 +11,14 @@ from evidence.core.events import Event, Ray
 from evidence.core.grid import Grid, whole
 from evidence.core.numbers import exact, finite
 from evidence.methods.lp.joint import Joint
-from evidence.methods.lp.proof import Dual, Ramps, Weights
+from evidence.methods.lp.proof import Dual, Proof, Ramps, Weights
 from evidence.methods.lp.verify import require
 from evidence.problem.coupling import Block
 from evidence.problem.problem import Problem
 from evidence.problem.space import Space
 
-if TYPE_CHECKING:
-    pass
-
-from evidence.methods.lp.proof import Proof
-
 _MOST_BLOCK_CELLS = 5_000_000
+_RAYS = {"at_most": (1, True), "below": (1, False), "at_least": (-1, True), "above": (-1, False)}
 
 
 def space_of(problem: Problem, grids: Sequence[Grid], ignores_dependence: bool = False) -> Space:
@@ -35,14 +31,13 @@ def space_of(problem: Problem, grids: Sequence[Grid], ignores_dependence: bool =
 
 
 def event_data(event: Event) -> list[list[dict[str, Any]]]:
-    words = {(1, True): "at_most", (1, False): "below", (-1, True): "at_least", (-1, False): "above"}
+    words = {kind: word for word, kind in _RAYS.items()}
     return [[{words[ray.sign, ray.closed]: ray.sign * ray.limit} for ray in part] for part in event.parts]
 
 
 def read_event(data: Any) -> Event:
-    kinds = {"at_most": (1, True), "below": (1, False), "at_least": (-1, True), "above": (-1, False)}
     return Event.of(
-        [Ray(kinds[k][0], kinds[k][0] * exact(v), kinds[k][1]) for ray in part for k, v in ray.items()] for part in data
+        [Ray(_RAYS[k][0], _RAYS[k][0] * exact(v), _RAYS[k][1]) for ray in part for k, v in ray.items()] for part in data
     )
 
 
@@ -111,10 +106,8 @@ def read_proof(data: Mapping[str, Any], problem: Problem) -> Proof:
     joint = data["joint"]
     space = space_of(problem, _grids(joint["slices"]))
     cells = np.array(list(map(_integers, joint["cells"])), np.int64).reshape(-1, len(space.axes))
-    masses, hits = (
-        np.array(_integers(joint["masses"]), object),
-        np.array([each is True for each in joint["meets"]], bool),
-    )
+    masses = np.array(_integers(joint["masses"]), object)
+    hits = np.array([each is True for each in joint["meets"]], bool)
     (unit,) = _integers([joint["unit"]])
     require(len(cells) == len(masses) == len(hits) and unit > 0, "there is not one joint mass for each cell")
     duals = [[_dual(dual) for dual in part] for part in data["duals"]]

@@ -71,10 +71,8 @@ class Joint:
         if name not in self.space.owner:
             raise EvidenceError(f"{name!r} is not an uncertain input. {suggest(name, self.space.owner)}")
         axis, (level, sign) = self.space.owner[name], self.space.problem._coupling.place[name]
-        edges, own = (
-            self.space.grids[level].levels.lo,
-            self.space.axes[axis].origin[level][self.cells[:, axis]],
-        )
+        edges = self.space.grids[level].levels.lo
+        own = self.space.axes[axis].origin[level][self.cells[:, axis]]
         return Interval(edges[own], edges[own + 1]) if sign > 0 else Interval(1 - edges[own + 1], 1 - edges[own])
 
     def plot(self, ax: Axes | None = None, inputs: Sequence[str] | None = None) -> Axes:

@@ -79,11 +79,9 @@ def certified(y: Sequence[Array], columns: Columns, grids: Sequence[Grid], cells
         Fraction(0),
     )
     if total >= unit:  # weight 1 on all of one axis proves the bound 1
-        weights, unit, total = (
-            [np.full(len(grid), int(i == 0)) for i, grid in enumerate(grids)],
-            1,
-            Fraction(1),
-        )
+        weights = [np.full(len(grid), int(i == 0)) for i, grid in enumerate(grids)]
+        unit = 1
+        total = Fraction(1)
     if columns.orders is not None:
         weights = [each[np.argsort(order)] for each, order in zip(weights, columns.orders, strict=True)]
     upper = total / unit
