@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 
 from evidence.analysis.audit import POINTS, Audit, judge, profile, read_thresholds
-from evidence.analysis.comparison import Comparison, bounds_data, envelope_data
-from evidence.analysis.decision import Decision, Requirement, decision, read_requirement
+from evidence.analysis.comparison import Comparison, bounds_data, decision_data, envelope_data
+from evidence.analysis.decision import Requirement, decision, read_requirement
 from evidence.core.bounds import Bounds
 from evidence.core.errors import EvidenceError, UnsuitedError, one_of
 from evidence.core.events import Event, at_most
@@ -93,11 +93,6 @@ def _audits(
     return found
 
 
-def _decision_data(found: Decision) -> dict[str, Any]:
-    methods = {name: bounds_data(bounds) for name in USUAL[:2] if (bounds := getattr(found, name)) is not None}
-    return {"requirement": found.requirement, "verdict": found.verdict, "summary": found.summary, **methods}
-
-
 def compare(
     problem: Problem,
     thresholds: Any = None,
@@ -167,7 +162,7 @@ def compare(
         "quantiles": levels_asked,
         "methods": data,
         "skipped": skipped,
-        "decisions": list(map(_decision_data, decisions)),
+        "decisions": [decision_data(each, results) for each in decisions],
         "notes": list(dict.fromkeys([*(note for each in results.values() for note in each.notes), *missed])),
         "settings": settings | {"methods": list(methods)},
         "problem": case_of(problem).description(),

@@ -4,18 +4,19 @@ from __future__ import annotations
 
 import copy
 import textwrap
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from evidence.analysis import tables
 from evidence.analysis.audit import Audit
-from evidence.analysis.decision import Decision
+from evidence.analysis.decision import PROVING, Decision
 from evidence.core import drawing
-from evidence.core.bounds import GUARANTEES, Bounds, pair_text
+from evidence.core.bounds import Bounds
 from evidence.core.display import html_table, printable, text_table
-from evidence.core.numbers import Array, decimal_above, decimal_below, exact, text
+from evidence.core.numbers import Array, decimal_above, decimal_below, exact
 from evidence.results.result import Result
 
 if TYPE_CHECKING:
@@ -45,12 +46,12 @@ def envelope_data(x: Array, bounds: Bounds) -> dict[str, Any]:
     return {"thresholds": x, "lower": lower, "upper": upper, "guarantee": bounds.guarantee}
 
 
-def _cell(entry: Mapping[str, Any]) -> str:
-    return (
-        f"[{', '.join(entry['exact'])}]"
-        if "exact" in entry
-        else pair_text(float(entry["lower"]), float(entry["upper"]))
-    )
+def decision_data(found: Decision, results: Mapping[str, Result]) -> dict[str, Any]:
+    """A verdict as JSON keys, with every method's bounds on the requirement's event under "methods"."""
+    proved = {name: bounds_data(bounds) for name in PROVING if (bounds := getattr(found, name)) is not None}
+    methods = {name: proved.get(name) or bounds_data(each.probability(found.event)) for name, each in results.items()}
+    said = {"requirement": found.requirement, "verdict": found.verdict, "summary": found.summary}
+    return said | proved | {"methods": methods}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -71,16 +72,8 @@ class Comparison:
         """The methods that could not take the problem, with the reasons."""
         return dict(self.document["skipped"])
 
-    def table(self) -> tuple[list[str], list[list[str]]]:
-        document, name = self.document, self.document["output"]
-        header = [f"P({name} ≤ {text(float(x), digits=12)})" for x in document["thresholds"]]
-        header += [f"{text(float(p), digits=12)} quantile" for p in document["quantiles"]]
-        rows = []
-        for method in document["methods"].values():
-            entries = method["cdf"] + method["quantiles"]
-            weakest = max((entry["guarantee"] for entry in entries), key=GUARANTEES.index, default="")
-            rows.append([method["label"], weakest, *map(_cell, entries)])
-        return ["method", "guarantee", *header], rows
+    def table(self) -> tables.Table:
+        return tables.answer_table(self.document)
 
     def findings(self) -> list[str]:
         audits = (audit for method in self.document["methods"].values() for audit in method.get("audit", {}).values())
@@ -89,37 +82,43 @@ class Comparison:
     def remarks(self) -> list[str]:
         document = self.document
         skipped = [f"{name} was not run: {reason}." for name, reason in document["skipped"].items()]
-        accuracy = [remark for method in document["methods"].values() for remark in _accuracy(method)]
-        return [*skipped, *accuracy, *document["notes"]]
+        return [*skipped, *tables.accuracy_remarks(document), *document["notes"]]
 
     def conclusions(self) -> list[str]:
         """The verdicts, and then any rare-event estimates of the same probabilities."""
         return [each["summary"] for each in (*self.document["decisions"], *self.document.get("rare_events", ()))]
 
-    def text(self, width: int = 120) -> str:
-        """The table and the findings, folded to `width` columns."""
-        header, rows = self.table()
-        sizes = [max(map(len, column)) + 2 for column in zip(header, *rows, strict=True)]
-        groups = [[0, 1]]
-        for column in range(2, len(header)):
-            if sum(sizes[i] for i in groups[-1]) + sizes[column] > width + 2 and groups[-1][-1] > 1:
-                groups.append([0])
-            groups[-1].append(column)
-        blocks = [text_table([header[i] for i in group], [[row[i] for i in group] for row in rows]) for group in groups]
-        extra = [each["summary"] for each in self.document.get("rafu", [])]
-        for lines in (self.conclusions(), extra, self.findings(), self.remarks()):
-            blocks.append(
-                "\n".join(
-                    textwrap.fill(printable(line), width, initial_indent="- ", subsequent_indent="  ") for line in lines
-                )
-            )
-        return "\n\n".join(block for block in blocks if block)
+    def head_text(self, width: int = 120) -> str:
+        """The verdicts and the table. They need no envelope and no audit, so they can be printed early."""
+        verdicts = [textwrap.fill(printable(each["summary"]), width) for each in self.document["decisions"]]
+        return _paragraphs([*verdicts, *_folded(*self.table(), width)])
+
+    def rest_text(self, width: int = 120, *, verbose: bool = False) -> str:
+        """What follows `head_text`, if anything: other estimates, the audit and the remarks."""
+        document = self.document
+        estimates = [each["summary"] for key in ("rare_events", "rafu") for each in document.get(key, ())]
+        header, rows = tables.audit_table(document)
+        audit = [*_folded(header, rows, width), textwrap.fill(printable(tables.audit_conclusion(document)), width)]
+        return _paragraphs(
+            [
+                _bullets(estimates, width),
+                "\n".join(audit) if rows else "",
+                _bullets(self.findings() if verbose else [], width),
+                _bullets(self.remarks(), width),
+            ]
+        )
+
+    def text(self, width: int = 120, *, verbose: bool = False) -> str:
+        """All of it, folded to `width` columns. `verbose` adds where each audited method is too narrow."""
+        return _paragraphs([self.head_text(width), self.rest_text(width, verbose=verbose)])
 
     def __repr__(self) -> str:
         return self.text()
 
     def _repr_html_(self) -> str:
-        return html_table(*self.table(), [*self.conclusions(), *self.findings(), *self.remarks()])
+        header, rows = tables.audit_table(self.document)
+        audit = html_table(header, rows, [tables.audit_conclusion(self.document)]) if rows else ""
+        return html_table(*self.table(), [*self.conclusions(), *self.remarks()]) + audit
 
     def plot(self, ax: Axes | None = None, *, exceedance: bool = False, log: bool = False) -> Axes:
         """Draw the envelopes of all methods."""
@@ -144,9 +143,22 @@ class Comparison:
         return ax
 
 
-def _accuracy(method: Mapping[str, Any]) -> Iterator[str]:
-    entries, start = method["cdf"], f"{method['label'][0].upper()}{method['label'][1:]} probabilities are within"
-    if errors := [abs(c - e[end]) for e in entries for end in ("lower", "upper") for c in e.get(f"{end}_ci", ())]:
-        yield f"{start} {text(float(max(errors)), 1, 2)} at {100 * entries[0]['confidence']:g}% confidence."
-    if slacks := [float(entry["slack"]) for entry in entries if entry.get("slack")]:
-        yield f"{start} {text(max(slacks), 1, 2)} of the undiscretised answer."
+def _paragraphs(blocks: Iterable[str]) -> str:
+    return "\n\n".join(block for block in blocks if block)
+
+
+def _bullets(lines: Iterable[str], width: int) -> str:
+    return "\n".join(
+        textwrap.fill(printable(each), width, initial_indent="- ", subsequent_indent="  ") for each in lines
+    )
+
+
+def _folded(header: Sequence[str], rows: Sequence[Sequence[str]], width: int) -> list[str]:
+    """A table as several that fit the width, each with the first column."""
+    sizes = [max(map(len, column)) + 2 for column in zip(header, *rows, strict=True)]
+    groups = [list(range(min(2, len(header))))]
+    for column in range(2, len(header)):
+        if sum(sizes[i] for i in groups[-1]) + sizes[column] > width + 2 and groups[-1][-1] > 1:
+            groups.append([0])
+        groups[-1].append(column)
+    return [text_table([header[i] for i in group], [[row[i] for i in group] for row in rows]) for group in groups]

@@ -19,6 +19,8 @@ from evidence.results.discretised import Discretised
 
 ALWAYS, ONLY_INDEPENDENT = "met under every dependence", "met only under independence"
 NOT_MET, UNDECIDED = "not met", "undecided"
+PROVING = ("independent", "dependence_free")
+"""The methods that a verdict rests on."""
 _FORM = re.compile(r"[Pp] ?\( ?([^<>]+?) ?(<=|>=|<|>) ?([^()<>=]+?) ?\) ?(<=|>=) ?([^%]+?) ?(%?)")
 
 
@@ -32,10 +34,15 @@ class Requirement:
 
     @property
     def subject(self) -> str:
-        return f"P({str(self.event).replace('Y', self.output)})"
+        return f"P({self.event.about(self.output)})"
 
     def __str__(self) -> str:
         return f"{self.subject} ≤ {plain(self.limit)}"
+
+
+def subject_of(requirement: str) -> str:
+    """The probability that the text of a `Requirement` is about, such as "P(level > 2)"."""
+    return requirement.rpartition(" ≤ ")[0]
 
 
 def read_requirement(given: Any, outputs: tuple[str, ...]) -> Requirement:
@@ -87,7 +94,7 @@ def _left_open_by_computation(bounds: Bounds | None, limit: Fraction) -> bool:
 
 
 def decision(requirement: Requirement, results: Mapping[str, Any]) -> Decision:
-    alone, free = (_bounds(results.get(method), requirement) for method in ("independent", "dependence_free"))
+    alone, free = (_bounds(results.get(method), requirement) for method in PROVING)
     stated = any(result.problem.dependence for result in results.values())
     every = "every dependence that the problem allows" if stated else "every dependence"
     usual = "independence of whatever is not stated to be dependent" if stated else "independence"

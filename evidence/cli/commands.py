@@ -29,6 +29,7 @@ def _option(help: str, *names: str, **more: Any) -> Any:
 
 File = Annotated[Path, typer.Argument(help="A problem file in TOML.", show_default=False)]
 Json = Annotated[bool, _option("Print only JSON.", "--json")]
+Verbose = Annotated[bool, _option("Say at which thresholds each audited method is too narrow.", "--verbose")]
 Plot = Annotated[Path | None, _option("Write the envelopes as a picture.", metavar="OUT.png")]
 Report = Annotated[Path | None, _option("Write a self-contained report.", metavar="OUT.html")]
 Save = Annotated[Path | None, _option("Write the results, with problem and settings.", metavar="OUT.json")]
@@ -106,6 +107,7 @@ def run(
         Path | None, _option("Write the proof of each dependence-free bound.", metavar="FOLDER")
     ] = None,
     sensitivity: Annotated[bool, _option("Rank what to learn next.", "--sensitivity")] = False,
+    verbose: Verbose = False,
     allow_code: AllowCode = False,
     workers: Workers = None,
     scheduler: Scheduler = None,
@@ -120,7 +122,7 @@ def run(
         "csv": csv,
         "certificates": certificates,
     }
-    _act("run", file, allow_code, journal, workers, scheduler, sensitivity=sensitivity, **outputs)
+    _act("run", file, allow_code, journal, workers, scheduler, sensitivity=sensitivity, verbose=verbose, **outputs)
 
 
 @app.command()
@@ -129,9 +131,10 @@ def show(
     plot: Plot = None,
     report: Report = None,
     csv: Csv = None,
+    verbose: Verbose = False,
 ) -> None:
     """Show saved results again."""
-    _act("show", file, plot=plot, report=report, csv=csv)
+    _act("show", file, plot=plot, report=report, csv=csv, verbose=verbose)
 
 
 @app.command()
@@ -192,9 +195,10 @@ def collect(
     report: Report = None,
     save: Save = None,
     csv: Csv = None,
+    verbose: Verbose = False,
 ) -> None:
     """Finish a planned study from the outputs of its runs."""
-    _act("collect", file, runs, json=json, plot=plot, report=report, save=save, csv=csv)
+    _act("collect", file, runs, json=json, plot=plot, report=report, save=save, csv=csv, verbose=verbose)
 
 
 @app.command("import")

@@ -29,6 +29,7 @@ _NO_CERTIFICATES = "there are no certificates: only dependence-free bounds on a 
 class Outputs:
     json: bool = False
     sensitivity: bool = False
+    verbose: bool = False
     plot: Path | None = None
     report: Path | None = None
     save: Path | None = None
@@ -90,7 +91,8 @@ class Outputs:
     def _text(self, comparisons: Sequence[Comparison], rankings: Sequence[Sensitivity | None]) -> str:
         width = max(60, min(shutil.get_terminal_size((130, 24)).columns, 130))
         ranked = [f"\n\n{each}" if each and self.sensitivity else "" for each in rankings]
-        return "\n\n".join(each.text(width) + more for each, more in zip(comparisons, ranked, strict=True))
+        texts = [each.text(width, verbose=self.verbose) for each in comparisons]
+        return "\n\n".join(each + more for each, more in zip(texts, ranked, strict=True))
 
     def _write(
         self,

@@ -12,6 +12,17 @@ def printable(text: str) -> str:
     return _CONTROL.sub(lambda match: ascii(match.group())[1:-1], text)
 
 
+def capitalised(words: str) -> str:
+    """The first letter in upper case, and the others as they are."""
+    return words[:1].upper() + words[1:]
+
+
+def in_words(items: Iterable[str], conjunction: str = "and") -> str:
+    """A list as in a sentence: "a, b and c"."""
+    *first, last = list(items) or [""]
+    return f"{', '.join(first)} {conjunction} {last}" if first else last
+
+
 def text_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
     """Columns padded to a common width."""
     lines = [[printable(cell) for cell in row] for row in (header, *rows)]

@@ -105,16 +105,20 @@ class Event:
     def __bool__(self) -> bool:
         raise EvidenceError("combine events with |, & and ~, not with 'or', 'and' and 'not'")
 
+    def about(self, output: str) -> str:
+        """The event as text, with the name of the output that it is asked of."""
+        return " or ".join(_describe(part, output) for part in self.parts) or f"no {output}"
+
     def __repr__(self) -> str:
-        return " or ".join(map(_describe, self.parts)) or "no Y"
+        return self.about("Y")
 
 
-def _describe(part: list[Ray]) -> str:
+def _describe(part: list[Ray], output: str) -> str:
     if len(part) == 1 and part[0].sign < 0:
-        return f"Y {'≥' if part[0].closed else '>'} {plain(-part[0].limit)}"
+        return f"{output} {'≥' if part[0].closed else '>'} {plain(-part[0].limit)}"
     before = "".join(f"{plain(-r.limit)} {'≤' if r.closed else '<'} " for r in part if r.sign < 0)
     after = "".join(f" {'≤' if r.closed else '<'} {plain(r.limit)}" for r in part if r.sign > 0)
-    return f"{before}Y{after}" if part else "any Y"
+    return f"{before}{output}{after}" if part else f"any {output}"
 
 
 def _merged(pieces: Iterable[_Piece]) -> Event:

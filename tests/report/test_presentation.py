@@ -30,7 +30,7 @@ def test_the_main_example_from_the_command():
     assert row == {"threshold": 2, "lower": row["lower"], "upper": approx(1), "guarantee": "enclosure"}
     assert 0 <= norm.cdf(1) - row["lower"] < 0.01  # the undiscretised value is P(C ≥ 6.5)
     assert Path("out/main.png").read_bytes().startswith(b"\x89PNG")
-    words = " ".join(command("show", "saved.json").stdout.split())
+    words = " ".join(command("show", "saved.json", "--verbose").stdout.split())
     assert (
         "Hybrid average is not conservative: it does not enclose the dependence-free bounds" in words
         and f"[{int(row['lower'] * 1000) / 1000}" in words
