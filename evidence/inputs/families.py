@@ -4,7 +4,6 @@ A quantile that is monotone in each parameter has its extremes at corners. The l
 standard deviation is not, so its stationary points are added.
 """
 
-from collections.abc import Callable, Sequence
 from fractions import Fraction
 from functools import partial
 from itertools import product
@@ -13,16 +12,23 @@ from typing import Any
 import numpy as np
 
 from evidence.core import elementary as el
-from evidence.core.errors import EvidenceError
 from evidence.core.intervals import LIBRARY, ONE, TWO, Interval, choose, down, up
-from evidence.core.numbers import Array, plain
+from evidence.core.numbers import Array
 from evidence.inputs.base import Input
 from evidence.inputs.levels import Level, complement
 from evidence.inputs.linear import Linear
-from evidence.inputs.parametric import Parameter, is_crisp, parameter, parametric
+from evidence.inputs.parameters import (
+    Corners,
+    by_moments,
+    deviations,
+    extremes,
+    read_all,
+    read_in_order,
+    read_moments,
+    shifted,
+)
+from evidence.inputs.parametric import Parameter, is_crisp, parametric
 from evidence.inputs.recording import recorded
-
-Corners = Sequence[Interval]
 
 
 def _z(u: Interval) -> Interval:
@@ -31,21 +37,6 @@ def _z(u: Interval) -> Interval:
     first = ndtri(u.lo)
     z = Interval(down(first, 4 * LIBRARY), up(first if u.hi is u.lo else ndtri(u.hi), 4 * LIBRARY))
     return choose(u.lo > 0.5, -_z(u.rest), z) if isinstance(u, Level) else z
-
-
-def _deviations(sd: Corners, variance: Corners) -> Corners:
-    return sd or [el.sqrt(each) for each in variance]
-
-
-def _shifted(
-    standard: Callable[[Interval], Interval],
-    u: Interval,
-    mean: Corners,
-    sd: Corners = (),
-    variance: Corners = (),
-) -> list[Interval]:
-    z = standard(u)
-    return [m + s * z for m, s in product(mean, _deviations(sd, variance))]
 
 
 def _standard_uniform(u: Interval) -> Interval:
@@ -57,22 +48,6 @@ def _standard_triangle(u: Interval) -> Interval:
     return _triangle(u, -half, Interval.of(Fraction(0)), half)
 
 
-def _moments(mean: Any, sd: Any, variance: Any, above: int | None = None) -> dict[str, Input]:
-    if mean is None or (sd is None) == (variance is None):
-        raise EvidenceError("give the mean, and either sd or variance")
-    name, spread = ("sd", sd) if variance is None else ("variance", variance)
-    return {"mean": parameter(mean, "mean", above=above), name: parameter(spread, name, above=0)}
-
-
-def _by_moments(native: dict[str, Any], *moments: Any) -> bool:
-    """Whether the user chose the mean and a spread over the family's own parameters."""
-    given = [value is not None for value in native.values()]
-    by_moments = any(value is not None for value in moments)
-    if any(given) if by_moments else not all(given):
-        raise EvidenceError(f"give either {' and '.join(native)}, or mean with sd or variance")
-    return by_moments
-
-
 @recorded("normal")
 def normal(
     mean: Parameter,
@@ -82,11 +57,11 @@ def normal(
     support_only: bool = False,
 ) -> Input:
     """A normal distribution, or a p-box of them. With `support_only` a fuzzy parameter counts as its support."""
-    return parametric(partial(_shifted, _z), _moments(mean, sd, variance), support_only)
+    return parametric(partial(shifted, _z), read_moments(mean, sd, variance), support_only)
 
 
 def _lognormal(u: Interval, mu: Corners, sigma: Corners) -> list[Interval]:
-    return [el.exp(each) for each in _shifted(_z, u, mu, sigma)]
+    return [el.exp(each) for each in shifted(_z, u, mu, sigma)]
 
 
 def _turning_sigmas(z: Array) -> list[Array]:
@@ -111,7 +86,7 @@ def _turning_sigmas(z: Array) -> list[Array]:
 
 
 def _lognormal_by_moments(u: Interval, mean: Corners, sd: Corners = (), variance: Corners = ()) -> list[Interval]:
-    z, sd = _z(u), _deviations(sd, variance)
+    z, sd = _z(u), deviations(sd, variance)
     near = np.clip(z.lo, 1e-3, 26.0)
     pairs = list(product(mean, sd))
     if len(sd) > 1:  # for a fixed mean the quantile peaks where σ = z
@@ -146,41 +121,13 @@ def lognormal(
     support_only: bool = False,
 ) -> Input:
     """A lognormal distribution, by `mu` and `sigma` of its logarithm or by its own `mean` and `sd`."""
-    if _by_moments({"mu": mu, "sigma": sigma}, mean, sd, variance):
-        return parametric(_lognormal_by_moments, _moments(mean, sd, variance, above=0), support_only)
-    return parametric(_lognormal, _read({"mu": mu}) | _read({"sigma": sigma}, above=0), support_only)
-
-
-def _read(values: dict[str, Any], above: int | None = None) -> dict[str, Input]:
-    return {name: parameter(value, name, above=above) for name, value in values.items()}
-
-
-def _in_order(values: dict[str, Any]) -> dict[str, Input]:
-    """Parameters that can be chosen in rising order at every α."""
-    read = _read(values)
-    cores = {name: value.span(Fraction(1)) for name, value in read.items()}
-    names = list(read)
-    for i, first in enumerate(names):
-        for second in names[i + 1 :]:
-            if cores[first].lo > cores[second].hi:
-                raise EvidenceError(
-                    f"{first} ({plain(cores[first].lo)}) must not be above {second} ({plain(cores[second].hi)})"
-                )
-    return read
-
-
-def _extremes(*corners: Corners) -> list[list[Interval]]:
-    """The lowest and the highest choice of parameters that keeps them in order."""
-    lowest, highest = [corners[0][0]], [corners[-1][-1]]
-    for ends in corners[1:]:
-        lowest.append(el.maximum(lowest[-1], ends[0]))
-    for ends in reversed(corners[:-1]):
-        highest.insert(0, el.minimum(highest[0], ends[-1]))
-    return [lowest, highest] if any(len(ends) > 1 for ends in corners) else [lowest]
+    if by_moments({"mu": mu, "sigma": sigma}, mean, sd, variance):
+        return parametric(_lognormal_by_moments, read_moments(mean, sd, variance, above=0), support_only)
+    return parametric(_lognormal, read_all({"mu": mu}) | read_all({"sigma": sigma}, above=0), support_only)
 
 
 def _uniform(u: Interval, low: Corners, high: Corners) -> list[Interval]:
-    return [(a + u * (b - a)).clip(Interval(a.lo, b.hi)) for a, b in _extremes(low, high)]
+    return [(a + u * (b - a)).clip(Interval(a.lo, b.hi)) for a, b in extremes(low, high)]
 
 
 @recorded("uniform")
@@ -194,9 +141,9 @@ def uniform(
     support_only: bool = False,
 ) -> Input:
     """A uniform distribution, by its ends or by its mean and spread."""
-    if _by_moments({"low": low, "high": high}, mean, sd, variance):
-        return parametric(partial(_shifted, _standard_uniform), _moments(mean, sd, variance), support_only)
-    ends = _in_order({"low": low, "high": high})
+    if by_moments({"low": low, "high": high}, mean, sd, variance):
+        return parametric(partial(shifted, _standard_uniform), read_moments(mean, sd, variance), support_only)
+    ends = read_in_order({"low": low, "high": high})
     if not support_only and not all(map(is_crisp, ends.values())):
         return parametric(_uniform, ends, False)
     a, b, c, d = (Fraction(end) for value in ends.values() for end in (value.support.lo, value.support.hi))
@@ -212,7 +159,7 @@ def _triangle(u: Interval, low: Interval, mode: Interval, high: Interval) -> Int
 
 
 def _triangular(u: Interval, low: Corners, mode: Corners, high: Corners) -> list[Interval]:
-    return [_triangle(u, *choice) for choice in _extremes(low, mode, high)]
+    return [_triangle(u, *choice) for choice in extremes(low, mode, high)]
 
 
 @recorded("triangular")
@@ -228,9 +175,9 @@ def triangular(
 ) -> Input:
     """A triangular distribution, by its three points, or a symmetric one by its mean and spread."""
     points = {"low": low, "mode": mode, "high": high}
-    if _by_moments(points, mean, sd, variance):
-        return parametric(partial(_shifted, _standard_triangle), _moments(mean, sd, variance), support_only)
-    return parametric(_triangular, _in_order(points), support_only)
+    if by_moments(points, mean, sd, variance):
+        return parametric(partial(shifted, _standard_triangle), read_moments(mean, sd, variance), support_only)
+    return parametric(_triangular, read_in_order(points), support_only)
 
 
 def _weibull(u: Interval, shape: Corners, scale: Corners) -> list[Interval]:
@@ -243,4 +190,4 @@ def _weibull(u: Interval, shape: Corners, scale: Corners) -> list[Interval]:
 @recorded("weibull")
 def weibull(*, shape: Parameter, scale: Parameter, support_only: bool = False) -> Input:
     """A Weibull distribution, with CDF 1 − exp(−(x / scale) ** shape)."""
-    return parametric(_weibull, _read({"shape": shape, "scale": scale}, above=0), support_only)
+    return parametric(_weibull, read_all({"shape": shape, "scale": scale}, above=0), support_only)
