@@ -15,20 +15,14 @@ from typing import Any, NoReturn
 import numpy as np
 
 from evidence.core.numbers import finite
+from evidence.core.operators import BITWISE, COMPARISON_SYMBOLS, NAMED_ALIKE, Operators, operator
 from evidence.models import conditions, node as nodes
 from evidence.models.functions import FUNCTIONS
 from evidence.models.node import Node
 
 _MOST_STEPS = 2000
-_NAMED_ALIKE = (
-    *("sqrt", "square", "power", "exp", "exp2", "expm1", "log", "log2", "log10", "log1p", "erf", "erfc"),
-    *("sin", "cos", "tan", "arcsin", "arccos", "arctan", "arctan2", "sinh", "cosh", "tanh", "arcsinh", "hypot"),
-    *("absolute", "fabs", "minimum", "maximum", "fmin", "fmax", "floor", "ceil", "sign"),
-    *("radians", "deg2rad", "degrees", "rad2deg"),
-)
-"""The functions that NumPy and SciPy call by a name that formulas have too."""
 _UFUNCS: Mapping[str, Callable[..., Node]] = MappingProxyType(
-    {name: FUNCTIONS[name].build for name in _NAMED_ALIKE}
+    {name: FUNCTIONS[name].build for name in NAMED_ALIKE}
     | {
         "add": nodes.add,
         "subtract": nodes.subtract,
@@ -41,14 +35,7 @@ _UFUNCS: Mapping[str, Callable[..., Node]] = MappingProxyType(
     }
 )
 COMPARING: Mapping[str, Callable[..., Node]] = MappingProxyType(
-    {
-        name: partial(conditions.compare, symbol)
-        for name, symbol in zip(
-            ("less", "less_equal", "greater", "greater_equal", "equal", "not_equal"),
-            ("<", "<=", ">", ">=", "==", "!="),
-            strict=True,
-        )
-    }
+    {name: partial(conditions.compare, symbol) for name, symbol in COMPARISON_SYMBOLS.items()}
     | {
         "logical_and": conditions.conjunction,
         "logical_or": conditions.disjunction,
@@ -56,10 +43,6 @@ COMPARING: Mapping[str, Callable[..., Node]] = MappingProxyType(
         "logical_xor": lambda a, b: conditions.compare("!=", conditions.truth(a), conditions.truth(b)),
     }
 )
-_BITWISE = MappingProxyType(
-    {"bitwise_and": "logical_and", "bitwise_or": "logical_or", "bitwise_xor": "logical_xor", "invert": "logical_not"}
-)
-"""On booleans, and only there, these are the logical operations."""
 _RULES: Mapping[str, Callable[..., Node]] = MappingProxyType(
     {**_UFUNCS, **COMPARING, "where": conditions.where, "clip": FUNCTIONS["clip"].build}
 )
@@ -98,7 +81,7 @@ class Tape:
         values = [self.value(operand) for operand in operands]
         by_numpy |= any(value.by_numpy for value in values)
         boolean = all(value.boolean for value in values[name == "where" :])
-        name = _BITWISE.get(name, name) if boolean else name
+        name = BITWISE.get(name, name) if boolean else name
         if boolean and name not in (*COMPARING, "multiply", "minimum", "maximum", "where"):
             self.counts_booleans, boolean = True, False
             if by_numpy:
@@ -121,31 +104,16 @@ class Value:
     by_numpy: bool = False
 
 
-def _operator(name: str, reflected: bool = False) -> Callable[..., Any]:
-    def method(self: StandIn, *other: Any) -> Any:
-        return self._tape.apply(name, *((*other, self) if reflected else (self, *other)), by_numpy=False)
-
-    return method
-
-
-class StandIn:
+class StandIn(Operators):
     __slots__ = ("_tape", "_value")
 
     def __init__(self, tape: Tape, value: Value) -> None:
         self._tape, self._value = tape, value
 
-    __add__, __radd__ = _operator("add"), _operator("add", True)
-    __sub__, __rsub__ = _operator("subtract"), _operator("subtract", True)
-    __mul__, __rmul__ = _operator("multiply"), _operator("multiply", True)
-    __truediv__, __rtruediv__ = _operator("divide"), _operator("divide", True)
-    __pow__, __rpow__ = _operator("power"), _operator("power", True)
-    __neg__, __pos__, __abs__ = _operator("negative"), _operator("positive"), _operator("absolute")
-    __lt__, __le__, __eq__ = _operator("less"), _operator("less_equal"), _operator("equal")
-    __gt__, __ge__, __ne__ = _operator("greater"), _operator("greater_equal"), _operator("not_equal")
-    __and__ = __rand__ = _operator("bitwise_and")
-    __or__ = __ror__ = _operator("bitwise_or")
-    __xor__ = __rxor__ = _operator("bitwise_xor")
-    __invert__ = _operator("invert")
+    def _operate(self, name: str, *operands: Any) -> Any:
+        return self._tape.apply(name, *operands, by_numpy=False)
+
+    __eq__, __ne__ = operator("equal"), operator("not_equal")
 
     def _refuse(self, *arguments: Any, **options: Any) -> Any:
         self._tape.refuse()
