@@ -25,7 +25,7 @@ from evidence.methods.hybrid import hybrid
 from evidence.methods.independent import independent
 from evidence.methods.monte_carlo import monte_carlo
 from evidence.methods.separate import epistemic_independence, separate
-from evidence.problem.problem import Problem, case_of, prepared, problem_of
+from evidence.problem.problem import Problem, Stated, case_of, prepared, problem_of
 from evidence.results.budgeted import Budgeted, runs_setting, spend_on
 from evidence.results.discretised import Discretised
 from evidence.results.result import Result, arrays
@@ -94,7 +94,7 @@ def _audits(
 
 
 def compare(
-    problem: Problem,
+    problem: Stated,
     thresholds: Any = None,
     quantiles: Any = None,
     *,

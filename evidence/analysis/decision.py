@@ -14,7 +14,7 @@ from evidence.core.events import Event
 from evidence.core.numbers import exact, finite, plain, proportion
 from evidence.methods.dependence_free import dependence_free
 from evidence.methods.independent import independent
-from evidence.problem.problem import Problem
+from evidence.problem.problem import Stated, as_problem
 from evidence.results.discretised import Discretised
 
 ALWAYS, ONLY_INDEPENDENT = "met under every dependence", "met only under independence"
@@ -137,13 +137,12 @@ def decision(requirement: Requirement, results: Mapping[str, Any]) -> Decision:
     )
 
 
-def decide(problem: Problem, requirement: str | tuple[Event, Any], **options: Any) -> Decision:
+def decide(problem: Stated, requirement: str | tuple[Event, Any], **options: Any) -> Decision:
     """Judge a requirement such as "P(Y > 2) <= 0.05", or (event, greatest probability).
 
     The options are those that `independent` and `dependence_free` share.
     """
-    if not isinstance(problem, Problem):
-        raise EvidenceError(f"expected an ev.Problem(model, inputs), not {shown(problem)}")
+    problem = as_problem(problem)
     wanted, results = read_requirement(requirement, problem.outputs), {}
     problem = problem[wanted.output] if isinstance(requirement, str) else problem
     refusal = None

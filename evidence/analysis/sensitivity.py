@@ -28,7 +28,7 @@ from evidence.inputs.focal import Focal
 from evidence.methods.dependence_free import dependence_free
 from evidence.methods.independent import independent
 from evidence.problem.case import Case
-from evidence.problem.problem import Problem, case_of, prepared, problem_of
+from evidence.problem.problem import Stated, as_problem, case_of, prepared, problem_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -143,7 +143,7 @@ def _width(method: Callable[..., Any], case: Case, question: Any, options: dict[
 
 
 def sensitivity(
-    problem: Problem,
+    problem: Stated,
     question: Event | Number,
     *,
     method: str = "dependence_free",
@@ -156,6 +156,7 @@ def sensitivity(
     Each input is made precise in turn. Under "dependence_free", pairs of the four most important inputs are also
     made independent in turn.
     """
+    problem = as_problem(problem)
     case = prepared(problem, executor, progress)
     method = one_of(method, ("dependence_free", "independent"), "method")
     if not isinstance(question, Event):

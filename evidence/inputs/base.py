@@ -28,6 +28,7 @@ from evidence.core.numbers import (
     proportion,
 )
 from evidence.core.rational import REALS, Span
+from evidence.inputs.expression import Operand
 from evidence.inputs.levels import Level, complement, narrowed
 from evidence.inputs.nominal import tidied, tidy
 
@@ -54,7 +55,7 @@ class Slices:
     """One outer slice with exact ends."""
 
 
-class Input(ABC):
+class Input(Operand, ABC):
     """What is known about one quantity."""
 
     nested = False

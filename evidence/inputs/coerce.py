@@ -11,6 +11,7 @@ from evidence.core.numbers import finite
 from evidence.inputs.base import Input
 from evidence.inputs.distribution import distribution
 from evidence.inputs.elements import focal, point
+from evidence.inputs.expression import Expression
 from evidence.inputs.families import normal, uniform
 from evidence.inputs.focal import Focal
 from evidence.inputs.recording import scipy_parameters, scipy_spec
@@ -23,6 +24,11 @@ def as_input(value: Any) -> Input:
         return value
     if isinstance(value, numbers.Real | Decimal | str):
         return point(value)
+    if isinstance(value, Expression):
+        raise EvidenceError(
+            "an expression is a model, not an input. Build on it with more arithmetic, or give a result of it, "
+            "such as ev.dependence_free(y)"
+        )
     if hasattr(value, "to_input"):
         return as_input(value.to_input())
     if hasattr(value, "support") and (hasattr(value, "ppf") or hasattr(value, "icdf")):

@@ -7,14 +7,14 @@ from typing import Any
 from evidence.core.errors import one_of
 from evidence.core.progress import Progress
 from evidence.methods.exactness import check_exact
-from evidence.problem.problem import Problem, prepared
+from evidence.problem.problem import Stated, prepared
 from evidence.problem.slicing import SliceCounts
 from evidence.results.budgeted import BudgetedDependenceFree, runs_setting
 from evidence.results.dependence_free import DependenceFree
 
 
 def dependence_free(
-    problem: Problem,
+    problem: Stated,
     *,
     n: SliceCounts = None,
     tol: float | None = None,

@@ -21,7 +21,7 @@ from evidence.core.progress import Progress
 from evidence.core.randomset import RandomSet
 from evidence.methods.monte_carlo import default_samples
 from evidence.problem.case import Case, has_alpha
-from evidence.problem.problem import Problem, prepared
+from evidence.problem.problem import Stated, prepared
 from evidence.results.fuzzy import FuzzyInterval
 from evidence.results.result import Result
 from evidence.results.sampled import Sampled
@@ -233,7 +233,7 @@ class _Guyonnet(FuzzyInterval):
 
 
 def hybrid(
-    problem: Problem,
+    problem: Stated,
     *,
     samples: int | None = None,
     levels: int | None = None,

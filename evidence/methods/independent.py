@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 from evidence.core.progress import Progress
 from evidence.inputs.focal import Focal
 from evidence.methods.exactness import check_exact
-from evidence.problem.problem import Problem, prepared
+from evidence.problem.problem import Stated, prepared
 from evidence.problem.slicing import SliceCounts
 from evidence.results.budgeted import BudgetedIndependent, runs_setting
 from evidence.results.independent import Independent
@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 
 def independent(
-    problem: Problem,
+    problem: Stated,
     *,
     n: SliceCounts = None,
     tol: float | None = None,

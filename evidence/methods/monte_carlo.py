@@ -6,7 +6,7 @@ from evidence.core.numbers import count
 from evidence.core.progress import Progress
 from evidence.models.blackbox import BlackBox
 from evidence.problem.case import Case
-from evidence.problem.problem import Problem, prepared
+from evidence.problem.problem import Stated, prepared
 from evidence.results.sampled import Sampled
 from evidence.sampling.designs import Design, settled_seed
 from evidence.sampling.draws import Draws
@@ -22,7 +22,7 @@ def default_samples(case: Case, usual: int) -> int:
 
 
 def monte_carlo(
-    problem: Problem,
+    problem: Stated,
     *,
     samples: int | None = None,
     seed: int | None = None,

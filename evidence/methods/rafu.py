@@ -18,7 +18,7 @@ from evidence.core.progress import Progress
 from evidence.methods.hybrid import possibilistic
 from evidence.methods.monte_carlo import default_samples
 from evidence.problem.case import Case
-from evidence.problem.problem import Problem, prepared
+from evidence.problem.problem import Stated, prepared
 from evidence.results.sampled import Sampled
 from evidence.sampling import confidence as intervals
 from evidence.sampling.designs import Design, settled_seed
@@ -183,7 +183,7 @@ def _sequential(study: _Study, quantity: str, at: Any, confidence: float, width:
 
 
 def rafu(
-    problem: Problem,
+    problem: Stated,
     quantity: str,
     at: Any = None,
     *,

@@ -12,7 +12,7 @@ from evidence.core.events import Event, checked
 from evidence.core.numbers import count, proportion
 from evidence.core.progress import Progress
 from evidence.problem.case import Case, is_precise
-from evidence.problem.problem import Problem, prepared
+from evidence.problem.problem import Stated, prepared
 from evidence.sampling.aiming import aimed
 from evidence.sampling.designs import settled_seed
 from evidence.sampling.draws import MOST_AT_ONCE
@@ -46,7 +46,7 @@ class RareBounds(Bounds):
 
 
 def rare_event(
-    problem: Problem,
+    problem: Stated,
     event: Event,
     *,
     runs: int = RUNS,

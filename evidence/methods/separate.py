@@ -9,7 +9,7 @@ from evidence.methods.independent import independent
 from evidence.methods.monte_carlo import monte_carlo
 from evidence.models.blackbox import BlackBox
 from evidence.problem.case import Case
-from evidence.problem.problem import Problem, prepared, problem_of
+from evidence.problem.problem import Stated, prepared, problem_of
 from evidence.problem.slicing import Slicing
 from evidence.problem.space import Space
 from evidence.results.result import Result
@@ -37,7 +37,7 @@ def _require_monotone(case: Case) -> None:
         )
 
 
-def separate(problem: Problem, **options: Any) -> Result:
+def separate(problem: Stated, **options: Any) -> Result:
     """The upper and the lower distribution of each input, propagated separately through a monotone model.
 
     This is section 4.4 of Baudrit, Dubois and Fargier (2003). Stated dependence couples values, also for
@@ -48,7 +48,7 @@ def separate(problem: Problem, **options: Any) -> Result:
     return _propagated(case, None, "separate", "separate distributions", options)
 
 
-def epistemic_independence(problem: Problem, **options: Any) -> Result:
+def epistemic_independence(problem: Stated, **options: Any) -> Result:
     """The p-boxes of all inputs at one shared level, so that uncertainties add up and never compensate.
 
     It is one dependence among many, not a bound over all of them. Options are those of `separate`.

@@ -13,16 +13,10 @@ from evidence.models import conditions, functions, node as nodes
 from evidence.models.functions import FUNCTIONS, Function
 from evidence.models.names import Scope
 from evidence.models.node import Node
-from evidence.models.tokens import BRACKETS, COMPARISONS, OPERATORS, Reader, Token, normal_name
+from evidence.models.tokens import BRACKETS, COMPARISONS, OPERATORS, Reader, StoredText, Token, normal_name
 
 DEEPEST = 100
 _POWERS = ("^", "**", ".^")
-
-
-class StoredText(str):
-    """The formula of a saved document. Its commas part arguments, as they did for the numbers saved with it."""
-
-    __slots__ = ()
 
 
 @dataclass(frozen=True)

@@ -9,6 +9,8 @@ from types import MappingProxyType
 from evidence.core.errors import EvidenceError, shown
 
 MOST_TOKENS = 10_000
+MOST_STORED_TOKENS = 100_000
+"""A loop over inputs soon builds a longer formula than anyone would type."""
 BRACKETS = MappingProxyType({"(": ")", "[": "]", "{": "}"})
 COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
 OPERATORS = ("+", "-", "*", "/", "^", "**", ".^", *COMPARISONS)
@@ -27,6 +29,15 @@ _TOKEN = re.compile(
 )
 _SUPERSCRIPT = re.compile(rf"(?P<superscript>[⁻⁺]?[{_RAISED}]+)")
 _ASSIGNED = re.compile(r"\s*=(?!=)")
+
+
+class StoredText(str):
+    """The formula of a saved document or of an expression, which nobody typed.
+
+    Its commas part arguments, as they did for the numbers saved with it, and it may be longer.
+    """
+
+    __slots__ = ()
 
 
 def normal_name(name: str) -> str:
@@ -54,7 +65,7 @@ def _match(text: str, position: int, names: set[str]) -> re.Match[str] | None:
     return match or _SUPERSCRIPT.match(text, position)
 
 
-def _tokens(text: str, inputs: Collection[str]) -> Iterator[Token]:
+def _tokens(text: str, inputs: Collection[str], most: int) -> Iterator[Token]:
     position, depth, line, line_start, count = 0, 0, 1, 0, 0
     names, last, joined = set(inputs), "", False
     while position < len(text):
@@ -66,8 +77,8 @@ def _tokens(text: str, inputs: Collection[str]) -> Iterator[Token]:
             raise EvidenceError(f"{place}: {text[position]!r} has no meaning in a formula")
         kind, word, position = str(match.lastgroup), match.group(), match.end()
         count += kind != "space"
-        if count > MOST_TOKENS:
-            raise EvidenceError(f"the formula is past the limit of {MOST_TOKENS:,} symbols; use a Python function")
+        if count > most:
+            raise EvidenceError(f"the formula is past the limit of {most:,} symbols; use a Python function")
         depth += (word in BRACKETS) - (word in BRACKETS.values())
         if word == "\n":
             line, line_start = line + 1, position
@@ -84,7 +95,8 @@ class Reader:
     """A position in the tokens of a text."""
 
     def __init__(self, text: str, inputs: Collection[str]) -> None:
-        self.tokens, self.at = list(_tokens(normal_name(text).translate(_TYPOGRAPHY), inputs)), 0
+        most = MOST_STORED_TOKENS if isinstance(text, StoredText) else MOST_TOKENS
+        self.tokens, self.at = list(_tokens(normal_name(text).translate(_TYPOGRAPHY), inputs, most)), 0
 
     @property
     def token(self) -> Token:

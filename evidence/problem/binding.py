@@ -14,7 +14,8 @@ from evidence.models.formula import Formula
 from evidence.models.functions import substituted
 from evidence.models.ledger import Ledger
 from evidence.models.node import Node, constant, variable
-from evidence.models.parser import StoredText, parse
+from evidence.models.parser import parse
+from evidence.models.tokens import StoredText
 from evidence.models.trace import trace
 from evidence.models.writing import to_text
 
@@ -54,7 +55,7 @@ def _from_texts(texts: Mapping[Any, Any], inputs: Mapping[str, Input]) -> Bound:
     models, used = {}, set[str]()
     for name, text in texts.items():
         if not isinstance(text, str):
-            raise EvidenceError(f"the formula for {shown(name)} must be text, not {shown(text)}")
+            raise EvidenceError(f"the formula for {shown(name)} must be text or an expression, not {shown(text)}")
         with located(str(name)):
             found, mentioned = _formulas(text, inputs, ())
         models[str(name)], used = next(iter(found.values())), used | mentioned
@@ -124,4 +125,6 @@ def bind(model: Any, inputs: Mapping[str, Input], outputs: Sequence[str]) -> Bou
         return (model.traceable and _traced(model.traceable, inputs, outputs)) or _black_boxes(model, inputs, outputs)
     if callable(model) and not hasattr(model, "free_symbols"):
         return bind(replace(black_box(model), traceable=model), inputs, outputs)
-    raise EvidenceError(f"expected a formula as text, a function, ev.black_box or ev.program, not {shown(model)}")
+    raise EvidenceError(
+        f"expected a formula as text, arithmetic on inputs, a function, ev.black_box or ev.program, not {shown(model)}"
+    )

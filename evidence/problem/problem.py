@@ -5,13 +5,14 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from types import MappingProxyType
-from typing import Any
+from typing import Any, TypeAlias
 
 from evidence.core.display import html_table, text_table
 from evidence.core.errors import EvidenceError, listed, located, shown, suggest, warn
 from evidence.core.progress import Progress
 from evidence.inputs.base import Input
 from evidence.inputs.coerce import as_input
+from evidence.inputs.expression import Operand
 from evidence.inputs.focal import Focal
 from evidence.inputs.spec import from_spec
 from evidence.models.blackbox import BlackBox
@@ -20,6 +21,7 @@ from evidence.problem.binding import as_stored, bind
 from evidence.problem.case import Case
 from evidence.problem.coupling import Coupling
 from evidence.problem.dependence import Statement, read_statements
+from evidence.problem.naming import as_formulas, unnamed_inputs
 from evidence.runs.dispatch import as_executor
 
 MOST_INPUTS = 1000
@@ -29,8 +31,9 @@ MOST_INPUTS = 1000
 class Problem:
     """A model, what is known of each input, and what is known of their dependence.
 
-    `model` is a formula, a dict of formulas by output, a function of the inputs by name, `ev.black_box(...)` or
-    `ev.program(...)`. With several `outputs`, `problem[name]` is the problem for one of them.
+    `model` is a formula, an expression such as `a + b` of inputs, a dict of those by output, a function of the inputs
+    by name, `ev.black_box(...)` or `ev.program(...)`. Without `inputs`, those of an expression are called x1, x2 and
+    so on. With several `outputs`, `problem[name]` is the problem for one of them.
     `units` and `descriptions` are by input or output, and only label results.
 
     >>> import evidence as ev
@@ -42,16 +45,18 @@ class Problem:
     def __init__(
         self,
         model: Any,
-        inputs: Mapping[str, Any],
+        inputs: Mapping[str, Any] | None = None,
         dependence: Sequence[Mapping[str, Any]] | None = None,
         *,
         outputs: Sequence[str] = (),
         units: Mapping[str, str] | None = None,
         descriptions: Mapping[str, str] | None = None,
     ) -> None:
+        if inputs is None:
+            inputs = unnamed_inputs(model)
         read, named = MappingProxyType(_read_inputs(inputs)), _read_outputs(outputs)
         with located("model"):
-            models, used = bind(model, read, named)
+            models, used = bind(as_formulas(model, inputs or {}), read, named)
         statements, known = read_statements(dependence, list(read)), [*read, *models]
         coupling = Coupling(list(read), statements)
         labels = _labels(units, "units", known), _labels(descriptions, "descriptions", known)
@@ -114,6 +119,8 @@ class Problem:
         return html_table(INPUT_COLUMNS, self._rows(), self._lines())
 
 
+Stated: TypeAlias = Problem | Operand
+"""What a method takes: a problem, or an expression or an input in its place."""
 INPUT_COLUMNS = ("input", "what is known", "unit", "description")
 
 
@@ -127,11 +134,18 @@ def from_description(description: Mapping[str, Any]) -> Problem:
     return Problem(as_stored(description["model"]), inputs, description["dependence"], **labels)
 
 
-def case_of(problem: Problem) -> Case:
+def as_problem(stated: Stated) -> Problem:
+    """A problem as it is, or the problem of an expression, which states nothing about dependence."""
+    if isinstance(stated, Operand):
+        return Problem(stated)
+    if not isinstance(stated, Problem):
+        raise EvidenceError(f"expected an ev.Problem(model, inputs) or arithmetic on inputs, not {shown(stated)}")
+    return stated
+
+
+def case_of(problem: Stated) -> Case:
     """The inside of a problem. This and `problem_of` are the only way between the two forms."""
-    if not isinstance(problem, Problem):
-        raise EvidenceError(f"expected an ev.Problem(model, inputs), not {shown(problem)}")
-    return problem._case  # noqa: SLF001
+    return as_problem(problem)._case  # noqa: SLF001
 
 
 def problem_of(case: Case) -> Problem:
@@ -141,9 +155,7 @@ def problem_of(case: Case) -> Problem:
     return problem
 
 
-def prepared(
-    problem: Problem, executor: Any = None, progress: Progress | None = None, *, symbols: bool = False
-) -> Case:
+def prepared(problem: Stated, executor: Any = None, progress: Progress | None = None, *, symbols: bool = False) -> Case:
     """The case of a problem with one output, checked for a method and set to run where the method was told to."""
     case = case_of(problem)
     model, workers, progress = case.model, as_executor(executor) or case.executor, progress or case.progress
@@ -172,7 +184,7 @@ def check_input_count(count: int) -> None:
         )
 
 
-def _read_inputs(inputs: Mapping[str, Any]) -> dict[str, Input]:
+def _read_inputs(inputs: Mapping[str, Any] | None) -> dict[str, Input]:
     if not isinstance(inputs, Mapping) or not inputs:
         raise EvidenceError(f"the inputs must be a dict from names to inputs, not {shown(inputs)}")
     check_input_count(len(inputs))

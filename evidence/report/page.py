@@ -11,6 +11,7 @@ from importlib import resources
 from typing import Any
 
 from evidence.analysis.audit import NOT_CONSERVATIVE
+from evidence.analysis.compare import compare
 from evidence.analysis.comparison import Comparison
 from evidence.analysis.sensitivity import Sensitivity, sensitivity_for
 from evidence.core.bounds import pair_text
@@ -19,7 +20,7 @@ from evidence.core.errors import EvidenceError, shown
 from evidence.core.numbers import text
 from evidence.core.storage import PathLike, write_text
 from evidence.inputs.base import describe
-from evidence.problem.problem import INPUT_COLUMNS
+from evidence.problem.problem import INPUT_COLUMNS, Stated
 from evidence.report.plots import figure, picture, plot_input
 
 _MOST_PICTURED = 12
@@ -236,13 +237,18 @@ def render(
 
 
 def write_report(
-    comparison: Comparison,
+    comparison: Comparison | Stated,
     path: PathLike,
     *,
     title: str = "Evidence report",
     sensitivity: Sensitivity | None = None,
 ) -> None:
-    """Write a comparison as one self-contained HTML page. For a formula, a missing `sensitivity` is computed."""
+    """Write a comparison as one self-contained HTML page. For a formula, a missing `sensitivity` is computed.
+
+    A problem or an expression is first compared with the default settings.
+    """
+    if isinstance(comparison, Stated):
+        comparison = compare(comparison)
     if not isinstance(comparison, Comparison):
         raise EvidenceError(f"expected the result of ev.compare(problem), not {shown(comparison)}")
     write_text(path, render([comparison], [sensitivity or sensitivity_for(comparison, False)], title))

@@ -14,7 +14,7 @@ from evidence.core import drawing
 from evidence.core.errors import EvidenceError, UnsuitedError, shown, suggest
 from evidence.core.events import Event, checked
 from evidence.core.storage import PathLike, replacing
-from evidence.problem.problem import Problem
+from evidence.problem.problem import Stated, as_problem
 from evidence.results.discretised import Discretised
 from evidence.results.result import Result
 from evidence.results.sampled import Sampled
@@ -25,8 +25,9 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-def plot_input(problem: Problem, name: str, ax: Axes | None = None) -> Axes:
+def plot_input(problem: Stated, name: str, ax: Axes | None = None) -> Axes:
     """Draw one input of a problem, with its unit and description."""
+    problem = as_problem(problem)
     if name not in problem.inputs:
         raise EvidenceError(f"{shown(name)} is not an input. {suggest(name, problem.inputs)}")
     ax, unit = problem.inputs[name].plot(ax), problem.units.get(name)
