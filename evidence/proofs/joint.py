@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from evidence.core import drawing
+from evidence.core import deadline, drawing
 from evidence.core.bounds import pair_text
 from evidence.core.display import html_table, text_table
 from evidence.core.errors import EvidenceError, suggest
@@ -19,6 +19,7 @@ from evidence.core.intervals import Interval
 from evidence.core.numbers import Array, nearest, text
 from evidence.geometry.ties import Referee
 from evidence.problem.space import Space
+from evidence.proofs.witnessed import witnessed
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -142,7 +143,9 @@ def completed(space: Space, event: Event, cells: Array, h: Array, orders: Sequen
     hits = referee.meets(image, lambda row: space.exact_box(full[row]))
     if space.model.searches:  # a search that was cut short may have left a range too wide
         doubted = hits & (~event).meets(image)
-        hits[doubted] = [space.model.may_meet(space.exact_box(cell), event) is not False for cell in full[doubted]]
+        doubted[doubted] = ~witnessed(space, full[doubted], event)
+        boxes = map(space.exact_box, deadline.watched(full[doubted]))
+        hits[doubted] = [space.model.may_meet(box, event) is not False for box in boxes]
     return Joint(space, full, weights, total, hits)
 
 

@@ -13,19 +13,16 @@ import numpy as np
 
 from evidence.core.errors import EvidenceError
 from evidence.core.events import Event
-from evidence.core.intervals import Interval, middle
 from evidence.core.numbers import Array, Exact
 from evidence.core.rational import Span
 from evidence.geometry.constraints import Pair
 from evidence.geometry.terms import additive
-from evidence.models import witness
-from evidence.models.formula import Formula
-from evidence.models.program import Doubt
 from evidence.models.structure import INSIDE
 from evidence.problem.space import Space
 from evidence.proofs.joint import Joint
 from evidence.proofs.paths import heavy_enough, not_shown_to_meet
 from evidence.proofs.proof import Ramps, Weights
+from evidence.proofs.witnessed import witnessed
 
 Slices = list[list[int]]
 """Some slices of each axis. They stand for all the cells that they form."""
@@ -51,24 +48,11 @@ def check_joint(joint: Joint, event: Event, pairs: Sequence[Pair]) -> None:
             row, (a, b) = pair.row(*key), (joint.cells[:, axis] for axis in pair.axes)
             value = Fraction(np.dot(joint.weights, row.first[a] * row.second[b])) / joint.total
             require(value >= row.bound - Fraction(1, 10**7), "the joint mass breaks the stated dependence")
-    doubtful = not_shown_to_meet(space, _without_witness(space, joint.cells[joint.hits], event), event)
+    counted = joint.cells[joint.hits]
+    doubtful = not_shown_to_meet(space, counted[~witnessed(space, counted, event)], event)
     for cell in _not_inside(space, doubtful, event):
         meets = space.model.may_meet(space.exact_box(cell), event) is not False
         require(meets, f"the joint mass counts a cell that does not meet {event}")
-
-
-def _without_witness(space: Space, cells: Array, event: Event) -> Array:
-    """The cells, less those in which one point, evaluated with outward rounding, lies in the event."""
-    model, ray = space.model, event.ray
-    if ray is None or not isinstance(model, Formula) or not model.names or len(cells) <= 32:
-        return cells
-    inner = space.box(list(cells.T), inner=True)
-    found = witness.lowest(model.program, {name: inner[name] for name in model.names}, ray.sign, {})
-    # Where a slice has no core, the witness is the gap between its cuts, which lies inside the outer slice.
-    points, doubt = {name: Interval.at(middle(x)) for name, x in found.items()}, Doubt()
-    image = model.program.intervals(points, doubt).signed(ray.sign)
-    shown = ((image.hi <= ray.cutoff) & ~np.asarray(doubt.maybe)) | doubt.everywhere
-    return np.asarray(cells[~np.broadcast_to(shown, len(cells))])
 
 
 def _not_inside(space: Space, cells: Array, event: Event) -> Iterator[list[int]]:
