@@ -12,6 +12,7 @@ import numpy as np
 
 from evidence.analysis import tables
 from evidence.analysis.audit import Audit
+from evidence.analysis.chart import draw_comparison
 from evidence.analysis.decision import PROVING, Decision
 from evidence.core import drawing
 from evidence.core.bounds import Bounds
@@ -51,7 +52,7 @@ def decision_data(found: Decision, results: Mapping[str, Result]) -> dict[str, A
     proved = {name: bounds_data(bounds) for name in PROVING if (bounds := getattr(found, name)) is not None}
     methods = {name: proved.get(name) or bounds_data(each.probability(found.event)) for name, each in results.items()}
     said = {"requirement": found.requirement, "verdict": found.verdict, "summary": found.summary}
-    return said | proved | {"methods": methods}
+    return said | ({"stated": found.stated} if found.stated else {}) | proved | {"methods": methods}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -120,26 +121,14 @@ class Comparison:
         audit = html_table(header, rows, [tables.audit_conclusion(self.document)]) if rows else ""
         return html_table(*self.table(), [*self.conclusions(), *self.remarks()]) + audit
 
-    def plot(self, ax: Axes | None = None, *, exceedance: bool = False, log: bool = False) -> Axes:
-        """Draw the envelopes of all methods."""
-        ax, document = drawing.axes(ax), self.document
-        for method in document["methods"].values():
-            x, lower, upper = (np.array(method["envelope"][key], float) for key in ("thresholds", "lower", "upper"))
-            estimate = method["envelope"]["guarantee"] == "estimate"
-            label = method["label"] + " (estimate)" * estimate
-            drawing.draw_envelope(
-                ax, x, lower, upper, label, exceedance=exceedance, log=log, steps=not method["sampled"]
-            )
-        unit = document["problem"]["units"].get(document["output"])
-        ax.set_xlabel(drawing.literal(document["output"] + (f" ({unit})" if unit else "")))
-        ax.legend(
-            fontsize="small",
-            loc="upper center",
-            bbox_to_anchor=(0.5, -0.16),
-            ncols=3,
-            frameon=False,
-            handlelength=3.2,
-        )
+    def plot(self, ax: Axes | None = None, *, exceedance: bool | None = None, log: bool | None = None) -> Axes:
+        """Draw the envelopes of all methods, with each requirement's limit and required probability.
+
+        By default it shows the tail that the strictest requirement is about, on a log axis if the required
+        probability is below 0.1. Without a requirement it shows the CDF.
+        """
+        ax = drawing.axes(ax)
+        draw_comparison(ax, self.document, list(self.document["methods"]), exceedance, log)
         return ax
 
 

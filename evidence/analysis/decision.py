@@ -2,7 +2,8 @@
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from typing import Any
 
@@ -21,6 +22,7 @@ ALWAYS, ONLY_INDEPENDENT = "met under every dependence", "met only under indepen
 NOT_MET, UNDECIDED = "not met", "undecided"
 PROVING = ("independent", "dependence_free")
 """The methods that a verdict rests on."""
+OPEN_BY_COMPUTATION = "It is the computation, not the evidence, that leaves this open; more work may settle it"
 _FORM = re.compile(r"[Pp] ?\( ?([^<>]+?) ?(<=|>=|<|>) ?([^()<>=]+?) ?\) ?(<=|>=) ?([^%]+?) ?(%?)")
 
 
@@ -31,6 +33,8 @@ class Requirement:
     output: str
     event: Event
     limit: Fraction
+    turned: bool = field(default=False, compare=False)
+    """Whether it was stated as "at least"."""
 
     @property
     def subject(self) -> str:
@@ -39,10 +43,23 @@ class Requirement:
     def __str__(self) -> str:
         return f"{self.subject} ≤ {plain(self.limit)}"
 
+    @property
+    def stated(self) -> str | None:
+        """The form that it was stated in, if that is another."""
+        return f"P({(~self.event).about(self.output)}) ≥ {plain(1 - self.limit)}" if self.turned else None
+
 
 def subject_of(requirement: str) -> str:
     """The probability that the text of a `Requirement` is about, such as "P(level > 2)"."""
-    return requirement.rpartition(" ≤ ")[0]
+    return requirement[: requirement.rindex(")") + 1]
+
+
+def stored_requirement(requirement: str, output: str) -> Requirement | None:
+    """A requirement from the text that a document has of it; None if its event is not a half-line."""
+    # The name of an output may hold characters that a typed requirement cannot.
+    with suppress(EvidenceError):
+        return replace(read_requirement(requirement.replace(f"P({output} ", "P(y ", 1), ("y",)), output=output)
+    return None
 
 
 def read_requirement(given: Any, outputs: tuple[str, ...]) -> Requirement:
@@ -52,7 +69,8 @@ def read_requirement(given: Any, outputs: tuple[str, ...]) -> Requirement:
         return Requirement(outputs[0], events.checked(given[0]), proportion(given[1], "the required probability"))
     words = " ".join(str(given)[:300].replace("≤", "<=").replace("≥", ">=").split())
     if (match := _FORM.fullmatch(words)) is None:
-        raise EvidenceError(f'a requirement reads like "P(Y > 2) <= 0.05" or "P(Y <= 2) >= 95%", not {shown(given)}')
+        forms = f'"P({outputs[0]} > 2) <= 0.05" or "P({outputs[0]} <= 2) >= 95%"'
+        raise EvidenceError(f"a requirement reads like {forms}, not {shown(given)}")
     name, relation, threshold, sense, level, percent = match.groups()
     if name not in outputs and (name != "Y" or len(outputs) > 1):
         raise EvidenceError(f"the requirement is about {name!r}, which is not an output. {suggest(name, outputs)}")
@@ -61,7 +79,7 @@ def read_requirement(given: Any, outputs: tuple[str, ...]) -> Requirement:
         finite(level, "the required probability") / 100 if percent else level, "the required probability"
     )
     output = name if name in outputs else outputs[0]
-    return Requirement(output, event, limit) if sense == "<=" else Requirement(output, ~event, 1 - limit)
+    return Requirement(output, event, limit) if sense == "<=" else Requirement(output, ~event, 1 - limit, turned=True)
 
 
 @dataclass(frozen=True)
@@ -74,6 +92,8 @@ class Decision:
     independent: Bounds | None
     dependence_free: Bounds | None
     summary: str
+    stated: str | None = None
+    """The requirement as it was stated, if that was as "at least" on the opposite event."""
 
     def __repr__(self) -> str:
         return self.summary
@@ -119,22 +139,14 @@ def decision(requirement: Requirement, results: Mapping[str, Any]) -> Decision:
     ours = not simulated and _left_open_by_computation(deciding, requirement.limit)
     if ours and verdict == UNDECIDED:
         words = "is undecided so far"
-    cause = (
-        " It is the computation, not the evidence, that leaves this open; more work may settle it: "
-        "leave out n, or give a longer time_limit."
-    )
     shown_bounds = [(alone, "under independence"), (free, "under unknown dependence")]
     figures = " and ".join(f"{pair_text(*bounds)} {how}" for bounds, how in shown_bounds if bounds is not None)
     estimate = any(bounds is not None and bounds.guarantee == "estimate" for bounds in (alone, free))
     summary = f"The requirement {requirement} {words}" + f": the probability lies in {figures}" * bool(figures) + "."
-    return Decision(
-        str(requirement),
-        requirement.event,
-        verdict,
-        alone,
-        free,
-        summary + cause * ours + " This rests on estimates, not on proved bounds." * estimate,
-    )
+    summary += f" It was stated as {requirement.stated}, which is the same." * requirement.turned
+    summary += f" {OPEN_BY_COMPUTATION}: leave out n, or give a longer time_limit." * ours
+    summary += " This rests on estimates, not on proved bounds." * estimate
+    return Decision(str(requirement), requirement.event, verdict, alone, free, summary, requirement.stated)
 
 
 def decide(problem: Stated, requirement: str | tuple[Event, Any], **options: Any) -> Decision:

@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from evidence.analysis.audit import CONSERVATIVE, NOT_CONSERVATIVE
 from evidence.analysis.decision import PROVING, subject_of
 from evidence.core.bounds import GUARANTEES, pair_text
 from evidence.core.display import capitalised, in_words
-from evidence.core.numbers import text
+from evidence.core.numbers import decimal_above, decimal_below, exact, text
 
 Document = Mapping[str, Any]
 Table = tuple[list[str], list[list[str]]]
@@ -43,13 +43,28 @@ def requirement_column(decision: Document) -> Column:
     return Column(subject_of(decision["requirement"]), answers, is_probability=True)
 
 
+def _stated_column(decision: Document) -> Column:
+    """The event of a requirement that was stated as "at least", which is the opposite of the one judged."""
+
+    def opposite(entry: Document) -> Document:
+        lower, upper = (1 - exact(end) for end in reversed(entry.get("exact", [entry["lower"], entry["upper"]])))
+        ends = {"lower": decimal_below(lower), "upper": decimal_above(upper), "guarantee": entry["guarantee"]}
+        return ends | ({"exact": [str(lower), str(upper)]} if "exact" in entry else {})
+
+    answers = {name: opposite(entry) for name, entry in requirement_column(decision).answers.items()}
+    return Column(subject_of(decision["stated"]), answers, is_probability=True)
+
+
 def columns(document: Document) -> list[Column]:
     """Every question of a comparison, the requirements' events first."""
 
     def answers(key: str, position: int) -> dict[str, Document]:
         return {name: method[key][position] for name, method in document["methods"].items()}
 
-    found = list(map(requirement_column, document["decisions"]))
+    found = list[Column]()
+    for decision in document["decisions"]:
+        found += [_stated_column(decision)] if "stated" in decision else []
+        found.append(requirement_column(decision))
     for k, x in enumerate(document["thresholds"]):
         found.append(Column(f"P({document['output']} ≤ {as_asked(x)})", answers("cdf", k), is_probability=True))
     for k, p in enumerate(document["quantiles"]):
@@ -58,7 +73,7 @@ def columns(document: Document) -> list[Column]:
     merged: dict[str, Column] = {}
     for column in found:
         first = merged.get(column.heading, column)
-        merged[column.heading] = Column(column.heading, {**column.answers, **first.answers}, column.is_probability)
+        merged[column.heading] = replace(first, answers={**column.answers, **first.answers})
     return list(merged.values())
 
 

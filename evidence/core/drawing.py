@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+import textwrap
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -23,6 +25,12 @@ STYLES: tuple[dict[str, Any], ...] = (
     {"color": "#CC79A7", "linestyle": (0, (2, 1)), "linewidth": 1.5},
 )
 _ENVELOPE = "envelope"
+_SLANTED = 1 / 60
+"""A step that is wider than this share of the plot is drawn as a step: a slant would lose too much."""
+LEGEND_DROP, LEGEND_ROW = 34, 14.2
+"""Points from the axes down to the legend, and from one row of it to the next."""
+_LETTER, _HANDLE = 4.7, 42
+"""Points that a letter of the legend takes, and that its line takes with the space around."""
 
 
 def axes(ax: Axes | None) -> Axes:
@@ -42,13 +50,89 @@ def literal(text: str) -> str:
     return " " + text if text.startswith("_") else text
 
 
-def window(values: Sequence[float] | Array) -> tuple[float, float]:
+def window(values: Sequence[float] | Array, margin: float = 0.05) -> tuple[float, float]:
     """Axis limits around the finite ones of `values`."""
     finite = np.asarray(values, float)
     finite = finite[np.abs(finite) < 1e300]
     lo, hi = (float(finite.min()), float(finite.max())) if len(finite) else (0.0, 0.0)
-    pad = 0.05 * (hi - lo) if hi - lo > 1e-9 * abs(hi) else max(0.1 * abs(hi), 0.5 * (hi == 0))
+    pad = margin * (hi - lo) if hi - lo > 1e-9 * abs(hi) else max(0.1 * abs(hi), 0.5 * (hi == 0))
     return lo - pad, hi + pad
+
+
+def wrapped(text: str, ax: Axes) -> str:
+    """Users' text, folded to the width of the figure."""
+    return literal(textwrap.fill(text, max(20, int(_room(ax) / 6))))
+
+
+def _room(ax: Axes) -> float:
+    """The width in points of the part of the figure that these axes have."""
+    place = ax.get_subplotspec()
+    share = len(place.colspan) / place.get_gridspec().ncols if place else 1
+    return float(72 * ax.figure.bbox.width / ax.figure.dpi * share)
+
+
+def legend_shape(ax: Axes) -> tuple[int, int]:
+    """The rows and columns of a legend that fits the width."""
+    labels = set(ax.get_legend_handles_labels()[1])
+    widest = _HANDLE + _LETTER * max(map(len, labels), default=0)
+    rows = math.ceil(len(labels) / max(1, int(0.9 * _room(ax) / widest)))
+    return rows, math.ceil(len(labels) / max(1, rows))
+
+
+def legend_below(ax: Axes) -> None:
+    """A legend under the axes, where it hides nothing. Marks with the same label share an entry."""
+    handles, labels = ax.get_legend_handles_labels()
+    entries = dict(zip(labels, handles, strict=True))
+    ax.legend(
+        entries.values(),
+        entries.keys(),
+        loc="upper center",
+        ncols=legend_shape(ax)[1],
+        fontsize=9,
+        frameon=False,
+        handlelength=2.6,
+        columnspacing=1.2,
+        borderaxespad=0,
+    )
+    centre_legend(ax, 0.5)
+
+
+def centre_legend(ax: Axes, share: float) -> None:
+    """Put the middle of the legend under this share of the axes' width."""
+    from matplotlib.transforms import ScaledTranslation
+
+    if legend := ax.get_legend():
+        legend.set_bbox_to_anchor(
+            (share, 0), ax.transAxes + ScaledTranslation(0, -LEGEND_DROP / 72, ax.figure.dpi_scale_trans)
+        )
+
+
+def name_axes(ax: Axes, output: str, unit: str | None, *, exceedance: bool) -> None:
+    """Label a plot of the probability that the output is at most, or above, each value."""
+    ax.set_xlabel(literal(output + f" ({unit})" * bool(unit)))
+    ax.set_ylabel("probability of exceeding" if exceedance else "probability of not exceeding")
+
+
+def log_probabilities(ax: Axes, floor: float) -> None:
+    """A log axis from `floor` to 1. Its labels are plain text, which is much quicker to set than powers."""
+    ax.set_yscale("log")
+    decades = math.floor(1e-9 - math.log10(floor))
+    ticks = [10.0**-k for k in range(0, decades + 1, 1 + decades // 11)]
+    ax.set_yticks(ticks, [f"{each:g}" for each in ticks])
+    ax.minorticks_off()
+    ax.set_ylim(floor, 1.5)
+
+
+def _from_below(x: Array, bound: Array) -> Array:
+    """Heights at both ends of each gap of `x`, for a line that stays under every rising curve above `bound`.
+
+    All through a gap the curve is above the value at its start. Where gaps are narrow the line climbs to that value
+    from the one before, and so looks smooth. A jump between two level stretches stays a jump.
+    """
+    before = np.append(bound[0], bound[:-2])
+    level = (np.diff(bound) == 0) & (np.append(bound[0], before[:-1]) == before)
+    narrow = np.abs(np.diff(x)) <= _SLANTED * np.ptp(x)
+    return np.column_stack([np.where(narrow & ~level, before, bound[:-1]), bound[:-1]]).ravel()
 
 
 def draw_envelope(
@@ -62,37 +146,27 @@ def draw_envelope(
     log: bool = False,
     steps: bool = True,
 ) -> None:
-    """Bounds on the CDF at thresholds `x`, joined by steps that stay true between them.
+    """Bounds on the CDF at thresholds `x`, joined by lines that stay true between them.
 
-    Up to the next threshold the lower bound keeps its value and the upper bound has the next one's.
-    Estimates are not bounds, and read better without `steps`.
+    Estimates are not bounds, and without `steps` are joined straight.
     """
     drawn = sum(line.get_gid() == _ENVELOPE for line in ax.lines)
     style = STYLES[drawn % len(STYLES)]
-    xs, low, high = x, np.asarray(lower, float), np.asarray(upper, float)
-    if steps:
-        xs, low, high = np.repeat(x, 2)[1:-1], np.repeat(low[:-1], 2), np.repeat(high[1:], 2)
+    low, high = np.asarray(lower, float), np.asarray(upper, float)
+    if steps and len(x) > 1:
+        low, high = _from_below(x, low), -_from_below(x[::-1], -high[::-1])[::-1]
+        x = np.repeat(x, 2)[1:-1]
     if exceedance:
         low, high = 1 - high, 1 - low
-    ax.plot(xs, low, label=literal(label), gid=_ENVELOPE, **style)
-    ax.plot(xs, high, **style)
-    ax.fill_between(xs, low, high, color=style["color"], alpha=0.07 if drawn < 2 else 0, linewidth=0)
-    ax.set_ylabel("probability of exceeding" if exceedance else "cumulative probability")
+    ax.plot(x, low, label=literal(label), gid=_ENVELOPE, **style)
+    ax.plot(x, high, **style)
+    if drawn < 2:
+        ax.fill_between(x, low, high, color=style["color"], alpha=0.07 if drawn else 0.14, linewidth=0)
     if log:
-        ax.set_yscale("log")
         shown = np.concatenate([np.asarray(line.get_ydata(), float) for line in ax.lines])
-        ax.set_ylim(max(1e-9, min(0.01, shown[shown > 0].min(initial=1.0) / 2)), 1.5)
+        log_probabilities(ax, max(1e-9, min(0.01, shown[shown > 0].min(initial=1.0) / 2)))
     else:
         ax.set_ylim(-0.03, 1.03)
-
-
-def draw_focal(ax: Axes, lower: Array, upper: Array, masses: Array) -> None:
-    """Focal elements as stacked boxes, each as tall as its mass. An infinite end runs off the axes."""
-    left, right = window(np.concatenate([lower, upper]))
-    lo, hi = (np.clip(end, 2 * left - right, 2 * right - left) for end in (lower, upper))
-    edge = STYLES[0]["color"]
-    ax.barh(np.cumsum(masses) - masses, hi - lo, masses, lo, align="edge", color=edge + "33", edgecolor=edge)
-    ax.set(xlim=(left, right), ylim=(-0.03, 1.03), ylabel="cumulative mass")
 
 
 def draw_membership(ax: Axes, alphas: Array, lower: Array, upper: Array, **style: Any) -> None:

@@ -33,7 +33,8 @@ def rare_request(study: Study) -> dict[str, Any] | None:
         for key in (key for key in options if key not in request):
             raise EvidenceError(f"unknown key {key!r}. {suggest(key, request)}")
         if not study.questions.get("requirement"):
-            raise EvidenceError('it estimates each requirement, so add one, as in requirement = "P(Y > 2) <= 1e-6"')
+            example = f'requirement = "P({study.problem.outputs[0]} > 2) <= 1e-6"'
+            raise EvidenceError(f"it estimates each requirement, so add one, as in {example}")
         request |= options
         return {
             "runs": count(request["runs"], "runs", FEWEST_RUNS, MOST_RUNS),

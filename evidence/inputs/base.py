@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
-from evidence.core import drawing
+from evidence.core import drawing, sketches
 from evidence.core.bounds import Bounds, Guarantee, pair_text, stacked
 from evidence.core.elementary import maximum, minimum
 from evidence.core.grid import Grid
@@ -172,15 +172,9 @@ class Input(Operand, ABC):
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw a possibility distribution, or else the bounds on the CDF."""
         ax = drawing.axes(ax)
-        levels = np.linspace(0, 1, 401)
+        levels = np.linspace(0, 1, 2001)
         left, right = self.ends(Interval(levels, levels))
-        if self.nested:
-            drawing.draw_membership(ax, levels, left.lo, right.hi)
-            return ax
-        lo, hi = (np.where(np.abs(end) < 1e300, end, np.nan) for end in (left.lo, right.hi))
-        ax.plot(lo, levels, hi, levels, **drawing.STYLES[0])
-        ax.fill_betweenx(levels, lo, hi, color=drawing.STYLES[0]["color"], alpha=0.12, linewidth=0)
-        ax.set(ylim=(-0.03, 1.03), ylabel="cumulative probability")
+        (sketches.draw_possibility if self.nested else sketches.draw_pbox)(ax, levels, left.lo, right.hi)
         return ax
 
     def __repr__(self) -> str:

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from evidence.core import drawing
+from evidence.core import drawing, sketches
 from evidence.core.bounds import Bounds, Guarantee
 from evidence.core.errors import EvidenceError
 from evidence.core.grid import Grid
@@ -179,7 +179,7 @@ class Focal(Input):
         self.require_numbers()
         ax, grid = drawing.axes(ax), self.grid(200)
         cuts = self.slices(grid, nominal=True).outer
-        drawing.draw_focal(ax, cuts.lo, cuts.hi, grid.masses)
+        sketches.draw_focal(ax, cuts.lo, cuts.hi, grid.masses)
         return ax
 
 

@@ -172,7 +172,8 @@ class Certificate:
             )
 
     def __repr__(self) -> str:
-        asked = f"P({self.question})" if isinstance(self.question, Event) else f"the {plain(self.question)} quantile"
+        question, output = self.question, self.case.outputs[0]
+        asked = f"P({question.about(output)})" if isinstance(question, Event) else f"the {plain(question)} quantile"
         return f"certificate that {asked} lies in {pair_text(*map(nearest, self.bounds))} for every allowed dependence"
 
 

@@ -6,6 +6,7 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from itertools import combinations
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -15,7 +16,7 @@ from evidence.core.bounds import pair_text
 from evidence.core.display import html_table, text_table
 from evidence.core.errors import EvidenceError, suggest
 from evidence.core.events import Event
-from evidence.core.intervals import Interval
+from evidence.core.intervals import Interval, middle
 from evidence.core.numbers import Array, nearest, text
 from evidence.geometry.ties import Referee
 from evidence.problem.space import Space
@@ -25,6 +26,9 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _FINE = 720720 * 2**40
+_MARKS = 16
+"""A picture has at most so many marks of a kind along each side."""
+_MOST_COMPARED = 12
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,31 +80,43 @@ class Joint:
         own = self.space.axes[axis].origin[level][self.cells[:, axis]]
         return Interval(edges[own], edges[own + 1]) if sign > 0 else Interval(1 - edges[own + 1], 1 - edges[own])
 
+    def _most_related(self) -> list[str]:
+        """The two inputs whose levels are most correlated, among the first few that have more than one slice."""
+        space, masses = self.space, np.asarray(self.weights / self.total, float)
+        names = sorted(space.owner, key=lambda name: space.shape[space.owner[name]] == 1)[:_MOST_COMPARED]
+        moves = {name: middle(self._levels(name)) - 0.5 for name in names}
+        return list(max(combinations(names, 2), key=lambda p: abs(masses @ (moves[p[0]] * moves[p[1]])), default=names))
+
     def plot(self, ax: Axes | None = None, inputs: Sequence[str] | None = None) -> Axes:
-        """Draw how the levels of two inputs are coupled. The area of a mark is its mass."""
-        names = list(inputs or sorted(self.space.owner, key=lambda n: self.space.shape[self.space.owner[n]] == 1)[:2])
+        """Draw how the levels of two inputs are coupled, by default the two most related. Areas are masses."""
+        names = list(inputs or self._most_related())
         if len(names) != 2:
             raise EvidenceError("a dependence is drawn for two inputs; name them, as in inputs=['x', 'y']")
-        ax, (x, y) = drawing.axes(ax), ((each.lo + each.hi) / 2 for each in map(self._levels, names))
-        sizes = np.clip(5000 * np.asarray(self.weights / self.total, float), 2, 900)
+        ax, places = drawing.axes(ax), np.column_stack([middle(self._levels(name)) for name in names])
+        masses = np.asarray(self.weights / self.total, float)
         styles: list[tuple[Array, dict[str, Any]]] = [
-            (
-                ~self.hits,
-                {"label": "other cells", "marker": "o", "facecolors": "none", "edgecolors": "#777777"},
-            ),
-            (
-                self.hits,
-                {"label": "cells that meet the event", "marker": "s", "color": drawing.STYLES[3]["color"]},
-            ),
+            (~self.hits, {"label": "other cases", "marker": "o", "facecolors": "none", "edgecolors": "#777777"}),
+            (self.hits, {"label": "cases that allow the event", "marker": "s", "color": drawing.STYLES[3]["color"]}),
         ]
         for chosen, style in styles:
-            ax.scatter(x[chosen], y[chosen], sizes[chosen], linewidths=0.7, **style)
-        kinds = ("α-level" if self.space.case.inputs[name].nested else "quantile level" for name in names)
-        xlabel, ylabel = (drawing.literal(f"{kind} of {name}") for kind, name in zip(kinds, names, strict=True))
+            x, y, mass = _gathered(places[chosen], masses[chosen])
+            ax.scatter(x, y, np.clip(3000 * mass, 1, 900), linewidths=0.7, **style)
+        scales = ("possibility level" if self.space.case.inputs[name].nested else "rank" for name in names)
+        xlabel, ylabel = (drawing.literal(f"{scale} of {name}") for scale, name in zip(scales, names, strict=True))
         ax.set(xlabel=xlabel, ylabel=ylabel, xlim=(-0.03, 1.03), ylim=(-0.03, 1.03))
-        for handle in ax.legend(fontsize="small").legend_handles:
+        drawing.legend_below(ax)
+        for handle in ax.get_legend().legend_handles:  # type: ignore[union-attr]
             handle.set_sizes([30])  # type: ignore[union-attr]
         return ax
+
+
+def _gathered(places: Array, masses: Array) -> tuple[Array, Array, Array]:
+    """Masses in the unit square, with those that would overlap in a picture joined at their centre of mass."""
+    places, masses = places[masses > 0], masses[masses > 0]
+    squares = np.minimum((places * _MARKS).astype(int), _MARKS - 1) @ [_MARKS, 1]
+    group = np.unique(squares, return_inverse=True)[1]
+    total = np.bincount(group, masses)
+    return np.bincount(group, masses * places[:, 0]) / total, np.bincount(group, masses * places[:, 1]) / total, total
 
 
 def _overlay(edges: Sequence[Array], labels: Sequence[Array]) -> tuple[Array, Array]:

@@ -89,12 +89,17 @@ class Proof:
         """On the outer slices. `Bounds.attained` is for the undiscretised problem."""
         return self.joint.attained
 
+    @property
+    def _subject(self) -> str:
+        return f"P({self.event.about(self.joint.space.case.outputs[0])})"
+
     def plot(self, ax: Axes | None = None, inputs: Sequence[str] | None = None) -> Axes:
         """Draw the worst-case dependence."""
         ax = self.joint.plot(ax, inputs)
-        ax.set_title(drawing.literal(f"A dependence that gives {self.event} plausibility {text(float(self.attained))}"))
+        title = f"A dependence under which {self._subject} can reach {text(float(self.attained), -1)}"
+        ax.set_title(drawing.wrapped(title, ax), fontsize="medium")
         return ax
 
     def __repr__(self) -> str:
         bound, attained = text(float(self.bound), 1), text(float(self.attained))
-        return f"P({self.event}) ≤ {bound}; this joint mass attains {attained}:\n{self.joint}"
+        return f"{self._subject} ≤ {bound}; this joint mass attains {attained}:\n{self.joint}"

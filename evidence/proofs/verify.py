@@ -52,7 +52,7 @@ def check_joint(joint: Joint, event: Event, pairs: Sequence[Pair]) -> None:
     doubtful = not_shown_to_meet(space, counted[~witnessed(space, counted, event)], event)
     for cell in _not_inside(space, doubtful, event):
         meets = space.model.may_meet(space.exact_box(cell), event) is not False
-        require(meets, f"the joint mass counts a cell that does not meet {event}")
+        require(meets, f"the joint mass counts a cell that does not meet {event.about(space.case.outputs[0])}")
 
 
 def _not_inside(space: Space, cells: Array, event: Event) -> Iterator[list[int]]:
@@ -62,6 +62,10 @@ def _not_inside(space: Space, cells: Array, event: Event) -> Iterator[list[int]]
     elif space.model.may_meet(_hull(space, [np.unique(j).tolist() for j in cells.T]), ~event, 1) is not False:
         for half in np.array_split(cells, 2):
             yield from _not_inside(space, half, event)
+
+
+def _too_light(space: Space, dual: Weights) -> str:
+    return f"a cell that may meet {dual.event.about(space.case.outputs[0])} has weights that add up to less than 1"
 
 
 def check_weights(space: Space, dual: Weights, pairs: Sequence[Pair]) -> Fraction:
@@ -77,7 +81,7 @@ def check_weights(space: Space, dual: Weights, pairs: Sequence[Pair]) -> Fractio
     if dual.multipliers or min(map(min, dual.weights)) < 0:
         return Fraction(value - _check_constrained(space, dual, pairs)) / dual.unit
     if (heavy := heavy_enough(space, dual)) is not None:
-        require(heavy, f"a cell that may meet {dual.event} has weights that add up to less than 1")
+        require(heavy, _too_light(space, dual))
         return Fraction(value) / dual.unit
     pending = [[sorted(range(len(weights)), key=weights.__getitem__) for weights in dual.weights]]
     while pending:
@@ -86,7 +90,7 @@ def check_weights(space: Space, dual: Weights, pairs: Sequence[Pair]) -> Fractio
             continue
         single = all(len(slices) == 1 for slices in light)
         if space.model.may_meet(_hull(space, light), dual.event, 5000 if single else 2) is not False:
-            require(not single, f"a cell that may meet {dual.event} has weights that add up to less than 1")
+            require(not single, _too_light(space, dual))
             pending.extend(_halves(light, dual))
     return Fraction(value) / dual.unit
 
@@ -135,7 +139,7 @@ def _check_constrained(space: Space, dual: Weights, pairs: Sequence[Pair]) -> Fr
         weight -= sum(each[cell[pair.axes[0]], cell[pair.axes[1]]] for each, pair in zip(rewards, pairs, strict=True))
         require(weight >= 0, "a cell has a negative weight")
         misses = weight >= dual.unit or space.model.may_meet(space.exact_box(cell), dual.event, 5000) is False
-        require(misses, f"a cell that may meet {dual.event} has weights that add up to less than 1")
+        require(misses, _too_light(space, dual))
     return total
 
 
@@ -163,6 +167,6 @@ def check_ramps(space: Space, dual: Ramps) -> Fraction:
     below = Span(min(sum(least), ceiling), ceiling).signed(dual.sign)
     require(
         form.outside.may_meet({**fixed, INSIDE: below}, dual.event) is False,
-        f"a sum below the ramps may meet {dual.event}",
+        f"a sum below the ramps may meet {dual.event.about(space.case.outputs[0])}",
     )
     return value

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+import textwrap
 import warnings
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -24,6 +25,9 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
+_LINE, _MARGIN, _LEFT, _RIGHT = 0.2, 0.12, 0.65, 0.2
+"""Inches: a line of text, the space above the axes, and that on their two sides."""
+
 
 def plot_input(problem: Stated, name: str, ax: Axes | None = None) -> Axes:
     """Draw one input of a problem, with its unit and description."""
@@ -33,7 +37,7 @@ def plot_input(problem: Stated, name: str, ax: Axes | None = None) -> Axes:
     ax, unit = problem.inputs[name].plot(ax), problem.units.get(name)
     ax.set_xlabel(drawing.literal(name + f" ({unit})" * bool(unit)))
     words = problem.descriptions.get(name, "")
-    ax.set_title(drawing.literal(words if len(words) <= 44 else words[:43] + "…"), fontsize="medium")
+    ax.set_title(drawing.wrapped(textwrap.shorten(words, 80, placeholder="…"), ax), fontsize="medium")
     return ax
 
 
@@ -84,26 +88,42 @@ def plot_convergence(result: Result, event: Event, ax: Axes | None = None) -> Ax
     ax = drawing.axes(ax)
     for end, (name, style) in enumerate((("lower bound", drawing.STYLES[0]), ("upper bound", drawing.STYLES[3]))):
         ax.plot(x, np.array(values, float)[:, end], label=name, marker="o" if sliced else None, **style)
-        ax.fill_between(x, *np.array(ranges, float)[:, end].T, color=style["color"], alpha=0.15, linewidth=0)
+        shaded = f"{'where the true' if sliced else 'confidence interval of the'} {name}{' lies' * sliced}"
+        ax.fill_between(x, *np.array(ranges, float)[:, end].T, color=style["color"] + "26", linewidth=0, label=shaded)
     ax.set(
         xscale="log",
         xlabel="slices of each input" if sliced else "samples",
-        ylabel=drawing.literal(f"P({event})"),
+        ylabel=drawing.literal(f"P({event.about(result.case.outputs[0])})"),
     )
     if sliced:
         ax.set_xticks(x, map(str, x))
         ax.minorticks_off()
-    ax.legend(fontsize="small")
+    drawing.legend_below(ax)
     return ax
 
 
-def figure(panels: Sequence[Callable[[Axes], Any]], size: tuple[float, float] = (7.5, 4.6)) -> Figure:
-    """Plots one above the other, on a figure that needs no display and that pyplot does not keep."""
+def figure(panels: Sequence[Callable[[Axes], Any]], size: tuple[float, float] = (7.5, 4.2)) -> Figure:
+    """Plots one above the other, each of `size` inches and with its legend below that. No display is needed.
+
+    The margins are worked out from the number of lines of text, since a layout engine would draw everything twice.
+    """
     from matplotlib.figure import Figure
 
-    result = Figure(figsize=(size[0], size[1] * len(panels)), layout="constrained")
-    for draw, ax in zip(panels, result.subplots(len(panels), squeeze=False)[:, 0], strict=True):
+    result = Figure(figsize=size)
+    drawn = [result.add_axes((0, 0, 1, 1)) for _ in panels]
+    for draw, ax in zip(panels, drawn, strict=True):
         draw(ax)
+    titles = [_LINE * len(ax.get_title().splitlines()) for ax in drawn]
+    legends = [_LINE / 2 + drawing.legend_shape(ax)[0] * drawing.LEGEND_ROW / 72 for ax in drawn]
+    width, height = size[0], size[1] * len(drawn) + sum(titles) + sum(legends)
+    result.set_size_inches(width, height)
+    left = _LEFT + _LINE * any(ax.get_yscale() == "log" for ax in drawn)
+    top, inner = height, size[1] - _MARGIN - drawing.LEGEND_DROP / 72
+    for ax, title, legend in zip(drawn, titles, legends, strict=True):
+        bottom = top - title - _MARGIN - inner
+        ax.set_position((left / width, bottom / height, 1 - (left + _RIGHT) / width, inner / height))
+        drawing.centre_legend(ax, (width / 2 - left) / (width - left - _RIGHT))
+        top -= title + size[1] + legend
     return result
 
 

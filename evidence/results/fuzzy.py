@@ -93,4 +93,5 @@ class FuzzyInterval(Result):
         ax = drawing.axes(ax)
         drawing.draw_membership(ax, self._alphas, self.cuts.lo, self.cuts.hi, label=self.label)
         ax.set_xlabel(drawing.literal(self.case.label))
+        drawing.legend_below(ax)
         return ax

@@ -166,8 +166,8 @@ class Result(ABC):
             x, bounds = arrays(self.sweep(self._tail_window(exceedance) if log else self.window(), 161))
         label = self.label + " (estimate)" * (self._guarantee == "estimate")
         drawing.draw_envelope(ax, x, bounds.lower, bounds.upper, label, exceedance=exceedance, log=log)
-        ax.set_xlabel(drawing.literal(self.case.label))
-        ax.legend(fontsize="small")
+        drawing.name_axes(ax, self.case.label, None, exceedance=exceedance)
+        drawing.legend_below(ax)
         return ax
 
     def _tail_window(self, upper: bool) -> tuple[float, float]:

@@ -57,14 +57,15 @@ def _check_sum(case: Case, formula: Formula, dual: Prices, ray: Ray) -> None:
     suited = [form for form in forms if form.logged == logged] or forms
     directions = directions_on(rewriter, core)
     trees = [PriceTree(Margin(case, form, dual.prices, directions), dual.unit, ray) for form in suited]
+    event = dual.event.about(case.outputs[0])
     while not any(tree.closed and tree.unit == dual.unit for tree in trees):
         tree = min(trees, key=lambda each: each.examined * len(each.margin) * (each.open_boxes + 1))
         require(
             all(each.unit == dual.unit for each in trees),
-            f"a point that meets {dual.event} has prices that add up to less than the unit",
+            f"a point that meets {event} has prices that add up to less than the unit",
         )
         require(
             sum(each.examined for each in trees) < MOST_BOXES and tree.open_boxes < _MOST_OPEN,
-            f"the prices could not be shown to reach the unit on all of {dual.event}",
+            f"the prices could not be shown to reach the unit on all of {event}",
         )
         tree.grow(max(4096, tree.open_boxes // 8))
