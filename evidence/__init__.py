@@ -27,7 +27,9 @@ if TYPE_CHECKING:
     from evidence.files.saved import load as load, save as save
     from evidence.files.tables.read import read_table as read_table
     from evidence.inputs.bernoulli import bernoulli as bernoulli
+    from evidence.inputs.bounded import beta as beta, pert as pert
     from evidence.inputs.combine import combine as combine, discount as discount
+    from evidence.inputs.confidence_box import confidence_box as confidence_box
     from evidence.inputs.convert import (
         to_focal as to_focal,
         to_pbox as to_pbox,
@@ -40,9 +42,14 @@ if TYPE_CHECKING:
         normal as normal,
         triangular as triangular,
         uniform as uniform,
-        weibull as weibull,
     )
     from evidence.inputs.frames import MassFunction as MassFunction
+    from evidence.inputs.lifetimes import (
+        exponential as exponential,
+        gamma as gamma,
+        gumbel as gumbel,
+        weibull as weibull,
+    )
     from evidence.inputs.linear import possibility as possibility
     from evidence.inputs.moments import distribution_free as distribution_free
     from evidence.inputs.scipy_family import scipy_family as scipy_family
@@ -83,7 +90,10 @@ _MODULES = {
     "inputs.convert": "to_focal to_pbox to_possibility",
     "inputs.truncation": "truncate",
     "inputs.empirical": "data histogram",
-    "inputs.families": "lognormal normal triangular uniform weibull",
+    "inputs.families": "lognormal normal triangular uniform",
+    "inputs.lifetimes": "exponential gamma gumbel weibull",
+    "inputs.bounded": "beta pert",
+    "inputs.confidence_box": "confidence_box",
     "inputs.elements": "focal interval",
     "inputs.frames": "MassFunction",
     "inputs.linear": "possibility",

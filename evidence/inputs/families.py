@@ -1,4 +1,4 @@
-"""The named families. Any parameter may be an interval or a possibility distribution.
+"""The normal, lognormal, uniform and triangular families. Any parameter may be imprecise.
 
 A quantile that is monotone in each parameter has its extremes at corners. The lognormal by mean and
 standard deviation is not, so its stationary points are added.
@@ -12,9 +12,10 @@ from typing import Any
 import numpy as np
 
 from evidence.core import elementary as el
-from evidence.core.intervals import LIBRARY, ONE, TWO, Interval, choose, down, up
+from evidence.core.intervals import LIBRARY, TWO, Interval, choose, down, up
 from evidence.core.numbers import Array
 from evidence.inputs.base import Input
+from evidence.inputs.focal_parameters import family
 from evidence.inputs.levels import Level, complement
 from evidence.inputs.linear import Linear
 from evidence.inputs.parameters import (
@@ -28,7 +29,6 @@ from evidence.inputs.parameters import (
     shifted,
 )
 from evidence.inputs.parametric import Parameter, is_crisp, parametric
-from evidence.inputs.recording import recorded
 
 
 def _z(u: Interval) -> Interval:
@@ -48,7 +48,7 @@ def _standard_triangle(u: Interval) -> Interval:
     return _triangle(u, -half, Interval.of(Fraction(0)), half)
 
 
-@recorded("normal")
+@family("normal")
 def normal(
     mean: Parameter,
     sd: Parameter | None = None,
@@ -110,7 +110,7 @@ def _inside(value: Array, ends: Corners) -> Interval:
     return el.minimum(el.maximum(Interval.at(value), ends[0]), ends[-1])
 
 
-@recorded("lognormal")
+@family("lognormal")
 def lognormal(
     *,
     mu: Parameter | None = None,
@@ -130,7 +130,7 @@ def _uniform(u: Interval, low: Corners, high: Corners) -> list[Interval]:
     return [(a + u * (b - a)).clip(Interval(a.lo, b.hi)) for a, b in extremes(low, high)]
 
 
-@recorded("uniform")
+@family("uniform")
 def uniform(
     low: Parameter | None = None,
     high: Parameter | None = None,
@@ -162,7 +162,7 @@ def _triangular(u: Interval, low: Corners, mode: Corners, high: Corners) -> list
     return [_triangle(u, *choice) for choice in extremes(low, mode, high)]
 
 
-@recorded("triangular")
+@family("triangular")
 def triangular(
     low: Parameter | None = None,
     mode: Parameter | None = None,
@@ -178,16 +178,3 @@ def triangular(
     if by_moments(points, mean, sd, variance):
         return parametric(partial(shifted, _standard_triangle), read_moments(mean, sd, variance), support_only)
     return parametric(_triangular, read_in_order(points), support_only)
-
-
-def _weibull(u: Interval, shape: Corners, scale: Corners) -> list[Interval]:
-    hazard = -el.log1p(-u)
-    if isinstance(u, Level):
-        hazard = choose(u.lo > 0.5, -el.log(u.rest), hazard)
-    return [size * power for power in (el.power(hazard, ONE / k) for k in shape) for size in scale]
-
-
-@recorded("weibull")
-def weibull(*, shape: Parameter, scale: Parameter, support_only: bool = False) -> Input:
-    """A Weibull distribution, with CDF 1 − exp(−(x / scale) ** shape)."""
-    return parametric(_weibull, read_all({"shape": shape, "scale": scale}, above=0), support_only)

@@ -14,6 +14,8 @@ from evidence.inputs.parametric import parameter
 
 Corners: TypeAlias = Sequence[Interval]
 """The two ends of a parameter's cut, or the one value of a parameter that is a number."""
+_LEEWAY = 1 - 1e-9
+"""A limit itself is allowed, however it was rounded."""
 
 
 def read_all(values: dict[str, Any], above: int | None = None) -> dict[str, Input]:
@@ -77,3 +79,13 @@ def shifted(
     """The quantiles at the corners of a location and a scale. `standard` has mean 0 and sd 1."""
     z = standard(u)
     return [m + s * z for m, s in product(mean, deviations(sd, variance))]
+
+
+def require_within(name: str, values: Interval, least: float, most: float) -> None:
+    """Refuse a shape so extreme that its quantiles cannot be trusted."""
+    if values.lo < least * _LEEWAY or values.hi > most / _LEEWAY:
+        reached = values.lo if values.lo < least * _LEEWAY else values.hi
+        raise EvidenceError(
+            f"{name} reaches {reached:.3g}, but must lie between {least:g} and {most:g}. For a quantity "
+            "that hardly varies, give a number or ev.normal; for one that is nearly all atoms, ev.focal"
+        )

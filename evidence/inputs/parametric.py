@@ -1,6 +1,6 @@
 """A family of distributions whose parameters are intervals or fuzzy numbers."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from fractions import Fraction
 from typing import Any, TypeAlias
 
@@ -10,13 +10,14 @@ from evidence.core.errors import EvidenceError, located, shown
 from evidence.core.grid import Grid
 from evidence.core.intervals import Interval, union
 from evidence.core.numbers import Array, Number, plain
+from evidence.core.rational import REALS, Span
 from evidence.inputs.base import Ends, Input, envelope_of
 from evidence.inputs.elements import interval, point
 from evidence.inputs.focal import Focal
 from evidence.inputs.linear import possibility
 from evidence.inputs.tabulated import Averaged
 
-Parameter: TypeAlias = Number | Input | tuple[Number, ...] | list[Number]
+Parameter: TypeAlias = Number | Input | Sequence[Number] | Sequence[Sequence[Number]]
 Candidates: TypeAlias = Callable[..., list[Interval]]
 """Maps levels, and the ends of each parameter, to quantiles among which are the least and the greatest."""
 
@@ -28,7 +29,10 @@ def parameter(value: Parameter, name: str, *, above: int | None = None) -> Input
             value = interval(*value) if len(value) == 2 else possibility(*value)
         result = value if isinstance(value, Input) else point(value)
     if not result.nested and not (isinstance(result, Focal) and len(result) == 1):
-        raise EvidenceError(f"{name} must be a number, an interval or a possibility distribution, not {shown(value)}")
+        raise EvidenceError(
+            f"{name} must be a number, an interval or a possibility distribution, not {shown(value)}"
+            + ("" if isinstance(result, Focal) else ". A family also takes focal elements, such as ev.to_focal makes")
+        )
     if not isinstance(result.support.lo, Fraction) or not isinstance(result.support.hi, Fraction):
         raise EvidenceError(f"{name} must be finite, not {shown(value)}")
     if above is not None and result.support.lo <= above:
@@ -88,10 +92,10 @@ def _layers(family: Parametric) -> tuple[Interval, Interval, Array]:
 
 
 def parametric(
-    candidates: Candidates, parameters: Mapping[str, Input], support_only: bool, *, proved: bool = True
+    candidates: Candidates, parameters: Mapping[str, Input], support_only: bool, limits: Span = REALS
 ) -> Input:
     """The input of a family, which keeps the levels of fuzzy parameters unless `support_only`."""
     family = Parametric(candidates, parameters)
     result = family if support_only or all(map(is_crisp, parameters.values())) else FuzzyParametric(family)
-    result.proved = proved
+    family.limits = result.limits = limits
     return result

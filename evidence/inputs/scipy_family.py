@@ -8,11 +8,12 @@ from typing import Any
 from evidence.core.errors import EvidenceError, listed, located, shown, suggest
 from evidence.core.intervals import Interval
 from evidence.core.rational import Span
+from evidence.inputs import focal_parameters
 from evidence.inputs.base import Ends, Input, envelope_of
 from evidence.inputs.distribution import distribution
 from evidence.inputs.families import normal, uniform
 from evidence.inputs.parametric import Parameter, is_crisp, parameter
-from evidence.inputs.recording import recorded, scipy_names
+from evidence.inputs.recording import scipy_names
 
 # With the other parameters fixed, every quantile of these families is monotone in each shape.
 _MONOTONE = frozenset(
@@ -56,9 +57,9 @@ def _checked(family: Any, values: Mapping[str, Parameter]) -> dict[str, Input]:
     return {name: parameter(value, name, above=0 if name == "scale" else None) for name, value in values.items()}
 
 
-@recorded("scipy")
+@focal_parameters.family("scipy")
 def scipy_family(family: Any, *, support_only: bool = False, **parameters: Parameter) -> Input:
-    """A SciPy family, such as stats.gamma or "gamma", whose parameters are numbers or intervals.
+    """A SciPy family, such as stats.gamma or "gamma", whose parameters are numbers, intervals or focal elements.
 
     The envelope is proved where quantiles are known to be monotone in each uncertain parameter.
     Otherwise it is searched on a grid of parameters, and every result that uses it is an estimate.
@@ -67,7 +68,7 @@ def scipy_family(family: Any, *, support_only: bool = False, **parameters: Param
     read = _checked(family, parameters)
     if not support_only and not all(map(is_crisp, read.values())):
         raise EvidenceError(
-            "only the named families (normal, lognormal, uniform, triangular, weibull) keep the levels of a "
+            "only the named families (such as ev.normal, ev.gamma and ev.beta) keep the levels of a "
             "fuzzy parameter; pass support_only=True to use its support"
         )
     ranges = {name: (Fraction(value.support.lo), Fraction(value.support.hi)) for name, value in read.items()}

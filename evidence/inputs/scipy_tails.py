@@ -8,7 +8,7 @@ import numpy as np
 
 from evidence.core.numbers import Array
 
-_LARGE_SHAPE = 2e5
+LARGE_SHAPE = 2e5
 """Past this shape SciPy's series for the incomplete gamma function stops early, from 4.5 deviations below the mean."""
 
 
@@ -18,11 +18,11 @@ def own_tails(
     """The CDF and the survival function, if this family needs others than SciPy's."""
     if name == "zipf" and "a" in shapes:
         return tuple(partial(_zipf, shapes["a"], upper) for upper in (False, True))
-    if name == "poisson" and shapes.get("mu", 0) > _LARGE_SHAPE:
+    if name == "poisson" and shapes.get("mu", 0) > LARGE_SHAPE:
         return tuple(partial(_poisson, shapes["mu"], upper) for upper in (False, True))
     if name in ("chi2", "chisquared") and "df" in shapes:
         name, shapes, scale = "gamma", {"a": shapes["df"] / 2}, 2 * scale
-    if name in ("gamma", "erlang") and shapes.get("a", 0) > _LARGE_SHAPE:
+    if name in ("gamma", "erlang") and shapes.get("a", 0) > LARGE_SHAPE:
         return tuple(partial(_gamma, shapes["a"], loc, scale, upper) for upper in (False, True))
     return None
 
@@ -35,14 +35,14 @@ def _zipf(exponent: float, upper: bool, k: Array) -> Array:
 
 
 def _poisson(mean: float, upper: bool, k: Array) -> Array:
-    return _incomplete_gamma(np.maximum(k + 1, 1), mean, not upper)
+    return incomplete_gamma(np.maximum(k + 1, 1), mean, not upper)
 
 
 def _gamma(shape: float, loc: float, scale: float, upper: bool, x: Array) -> Array:
-    return _incomplete_gamma(shape, np.maximum((x - loc) / scale, 0), upper)
+    return incomplete_gamma(shape, np.maximum((x - loc) / scale, 0), upper)
 
 
-def _incomplete_gamma(a: Any, x: Any, upper: bool) -> Array:
+def incomplete_gamma(a: Any, x: Any, upper: bool) -> Array:
     """The regularised function for a large `a`, by two terms of Temme's uniform expansion."""
     from scipy.special import erfc
 
@@ -54,6 +54,6 @@ def _incomplete_gamma(a: Any, x: Any, upper: bool) -> Array:
         eta, [-1 / 3, 1 / 12, -2 / 135, 1 / 864, 1 / 2835, -139 / 777600, 1 / 25515]
     )
     second = np.polynomial.polynomial.polyval(eta, [-1 / 540, -1 / 288, 1 / 378])
-    size, sign = np.maximum(a, _LARGE_SHAPE * 0.8), 1 if upper else -1
+    size, sign = np.maximum(a, LARGE_SHAPE * 0.8), 1 if upper else -1
     correction = np.exp(-size * eta**2 / 2) / np.sqrt(2 * np.pi * size) * (first + second / size)
     return np.asarray(np.maximum(erfc(sign * eta * np.sqrt(size / 2)) / 2 + sign * correction, 0))

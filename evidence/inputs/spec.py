@@ -6,10 +6,23 @@ from types import MappingProxyType
 from typing import Any
 
 from evidence.core.errors import EvidenceError, listed, located, shown, suggest
-from evidence.inputs import combine, convert, elements, empirical, families, linear, moments, statements, truncation
+from evidence.inputs import (
+    bounded,
+    combine,
+    convert,
+    elements,
+    empirical,
+    families,
+    lifetimes,
+    linear,
+    moments,
+    statements,
+    truncation,
+)
 from evidence.inputs.base import Input
 from evidence.inputs.bernoulli import bernoulli
 from evidence.inputs.coerce import as_input
+from evidence.inputs.confidence_box import confidence_box
 from evidence.inputs.recording import takes_one_list
 from evidence.inputs.scipy_family import scipy_family
 
@@ -24,7 +37,13 @@ CONSTRUCTORS: Constructors = MappingProxyType(
         "lognormal": families.lognormal,
         "uniform": families.uniform,
         "triangular": families.triangular,
-        "weibull": families.weibull,
+        "weibull": lifetimes.weibull,
+        "gumbel": lifetimes.gumbel,
+        "gamma": lifetimes.gamma,
+        "exponential": lifetimes.exponential,
+        "beta": bounded.beta,
+        "pert": bounded.pert,
+        "confidence_box": confidence_box,
         "scipy": scipy_family,
         "percentiles": statements.percentiles,
         "nested_intervals": statements.nested_intervals,
@@ -64,7 +83,8 @@ def from_spec(spec: Any, constructors: Constructors = CONSTRUCTORS, depth: int =
     if depth > _DEEPEST:
         raise EvidenceError(f"inputs are nested more than {_DEEPEST} deep")
     options = folded(spec)
-    kinds = [key for key in options if key in constructors]
+    # `beta` is a kind, but also a parameter: of that kind, and of some SciPy families.
+    kinds = [key for key in options if key in constructors and not (key == "beta" and "scipy" in options)]
     if len(kinds) > 1 and "truncate" in kinds:
         limits = options.pop("truncate")
         if not isinstance(limits, list) or len(limits) != 2:
@@ -78,7 +98,9 @@ def from_spec(spec: Any, constructors: Constructors = CONSTRUCTORS, depth: int =
     constructor, value = constructors[kinds[0]], options.pop(kinds[0])
     # SciPy has parameters that differ only in case.
     keys = _scipy_keys if kinds[0] == "scipy" else folded
-    if isinstance(value, dict) and not keys(value).keys() & constructors.keys() - {"value"}:
+    # Any other table is an input in its turn.
+    not_kinds = {"value", "beta"} if kinds[0] in ("beta", "scipy") else {"value"}
+    if isinstance(value, dict) and not keys(value).keys() & constructors.keys() - not_kinds:
         arguments, options = list[Any](), keys(value) | options
     else:
         first = next(iter(inspect.signature(constructor).parameters.values()))
