@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -33,7 +33,8 @@ class Target:
     limit: float
     above: bool
     probability: float
-    decision: Document
+    answers: Mapping[str, Document]
+    """Each method's stored bounds on that tail."""
 
     def height(self, probability: float, exceedance: bool) -> float:
         """Where a probability of this tail lies on the axis of a plot."""
@@ -41,7 +42,7 @@ class Target:
 
     def bounds(self, method: str, exceedance: bool) -> list[float]:
         """A method's bounds at the limit as heights, if they are stored."""
-        entry = requirement_column(self.decision).answers.get(method)
+        entry = self.answers.get(method)
         return sorted(self.height(float(entry[end]), exceedance) for end in ("lower", "upper")) if entry else []
 
 
@@ -50,7 +51,8 @@ def targets(document: Document) -> list[Target]:
     for decision in document["decisions"]:
         requirement = stored_requirement(decision["requirement"], document["output"])
         if requirement and (ray := requirement.event.ray):
-            found.append(Target(float(ray.sign * ray.limit), ray.sign < 0, float(requirement.limit), decision))
+            answers = requirement_column(document, decision).answers
+            found.append(Target(float(ray.sign * ray.limit), ray.sign < 0, float(requirement.limit), answers))
     return found
 
 

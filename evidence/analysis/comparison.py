@@ -83,7 +83,7 @@ class Comparison:
     def remarks(self) -> list[str]:
         document = self.document
         skipped = [f"{name} was not run: {reason}." for name, reason in document["skipped"].items()]
-        return [*skipped, *tables.accuracy_remarks(document), *document["notes"]]
+        return [*skipped, *tables.accuracy_remarks(document, document["methods"]), *document["notes"]]
 
     def conclusions(self) -> list[str]:
         """The verdicts, and then any rare-event estimates of the same probabilities."""

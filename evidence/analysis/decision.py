@@ -54,6 +54,11 @@ def subject_of(requirement: str) -> str:
     return requirement[: requirement.rindex(")") + 1]
 
 
+def required_probability(requirement: str) -> Fraction:
+    """The greatest probability that the text of a `Requirement` allows."""
+    return proportion(requirement.rpartition(" ≤ ")[2], "the required probability")
+
+
 def stored_requirement(requirement: str, output: str) -> Requirement | None:
     """A requirement from the text that a document has of it; None if its event is not a half-line."""
     # The name of an output may hold characters that a typed requirement cannot.

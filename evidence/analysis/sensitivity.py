@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import math
+import textwrap
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from fractions import Fraction
 from functools import partial
 from itertools import combinations
 from typing import TYPE_CHECKING, Any
@@ -14,6 +16,7 @@ import numpy as np
 
 from evidence.analysis.comparison import Comparison
 from evidence.core import drawing
+from evidence.core.bounds import Bounds
 from evidence.core.display import html_table, text_table
 from evidence.core.errors import EvidenceError, EvidenceWarning, UnsuitedError, one_of
 from evidence.core.events import Event, at_most
@@ -21,7 +24,9 @@ from evidence.core.grid import Grid
 from evidence.core.intervals import Interval
 from evidence.core.numbers import Number, proportion, text, tidy_estimate
 from evidence.core.progress import Progress
+from evidence.core.storage import well_formed
 from evidence.inputs.base import Ends, Input
+from evidence.inputs.bernoulli import bernoulli
 from evidence.inputs.convert import Derived, to_pbox
 from evidence.inputs.elements import point
 from evidence.inputs.focal import Focal
@@ -50,6 +55,8 @@ class Pinch:
     reduction: float
     bounds: Width
     """What is proved of the width, of which `width` is the middle."""
+    answer: tuple[float, float] | None = None
+    """The bounds that the question would then have. The first saved rankings lack them."""
 
 
 @dataclass(frozen=True)
@@ -61,10 +68,24 @@ class Sensitivity:
     pinches: tuple[Pinch, ...]
     bounds: Width
     settled: bool
+    method: str = "dependence_free"
+
+    @staticmethod
+    def from_data(data: Mapping[str, Any]) -> Sensitivity:
+        """A ranking as a saved comparison holds it."""
+
+        def numbers(entry: Mapping[str, Any]) -> dict[str, Any]:
+            single = {key: float(entry[key]) for key in ("width", "reduction") if key in entry}
+            return single | {key: tuple(map(float, entry[key])) for key in ("bounds", "answer") if entry.get(key)}
+
+        pinches = tuple(Pinch(tuple(each["inputs"]), str(each["learnt"]), **numbers(each)) for each in data["pinches"])
+        method = str(data.get("method", "dependence_free"))
+        return Sensitivity(data["question"], pinches=pinches, settled=data["settled"], method=method, **numbers(data))
 
     def table(self) -> tuple[list[str], list[list[str]], list[str]]:
-        rows = [[each.learnt, _shown(each.bounds), f"about {round(100 * each.reduction)}%"] for each in self.pinches]
-        notes = [f"The width of the bounds on {self.question} is now {_shown(self.bounds)}."]
+        rows = [[each.learnt, _shown(each.bounds), share_text(each.reduction)] for each in self.pinches]
+        how = "unknown dependence" if self.method == "dependence_free" else "independence"
+        notes = [f"The width of the bounds on {self.question} is now {_shown(self.bounds)}, under {how}."]
         for first, second in _swaps(self.pinches, self.width)[:1]:
             notes.append(
                 f'The ranking is not settled: learning that "{second.learnt}" may narrow them more than that '
@@ -74,7 +95,7 @@ class Sensitivity:
 
     def __repr__(self) -> str:
         header, rows, notes = self.table()
-        return "\n".join([*notes, text_table(header, rows)])
+        return "\n".join([*(textwrap.fill(note, 120) for note in notes), text_table(header, rows)])
 
     def _repr_html_(self) -> str:
         return html_table(*self.table())
@@ -85,11 +106,22 @@ class Sensitivity:
         shares = [max(100 * each.reduction, -100) for each in top]
         bars = ax.barh(range(len(top)), shares, color=drawing.STYLES[0]["color"], edgecolor="black", linewidth=0.6)
         for bar, each in zip(bars, top, strict=True):
+            bar.set_label("an input is known better" if len(each.inputs) == 1 else "two inputs are independent")
             if len(each.inputs) > 1:
                 bar.set(hatch="///", facecolor="white")
-        ax.set_yticks(range(len(top)), [drawing.literal(each.learnt) for each in top])
+        labels = [drawing.literal(textwrap.fill(each.learnt, 48)) for each in top]
+        ax.set_yticks(range(len(top)), labels, fontsize="small", linespacing=0.9)
+        drawing.legend_below(ax)
         ax.set(ylim=(len(top) - 0.4, -0.6), xlabel=drawing.literal(f"narrowing of {self.question} (%)"))
         return ax
+
+
+def share_text(reduction: float) -> str:
+    """How much narrower a pinch makes the bounds."""
+    if not reduction > -10:
+        return "none: far wider"
+    percent = round(100 * reduction)
+    return f"about {percent}%" if percent >= 0 else f"none: about {-percent}% wider"
 
 
 def _shown(width: Width) -> str:
@@ -103,10 +135,15 @@ def _swaps(ranked: Sequence[Pinch], present: float) -> list[tuple[Pinch, Pinch]]
     return [(first, second) for first, second in combinations(ranked, 2) if first.bounds[1] > second.bounds[0] + tied]
 
 
-def _pinched(name: str, value: Input) -> tuple[Input, str] | None:
+def _pinched(name: str, value: Input, unit: str) -> tuple[Input, str] | None:
     """The precise distribution midway between the bounds, or for one that is precise already, its median."""
     if value.support.lo == value.support.hi:
         return None
+    if isinstance(value, Focal) and isinstance(value.spec, dict) and "bernoulli" in value.spec:
+        chance = Fraction(sum(mass * (lo + hi) for lo, hi, mass in value.elements())) / 2
+        if np.array_equal(value.lower, value.upper):
+            return point(round(chance)), f"{name} {'always' if round(chance) else 'never'} happens"
+        return bernoulli(chance), f"{name} has probability {text(float(chance))}, the middle of its range"
     box, levels = to_pbox(value), Grid.graded(200).levels.lo
     cuts = box.cut(levels[:-1] / 2 + levels[1:] / 2)
     ends = np.append(cuts.lo, cuts.hi)
@@ -122,19 +159,23 @@ def _pinched(name: str, value: Input) -> tuple[Input, str] | None:
         float(middle(Interval(np.full(1, 0.5), np.full(1, 0.5)))[0].lo[0]), float(limits.hi - limits.lo)
     )
     precise = np.all(cuts.hi - cuts.lo <= 1e-8 * (limits.hi - limits.lo) + 1e-10 * np.abs(cuts.clip(limits).lo))
-    if precise or (isinstance(box, Focal) and len(box) == 1):
-        return point(median), f"{name} is {text(median)}" + " and does not vary" * bool(precise)
+    amount = f"{text(median)} {unit}".strip()
+    if precise:
+        return point(median), f"{name} is {amount}, its median, and does not vary"
+    if isinstance(box, Focal) and len(box) == 1:
+        return point(median), f"{name} is {amount}" + ", the middle of its range" * bool(np.abs(ends).max() < 1e300)
+    learnt = f"{name} has the one distribution midway between its bounds, with median {amount}"
     if isinstance(box, Focal):
         centres = halfway(*box.floats).lo
-        return Focal(centres, centres, box.masses), f"{name} has a precise distribution"
-    return Derived(middle, value), f"{name} has a precise distribution"
+        return Focal(centres, centres, box.masses), learnt
+    return Derived(middle, value), learnt
 
 
-def _width(method: Callable[..., Any], case: Case, question: Any, options: dict[str, Any]) -> tuple[float, Width]:
+def _width(bounds: Bounds, case: Case) -> tuple[float, Width]:
     """An estimate of the answer's width, and bounds on it."""
-    bounds = method(problem_of(case), **options).roughly(question)
     most = float(bounds.upper - bounds.lower)
-    if case.model.nominal and bounds.guarantee != "exact":  # attained values would double a simulator's runs
+    # Attained values would double a simulator's runs.
+    if (case.model.nominal and bounds.guarantee != "exact") or bounds.attained is None:
         return most, (0.0, most)
     # The attained values cross where they prove nothing about the width.
     least = float(bounds.attained[1] - bounds.attained[0])
@@ -162,21 +203,23 @@ def sensitivity(
     if not isinstance(question, Event):
         question = proportion(question, "a question that is no event, such as ev.above(2), is a quantile's level, and")
     run = dependence_free if method == "dependence_free" else independent
-    (base, present), found = _width(run, case, question, {"n": n}), list[Pinch]()
+    (base, present), found = _width(run(problem_of(case), n=n).roughly(question), case), list[Pinch]()
     names = [name for name in problem.inputs if name in case.model.names]
 
     def add(inputs: tuple[str, ...], learnt: str, varied: Callable[[], Case]) -> None:
         with warnings.catch_warnings():  # about a problem that the user did not state
             warnings.simplefilter("ignore", EvidenceWarning)
             try:
-                width, bounds = _width(run, varied(), question, {"n": n})
+                answer = run(problem_of(varied()), n=n).roughly(question)
+                width, bounds = _width(answer, case)
             except UnsuitedError:
                 return
-        found.append(Pinch(inputs, learnt, width, 0.0 if width == base or not base else 1 - width / base, bounds))
+        reduction = 0.0 if width == base or not base else 1 - width / base
+        found.append(Pinch(inputs, learnt, width, reduction, bounds, (answer.lower, answer.upper)))
         case.progress("sensitivity", len(found), len(names) + math.comb(min(_PAIRED, len(names)), 2))
 
     for name in names:
-        if pinch := _pinched(name, problem.inputs[name]):
+        if pinch := _pinched(name, problem.inputs[name], problem.units.get(name, "")):
             add((name,), pinch[1], partial(case.varied, {name: pinch[0]}))
     linked = {name for statement in problem.dependence for name in statement.names}
     ranked = [each.inputs[0] for each in sorted(found, key=lambda each: -each.reduction)]
@@ -188,20 +231,23 @@ def sensitivity(
         raise EvidenceError("there is nothing to pinch: every input is a fixed number")
     output = problem.outputs[0]
     asked = (
-        f"P({str(question).replace('Y', output)})"
+        f"P({question.about(output)})"
         if isinstance(question, Event)
         else f"the {float(question):g} quantile of {output}"
     )
     found.sort(key=lambda each: -each.reduction)
-    return Sensitivity(asked, base, tuple(found), present, settled=not _swaps(found, base))
+    return Sensitivity(asked, base, tuple(found), present, not _swaps(found, base), method)
 
 
 def sensitivity_for(comparison: Comparison, run_code: bool) -> Sensitivity | None:
     """The ranking for a comparison's first requirement, or else its last quantile or its widest probability.
 
-    A model that is code is run again only if `run_code`.
+    A saved ranking is taken as it is. A model that is code is run again only if `run_code`.
     """
     document = comparison.document
+    if "sensitivity" in document:
+        with well_formed("result"):
+            return Sensitivity.from_data(document["sensitivity"])
     method = next((name for name in ("dependence_free", "independent") if name in comparison.results), None)
     if (
         method is None

@@ -2,18 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 from evidence.analysis.audit import CONSERVATIVE, NOT_CONSERVATIVE
-from evidence.analysis.decision import PROVING, subject_of
+from evidence.analysis.decision import PROVING, stored_requirement, subject_of
 from evidence.core.bounds import GUARANTEES, pair_text
 from evidence.core.display import capitalised, in_words
-from evidence.core.numbers import decimal_above, decimal_below, exact, text
+from evidence.core.events import Event, at_most
+from evidence.core.numbers import decimal_above, decimal_below, exact, plain, text
 
 Document = Mapping[str, Any]
 Table = tuple[list[str], list[list[str]]]
+_RELATIONS = {(1, True): "at most", (1, False): "below", (-1, True): "at least", (-1, False): "above"}
 
 
 @dataclass(frozen=True)
@@ -23,6 +25,8 @@ class Column:
     heading: str
     answers: Mapping[str, Document]
     is_probability: bool
+    words: str = ""
+    """The question as it would stand in a sentence, if that is not the heading."""
 
 
 def as_asked(value: Any) -> str:
@@ -37,13 +41,30 @@ def bounds_text(entry: Document) -> str:
     return pair_text(float(entry["lower"]), float(entry["upper"]))
 
 
-def requirement_column(decision: Document) -> Column:
+def _amount(document: Document, value: Any) -> str:
+    return f"{value} {document['problem']['units'].get(document['output'], '')}".strip()
+
+
+def _event_words(document: Document, event: Event) -> str:
+    assert event.ray is not None
+    relation = _RELATIONS[event.ray.sign, event.ray.closed]
+    limit = _amount(document, plain(event.ray.sign * event.ray.limit))
+    return f"the probability that {document['output']} is {relation} {limit}"
+
+
+def _requirement_words(document: Document, decision: Document, *, opposite: bool = False) -> str:
+    if found := stored_requirement(decision["requirement"], document["output"]):
+        return _event_words(document, ~found.event if opposite else found.event)
+    return f"the probability of {subject_of(decision['requirement'])[2:-1]}"
+
+
+def requirement_column(document: Document, decision: Document) -> Column:
     """The requirement's own event. The first documents had it only for the methods that decide the verdict."""
     answers = decision.get("methods", {}) | {name: decision[name] for name in PROVING if name in decision}
-    return Column(subject_of(decision["requirement"]), answers, is_probability=True)
+    return Column(subject_of(decision["requirement"]), answers, True, _requirement_words(document, decision))
 
 
-def _stated_column(decision: Document) -> Column:
+def stated_column(document: Document, decision: Document) -> Column:
     """The event of a requirement that was stated as "at least", which is the opposite of the one judged."""
 
     def opposite(entry: Document) -> Document:
@@ -51,8 +72,8 @@ def _stated_column(decision: Document) -> Column:
         ends = {"lower": decimal_below(lower), "upper": decimal_above(upper), "guarantee": entry["guarantee"]}
         return ends | ({"exact": [str(lower), str(upper)]} if "exact" in entry else {})
 
-    answers = {name: opposite(entry) for name, entry in requirement_column(decision).answers.items()}
-    return Column(subject_of(decision["stated"]), answers, is_probability=True)
+    answers = {name: opposite(entry) for name, entry in requirement_column(document, decision).answers.items()}
+    return Column(subject_of(decision["stated"]), answers, True, _requirement_words(document, decision, opposite=True))
 
 
 def columns(document: Document) -> list[Column]:
@@ -63,12 +84,14 @@ def columns(document: Document) -> list[Column]:
 
     found = list[Column]()
     for decision in document["decisions"]:
-        found += [_stated_column(decision)] if "stated" in decision else []
-        found.append(requirement_column(decision))
+        found += [stated_column(document, decision)] if "stated" in decision else []
+        found.append(requirement_column(document, decision))
     for k, x in enumerate(document["thresholds"]):
-        found.append(Column(f"P({document['output']} ≤ {as_asked(x)})", answers("cdf", k), is_probability=True))
+        words = _event_words(document, at_most(x))
+        found.append(Column(f"P({document['output']} ≤ {as_asked(x)})", answers("cdf", k), True, words))
     for k, p in enumerate(document["quantiles"]):
-        found.append(Column(f"{as_asked(p)} quantile", answers("quantiles", k), is_probability=False))
+        words = f"the value that {document['output']} stays at or below with probability {as_asked(p)}"
+        found.append(Column(f"{as_asked(p)} quantile", answers("quantiles", k), False, words))
     # A question that is asked twice has one column, with the bounds that the verdict rests on.
     merged: dict[str, Column] = {}
     for column in found:
@@ -95,17 +118,17 @@ def answer_table(document: Document) -> Table:
     return ["method", "guarantee", *(column.heading for column in asked)], rows
 
 
-def accuracy_remarks(document: Document) -> Iterator[str]:
+def accuracy_remarks(document: Document, methods: Iterable[str]) -> Iterator[str]:
     """How far each method's probabilities may be off, from sampling or from slicing."""
     asked = [column for column in columns(document) if column.is_probability]
-    for name, method in document["methods"].items():
+    for name in methods:
         entries = [column.answers[name] for column in asked if name in column.answers]
-        start = f"{capitalised(method['label'])} probabilities are within"
+        start = f"{capitalised(document['methods'][name]['label'])} probabilities are within"
         errors = [abs(c - e[end]) for e in entries for end in ("lower", "upper") for c in e.get(f"{end}_ci", ())]
         if errors:
             yield f"{start} {text(float(max(errors)), 1, 2)} at {100 * entries[0]['confidence']:g}% confidence."
         if slacks := [float(entry["slack"]) for entry in entries if entry.get("slack")]:
-            yield f"{start} {text(max(slacks), 1, 2)} of the undiscretised answer."
+            yield f"{start} {text(max(slacks), 1, 2)} of the tightest that the evidence allows."
 
 
 def _audited(document: Document) -> list[Document]:

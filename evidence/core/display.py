@@ -2,7 +2,8 @@
 
 import html
 import re
-from collections.abc import Iterable, Sequence
+import textwrap
+from collections.abc import Iterable, Iterator, Sequence
 
 _CONTROL = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 
@@ -21,6 +22,14 @@ def in_words(items: Iterable[str], conjunction: str = "and") -> str:
     """A list as in a sentence: "a, b and c"."""
     *first, last = list(items) or [""]
     return f"{', '.join(first)} {conjunction} {last}" if first else last
+
+
+def folded_rows(rows: Iterable[Sequence[str]], column: int, width: int) -> Iterator[list[str]]:
+    """Rows whose long cells in one column go on in rows of their own."""
+    for row in rows:
+        lines = textwrap.wrap(row[column], width, break_long_words=False, break_on_hyphens=False) or [""]
+        for number, line in enumerate(lines):
+            yield [line if k == column else "" if number else cell for k, cell in enumerate(row)]
 
 
 def text_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:

@@ -54,7 +54,8 @@ def draw_pbox(ax: Axes, levels: Array, lower: Array, upper: Array) -> None:
     precise = np.all(upper[1:-1] <= lower[1:-1] + 1e-9 * np.abs(lower[1:-1]) + 1e-6 * (limits[1] - limits[0]))
     if lower[1] > 0 and upper[middle] < _CROWDED * limits[1] and upper[-2] < 1e100 and not ax.has_data():
         ax.set_xscale("log")
-        limits = (float(lower[1]) / 2, float(upper[-2]) * 2)
+        first = int(np.searchsorted(levels, _TAIL))
+        limits = (float(lower[first]) / 2, float(upper[-1 - first]) * 2)
     lower, upper = _framed(ax, limits, lower, upper)
     if precise:
         ax.plot(lower, levels, label="the distribution", **drawing.STYLES[0])

@@ -172,7 +172,7 @@ class Input(Operand, ABC):
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw a possibility distribution, or else the bounds on the CDF."""
         ax = drawing.axes(ax)
-        levels = np.linspace(0, 1, 2001)
+        levels = np.sin(np.linspace(0, np.pi / 2, 401)) ** 2  # closer together in the tails
         left, right = self.ends(Interval(levels, levels))
         (sketches.draw_possibility if self.nested else sketches.draw_pbox)(ax, levels, left.lo, right.hi)
         return ax

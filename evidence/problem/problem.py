@@ -7,7 +7,7 @@ from dataclasses import replace
 from types import MappingProxyType
 from typing import Any, TypeAlias
 
-from evidence.core.display import html_table, text_table
+from evidence.core.display import folded_rows, html_table, text_table
 from evidence.core.errors import EvidenceError, listed, located, shown, suggest, warn
 from evidence.core.progress import Progress
 from evidence.inputs.base import Input
@@ -15,6 +15,7 @@ from evidence.inputs.coerce import as_input
 from evidence.inputs.expression import Operand
 from evidence.inputs.focal import Focal
 from evidence.inputs.spec import from_spec
+from evidence.inputs.words import spec_words
 from evidence.models.blackbox import BlackBox
 from evidence.models.formula import Formula
 from evidence.problem.binding import as_stored, bind
@@ -22,6 +23,7 @@ from evidence.problem.case import Case
 from evidence.problem.coupling import Coupling
 from evidence.problem.dependence import Statement, read_statements
 from evidence.problem.naming import as_formulas, unnamed_inputs
+from evidence.problem.words import dependence_words
 from evidence.runs.dispatch import as_executor
 
 MOST_INPUTS = 1000
@@ -101,7 +103,8 @@ class Problem:
 
     def _rows(self) -> list[list[str]]:
         labels = (self.units, self.descriptions)
-        return [[name, repr(value), *(each.get(name, "") for each in labels)] for name, value in self.inputs.items()]
+        known = {name: repr(x) if x.spec is None else spec_words(x.spec) for name, x in self.inputs.items()}
+        return [[name, words, *(each.get(name, "") for each in labels)] for name, words in known.items()]
 
     def _lines(self) -> list[str]:
         lines = []
@@ -110,10 +113,10 @@ class Problem:
             lines.append(
                 f"{name}: {str(spec or 'a traced function').strip() if isinstance(model, Formula) else 'a black box'}"
             )
-        return lines + [f"dependence: {statement}" for statement in self.dependence]
+        return lines + [dependence_words(statement.spec) for statement in self.dependence]
 
     def __repr__(self) -> str:
-        return "\n".join([*self._lines(), text_table(INPUT_COLUMNS, self._rows())])
+        return "\n".join([*self._lines(), text_table(INPUT_COLUMNS, folded_rows(self._rows(), column=1, width=64))])
 
     def _repr_html_(self) -> str:
         return html_table(INPUT_COLUMNS, self._rows(), self._lines())

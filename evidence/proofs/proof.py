@@ -96,7 +96,7 @@ class Proof:
     def plot(self, ax: Axes | None = None, inputs: Sequence[str] | None = None) -> Axes:
         """Draw the worst-case dependence."""
         ax = self.joint.plot(ax, inputs)
-        title = f"A dependence under which {self._subject} can reach {text(float(self.attained), -1)}"
+        title = f"A dependence under which {self._subject} can reach about {text(float(self.attained), digits=3)}"
         ax.set_title(drawing.wrapped(title, ax), fontsize="medium")
         return ax
 

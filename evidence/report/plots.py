@@ -5,7 +5,7 @@ from __future__ import annotations
 import io
 import textwrap
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -15,6 +15,7 @@ from evidence.core import drawing
 from evidence.core.errors import EvidenceError, UnsuitedError, shown, suggest
 from evidence.core.events import Event, checked
 from evidence.core.storage import PathLike, replacing
+from evidence.inputs.base import Input
 from evidence.problem.problem import Stated, as_problem
 from evidence.results.discretised import Discretised
 from evidence.results.result import Result
@@ -34,9 +35,15 @@ def plot_input(problem: Stated, name: str, ax: Axes | None = None) -> Axes:
     problem = as_problem(problem)
     if name not in problem.inputs:
         raise EvidenceError(f"{shown(name)} is not an input. {suggest(name, problem.inputs)}")
-    ax, unit = problem.inputs[name].plot(ax), problem.units.get(name)
+    return draw_input(problem.inputs[name], name, problem.units, problem.descriptions, ax)
+
+
+def draw_input(
+    value: Input, name: str, units: Mapping[str, str], descriptions: Mapping[str, str], ax: Axes | None
+) -> Axes:
+    ax, unit = value.plot(ax), units.get(name)
     ax.set_xlabel(drawing.literal(name + f" ({unit})" * bool(unit)))
-    words = problem.descriptions.get(name, "")
+    words = descriptions.get(name, "")
     ax.set_title(drawing.wrapped(textwrap.shorten(words, 80, placeholder="…"), ax), fontsize="medium")
     return ax
 
@@ -128,10 +135,13 @@ def figure(panels: Sequence[Callable[[Axes], Any]], size: tuple[float, float] = 
 
 
 def picture(drawn: Figure, kind: str) -> bytes:
+    """An SVG has no date and no random names, so that the same results give the same report."""
+    import matplotlib
+
     buffer = io.BytesIO()
-    with warnings.catch_warnings():  # a missing glyph shows as a box, which is plain enough
-        warnings.simplefilter("ignore", UserWarning)
-        drawn.savefig(buffer, format=kind, dpi=130)
+    with warnings.catch_warnings(), matplotlib.rc_context({"svg.hashsalt": "evidence"}):
+        warnings.simplefilter("ignore", UserWarning)  # a missing glyph shows as a box, which is plain enough
+        drawn.savefig(buffer, format=kind, dpi=130, metadata={"Date": None} if kind == "svg" else None)
     return buffer.getvalue()
 
 

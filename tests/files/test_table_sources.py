@@ -119,7 +119,7 @@ def test_the_command_and_the_report_say_what_was_read():
     write("p.toml", f'model = "x"\nmethods = ["independent"]\nthresholds = [0.1]\n[inputs]\nx = {table}')
     said = [command("check", "p.toml").stdout, command("run", "p.toml", "--report", "r.html").stdout]
     page = Path("r.html").read_text(encoding="utf-8")
-    inputs = page.split("<h2>Inputs")[1].split("<h2>")[0]
+    inputs = page.split("<h3>Inputs")[1].split("<h3>")[0]
     for text in [*said, inputs.replace("&#x27;", "'").replace("&lt;b&gt;", "<b>")]:
         text = " ".join(text.split())
         assert "x: Read 2 rows of lab.csv as data: label 'site', 'stof'; value '<b>waarde'." in text

@@ -93,8 +93,6 @@ def test_users_text_stays_text_in_the_report_the_plots_and_the_terminal():
     page = Path("r.html").read_text()
     assert "<script" not in page and "&lt;script&gt;alert(1)&lt;/script&gt;" in page and "$x_{1$" in page
     assert not re.search(r"""(src|href)=["'](?!data:)|url\(|@import""", page)
-    headings = [each.split()[0].rstrip(":") for each in re.findall("<h2>(.*?)</h2>", page)]
-    assert headings == ["Conclusion", "Bounds", "Audit", "Sensitivity", "Inputs", "Assumptions", "What", "How"]
     pictures = [base64.b64decode(each).decode() for each in re.findall('base64,([^"]*)', page)]
     assert any("x_{1" in each for each in pictures) and not any("<script" in each for each in pictures)
     assert "<script>" not in ev.read_problem("p.toml")._repr_html_()

@@ -1,0 +1,95 @@
+"""The report, as its reader meets it."""
+
+import html
+import re
+import shutil
+from pathlib import Path
+
+import pytest
+from helpers import EXAMPLES, ROOT, command
+from pytest import approx
+
+import evidence as ev
+from evidence.report.markup import code, paragraph, table
+
+PROBLEM = ev.Problem(
+    "level = surge + tide",
+    {"surge": ev.focal([(0, 1, 0.9), (2, 3, 0.1)]), "tide": ev.focal([(0, 1, 0.9), (2, 3, 0.1)])},
+    units={"level": "m"},
+)
+
+
+def sections(path="r.html"):
+    """The text of each section by its heading."""
+    found = re.findall(r"<section><h2>\d\. (.*?)</h2>(.*?)</section>", Path(path).read_text(encoding="utf-8"), re.S)
+    return {heading: html.unescape(re.sub("<[^>]*>", "", body)) for heading, body in found}
+
+
+def reported(problem=PROBLEM, **options):
+    ev.write_report(ev.compare(problem, **{"samples": 200, **options}), "r.html")
+    return sections()
+
+
+def test_the_order_is_the_readers_and_the_conclusion_names_no_method():
+    page = reported(requirement="P(level > 4.5) <= 0.05")
+    assert list(page) == [
+        "Conclusion",
+        "The model and its inputs",
+        "Bounds",
+        "What to learn next",
+        "Audit of other methods",
+    ]
+    conclusion = page["Conclusion"]
+    assert "the probability that level is above 4.5 m must not exceed 0.05 (1 in 20)" in conclusion
+    assert "Met if the inputs are independent" in conclusion
+    assert "is 0 to 0.01. The whole range meets" in conclusion and "is 0 to 0.1. Part of that range" in conclusion
+    assert not re.search("hybrid|Monte|dependence-free|enclosure", conclusion, re.I)
+    assert not re.search(r"\bY\b|[{}]|focal", "".join(page.values()))
+    assert "0 to 1 with probability 0.9" in page["The model and its inputs"]
+    assert "midway between its bounds, with median 0.5" in page["What to learn next"]
+
+
+@pytest.mark.parametrize(
+    ("requirement", "methods", "said"),
+    [
+        ("P(level <= 4.5) >= 80%", ["dependence_free"], ["must be at least 0.8", "Met, however the inputs"]),
+        ("P(level > -1) <= 0.5", ["dependence_free"], ["Not met, however", "The whole range breaks"]),
+        ("P(level > 1.5) <= 0.15", ["independent", "dependence_free"], ["Not met if the inputs are independent"]),
+        ("P(level > 1.5) <= 0.5", ["independent"], ["Undecided.", "allow both"]),
+        ("P(level > 4.5) <= 0.5", ["monte_carlo"], ["Undecided.", "estimates, not proved bounds"]),
+        ((ev.between(7, 8), 0.1), ["dependence_free"], ["the probability of 7 ≤ level ≤ 8"]),
+        (None, ["independent"], ["No requirement was stated", "with probability 0.95 is 2 to 4 m"]),
+    ],
+)
+def test_each_verdict_is_said_plainly(requirement, methods, said):
+    conclusion = reported(requirement=requirement, methods=methods)["Conclusion"]
+    assert all(each in conclusion for each in said), conclusion
+
+
+def test_a_saved_simulator_keeps_its_inputs_and_its_ranking():
+    shutil.copytree(EXAMPLES / "simulator", "lake")
+    command("run", "lake/function.toml", "--allow-code", "--sensitivity", "--save", "s.json", "--report", "first.html")
+    command("show", "s.json", "--report", "r.html")
+    page = sections()
+    assert page == sections("first.html") and "about" in page["What to learn next"]
+    assert "increasing in inflow" in page["The model and its inputs"]
+
+
+def test_a_stored_comparison_of_format_1_is_reported():
+    command("show", ROOT / "tests" / "stored" / "1" / "comparison.json", "--report", "r.html", "--plot", "p.png")
+    assert "0.5 to 1" in sections()["Bounds"]
+
+
+def test_numbers_are_held_together_and_text_is_escaped():
+    held = re.findall('<span class="number">(.*?)</span>', paragraph("x-1 is -0.5 to 9.2e-06 or -1e+20"))
+    assert held == ["-0.5", "9.2e-06", "-1e+20"]
+    formula = "a<b*(-1.25e-3*longer_name+2e+10/x**2)-c&d"
+    assert html.unescape(re.sub("<[^>]*>", "", code(formula))) == formula and "2e+10/<wbr>" in code(formula)
+    assert '"><b>' not in table(["a", '"><b>'], [["1", '"><b>']])
+
+
+def test_a_pinched_event_stays_an_event():
+    problem = ev.Problem("top = a * b", {"a": ev.bernoulli([0.1, 0.3]), "b": ev.bernoulli(0.5)})
+    pinches = {each.inputs: each for each in ev.sensitivity(problem, ev.above(0.25), method="independent").pinches}
+    assert pinches["a",].learnt == "a has probability 0.2, the middle of its range"
+    assert pinches["a",].answer == approx((0.1, 0.1)) and pinches["b",].learnt == "b never happens"
