@@ -9,7 +9,8 @@ from typing import Any
 
 from evidence.analysis.compare import METHODS, USUAL
 from evidence.analysis.comparison import Comparison
-from evidence.analysis.sensitivity import Sensitivity, sensitivity_for
+from evidence.analysis.ranking import Sensitivity
+from evidence.analysis.sensitivity import sensitivity_for
 from evidence.cli.destinations import check_certificates, check_files
 from evidence.cli.terminal import say
 from evidence.core.errors import EvidenceError, one_of

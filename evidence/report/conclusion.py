@@ -11,7 +11,7 @@ from evidence.analysis.decision import (
     PROVING,
     required_probability,
 )
-from evidence.analysis.sensitivity import Sensitivity
+from evidence.analysis.ranking import Sensitivity
 from evidence.analysis.tables import Column, Document, columns, requirement_column, stated_column
 from evidence.core.numbers import exact, plain
 from evidence.report.markup import Html, bullets, joined, paragraph, tag

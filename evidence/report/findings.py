@@ -6,7 +6,7 @@ from functools import partial
 
 from evidence.analysis.chart import draw_comparison, targets, usual_view
 from evidence.analysis.decision import PROVING
-from evidence.analysis.sensitivity import Pinch, Sensitivity, share_text
+from evidence.analysis.ranking import Pinch, Sensitivity, share_text
 from evidence.analysis.tables import Document, accuracy_remarks, columns, weakest_guarantee
 from evidence.core.display import in_words
 from evidence.core.numbers import text

@@ -9,7 +9,8 @@ from importlib import resources
 
 from evidence.analysis.compare import compare
 from evidence.analysis.comparison import Comparison
-from evidence.analysis.sensitivity import Sensitivity, sensitivity_for
+from evidence.analysis.ranking import Sensitivity
+from evidence.analysis.sensitivity import sensitivity_for
 from evidence.analysis.tables import Document
 from evidence.core.display import printable
 from evidence.core.errors import EvidenceError, shown
