@@ -14,7 +14,6 @@ from evidence.analysis import tables
 from evidence.analysis.audit import Audit
 from evidence.analysis.chart import draw_comparison
 from evidence.analysis.decision import PROVING, Decision
-from evidence.core import drawing
 from evidence.core.bounds import Bounds
 from evidence.core.display import html_table, printable, text_table
 from evidence.core.numbers import Array, decimal_above, decimal_below, exact
@@ -127,9 +126,7 @@ class Comparison:
         By default it shows the tail that the strictest requirement is about, on a log axis if the required
         probability is below 0.1. Without a requirement it shows the CDF.
         """
-        ax = drawing.axes(ax)
-        draw_comparison(ax, self.document, list(self.document["methods"]), exceedance, log)
-        return ax
+        return draw_comparison(ax, self.document, list(self.document["methods"]), exceedance, log)
 
 
 def _paragraphs(blocks: Iterable[str]) -> str:

@@ -16,8 +16,11 @@ from evidence.core.numbers import text
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+NOT_KNOWN = "not known"
 _TIED = 0.02
 """Two widths count as equal if they differ by less than this share of the present one."""
+_VAGUE = 0.15
+"""A width that is known less well than this share of the present one is not summed up by its middle."""
 Width = tuple[float, float]
 """The least and the most that the width of an answer may be."""
 
@@ -60,10 +63,11 @@ class Sensitivity:
         return Sensitivity(data["question"], pinches=pinches, settled=data["settled"], method=method, **numbers(data))
 
     def table(self) -> tuple[list[str], list[list[str]], list[str]]:
-        rows = [[each.learnt, _shown(each.bounds), share_text(each.reduction)] for each in self.pinches]
+        shown = in_order(self)
+        rows = [[each.learnt, _shown(each.bounds), narrowing(each, self.width)[1]] for each in shown]
         how = "unknown dependence" if self.method == "dependence_free" else "independence"
         notes = [f"The width of the bounds on {self.question} is now {_shown(self.bounds)}, under {how}."]
-        for first, second in swaps(self.pinches, self.width)[:1]:
+        for first, second in swaps(shown, self.width)[:1]:
             notes.append(
                 f'The ranking is not settled: learning that "{second.learnt}" may narrow them more than that '
                 f'"{first.learnt}". Ask each such problem directly, with a tol, to tell.'
@@ -79,8 +83,8 @@ class Sensitivity:
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw the ranking as bars; those for a pair's dependence are hatched."""
-        ax, top = drawing.axes(ax), self.pinches[:15]
-        shares = [max(100 * each.reduction, -100) for each in top]
+        ax, top = drawing.axes(ax), in_order(self)[:15]
+        shares = [100 * narrowing(each, self.width)[0] for each in top]
         bars = ax.barh(range(len(top)), shares, color=drawing.STYLES[0]["color"], edgecolor="black", linewidth=0.6)
         for bar, each in zip(bars, top, strict=True):
             bar.set_label("an input is known better" if len(each.inputs) == 1 else "two inputs are independent")
@@ -93,12 +97,29 @@ class Sensitivity:
         return ax
 
 
-def share_text(reduction: float) -> str:
-    """How much narrower a pinch makes the bounds."""
-    if not reduction > -10:
-        return "none: far wider"
-    percent = round(100 * reduction)
-    return f"about {percent}%" if percent >= 0 else f"none: about {-percent}% wider"
+def fixes_variation(pinch: Pinch) -> bool:
+    """Whether a pinch removes what really varies, which no amount of data would do."""
+    return pinch.learnt.endswith(("does not vary", "never happens", "always happens"))
+
+
+def in_order(ranking: Sensitivity) -> list[Pinch]:
+    """The pinches as they are shown: by the width that is proved, so that a vague one does not stand high."""
+    return sorted(ranking.pinches, key=lambda each: each.bounds[1])
+
+
+def narrowing(pinch: Pinch, present: float) -> tuple[float, str]:
+    """The share of the `present` width that a pinch can be said to remove, and that in words."""
+    least, most = pinch.bounds
+    # A simulator's width is its outer one, with no attained value to set against it.
+    if pinch.width != most and most - least > _VAGUE * present > 0:
+        shown, possible = 1 - most / present, 1 - least / present
+        if shown >= _VAGUE:
+            return shown, f"about {round(100 * shown)}% or more"
+        return 0.0, NOT_KNOWN if possible >= _VAGUE else "little or none"
+    if not pinch.reduction > -1:
+        return -1.0, "none: far wider"
+    percent = round(100 * pinch.reduction)
+    return pinch.reduction, f"about {percent}%" if percent >= 0 else f"none: about {-percent}% wider"
 
 
 def _shown(width: Width) -> str:

@@ -5,6 +5,8 @@ from __future__ import annotations
 import math
 import warnings
 from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
 from fractions import Fraction
 from functools import partial
 from itertools import combinations
@@ -29,10 +31,15 @@ from evidence.inputs.elements import point
 from evidence.inputs.focal import Focal
 from evidence.methods.dependence_free import dependence_free
 from evidence.methods.independent import independent
+from evidence.models.formula import Formula
+from evidence.models.functions import substituted
+from evidence.models.node import constant, variable
 from evidence.problem.case import Case
 from evidence.problem.problem import Stated, as_problem, case_of, prepared, problem_of
 
 _PAIRED = 4
+_NOTHING = 0.05
+"""An attained width below this share of the present one is as good as none."""
 
 
 def _pinched(name: str, value: Input, unit: str) -> tuple[Input, str] | None:
@@ -83,6 +90,26 @@ def _width(bounds: Bounds, case: Case) -> tuple[float, Width]:
     return least / 2 + most / 2, (least, most)
 
 
+def _with_input(case: Case, name: str, value: Input) -> Case:
+    """The case with one input pinched. A number goes into the formula, as it would in a problem stated so."""
+    varied, model = case.varied({name: value}), case.model
+    if not isinstance(model, Formula) or value.support.lo < value.support.hi:
+        return varied
+    leaves = {each: variable(each) for each in model.names} | {name: constant(Fraction(value.support.lo))}
+    try:
+        root = substituted(model.root, leaves)
+        formula = Formula.on(root, {each: case.inputs[each].support for each in root.uses})
+    except EvidenceError as error:  # undefined at that number, so there is no such row
+        raise UnsuitedError(str(error)) from None
+    return replace(varied, models={case.outputs[0]: formula})
+
+
+def _shows_nothing(pinch: Pinch, present: Width) -> bool:
+    """Whether neither an outer bound nor an attained value says anything about the pinched width."""
+    least, most = pinch.bounds
+    return least <= _NOTHING * present[0] and most >= present[1] and pinch.width < most
+
+
 def sensitivity(
     problem: Stated,
     question: Event | Number,
@@ -120,15 +147,19 @@ def sensitivity(
 
     for name in names:
         if pinch := _pinched(name, problem.inputs[name], problem.units.get(name, "")):
-            add((name,), pinch[1], partial(case.varied, {name: pinch[0]}))
+            add((name,), pinch[1], partial(_with_input, case, name, pinch[0]))
     linked = {name for statement in problem.dependence for name in statement.names}
     ranked = [each.inputs[0] for each in sorted(found, key=lambda each: -each.reduction)]
     open_ = [name for name in ranked if name not in linked and len(problem.inputs[name].grid(8)) > 1][:_PAIRED]
     for pair in combinations(sorted(open_, key=names.index), 2) if method == "dependence_free" else []:
         statements = [*problem.dependence, {"independent": pair}]
         add(pair, f"{pair[0]} and {pair[1]} are independent", partial(case.varied, dependence=statements))
+        if found and len(found[-1].inputs) == 2 and _shows_nothing(found[-1], present):
+            break  # the engine that bounds this problem cannot use a statement, so other pairs would fare alike
     if not found:
-        raise EvidenceError("there is nothing to pinch: every input is a fixed number")
+        raise UnsuitedError(
+            "there is nothing to pinch: every input is a fixed number, or the model is undefined at its middle"
+        )
     output = problem.outputs[0]
     asked = (
         f"P({question.about(output)})"
@@ -165,4 +196,6 @@ def sensitivity_for(comparison: Comparison, run_code: bool) -> Sensitivity | Non
         *(at_most(each["threshold"]) for each in telling),
         0.95,
     ]
-    return sensitivity(problem, questions[0], method=method, n=document["settings"]["n"])
+    with suppress(UnsuitedError):
+        return sensitivity(problem, questions[0], method=method, n=document["settings"]["n"])
+    return None

@@ -61,7 +61,7 @@ def window(values: Sequence[float] | Array, margin: float = 0.05) -> tuple[float
 
 def wrapped(text: str, ax: Axes) -> str:
     """Users' text, folded to the width of the figure."""
-    return literal(textwrap.fill(text, max(20, int(_room(ax) / 6))))
+    return literal(textwrap.fill(text, max(20, int(_room(ax) / 6.8))))
 
 
 def _room(ax: Axes) -> float:

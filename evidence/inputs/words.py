@@ -199,7 +199,7 @@ def _source(given: Arguments) -> str:
 
 
 def _truncate(given: Arguments) -> str:
-    return f"{_source(given)}; kept to {span_words(given.get('low', '-inf'), given.get('high', 'inf'))}"
+    return f"{_source(given)}; given that it is {span_words(given.get('low', '-inf'), given.get('high', 'inf'))}"
 
 
 _FAMILIES = ("a normal", "a lognormal", "a uniform", "a triangular", "a Weibull", "a Gumbel", "a gamma", "a beta")

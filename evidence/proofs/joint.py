@@ -81,8 +81,8 @@ class Joint:
         return Interval(edges[own], edges[own + 1]) if sign > 0 else Interval(1 - edges[own + 1], 1 - edges[own])
 
     def _most_related(self) -> list[str]:
-        """The two inputs whose levels are most correlated, among the first few that have more than one slice."""
-        space, masses = self.space, np.asarray(self.weights / self.total, float)
+        """The two inputs whose levels go together most where the event is met, among the first few that vary."""
+        space, masses = self.space, np.asarray(self.weights / self.total, float) * self.hits
         names = sorted(space.owner, key=lambda name: space.shape[space.owner[name]] == 1)[:_MOST_COMPARED]
         moves = {name: middle(self._levels(name)) - 0.5 for name in names}
         return list(max(combinations(names, 2), key=lambda p: abs(masses @ (moves[p[0]] * moves[p[1]])), default=names))

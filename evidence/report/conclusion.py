@@ -11,7 +11,7 @@ from evidence.analysis.decision import (
     PROVING,
     required_probability,
 )
-from evidence.analysis.ranking import Sensitivity
+from evidence.analysis.ranking import Sensitivity, fixes_variation, in_order, narrowing
 from evidence.analysis.tables import Column, Document, columns, requirement_column, stated_column
 from evidence.core.numbers import exact, plain
 from evidence.report.markup import Html, bullets, joined, paragraph, tag
@@ -63,7 +63,7 @@ def _headline(document: Document, decision: Document) -> tuple[str, str]:
         return f"Not met, {however}." if always else f"Not met if the inputs are {independent}.", ""
     if not any(name in decision for name in PROVING):
         return "Undecided.", "No calculation that can prove a verdict was run."
-    return "Undecided.", longer if ours else "The bounds allow both that it is met and that it is not."
+    return "Undecided.", longer if ours else "On this evidence it may be met, and it may not."
 
 
 def _odds(probability: Fraction) -> str:
@@ -134,11 +134,19 @@ def _answers(document: Document) -> Html:
 
 def _advice(document: Document, ranking: Sensitivity | None) -> Html:
     settled = document["decisions"] and document["decisions"][0]["verdict"] in (ALWAYS, NOT_MET)
-    if ranking is None or settled or not ranking.pinches[0].reduction >= _WORTH_LEARNING:
+    if ranking is None or settled or narrowing(best := in_order(ranking)[0], ranking.width)[0] < _WORTH_LEARNING:
         return Html()
-    best = ranking.pinches[0]
     what = f"knowing {best.inputs[0]} better" if len(best.inputs) == 1 else f"showing that {best.learnt}"
+    what = f"fixing the value of {best.inputs[0]}" if fixes_variation(best) else what
     return paragraph(f"Of the things tried in section 4, {what} would narrow the bounds on {document['output']} most.")
+
+
+def _introduced(document: Document) -> str:
+    """What the output's name stands for, if the name alone cannot say."""
+    name = document["output"]
+    if description := document["problem"]["descriptions"].get(name):
+        return f"{name} stands for: {description.rstrip('.')}. "
+    return f"{name} stands for the model's output. " * (len(name) <= 2)
 
 
 def conclusion(documents: Sequence[Document], rankings: Sequence[Sensitivity | None]) -> Html:
@@ -146,4 +154,4 @@ def conclusion(documents: Sequence[Document], rankings: Sequence[Sensitivity | N
     for document, ranking in zip(documents, rankings, strict=True):
         parts += [_verdict(document, each) for each in document["decisions"]] or [_answers(document)]
         parts.append(_advice(document, ranking))
-    return joined(paragraph(_WHY_A_RANGE), *parts)
+    return joined(paragraph(*map(_introduced, documents), _WHY_A_RANGE), *parts)

@@ -6,7 +6,7 @@ from functools import partial
 
 from evidence.analysis.chart import draw_comparison, targets, usual_view
 from evidence.analysis.decision import PROVING
-from evidence.analysis.ranking import Pinch, Sensitivity, share_text
+from evidence.analysis.ranking import NOT_KNOWN, Sensitivity, fixes_variation, in_order, narrowing
 from evidence.analysis.tables import Document, accuracy_remarks, columns, weakest_guarantee
 from evidence.core.display import in_words
 from evidence.core.numbers import text
@@ -86,17 +86,17 @@ NOT_RANKED = (
 )
 
 
-def _bar(pinch: Pinch) -> Html:
-    share = round(100 * min(1, pinch.reduction)) if pinch.reduction > 0 else 0
-    return joined(share_text(pinch.reduction), tag("span", kind="bar", style=f"width: {share}%"))
+def _bar(share: float, words: str) -> Html:
+    return joined(words, tag("span", kind="bar", style=f"width: {round(100 * max(0, share))}%"))
 
 
 def learning(document: Document, ranking: Sensitivity | None) -> Html:
     if ranking is None:
         return paragraph(NOT_RANKED)
-    shown = ranking.pinches[:_MOST_PINCHES]
+    shown = in_order(ranking)[:_MOST_PINCHES]
+    shares = [narrowing(each, ranking.width) for each in shown]
     answers = [range_words({"lower": each.answer[0], "upper": each.answer[1]}) for each in shown if each.answer]
-    rows = [[each.learnt, *answers[k : k + 1], _bar(each)] for k, each in enumerate(shown)]
+    rows = [[each.learnt, *answers[k : k + 1], _bar(*shares[k])] for k, each in enumerate(shown)]
     named = {each.heading: each.words for each in columns(document)}
     heading = ranking.question.removeprefix("the ").removesuffix(f" of {document['output']}")
     subject = named.get(heading) or ranking.question
@@ -105,8 +105,9 @@ def learning(document: Document, ranking: Sensitivity | None) -> Html:
     now = f"The {method} bounds on {subject} are now {apart} apart."
     fixed = "Fixing an input that really varies changes the problem: more data alone would not do it."
     remarks = [
-        fixed * any(each.learnt.endswith(("does not vary", " happens")) for each in shown),
-        "Some rows are too close for their order to be sure." * (not ranking.settled),
+        fixed * any(map(fixes_variation, shown)),
+        "The order of some rows is not sure." * (not ranking.settled),
+        f"Where the narrowing is {NOT_KNOWN}, the computation was too rough to tell." * ((0, NOT_KNOWN) in shares),
         f"{len(ranking.pinches) - len(shown):,} more rows narrow them less." * (len(ranking.pinches) > len(shown)),
     ]
     return joined(

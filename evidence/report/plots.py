@@ -26,8 +26,10 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-_LINE, _MARGIN, _LEFT, _RIGHT = 0.2, 0.12, 0.65, 0.2
+_LINE, _MARGIN, _LEFT, _RIGHT = 0.2, 0.12, 0.65, 0.3
 """Inches: a line of text, the space above the axes, and that on their two sides."""
+_DIGIT = 0.085
+"""The width in inches of a digit on an axis."""
 
 
 def plot_input(problem: Stated, name: str, ax: Axes | None = None) -> Axes:
@@ -109,6 +111,15 @@ def plot_convergence(result: Result, event: Event, ax: Axes | None = None) -> Ax
     return ax
 
 
+def _thin_ticks(ax: Axes, inches: float) -> None:
+    """Matplotlib takes labels to be short, so long numbers run into each other on a narrow plot."""
+    if ax.get_xscale() == "linear":
+        labels = ax.xaxis.get_major_formatter().format_ticks(list(ax.get_xticks()))
+        room = int(inches / (_DIGIT * (2 + max(map(len, labels), default=0))))
+        if room < len(labels) - 2:
+            ax.locator_params(axis="x", nbins=max(2, room))
+
+
 def figure(panels: Sequence[Callable[[Axes], Any]], size: tuple[float, float] = (7.5, 4.2)) -> Figure:
     """Plots one above the other, each of `size` inches and with its legend below that. No display is needed.
 
@@ -129,6 +140,7 @@ def figure(panels: Sequence[Callable[[Axes], Any]], size: tuple[float, float] = 
     for ax, title, legend in zip(drawn, titles, legends, strict=True):
         bottom = top - title - _MARGIN - inner
         ax.set_position((left / width, bottom / height, 1 - (left + _RIGHT) / width, inner / height))
+        _thin_ticks(ax, width - left - _RIGHT)
         drawing.centre_legend(ax, (width / 2 - left) / (width - left - _RIGHT))
         top -= title + size[1] + legend
     return result

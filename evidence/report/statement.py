@@ -56,7 +56,7 @@ def _monotone(declared: Any) -> str:
         ways = [
             f"{name} is {in_words(f'{way} in {each}' for each, way in given.items())}"
             if isinstance(given, Mapping)
-            else f"the output is {given} in {name}"
+            else f"it is {given} in {name}"
             for name, given in declared.items()
         ]
     else:

@@ -7,7 +7,6 @@ from pathlib import Path
 
 import pytest
 from helpers import EXAMPLES, ROOT, command
-from pytest import approx
 
 import evidence as ev
 from evidence.report.markup import code, paragraph, table
@@ -55,7 +54,7 @@ def test_the_order_is_the_readers_and_the_conclusion_names_no_method():
         ("P(level <= 4.5) >= 80%", ["dependence_free"], ["must be at least 0.8", "Met, however the inputs"]),
         ("P(level > -1) <= 0.5", ["dependence_free"], ["Not met, however", "The whole range breaks"]),
         ("P(level > 1.5) <= 0.15", ["independent", "dependence_free"], ["Not met if the inputs are independent"]),
-        ("P(level > 1.5) <= 0.5", ["independent"], ["Undecided.", "allow both"]),
+        ("P(level > 1.5) <= 0.5", ["independent"], ["Undecided.", "it may be met, and it may not"]),
         ("P(level > 4.5) <= 0.5", ["monte_carlo"], ["Undecided.", "estimates, not proved bounds"]),
         ((ev.between(7, 8), 0.1), ["dependence_free"], ["the probability of 7 ≤ level ≤ 8"]),
         (None, ["independent"], ["No requirement was stated", "with probability 0.95 is 2 to 4 m"]),
@@ -86,10 +85,3 @@ def test_numbers_are_held_together_and_text_is_escaped():
     formula = "a<b*(-1.25e-3*longer_name+2e+10/x**2)-c&d"
     assert html.unescape(re.sub("<[^>]*>", "", code(formula))) == formula and "2e+10/<wbr>" in code(formula)
     assert '"><b>' not in table(["a", '"><b>'], [["1", '"><b>']])
-
-
-def test_a_pinched_event_stays_an_event():
-    problem = ev.Problem("top = a * b", {"a": ev.bernoulli([0.1, 0.3]), "b": ev.bernoulli(0.5)})
-    pinches = {each.inputs: each for each in ev.sensitivity(problem, ev.above(0.25), method="independent").pinches}
-    assert pinches["a",].learnt == "a has probability 0.2, the middle of its range"
-    assert pinches["a",].answer == approx((0.1, 0.1)) and pinches["b",].learnt == "b never happens"

@@ -47,7 +47,7 @@ SAID = [
         ev.discount(ev.interval(1, 2), reliability=0.9, frame=(0, 5)),
         "is right (anywhere from 1 to 2); otherwise 0 to 5",
     ),
-    (ev.truncate(stats.norm(1, 2), 0), "with location 1 and scale 2; kept to at least 0"),
+    (ev.truncate(stats.norm(1, 2), 0), "location 1 and scale 2; given that it is at least 0"),
     (ev.to_pbox(ev.possibility(1, 2, 3)), "most likely 2; only the bounds"),
     (ev.to_possibility(ev.uniform(0, 1)), "widened to nested ranges"),
     (ev.to_focal(ev.triangular(0, 1, 2), 7), "widened to at most 7 ranges"),
