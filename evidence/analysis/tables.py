@@ -126,7 +126,8 @@ def accuracy_remarks(document: Document, methods: Iterable[str]) -> Iterator[str
         start = f"{capitalised(document['methods'][name]['label'])} probabilities are within"
         errors = [abs(c - e[end]) for e in entries for end in ("lower", "upper") for c in e.get(f"{end}_ci", ())]
         if errors:
-            yield f"{start} {text(float(max(errors)), 1, 2)} at {100 * entries[0]['confidence']:g}% confidence."
+            confidence = min(entry.get("confidence", 1) for entry in entries)
+            yield f"{start} {text(float(max(errors)), 1, 2)} at {100 * confidence:g}% confidence."
         if slacks := [float(entry["slack"]) for entry in entries if entry.get("slack")]:
             yield f"{start} {text(max(slacks), 1, 2)} of the tightest that the evidence allows."
 

@@ -41,5 +41,5 @@ def test_the_audit_is_one_table_and_one_sentence_unless_verbose():
 def test_a_requirement_stated_as_at_least_shows_its_own_event_too():
     comparison = compared(requirement="P(Y < 4) >= 40%")
     header, rows = comparison.table()
-    assert header[2:4] == ["P(Y < 4)", "P(Y ≥ 4)"] and "stated as P(Y < 4) ≥ 0.4" in comparison.conclusions()[0]
+    assert header[2:4] == ["P(Y < 4)", "P(Y ≥ 4)"] and "stated as P(Y < 4) ≥ 0.4" in " ".join(comparison.text().split())
     assert rows[1][2] == repr(ev.dependence_free(small_table()).probability(ev.below(4))).removesuffix(" (exact)")
