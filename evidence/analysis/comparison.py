@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import copy
+import re
 import textwrap
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -21,6 +22,8 @@ from evidence.results.result import Result
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+_INSIDE_PAIR = re.compile(r"(\[[^\s\[\],]+,) ")
 
 
 def bounds_data(bounds: Bounds, *, slack: bool = False) -> dict[str, Any]:
@@ -90,7 +93,7 @@ class Comparison:
 
     def head_text(self, width: int = 120) -> str:
         """The verdicts and the table. They need no envelope and no audit, so they can be printed early."""
-        verdicts = [textwrap.fill(printable(each["summary"]), width) for each in self.document["decisions"]]
+        verdicts = [_filled(each["summary"], width) for each in self.document["decisions"]]
         return _paragraphs([*verdicts, *_folded(*self.table(), width)])
 
     def rest_text(self, width: int = 120, *, verbose: bool = False) -> str:
@@ -98,7 +101,7 @@ class Comparison:
         document = self.document
         estimates = [each["summary"] for key in ("rare_events", "rafu") for each in document.get(key, ())]
         header, rows = tables.audit_table(document)
-        audit = [*_folded(header, rows, width), textwrap.fill(printable(tables.audit_conclusion(document)), width)]
+        audit = [*_folded(header, rows, width), _filled(tables.audit_conclusion(document), width)]
         return _paragraphs(
             [
                 _bullets(estimates, width),
@@ -133,10 +136,14 @@ def _paragraphs(blocks: Iterable[str]) -> str:
     return "\n\n".join(block for block in blocks if block)
 
 
+def _filled(words: str, width: int, start: str = "") -> str:
+    """Folded to the width, but never between the two ends of some bounds."""
+    held = _INSIDE_PAIR.sub("\\1\0", printable(words))
+    return textwrap.fill(held, width, initial_indent=start, subsequent_indent=" " * len(start)).replace("\0", " ")
+
+
 def _bullets(lines: Iterable[str], width: int) -> str:
-    return "\n".join(
-        textwrap.fill(printable(each), width, initial_indent="- ", subsequent_indent="  ") for each in lines
-    )
+    return "\n".join(_filled(each, width, "- ") for each in lines)
 
 
 def _folded(header: Sequence[str], rows: Sequence[Sequence[str]], width: int) -> list[str]:

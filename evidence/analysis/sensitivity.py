@@ -15,6 +15,7 @@ from typing import Any
 import numpy as np
 
 from evidence.analysis.comparison import Comparison
+from evidence.analysis.decision import stored_requirement
 from evidence.analysis.ranking import Pinch, Sensitivity, Width, swaps
 from evidence.core.bounds import Bounds
 from evidence.core.errors import EvidenceError, EvidenceWarning, UnsuitedError, one_of
@@ -190,8 +191,10 @@ def sensitivity_for(comparison: Comparison, run_code: bool) -> Sensitivity | Non
     ):
         return None
     telling = sorted(document["methods"][method]["cdf"], key=lambda e: abs(e["upper"] - e["lower"] - 0.5))
+    saved = (stored_requirement(each["requirement"], document["output"]) for each in document["decisions"])
     questions = [
         *(each.event for each in comparison.decisions),
+        *(each.event for each in saved if each),
         *document["quantiles"][::-1],
         *(at_most(each["threshold"]) for each in telling),
         0.95,

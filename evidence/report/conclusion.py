@@ -30,8 +30,8 @@ def _case(document: Document, method: str) -> str:
     """The assumption that a method stands for."""
     stated = bool(document["problem"]["dependence"])
     if method == "independent":
-        apart = " apart from the dependence stated in section 2" * stated
-        return f"If the inputs are independent{apart} (the value of one says nothing about another)"
+        apart = " except as section 2 states" * stated
+        return f"If the inputs are independent (the value of one says nothing about another){apart}"
     if method == "dependence_free":
         return f"If nothing{' more' * stated} is assumed about how the inputs depend on each other"
     return "By the calculation that section 3 describes"
@@ -88,9 +88,10 @@ def _estimated(entries: Sequence[Document]) -> Html:
 def _verdict(document: Document, decision: Document) -> Html:
     required, answers = required_probability(decision["requirement"]), requirement_column(document, decision).answers
     found = {name: answers[name] for name in main_methods(document) if name in answers}
+    subject = "that second probability" if "stated" in decision else "the probability"
     cases = [
         joined(
-            f"{_case(document, name)}, the probability is ",
+            f"{_case(document, name)}, {subject} is ",
             tag("strong", range_words(entry)),
             ". ",
             _judged(entry, required),
@@ -145,7 +146,7 @@ def _introduced(document: Document) -> str:
     """What the output's name stands for, if the name alone cannot say."""
     name = document["output"]
     if description := document["problem"]["descriptions"].get(name):
-        return f"{name} stands for: {description.rstrip('.')}. "
+        return f"The output {name} is “{description.rstrip('.')}”. "
     return f"{name} stands for the model's output. " * (len(name) <= 2)
 
 

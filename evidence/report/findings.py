@@ -100,7 +100,7 @@ def learning(document: Document, ranking: Sensitivity | None) -> Html:
     named = {each.heading: each.words for each in columns(document)}
     heading = ranking.question.removeprefix("the ").removesuffix(f" of {document['output']}")
     subject = named.get(heading) or ranking.question
-    method = ranking.method.replace("_", "-")
+    method = document["methods"].get(ranking.method, {}).get("label", ranking.method.replace("_", "-"))
     apart = f"about {text(ranking.width, digits=2)}" if math.isfinite(ranking.width) else "infinitely far"
     now = f"The {method} bounds on {subject} are now {apart} apart."
     fixed = "Fixing an input that really varies changes the problem: more data alone would not do it."

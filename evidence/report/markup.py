@@ -16,7 +16,7 @@ _LONG_RUN = re.compile(r"\S{25,}")
 _OPERATOR = re.compile(r"(?<!\de)([*/+,])(?![*/])")
 _SIDE_BY_SIDE = 3
 """A table with more columns than this is stacked on a narrow screen."""
-WIDE, NARROW, SMALL = (7.5, 4.0), (3.7, 3.2), (3.1, 2.1)
+WIDE, NARROW, SMALL = (7.5, 4.0), (3.7, 3.2), (3.1, 2.2)
 """Inches. A phone gets a picture of its own, since the text of a wide one would shrink past reading."""
 
 

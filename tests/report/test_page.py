@@ -85,3 +85,9 @@ def test_numbers_are_held_together_and_text_is_escaped():
     formula = "a<b*(-1.25e-3*longer_name+2e+10/x**2)-c&d"
     assert html.unescape(re.sub("<[^>]*>", "", code(formula))) == formula and "2e+10/<wbr>" in code(formula)
     assert '"><b>' not in table(["a", '"><b>'], [["1", '"><b>']])
+
+
+def test_a_saved_comparison_is_ranked_on_its_requirement():
+    ev.save(ev.compare(PROBLEM, requirement="P(level > 4.5) <= 0.05", methods=["independent"]), "s.json")
+    command("show", "s.json", "--report", "r.html")
+    assert "bounds on the probability that level is above 4.5 m are now" in sections()["What to learn next"]

@@ -43,3 +43,9 @@ def test_a_requirement_stated_as_at_least_shows_its_own_event_too():
     header, rows = comparison.table()
     assert header[2:4] == ["P(Y < 4)", "P(Y ≥ 4)"] and "stated as P(Y < 4) ≥ 0.4" in " ".join(comparison.text().split())
     assert rows[1][2] == repr(ev.dependence_free(small_table()).probability(ev.below(4))).removesuffix(" (exact)")
+
+
+def test_no_line_ends_between_two_bounds():
+    comparison = compared(requirement="P(Y > 4) <= 0.6")
+    for width in range(60, 131):
+        assert all(line.count("[") == line.count("]") for line in comparison.text(width).splitlines())
