@@ -60,6 +60,7 @@ if TYPE_CHECKING:
     from evidence.methods.hybrid import hybrid as hybrid
     from evidence.methods.independent import independent as independent
     from evidence.methods.monte_carlo import monte_carlo as monte_carlo
+    from evidence.methods.parametric import parametric as parametric
     from evidence.methods.rafu import rafu as rafu
     from evidence.methods.rare_event import rare_event as rare_event
     from evidence.methods.separate import (
@@ -107,6 +108,7 @@ _MODULES = {
     "methods.independent": "independent",
     "proofs.certificate": "Certificate",
     "methods.monte_carlo": "monte_carlo",
+    "methods.parametric": "parametric",
     "methods.rafu": "rafu",
     "methods.rare_event": "rare_event",
     "methods.separate": "epistemic_independence separate",

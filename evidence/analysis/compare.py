@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from fractions import Fraction
-from itertools import product
+from itertools import chain, product
 from typing import Any
 
 import numpy as np
@@ -24,6 +24,7 @@ from evidence.methods.dependence_free import dependence_free
 from evidence.methods.hybrid import hybrid
 from evidence.methods.independent import independent
 from evidence.methods.monte_carlo import monte_carlo
+from evidence.methods.parametric import LOOP_SETTINGS, parametric
 from evidence.methods.separate import epistemic_independence, separate
 from evidence.problem.problem import Problem, Stated, case_of, prepared, problem_of
 from evidence.results.budgeted import Budgeted, runs_setting, spend_on
@@ -33,11 +34,11 @@ from evidence.sampling.designs import settled_seed
 
 FORMAT = 1
 USUAL = ("independent", "dependence_free", "monte_carlo", "hybrid")
-METHODS = (*USUAL, "separate", "epistemic_independence")
-SAMPLED = ("monte_carlo", "hybrid")
+METHODS = (*USUAL, "separate", "epistemic_independence", "parametric")
+SAMPLED = ("monte_carlo", "hybrid", "parametric")
 SAMPLING = ("samples", "seed", "design", "confidence", "iman_conover")
-"""The settings that every sampled method takes."""
-_AUDITED = ("hybrid_average", "hybrid_guyonnet", "epistemic_independence")
+"""The settings that Monte Carlo and the hybrid method take."""
+_AUDITED = ("hybrid_average", "hybrid_guyonnet", "epistemic_independence", "parametric")
 
 
 def start(problem: Problem, method: str, settings: Mapping[str, Any], *, lazily: bool = False) -> list[Result]:
@@ -52,6 +53,8 @@ def start(problem: Problem, method: str, settings: Mapping[str, Any], *, lazily:
         return [fuzzy] if lazily else [fuzzy.average(), fuzzy.guyonnet()]
     if method == "monte_carlo":
         return [monte_carlo(problem, **sampling)]
+    if method == "parametric":
+        return [parametric(problem, **{key: sampling[key] for key in LOOP_SETTINGS if key in sampling})]
     sliced: dict[str, Callable[..., Result]] = {
         each.__name__: each for each in (independent, dependence_free, separate, epistemic_independence)
     }
@@ -150,9 +153,12 @@ def compare(
     for (name, reference), found in audits.items():
         data[name].setdefault("audit", {})[reference] = found.to_dict()
     decisions = tuple(decision(each, results) for each in requirements)
-    missed = (
+    missed: Iterable[str] = (
         note for each in data.values() for entry in each["cdf"] + each["quantiles"] for note in entry.get("notes", ())
     )
+    # The double loop says where it found each end, also for the requirements.
+    looped = (results["parametric"].probability(each.event) for each in requirements if "parametric" in results)
+    missed = chain(missed, (note for bounds in looped for note in bounds.notes))
     document = {
         "format": FORMAT,
         "kind": "comparison",

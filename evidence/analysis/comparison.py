@@ -18,6 +18,7 @@ from evidence.analysis.decision import PROVING, Decision
 from evidence.core.bounds import Bounds
 from evidence.core.display import html_table, printable, text_table
 from evidence.core.numbers import Array, decimal_above, decimal_below, exact
+from evidence.results.double_loop import LocatedBounds
 from evidence.results.result import Result
 
 if TYPE_CHECKING:
@@ -38,6 +39,8 @@ def bounds_data(bounds: Bounds, *, slack: bool = False) -> dict[str, Any]:
         }
     if bounds.lower_ci is not None:
         data |= {"lower_ci": bounds.lower_ci, "upper_ci": bounds.upper_ci, "confidence": bounds.confidence}
+    if isinstance(bounds, LocatedBounds):
+        data |= {"lower_parameters": dict(bounds.lower_parameters), "upper_parameters": dict(bounds.upper_parameters)}
     if slack and bounds.slack is not None:
         data["slack"] = bounds.slack
     return data | ({"notes": bounds.remarks} if bounds.remarks else {})

@@ -7,11 +7,28 @@ from evidence.files import offline
 from evidence.files.problem_file import Study
 from evidence.files.rare_events import rare_request
 from evidence.files.study import asked, rafu_requests, requirements
+from evidence.models.blackbox import BlackBox
 from evidence.results.discretised import Discretised
+from evidence.results.double_loop import DoubleLoop
 from evidence.results.result import Result
+from evidence.sampling.loop.searches import most_sets
+
+
+def _loop_size(result: DoubleLoop) -> str:
+    model, unknowns, samples = result.case.model, result.unknowns, result.settings["samples"]
+    if not isinstance(model, BlackBox):
+        return f"a search over {len(unknowns)} unknown numbers for each question, then {samples:,} samples at each end"
+    size = f"{samples:,} samples at each of at most {most_sets(unknowns):,} sets of values"
+    undeclared = [name for name in unknowns.kept if name not in model.directions]
+    if undeclared and model.optimise:
+        return f"{size}, with an optimiser's runs for each sample"
+    corners = 2 ** (len(undeclared) + (len(undeclared) < len(unknowns.kept)))
+    return f"{size}, which is at most {most_sets(unknowns) * samples * corners:,} runs"
 
 
 def _size(result: Result) -> str:
+    if isinstance(result, DoubleLoop):
+        return _loop_size(result)
     if not isinstance(result, Discretised):
         return f"{result.settings['samples']:,} samples" + f" at {result.settings.get('levels')} levels" * (
             "levels" in result.settings

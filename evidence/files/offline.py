@@ -7,6 +7,7 @@ from concurrent.futures import Executor
 
 import numpy as np
 
+from evidence.analysis.compare import as_list
 from evidence.core.errors import EvidenceError, listed, located, shown
 from evidence.core.numbers import Array
 from evidence.core.progress import Progress
@@ -52,7 +53,18 @@ def black_box_of(study: Study) -> BlackBox:
             "an optimiser, tol and a rafu width choose each run from the last, so they cannot be planned; "
             'leave them out, and declare the model monotone or set search = "corners"'
         )
+    if _has_double_loop(study):
+        raise EvidenceError(
+            "the method parametric chooses the values of its parameters from the runs so far, so it cannot be "
+            "planned; leave it out of methods, or use 'evidence run'"
+        )
     return models[0]
+
+
+def _has_double_loop(study: Study) -> bool:
+    """Under a budget of runs, a sampled method is left out unless `samples` is set."""
+    listed_methods = [str(each).strip().casefold() for each in as_list(study.settings.get("methods"))]
+    return "parametric" in listed_methods and not (in_rounds(study) and study.settings.get("samples") is None)
 
 
 def with_runner(study: Study, runner: Runner) -> Study:

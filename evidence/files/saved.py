@@ -23,6 +23,7 @@ from evidence.inputs.convert import from_random_set
 from evidence.inputs.focal import Focal
 from evidence.methods.hybrid import Hybrid
 from evidence.methods.independent import independent
+from evidence.methods.parametric import LOOP_SETTINGS
 from evidence.problem.problem import Problem, from_description
 from evidence.results.result import Result
 
@@ -79,8 +80,8 @@ def _restorable(description: Mapping[str, Any], method: str) -> bool:
 def _check_settings(method: str, settings: Mapping[str, Any]) -> None:
     """With a default in place of a lost setting, a sampled result would load with other numbers than it had."""
     is_hybrid = method.startswith("hybrid")
-    if is_hybrid or method == "monte_carlo" or "samples" in settings:
-        for key in (*SAMPLING, *["levels"] * is_hybrid):
+    if is_hybrid or method in ("monte_carlo", "parametric") or "samples" in settings:
+        for key in LOOP_SETTINGS if method == "parametric" else (*SAMPLING, *["levels"] * is_hybrid):
             if key not in settings or (key == "seed" and settings[key] is None):
                 raise KeyError(key)
 
@@ -97,6 +98,8 @@ def _recomputed(problem: Problem, method: str, settings: Mapping[str, Any]) -> R
             "hybrid_guyonnet": lambda: whole.guyonnet(settings["level"]),
         }
         return summaries[method]()
+    if method == "parametric":
+        return start(problem, method, settings)[0]
     # The other methods changed the problem and then ran one of these three.
     own = (
         "monte_carlo" if "samples" in settings else "dependence_free" if method == "dependence_free" else "independent"
