@@ -83,7 +83,8 @@ class Sensitivity:
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw the ranking as bars; those for a pair's dependence are hatched."""
-        ax, top = drawing.axes(ax), in_order(self)[:15]
+        top = in_order(self)[:15]
+        ax = drawing.axes(ax, height=1.4 + 0.36 * len(top))
         shares = [100 * narrowing(each, self.width)[0] for each in top]
         bars = ax.barh(range(len(top)), shares, color=drawing.STYLES[0]["color"], edgecolor="black", linewidth=0.6)
         for bar, each in zip(bars, top, strict=True):
@@ -91,7 +92,7 @@ class Sensitivity:
             if len(each.inputs) > 1:
                 bar.set(hatch="///", facecolor="white")
         labels = [drawing.literal(textwrap.fill(each.learnt, 48)) for each in top]
-        ax.set_yticks(range(len(top)), labels, fontsize="small", linespacing=0.9)
+        ax.set_yticks(range(len(top)), labels, fontsize="small")
         drawing.legend_below(ax)
         ax.set(ylim=(len(top) - 0.4, -0.6), xlabel=drawing.literal(f"narrowing of {self.question} (%)"))
         return ax

@@ -33,12 +33,12 @@ _LETTER, _HANDLE = 4.7, 42
 """Points that a letter of the legend takes, and that its line takes with the space around."""
 
 
-def axes(ax: Axes | None) -> Axes:
+def axes(ax: Axes | None, height: float = 4.6) -> Axes:
     """`ax`, or the axes of a new figure."""
     if ax is None:
         import matplotlib.pyplot as plt
 
-        ax = plt.subplots(figsize=(7, 4.2), layout="constrained")[1]
+        ax = plt.subplots(figsize=(7, height), layout="constrained")[1]
     ax.grid(True, color="#dddddd", linewidth=0.6)
     ax.set_axisbelow(True)
     return ax
@@ -83,6 +83,9 @@ def legend_below(ax: Axes) -> None:
     """A legend under the axes, where it hides nothing. Marks with the same label share an entry."""
     handles, labels = ax.get_legend_handles_labels()
     entries = dict(zip(labels, handles, strict=True))
+    if ax.get_subplotspec() and ax.figure.figure.get_layout_engine() is None:  # nothing would make room below
+        ax.legend(entries.values(), entries.keys(), fontsize="small")
+        return
     ax.legend(
         entries.values(),
         entries.keys(),

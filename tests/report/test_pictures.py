@@ -1,5 +1,6 @@
 """What the plots show: the requirement, true envelopes, and the mass of every input."""
 
+import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 from helpers import small_table
@@ -108,3 +109,10 @@ def test_a_proof_names_the_output_and_gathers_its_marks():
         "Y" not in repr(certificate) + repr(certificate.upper) + ev.plot_convergence(result, ev.above(1)).get_ylabel()
     )
     assert sum(len(each.get_offsets()) for each in ax.collections) < 100 < len(certificate.upper.joint)
+
+
+def test_the_legend_stays_in_view_on_a_figure_that_makes_no_room_for_it():
+    drawn, ax = plt.subplots()
+    ev.compare(small_table(), samples=99, requirement="P(Y > 4) <= 0.01").plot(ax)
+    box = ax.get_legend().get_window_extent()
+    assert drawn.bbox.contains(*box.min) and drawn.bbox.contains(*box.max)
