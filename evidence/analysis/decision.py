@@ -155,9 +155,18 @@ def decision(requirement: Requirement, results: Mapping[str, Any]) -> Decision:
 
 
 def decide(problem: Stated, requirement: str | tuple[Event, Any], **options: Any) -> Decision:
-    """Judge a requirement such as "P(Y > 2) <= 0.05", or (event, greatest probability).
+    """Judge whether a requirement on a probability is met, under independence and under any dependence.
 
-    The options are those that `independent` and `dependence_free` share.
+    Args:
+        problem: The problem, or arithmetic on inputs.
+        requirement: Text such as "P(level > 2) <= 0.05" or "P(level <= 2) >= 95%", or (event, greatest probability).
+        **options: Those that `independent` and `dependence_free` share.
+
+    Example:
+        >>> import evidence as ev
+        >>> rise = ev.focal([(0, 1, 0.9), (2, 3, 0.1)])
+        >>> decide(ev.Problem("level = surge + tide", {"surge": rise, "tide": rise}), "P(level > 4.5) <= 0.05").verdict
+        'met only under independence'
     """
     problem = as_problem(problem)
     wanted, results = read_requirement(requirement, problem.outputs), {}

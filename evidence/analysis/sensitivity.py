@@ -124,6 +124,21 @@ def sensitivity(
 
     Each input is made precise in turn. Under "dependence_free", pairs of the four most important inputs are also
     made independent in turn.
+
+    Args:
+        problem: The problem, or arithmetic on inputs.
+        question: An event such as ev.above(2), or the level of a quantile.
+        method: "dependence_free" or "independent".
+        n: The slices of each input, as for that method.
+        executor: Where to run a model that is code.
+        progress: Called with what is being done, how much is done, and the total.
+
+    Example:
+        >>> import evidence as ev
+        >>> problem = ev.Problem("x + y", {"x": ev.interval(0, 1), "y": ev.interval(0, 3)})
+        >>> best = sensitivity(problem, 0.5).pinches[0]
+        >>> best.learnt, best.reduction
+        ('y is 1.5, the middle of its range', 0.75)
     """
     problem = as_problem(problem)
     case = prepared(problem, executor, progress)

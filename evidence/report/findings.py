@@ -24,6 +24,8 @@ _MOST_PINCHES = 20
 def bounds_introduction(document: Document) -> Html:
     methods = main_methods(document)
     ways = " Bounds are given for two assumptions." * (len(methods) > 1)
+    if any(document["methods"][name]["envelope"]["guarantee"] == "estimate" for name in methods):
+        ways += " Here they could only be estimated."
     return joined(
         paragraph(
             "Many distributions of the inputs fit what is known, and each gives its own answer. None gives less than "

@@ -26,11 +26,14 @@ from evidence.report.phrases import answers_table, label_of, main_methods, metho
 
 _PATIENCE = 10
 """Seconds for the dependence that breaks a method. It is an illustration, and the report does without if need be."""
+_LOOP, _ENDS = "double loop", "the double loop's lower end is at"
+"""Words that mark a note as the double loop's, and as one that a table repeats."""
 _VERDICTS = {
     CONSERVATIVE: "Its bounds are at least as wide as those of section 3, at every threshold checked.",
     NOT_CONSERVATIVE: "At some thresholds it leaves out probabilities that the evidence allows. The number is the "
     "most by which it falls short.",
-    UNDECIDED: "Any shortfall is within the noise of the draws or the coarseness of the computation.",
+    UNDECIDED: "It is not shown to be wide enough, nor to be too narrow: the draws or the computation are too rough to "
+    "tell.",
 }
 _ESTIMATES = {
     "rare_events": "A rare-event estimate steers random draws towards a very unlikely event.",
@@ -99,6 +102,36 @@ def _audit(comparison: Comparison) -> Html:
     )
 
 
+def notes_on_others(document: Document) -> list[str]:
+    """The notes that concern no method of section 3. A document keeps them all in one list."""
+
+    def noted(methods: Sequence[str]) -> set[str]:
+        entries = (column.answers.get(name, {}) for column in asked for name in methods)
+        return {note for entry in entries for note in entry.get("notes", ())}
+
+    asked, methods = columns(document), _others(document)
+    theirs = noted(methods) - noted(main_methods(document))
+    return [note for note in document["notes"] if note in theirs or ("parametric" in methods and _LOOP in note)]
+
+
+def _values(parameters: Document) -> str:
+    """Such as "the mean of x is 2", from {"x.mean": 2}."""
+    paths = (name.split(".") for name in parameters)
+    names = (" of ".join([*(f"the {part}" for part in reversed(inner)), name]) for name, *inner in paths)
+    return in_words(f"{name} is {text(value)}" for name, value in zip(names, parameters.values(), strict=True))
+
+
+def _where_found(document: Document) -> Html:
+    """The fixed numbers at which the double loop found each end."""
+    entries = {column.heading: column.answers.get("parametric", {}) for column in columns(document)}
+    rows = [
+        [heading, _values(entry["lower_parameters"]), _values(entry["upper_parameters"])]
+        for heading, entry in entries.items()
+        if entry.get("lower_parameters") and entry.get("upper_parameters")
+    ]
+    return table(["The double loop's answer to", "is lowest where", "is highest where"], rows) if rows else Html()
+
+
 def _compared(document: Document) -> Html:
     methods, asked = _others(document), columns(document)
     if not methods:
@@ -109,7 +142,10 @@ def _compared(document: Document) -> Html:
         illustration(draw, f"Every method's bounds on the distribution of {document['output']}", caption(document)),
         answers_table(document, asked, methods),
         paragraph(f"The figures of {in_words(estimated)} {GUARANTEES['estimate']}." * bool(estimated)),
-        bullets(accuracy_remarks(document, methods)),
+        _where_found(document),
+        bullets(
+            [*accuracy_remarks(document, methods), *(note for note in notes_on_others(document) if _ENDS not in note)]
+        ),
     )
 
 

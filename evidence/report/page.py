@@ -19,7 +19,7 @@ from evidence.problem.problem import Stated
 from evidence.report import findings
 from evidence.report.conclusion import conclusion
 from evidence.report.markup import Html, code, joined, paragraph, tag
-from evidence.report.others import others, others_introduction
+from evidence.report.others import notes_on_others, others, others_introduction
 from evidence.report.statement import input_notes, statement
 
 _LONGEST_SOURCE = 20_000
@@ -60,7 +60,8 @@ def render(
         return joined(*(joined(heading, part) for heading, part in zip(headings, parts, strict=True) if part))
 
     def bounds(document: Document) -> Html:
-        return findings.bounds(document, [note for note in document["notes"] if note not in shown_above])
+        elsewhere = {*shown_above, *notes_on_others(document)}
+        return findings.bounds(document, [note for note in document["notes"] if note not in elsewhere])
 
     learning = each_output(map(findings.learning, documents, sensitivities))
     sections = {
@@ -88,9 +89,22 @@ def write_report(
     title: str = "Evidence report",
     sensitivity: Sensitivity | None = None,
 ) -> None:
-    """Write a comparison as one self-contained HTML page. For a formula, a missing `sensitivity` is computed.
+    """Write a comparison as one self-contained HTML page, for a reader who knows none of the methods.
 
-    A problem or an expression is first compared with the default settings.
+    Args:
+        comparison: The result of `compare` or `load`. A problem or an expression is compared with the defaults.
+        path: The file to write.
+        title: The heading of the page.
+        sensitivity: The ranking to show. For a formula, a missing one is computed.
+
+    Example:
+        >>> import pathlib, tempfile, evidence as ev
+        >>> problem = ev.Problem("level = surge + 1", {"surge": ev.interval(0, 2)})
+        >>> comparison = ev.compare(problem, requirement="P(level > 4) <= 0.01", methods=["dependence_free"])
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     write_report(comparison, page := pathlib.Path(folder, "flood.html"), title="Flood level")
+        ...     "Met, however the inputs depend on each other." in page.read_text(encoding="utf-8")
+        True
     """
     if isinstance(comparison, Stated):
         comparison = compare(comparison)

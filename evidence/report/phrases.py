@@ -21,7 +21,7 @@ _METHODS = {
     "dependence, not a bound over all.",
     "parametric": "The double loop of many agencies. It takes each range and each imprecise parameter as one fixed, "
     "unknown number, and searches for the values that give the lowest and the highest answer. It assumes more than "
-    "the bounds above do, so it may rightly be narrower.",
+    "the independent bounds do, so it may rightly be narrower.",
 }
 
 

@@ -33,7 +33,19 @@ _DIGIT = 0.085
 
 
 def plot_input(problem: Stated, name: str, ax: Axes | None = None) -> Axes:
-    """Draw one input of a problem, with its unit and description."""
+    """Draw one input of a problem, with its unit and description.
+
+    Args:
+        problem: The problem.
+        name: The name of the input.
+        ax: The axes to draw on. By default a new figure is made.
+
+    Example:
+        >>> import evidence as ev
+        >>> problem = ev.Problem("2 * surge", {"surge": ev.possibility(0, 1, 3)}, units={"surge": "m"})
+        >>> plot_input(problem, "surge").get_xlabel()
+        'surge (m)'
+    """
     problem = as_problem(problem)
     if name not in problem.inputs:
         raise EvidenceError(f"{shown(name)} is not an input. {suggest(name, problem.inputs)}")
@@ -87,6 +99,17 @@ def plot_convergence(result: Result, event: Event, ax: Axes | None = None) -> Ax
     """Draw the bounds on an event against the number of slices or samples.
 
     The shading runs to the attained values, or spans the confidence interval of independent draws.
+
+    Args:
+        result: A result of `independent`, `dependence_free` or a sampled method.
+        event: The event, such as ev.above(2).
+        ax: The axes to draw on. By default a new figure is made.
+
+    Example:
+        >>> import evidence as ev
+        >>> result = ev.independent(ev.Problem("level = 2 * surge", {"surge": ev.possibility(0, 1, 3)}))
+        >>> plot_convergence(result, ev.above(5)).get_ylabel()
+        'P(level > 5)'
     """
     if not isinstance(result, Discretised | Sampled):
         raise EvidenceError("convergence is drawn for independent, dependence_free and sampled results")

@@ -91,3 +91,10 @@ def test_a_saved_comparison_is_ranked_on_its_requirement():
     ev.save(ev.compare(PROBLEM, requirement="P(level > 4.5) <= 0.05", methods=["independent"]), "s.json")
     command("show", "s.json", "--report", "r.html")
     assert "bounds on the probability that level is above 4.5 m are now" in sections()["What to learn next"]
+
+
+def test_the_double_loop_and_its_notes_stay_in_the_last_section():
+    problem = ev.Problem("z = x", {"x": ev.normal([-1, 1], 1)})
+    page = reported(problem, thresholds=[0], methods=["independent", "parametric"], n=50)
+    last = page.pop("Audit of other methods")
+    assert "P(z ≤ 0)the mean of x is 1the mean of x is -1" in last and "double loop" not in "".join(page.values())
