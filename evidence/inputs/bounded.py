@@ -8,7 +8,7 @@ import numpy as np
 
 from evidence.core import elementary as el
 from evidence.core.errors import EvidenceError
-from evidence.core.intervals import ONE, TWO, Interval
+from evidence.core.intervals import ONE, TINY, TWO, Interval
 from evidence.core.numbers import plain, text
 from evidence.core.rational import Span
 from evidence.inputs.base import Input
@@ -51,7 +51,7 @@ def _shapes(mean: Interval, sd: Interval) -> list[Interval]:
     return [mean * total, (ONE - mean) * total]
 
 
-_BY_MOMENTS = Surface(_shapes, lambda u, mean, sd, a, b: beta_quantile(u, a, b))
+_BY_MOMENTS = Surface(_shapes, lambda u, mean, sd, a, b: beta_quantile(u, a, b), top=1.0)
 
 
 def _beta_by_moments(
@@ -147,15 +147,17 @@ def _pert_shapes(below: Interval, above: Interval) -> list[Interval]:
 
 def _lifted_pert(u: Interval, below: Interval, above: Interval, a: Interval, b: Interval) -> Interval:
     """The quantile for a mode at 2 and distances of at most 1, which is positive, as the search needs."""
-    return TWO - below + (below + above) * beta_quantile(u, a, b)
+    # The shapes are those of the distances' upper ends. No quantile moves 8 times as fast as a distance.
+    error = 8 * (below.hi - below.lo + above.hi - above.lo) + TINY
+    return TWO - below + (below + above) * beta_quantile(u, a, b) + Interval(-error, error)
 
 
-_AROUND_MODE = Surface(_pert_shapes, _lifted_pert)
+_AROUND_MODE = Surface(lambda *sides: _pert_shapes(*(Interval.at(each.hi + TINY) for each in sides)), _lifted_pert)
 
 
 def _around(u: Interval, low: Corners, mode: Interval, high: Corners) -> list[Interval]:
     """The extremes for one mode. They need not be corners: a higher `high` thickens the lower tail."""
-    unit = Interval.at(np.maximum((high[-1] - low[0]).hi, np.finfo(float).tiny))
+    unit = Interval.at(np.maximum((high[-1] - low[0]).hi, TINY))
     below = [((mode - each) / unit).clip(_UNIT) for each in low]
     above = [((each - mode) / unit).clip(_UNIT) for each in high]
     limits = Interval(low[0].lo, high[-1].hi)

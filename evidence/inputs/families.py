@@ -31,12 +31,13 @@ from evidence.inputs.parameters import (
 from evidence.inputs.parametric import Parameter, is_crisp, parametric
 
 
-def _z(u: Interval) -> Interval:
+def normal_score(u: Interval) -> Interval:
+    """The quantile of the standard normal distribution."""
     from scipy.special import ndtri
 
     first = ndtri(u.lo)
     z = Interval(down(first, 4 * LIBRARY), up(first if u.hi is u.lo else ndtri(u.hi), 4 * LIBRARY))
-    return choose(u.lo > 0.5, -_z(u.rest), z) if isinstance(u, Level) else z
+    return choose(u.lo > 0.5, -normal_score(u.rest), z) if isinstance(u, Level) else z
 
 
 def _standard_uniform(u: Interval) -> Interval:
@@ -57,11 +58,11 @@ def normal(
     support_only: bool = False,
 ) -> Input:
     """A normal distribution, or a p-box of them. With `support_only` a fuzzy parameter counts as its support."""
-    return parametric(partial(shifted, _z), read_moments(mean, sd, variance), support_only)
+    return parametric(partial(shifted, normal_score), read_moments(mean, sd, variance), support_only)
 
 
 def _lognormal(u: Interval, mu: Corners, sigma: Corners) -> list[Interval]:
-    return [el.exp(each) for each in shifted(_z, u, mu, sigma)]
+    return [el.exp(each) for each in shifted(normal_score, u, mu, sigma)]
 
 
 def _turning_sigmas(z: Array) -> list[Array]:
@@ -86,7 +87,7 @@ def _turning_sigmas(z: Array) -> list[Array]:
 
 
 def _lognormal_by_moments(u: Interval, mean: Corners, sd: Corners = (), variance: Corners = ()) -> list[Interval]:
-    z, sd = _z(u), deviations(sd, variance)
+    z, sd = normal_score(u), deviations(sd, variance)
     near = np.clip(z.lo, 1e-3, 26.0)
     pairs = list(product(mean, sd))
     if len(sd) > 1:  # for a fixed mean the quantile peaks where σ = z

@@ -7,12 +7,14 @@ the quantile lies close to it. Where it does not, the quantile is found from the
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import reduce
 
 import numpy as np
 
-from evidence.core import deadline
-from evidence.core.intervals import ROUNDING, Interval, choose, down, up
+from evidence.core import deadline, elementary as el
+from evidence.core.intervals import ONE, ROUNDING, Interval, choose, down, up
 from evidence.core.numbers import LARGEST, Array, float_at, rank_of
+from evidence.inputs.families import normal_score
 from evidence.inputs.levels import complement
 from evidence.inputs.scipy_tails import LARGE_SHAPE, incomplete_gamma
 
@@ -26,6 +28,8 @@ _LEAST_BETA_TAIL = 1e-200
 """From about 1e-240 down, SciPy's incomplete beta function can underflow on its way to the result."""
 _LONG_POWER = 1000
 """For whole shapes SciPy raises a rounded 1 − x to their power, which for larger ones than this loses digits."""
+_NEARLY_NORMAL = 1e7
+"""With both shapes above this, SciPy's incomplete beta function is slow, and an expansion is as accurate."""
 _MIRRORED_FROM = 2.0**-7
 """From here on, rounding 1 − x moves x by far less than the margin."""
 
@@ -47,8 +51,29 @@ def gamma_quantile(u: Interval, shape: Interval) -> Interval:
 
 def beta_quantile(u: Interval, a: Interval, b: Interval) -> Interval:
     """Quantiles of the beta distribution on [0, 1], which rise with `a` and fall with `b`."""
+    large = np.minimum(a.lo, b.lo) > _NEARLY_NORMAL
+    if np.any(large):
+        a_small, b_small = (choose(large, ONE, shape) for shape in (a, b))
+        return choose(large, _nearly_normal(u, a, b), beta_quantile(u, a_small, b_small))
     a, b = (choose(shape.hi > _LONG_POWER, Interval(down(shape.lo), up(shape.hi)), shape) for shape in (a, b))
     return _quantile(_Standard(_beta_mass, _beta_inverse, 1.0, _LEAST_BETA_TAIL), u, [a.lo, b.hi], [a.hi, b.lo])
+
+
+def _nearly_normal(u: Interval, a: Interval, b: Interval) -> Interval:
+    """By the Cornish–Fisher expansion of the log odds, whose cumulants are polygamma functions of the shapes."""
+
+    def log_odds(z: Array, a: Array, b: Array, side: int) -> Array:
+        variance = 1 / a + 1 / b + (a**-2 + b**-2) / 2
+        skew, excess = (b**-2 - a**-2) / variance**1.5, 2 * (a**-3 + b**-3) / variance**2
+        score = z + skew * (z**2 - 1) / 6 + excess * (z**3 - 3 * z) / 24 - skew**2 * (2 * z**3 - 5 * z) / 36
+        error = (1 + z**4) / np.minimum(a, b) ** 2 + _MARGIN  # the next term is under a tenth of the first part
+        found = np.log(a / b) + (1 / b - 1 / a) / 2 + np.sqrt(variance) * score + side * error
+        return np.where(np.abs(z) > 1e300, z, found)
+
+    z = normal_score(u)
+    with np.errstate(all="ignore"):
+        odds = Interval(log_odds(z.lo, a.lo, b.hi, -1), log_odds(z.hi, a.hi, b.lo, 1))
+    return (ONE + el.exp(-odds)).reciprocal().clip(Interval(0.0, 1.0))
 
 
 def _gamma_mass(upper: bool, x: Array, shape: Array) -> Array:
@@ -140,7 +165,9 @@ class _Bound:
     def near(self, x: Array) -> Array:
         """`x` moved to this side by the margin, relative to its distance from the nearer end of the support."""
         top = self.family.top
-        margin = np.where(x == np.inf, 0.0, _MARGIN * np.minimum(x, top - x) + ROUNDING * x)
+        # Under a small shape the CDF is so flat that the allowance for the level moves x further.
+        share = _MARGIN + 4 * _LEVEL_ERROR / reduce(np.minimum, self.shapes)
+        margin = np.where(x == np.inf, 0.0, share * np.minimum(x, top - x) + ROUNDING * x)
         moved = x + self.side * margin
         moved = np.clip(moved, _LEAST, top) if self.side > 0 else np.where(moved < _LEAST, 0.0, moved)
         on_edge = self.mass < self.family.least_tail if self._outward else self.mass == 0

@@ -25,7 +25,9 @@ _SAFETY = 4.0
 _SMOOTH = 1.0
 """Five points show the curvature only of a piece on which no shape's logarithm moves by more than this."""
 _TOLERANCE = 2.0**-34
-"""Relative gap at which the search stops. It is well above the width of one member's enclosure."""
+"""Relative gap at which the search stops."""
+_MOST_NOISE = 1e-6
+"""The widths of the members' own enclosures, which no search can close, add to that gap up to this."""
 _DEEPEST = 24
 """Rounds, after which a step is as short as the rounding of its parameters."""
 _MOST_PIECES = 256
@@ -43,6 +45,8 @@ class Surface:
     """The shapes of the member with these two parameters."""
     quantile: Callable[..., Interval]
     """From levels, the two parameters and those shapes."""
+    top: float = LARGEST
+    """No quantile is higher."""
 
     def candidates(self, u: Interval, first: Corners, second: Corners) -> list[Interval]:
         """Enclosures of the least and of the greatest quantile at each level."""
@@ -76,8 +80,9 @@ class Surface:
             for row in (0, 1):
                 np.maximum.at(best[row], owner, outer[row].max(axis=0))
                 np.maximum.at(attained[row], owner, inner[row].max(axis=0))
-            peaks = np.minimum(_peaks(outer), np.array([-np.log(_LEAST), np.log(LARGEST)])[:, None, None])
-            undecided = (peaks > best[:, None, owner] + _TOLERANCE).any(axis=0)
+            peaks = np.minimum(_peaks(outer), np.array([-np.log(_LEAST), np.log(self.top)])[:, None, None])
+            noise = np.minimum(_SAFETY * (logs[1] - logs[0]).max(axis=0), _MOST_NOISE)
+            undecided = (peaks > best[:, None, owner] + _TOLERANCE + noise).any(axis=0)
             if depth == _DEEPEST:
                 undecided[:] = False
             undecided[:, np.bincount(owner, minlength=size)[owner] > _MOST_PIECES] = False
