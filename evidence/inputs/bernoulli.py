@@ -2,17 +2,21 @@
 
 from collections.abc import Sequence
 from fractions import Fraction
+from typing import Any
 
 from evidence.core.errors import EvidenceError, shown
 from evidence.core.numbers import Number, proportion
 from evidence.inputs.elements import exact_ends
 from evidence.inputs.focal import Focal
+from evidence.inputs.focal_parameters import body_of
 from evidence.inputs.recording import recorded
 
 
 def _ends(p: object) -> tuple[object, object]:
-    if isinstance(p, Focal) and len(p) == 1:
-        return p.elements()[0][:2]
+    body = p if isinstance(p, Focal) else body_of(p)
+    if body is not None:  # a probability is linear in p, so only the means of its two ends matter
+        rows = [[mass * proportion(end, "the probability p") for end in ends] for *ends, mass in body.elements()]
+        return sum(row[0] for row in rows), sum(row[1] for row in rows)
     ends = p.tolist() if hasattr(p, "tolist") else p
     if not isinstance(ends, list | tuple):
         return ends, ends
@@ -22,8 +26,8 @@ def _ends(p: object) -> tuple[object, object]:
 
 
 @recorded("bernoulli")
-def bernoulli(p: Number | Sequence[Number] | Focal) -> Focal:
-    """An event with probability `p`, a number or an interval: 1 if it happens and 0 if not.
+def bernoulli(p: Number | Sequence[Any] | Focal) -> Focal:
+    """An event with probability `p`, a number, an interval or focal elements: 1 if it happens and 0 if not.
 
     The mass between the two ends of `p` may go either way, so it lies on the focal element [0, 1].
 

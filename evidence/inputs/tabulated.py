@@ -19,6 +19,10 @@ Part: TypeAlias = tuple[Input, Fraction]
 _SLIVER = 1e-10
 _TABLE = 20_000
 """Slices of each source, which is enough to interpolate its levels to about 1e-8."""
+_ALL_SLICES = 1_000_000
+"""Many sources share this many slices. Their alignments, which have a row for each source, share as many again."""
+_MOST_ALIGNED = 32
+"""With more sources, alignments are no finer than the tables, which then serve alone."""
 
 
 class Averaged(Input):
@@ -69,6 +73,8 @@ class MixedBoxes(Averaged):
         self.support = self.limits
 
     def ends(self, u: Interval) -> Ends:
+        if len(self._parts) > _MOST_ALIGNED:
+            return super().ends(u)
         shape = np.broadcast(u.lo, u.hi).shape
         level = u.spread(shape).map(np.ravel)
         left, right = (
@@ -85,7 +91,7 @@ class MixedBoxes(Averaged):
     @cached_property
     def _alignments(self) -> dict[tuple[int, int], tuple[Array, Array]]:
         """By end and side: levels of the mixture, and a row for each source with its levels at the same values."""
-        grids = [source.grid(_TABLE) for source, _ in self._parts]
+        grids = [source.grid(min(_TABLE, _ALL_SLICES // len(self._parts) ** 2)) for source, _ in self._parts]
         slices = [source.slices(grid) for (source, _), grid in zip(self._parts, grids, strict=True)]
         shares, result = np.array([float(share) for _, share in self._parts]), {}
         for end in (0, 1):
@@ -142,7 +148,7 @@ def _aligned(values: list[Array], levels: list[Array], side: int) -> Array:
 
 
 def _stacked(parts: Sequence[Part]) -> tuple[Interval, Interval, Array]:
-    grids = [source.grid(_TABLE) for source, _ in parts]
+    grids = [source.grid(min(_TABLE, 100 + _ALL_SLICES // len(parts))) for source, _ in parts]
     slices = [source.slices(grid) for (source, _), grid in zip(parts, grids, strict=True)]
     outer, inner = (
         Interval(np.concatenate([each.lo for each in side]), np.concatenate([each.hi for each in side]))
