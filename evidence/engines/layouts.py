@@ -44,6 +44,8 @@ _SLOW_CELLS = 6
 """A cell of a joint block, or one that needs a search, costs at least this many plain ones."""
 _CONSTRAINED_CELLS = 16
 """A cell of the LP for partial knowledge costs this many."""
+_SHARING = 0.85
+"""Slices fall as this power of the number of quadrant-dependent pairs, which keeps their LP to about a second."""
 
 _DEFAULT_TIES, _SETTLED_TIES = 200, 30_000
 """How many ties one question decides in exact arithmetic. On slices of our own choosing they weigh little."""
@@ -101,7 +103,9 @@ class Layouts:
         model, cells = self._model, resolution.table_cells // self._limits.cell_cost
         if self._constraints:
             cells = _ONE_BY_ONE_CELLS if model.costly else resolution.table_cells // _CONSTRAINED_CELLS
-            return min(cells, resolution.table_cells), resolution.constrained_slices
+            pairs = max(1, sum(each.ranks is None for each in self._constraints))
+            slices = max(2, int(resolution.constrained_slices / pairs**_SHARING))
+            return min(cells, resolution.table_cells) // pairs, slices
         if isinstance(model, BlackBox):
             usual = _OPTIMISED_CELLS if model.optimise else _ONE_BY_ONE_CELLS if model.costly else _VECTORISED_CELLS
             cells = (

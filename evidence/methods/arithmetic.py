@@ -1,5 +1,6 @@
 """Two quantities at a time, as in probability bounds analysis. It is the other methods on a small problem."""
 
+import math
 from collections.abc import Iterable, Mapping
 from fractions import Fraction
 from typing import Any
@@ -17,7 +18,7 @@ from evidence.problem.problem import Problem
 from evidence.problem.slicing import SliceCounts
 from evidence.results.result import Result
 
-DEPENDENCES = ("unknown", "independent", "perfect", "opposite")
+DEPENDENCES = ("unknown", "independent", "perfect", "opposite", "positive", "negative")
 _FORMULAS = {
     "+": "x + y",
     "-": "x - y",
@@ -34,8 +35,9 @@ _FORMULAS = {
 def arithmetic(x: Any, operation: str, y: Any, dependence: str = "unknown", *, n: SliceCounts = None) -> Result:
     """Williamson–Downs arithmetic: + - * / min or max of two inputs or results.
 
-    `dependence` is "unknown", "independent", "perfect" or "opposite". The last two couple values, so they act on
-    the operands' p-boxes. The result can be an operand or an input in turn; `to_input(size)` sets how finely.
+    `dependence` is "unknown", "independent", "perfect", "opposite", or "positive" or "negative" for any quadrant
+    dependence of that sign. The last four couple values, so they act on the operands' p-boxes.
+    The result can be an operand or an input in turn; `to_input(size)` sets how finely.
 
     >>> import evidence as ev
     >>> arithmetic(ev.uniform(0, 1), "+", ev.uniform(0, 1)).cdf(0.5)
@@ -49,6 +51,8 @@ def arithmetic(x: Any, operation: str, y: Any, dependence: str = "unknown", *, n
         return dependence_free(Problem(_FORMULAS[operation], operands), n=n)
     if kind != "independent":
         operands = {name: to_pbox(value) for name, value in operands.items()}
+    if kind in ("positive", "negative"):
+        return dependence_free(Problem(_FORMULAS[operation], operands, [{f"{kind}_quadrant": ["x", "y"]}]), n=n)
     result: Result = independent(Problem(_FORMULAS[operation], operands, [{kind: ["x", "y"]}]), n=n)
     return result
 
@@ -62,18 +66,28 @@ def _pair(value: Any) -> tuple[Fraction, Fraction]:
 
 
 def _both(p: list[Fraction], kind: str, upper: bool) -> Fraction:
+    """A bound on the "and". A sign of dependence holds for each pair, and so for their complements too."""
     if kind == "independent":
-        product = Fraction(1)
-        for each in p:
-            product *= each
-        return product
+        return math.prod(p, start=Fraction(1))
+    if kind in ("positive", "negative") and len(p) > 1:
+        return _signed(sorted(p), kind, upper)
     if kind == "opposite" and len(p) != 2:
         raise EvidenceError("only two events can be oppositely dependent")
-    return (
-        min(p)
-        if kind == "perfect" or (kind == "unknown" and upper)
-        else max(Fraction(0), sum(p) - len(p) + Fraction(1))
-    )
+    if kind == "perfect" or (upper and kind != "opposite"):
+        return min(p)
+    return max(Fraction(0), sum(p) - len(p) + Fraction(1))
+
+
+def _signed(p: list[Fraction], kind: str, upper: bool) -> Fraction:
+    """For rising probabilities. Pairs do not multiply up: three events can be independent in pairs and exclusive.
+
+    The lower bound under positive dependence is that of Hunter and Worsley on the "or" of the complements, for the
+    star around the least likely event.
+    """
+    if upper:
+        return p[0] if kind == "positive" else p[0] * p[1]
+    misses = sum(1 - each for each in p[1:])
+    return max(Fraction(0), p[0] * (1 - misses) if kind == "positive" else p[0] - misses)
 
 
 def _listed(lone: Any) -> tuple[Any, ...]:
@@ -103,6 +117,8 @@ def _joined(events: tuple[Any, ...], dependence: str, either: bool) -> Bounds:
     else:
         lower, upper = _both(lows, kind, False), _both(highs, kind, True)
     given = {each.guarantee for each in events if isinstance(each, Bounds)}
+    if kind in ("positive", "negative") and len(events) > 2:
+        given.add("enclosure")  # only some of the pairs were used
     guarantee: Any = "estimate" if "estimate" in given else "enclosure" if "enclosure" in given else "exact"
     return Bounds(decimal_below(lower), decimal_above(upper), guarantee)
 
@@ -110,7 +126,7 @@ def _joined(events: tuple[Any, ...], dependence: str, either: bool) -> Bounds:
 def all_of(*probabilities: Any, dependence: str = "unknown") -> Bounds:
     """Fréchet's bounds on the "and" of events with these probabilities, each a number, a pair or Bounds.
 
-    A lone list is the list of events.
+    A lone list is the list of events. `dependence` is as in `arithmetic`; a sign holds for each pair of events.
 
     >>> all_of(0.7, (0.5, 0.6))
     [0.2, 0.6] (exact)

@@ -11,7 +11,7 @@ import numpy as np
 from evidence.core.errors import EvidenceError, UnsuitedError
 from evidence.core.numbers import Array
 from evidence.problem.copulas import Clayton, Copula, Frank, Gaussian, Gumbel
-from evidence.problem.dependence import Statement, check_definite
+from evidence.problem.dependence import QUADRANT_SIGNS, Statement, check_definite
 
 Place = tuple[int, int]
 """The number of a level, and -1 if an input runs against it."""
@@ -29,7 +29,10 @@ class Block:
 
 @dataclass(frozen=True)
 class Constraint:
-    """Partial knowledge of a pair: a range of rank correlation, or else positive quadrant dependence."""
+    """Partial knowledge of a pair: a range of rank correlation, or else positive quadrant dependence.
+
+    Negative quadrant dependence is the positive one with the second level reversed.
+    """
 
     places: tuple[Place, ...]
     ranks: tuple[Fraction, Fraction] | None
@@ -57,9 +60,16 @@ class Coupling:
             for a, b in combinations(link.names, 2):
                 pair = frozenset([self.place[a][0], self.place[b][0]])
                 if len(pair) == 1:
+                    if self.place[a][1] * self.place[b][1] == QUADRANT_SIGNS.get(link.kind):
+                        continue  # the tie implies it
                     raise EvidenceError(f"{link} conflicts with the perfect or opposite dependence of {a} and {b}")
                 other = stated.setdefault(pair, link)
                 kinds = {other.kind, link.kind}
+                if kinds == set(QUADRANT_SIGNS):
+                    raise EvidenceError(
+                        f"{other} and {link} conflict: both hold for {a} and {b} only if these are independent. "
+                        "Keep one, or state that"
+                    )
                 if other is not link and kinds != {"independent"} and not _partial(other, link):
                     raise EvidenceError(f"{other} and {link} both state the dependence of {a} and {b}; keep one")
 
@@ -99,7 +109,7 @@ class Coupling:
     def stated(self) -> list[Block]:
         """The blocks for methods that take whatever is not stated as independent."""
         for link in self._links:
-            if link.kind in ("positive_quadrant", "rank_range"):
+            if link.kind in (*QUADRANT_SIGNS, "rank_range"):
                 raise UnsuitedError(f"{link} leaves the dependence partly open, which only dependence_free can honour")
         copulas = [link for link in self._links if link.kind not in ("independent", "rank_correlation")]
         blocks = [self._block(link) for link in copulas] + self._rank_blocks()
@@ -113,11 +123,27 @@ class Coupling:
             if link.kind == "rank_correlation":
                 pairs = combinations(range(len(places)), 2)
                 constraints += [Constraint((places[i], places[j]), (link.value[i, j],) * 2) for i, j in pairs]
-            elif link.kind in ("positive_quadrant", "rank_range"):
+            elif link.kind == "rank_range":
                 constraints.append(Constraint(places, link.value))
+            elif link.kind in QUADRANT_SIGNS:
+                constraints += _quadrants(places, QUADRANT_SIGNS[link.kind])
             else:
                 known.append(self._block(link))
+        self._check_signs(constraints)
         return self._completed(known, constraints), constraints
+
+    def _check_signs(self, constraints: list[Constraint]) -> None:
+        """Quadrant dependence fixes the sign of a rank correlation, which a coarse table may not notice."""
+        quadrants = {_oriented(each.places) for each in constraints if each.ranks is None}
+        for each in constraints:
+            levels, sign = _oriented(each.places)
+            least, most = each.ranks or (0, 0)
+            if (most < 0 and (levels, sign) in quadrants) or (least > 0 and (levels, -sign) in quadrants):
+                first, second = (next(iter(self.levels[level])) for level, _ in each.places)
+                raise EvidenceError(
+                    f"the quadrant dependence of {first} and {second} and the sign of their rank correlation "
+                    "contradict each other"
+                )
 
     def _completed(self, blocks: list[Block], constraints: list[Constraint]) -> list[Block]:
         """The blocks, which must not overlap, and one more for each level that is in none."""
@@ -134,7 +160,18 @@ class Coupling:
 
 def _partial(a: Statement, b: Statement) -> bool:
     kinds = {a.kind, b.kind}
-    return "positive_quadrant" in kinds and kinds <= {"positive_quadrant", "rank_range", "rank_correlation"}
+    return len(kinds - {"rank_range", "rank_correlation"}) == 1 and not kinds.isdisjoint(QUADRANT_SIGNS)
+
+
+def _oriented(pair: Sequence[Place]) -> tuple[frozenset[int], int]:
+    """The levels of a pair, and -1 if just one of them is reversed. Reversing both changes no statement."""
+    return frozenset(level for level, _ in pair), pair[0][1] * pair[1][1]
+
+
+def _quadrants(places: Sequence[Place], sign: int) -> list[Constraint]:
+    """One constraint for each pair of different levels."""
+    pairs = [(first, (level, sign * turn)) for first, (level, turn) in combinations(places, 2) if first[0] != level]
+    return [Constraint(pair, None) for pair in {_oriented(pair): pair for pair in pairs}.values()]
 
 
 def _from_ranks(ranks: Array) -> Array:

@@ -16,6 +16,7 @@ PARAMETERS: Mapping[str, str | None] = {
     "perfect": None,
     "opposite": None,
     "positive_quadrant": None,
+    "negative_quadrant": None,
     "gaussian": "correlation",
     "clayton": "theta",
     "frank": "theta",
@@ -23,7 +24,9 @@ PARAMETERS: Mapping[str, str | None] = {
     "rank_correlation": "value",
     "rank_range": "value",
 }
-_PAIRS_ONLY = ("opposite", "positive_quadrant", "rank_range")
+QUADRANT_SIGNS: Mapping[str, int] = {"positive_quadrant": 1, "negative_quadrant": -1}
+"""On several inputs, a quadrant statement holds for each pair."""
+_PAIRS_ONLY = ("opposite", "rank_range")
 LARGEST_THETA = 200
 
 

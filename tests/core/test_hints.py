@@ -33,7 +33,7 @@ def test_a_name_with_another_meaning_gets_none(pair):
     assert suggest(typed, [other]) == f"Choose from: {other}."
 
 
-@pytest.mark.parametrize("kind", ["negative_quadrant", "positive", "negative", "dependent", "imperfect"])
+@pytest.mark.parametrize("kind", ["positive", "negative", "dependent", "imperfect"])
 def test_no_other_dependence_is_suggested(kind):
     with pytest.raises(ev.EvidenceError, match="Choose from"):
         ev.Problem("x + y", dict.fromkeys("xy", ev.interval(0, 1)), [{kind: ["x", "y"]}])

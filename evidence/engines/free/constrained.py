@@ -7,8 +7,11 @@ Cost: an LP with a row for each slice, and for each pair of slices of a quadrant
 Source: the LP of Baudrit, Dubois and Fargier (2003, section 4.2), with rows from the definitions of the statements.
 """
 
+import math
 from collections.abc import Sequence
 from fractions import Fraction
+
+import numpy as np
 
 from evidence.core import deadline
 from evidence.core.events import Event
@@ -44,7 +47,8 @@ class Constrained(FreeBounder):
     def __init__(self, table: Table, constraints: Sequence[Constraint]) -> None:
         super().__init__(table.space)
         self.geometry, self._pairs = table, pairs_of(table.space, constraints)
-        self._solutions: dict[tuple[Event, bool], transport.Transport] = {}
+        self._solutions: dict[tuple[bytes, bool], transport.Transport] = {}
+        self._only_quadrants = all(each.ranks is None for each in constraints)
 
     @property
     def cost(self) -> float:
@@ -55,17 +59,32 @@ class Constrained(FreeBounder):
         return 0.0
 
     def _solution(self, event: Event, inner: bool) -> transport.Transport:
-        if (event, inner) not in self._solutions:
-            gain = self.geometry.select(event, inner=inner).mask().reshape(self.space.shape) * 1.0
-            solution = transport.maximise(self.space, gain, self._pairs, inner)
+        """Thresholds that select the same cells share one."""
+        selected = self.geometry.select(event, inner=inner).mask().reshape(self.space.shape)
+        key = np.packbits(selected).tobytes(), inner
+        if key not in self._solutions:
+            solution = transport.maximise(self.space, selected * 1.0, self._pairs, inner)
             if inner and solution.attained <= 0:  # do not keep a failure that more time would mend
                 deadline.check()
-            self._solutions[event, inner] = solution
-        return self._solutions[event, inner]
+            self._solutions[key] = solution
+        return self._solutions[key]
 
     def _solve(self, event: Event, inner: bool) -> Fraction:
         solution = self._solution(event, inner)
         return Fraction(max(solution.attained, 0.0) if inner else solution.upper)
+
+    def reach(self, sign: int, level: Fraction, inner: bool) -> float | None:
+        """Quadrant rows are not relaxed, so every joint mass that was found for an outer bound is a real one."""
+        joints = [each for each in self._solutions.values() if each.attained > -math.inf]
+        if not inner or not self._only_quadrants or not joints or self.space.finite:
+            return None
+        ends, least = self.geometry.images(True).signed(sign).lo.reshape(self.space.shape), math.inf
+        for joint in joints:
+            values = ends[tuple(joint.cells.T)]
+            order = np.argsort(values)
+            passed = np.cumsum(joint.h[order]) > float(level) + transport.INTERIOR_ERROR
+            least = min(least, values[order][passed].min(initial=math.inf))
+        return float(least)
 
     def lowest_mean(self, sign: int, inner: bool = False) -> Exact:
         return transport.lowest_mean(self.geometry, sign, inner, self._pairs)

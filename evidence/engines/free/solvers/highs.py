@@ -19,13 +19,14 @@ class Master:
 
     The `interior` point method has no warm start and ends near, not at, a vertex. Past some 600 rows it is still
     two to four times as fast as the simplex method.
+    The `dual` simplex method suits an LP whose columns all come at once.
     """
 
-    def __init__(self, lower: Array, upper: Array, *, interior: bool = False) -> None:
+    def __init__(self, lower: Array, upper: Array, *, interior: bool = False, dual: bool = False) -> None:
         import highspy
 
         self._highs: Any = highspy.Highs()
-        options: dict[str, Any] = {"output_flag": False, "presolve": "off", "simplex_strategy": 4}
+        options: dict[str, Any] = {"output_flag": False, "presolve": "off", "simplex_strategy": 1 if dual else 4}
         if interior:
             options |= {"solver": "ipm", "run_crossover": "off", "ipm_optimality_tolerance": 1e-7}
         for name, value in (options | {f"{side}_feasibility_tolerance": 1e-9 for side in ("primal", "dual")}).items():

@@ -22,6 +22,12 @@ from evidence.problem.space import Space
 
 _PENALTY = 1e4
 _UNIT = 2**36
+_ALL_AT_ONCE = 100_000
+"""Adding columns in rounds stalls under quadrant rows, so the LP gets all of up to this many cells at once."""
+_SIMPLEX_ROWS = 300
+"""Past this, the interior point method is the faster. Focal elements alone keep the simplex method, to be exact."""
+INTERIOR_ERROR = 1e-6
+"""Taken off a value attained by that method, whose joint mass meets each row only to about 1e-9."""
 
 
 @dataclass(frozen=True)
@@ -101,22 +107,22 @@ def _in_step(grids: Sequence[Grid]) -> Array:
     return np.column_stack([np.searchsorted(grid.levels.lo[1:-1], levels) for grid in grids])
 
 
-def _first_cells(space: Space, pairs: Sequence[Pair]) -> Array:
-    """Cells that hold a feasible joint mass: all levels in step, and each quadrant pair independent."""
+def _first_cells(space: Space, quadrants: Sequence[Pair]) -> Array:
+    """Cells that hold a feasible joint mass: all levels in step, but those of quadrant pairs independent."""
     grids = [axis.grid for axis in space.axes]
-    quadrants = sorted({axis for pair in pairs if pair.ranks is None for axis in pair.axes})
+    paired = sorted({axis for pair in quadrants for axis in pair.axes})
     cells = _in_step(grids)
-    if not quadrants:
+    if not paired:
         return cells
-    if len(quadrants) == 2 and math.prod(pairs[0].signs) > 0 and len(pairs) == 1:
+    if space.size <= _ALL_AT_ONCE:
+        paired = list(range(len(grids)))
+    rest = np.unique(np.delete(cells, paired, axis=1), axis=0) if len(paired) < len(grids) else np.zeros((1, 0), int)
+    block = np.indices([space.shape[i] for i in paired]).reshape(len(paired), -1).T
+    if len(rest) * len(block) > _ALL_AT_ONCE and len(quadrants) == 1 and math.prod(quadrants[0].signs) > 0:
         return cells  # levels in step are quadrant dependent
-    rest = (
-        np.unique(np.delete(cells, quadrants, axis=1), axis=0) if len(quadrants) < len(grids) else np.zeros((1, 0), int)
-    )
-    block = np.indices([space.shape[i] for i in quadrants]).reshape(len(quadrants), -1).T
     result = np.empty((len(rest) * len(block), len(grids)), int)
-    result[:, quadrants] = np.tile(block, (len(rest), 1))
-    result[:, [i for i in range(len(grids)) if i not in quadrants]] = np.repeat(rest, len(block), axis=0)
+    result[:, paired] = np.tile(block, (len(rest), 1))
+    result[:, [i for i in range(len(grids)) if i not in paired]] = np.repeat(rest, len(block), axis=0)
     return result
 
 
@@ -127,10 +133,13 @@ def maximise(space: Space, gain: Array, pairs: Sequence[Pair], inner: bool) -> T
     for pair in pairs:
         sides.append(_Side(pair, int(starts[-1]) + sum(len(side.keys) for side in sides), inner))
     limits = [(each, each) for each in masses] + [side.limits() for side in sides]
-    master = Master(*(np.concatenate(side) for side in zip(*limits, strict=True)))
+    quadrants = [pair for pair in pairs if pair.ranks is None]
+    at_once = bool(quadrants) and space.size <= _ALL_AT_ONCE
+    interior = at_once and not space.finite and sum(len(side.keys) for side in sides) > _SIMPLEX_ROWS
+    master = Master(*(np.concatenate(side) for side in zip(*limits, strict=True)), interior=interior, dual=at_once)
     own = sum(side.add_own_columns(master) for side in sides)
     rng, added, h = np.random.default_rng(0), np.zeros(0, int), np.zeros(0)
-    new, attained = np.unique(np.ravel_multi_index(_first_cells(space, pairs).T, shape)), -np.inf
+    new, attained = np.unique(np.ravel_multi_index(_first_cells(space, quadrants).T, shape)), -np.inf
     best = (
         1.0,
         [np.full(n, 1.0 * (i == 0)) for i, n in enumerate(shape)],
@@ -144,7 +153,7 @@ def maximise(space: Space, gain: Array, pairs: Sequence[Pair], inner: bool) -> T
             break
         added, h = np.append(added, new), np.maximum(answer[0][own:], 0)
         broken = _broken(sides, answer[0])
-        attained = -np.inf if broken > 1e-9 else float(gain.flat[added] @ h)
+        attained = -np.inf if broken > 1e-9 else float(gain.flat[added] @ h) - INTERIOR_ERROR * interior
         y = np.split(np.rint(answer[1][: starts[-1]] * _UNIT) / _UNIT, starts[1:-1])
         multipliers = [side.multipliers(answer[1]) for side in sides]
         short = (
@@ -161,10 +170,10 @@ def maximise(space: Space, gain: Array, pairs: Sequence[Pair], inner: bool) -> T
             raise EvidenceError(
                 "the statements of dependence contradict each other: no joint distribution fits them all"
             )
-        if best[0] - attained < 1e-8 or deadline.left() < 0:
+        if at_once or best[0] - attained < 1e-8 or deadline.left() < 0:
             break
         short.flat[added] = 0
-        new = _most_short(short + 1e-11 * rng.random(shape), [pair.axes for pair in pairs if pair.ranks is None])
+        new = _most_short(short + 1e-11 * rng.random(shape), [pair.axes for pair in quadrants])
     found = {
         (number, *key): int(m * _UNIT)
         for number, (side, each) in enumerate(zip(sides, best[2], strict=True))
