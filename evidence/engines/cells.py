@@ -1,13 +1,18 @@
 """What the engines that work on a table or a frontier share."""
 
 from abc import abstractmethod
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from functools import partial
 
 from evidence.core.grid import Grid
+from evidence.core.numbers import float_above
+from evidence.core.randomset import Tail
 from evidence.engines.bounder import Bounder
-from evidence.engines.resolution import Resolution
+from evidence.engines.outline import Outline, Stroke, inner_sum, loosened
+from evidence.engines.resolution import SKETCH, Resolution
 from evidence.engines.sliced import SlicedEngine
 from evidence.geometry.cells import Geometry
+from evidence.geometry.table import KEPT
 
 
 class CellEngine(SlicedEngine):
@@ -34,6 +39,29 @@ class CellEngine(SlicedEngine):
         return bounder
 
     def promise(self, half_line: bool) -> float:
+        return self.promise_at(self.scope.resolution, half_line)
+
+    @property
+    def sketch_promise(self) -> float:
+        return self.promise_at(SKETCH, True)
+
+    def promise_at(self, resolution: Resolution, half_line: bool) -> float:
         """About one slice of each input is in doubt, and in a tail, where searches are mostly asked, two."""
-        slices = self.scope.layouts.likely_slices(self.scope.resolution, half_line)
+        slices = self.scope.layouts.likely_slices(resolution, half_line)
         return len(self.scope.slicing.open) * (2 if self.scope.model.searches else 1) / slices
+
+    def table_outlines(self, sign: int) -> Iterator[Stroke]:
+        """The ends of a table's cells, in order, with their masses under independence."""
+        yield Stroke(partial(self._table_outline, sign), self.promise_at(SKETCH, False))
+
+    def _table_outline(self, sign: int) -> Outline:
+        table = self.scope.layouts.for_any_event(SKETCH)
+        if table is None or table.space.size > KEPT:
+            return Outline()
+        masses, error = table.masses(), float_above(table.space.mass_error)
+        outer = Tail.of(table.images().signed(sign).lo, masses)
+
+        def inner() -> Tail:
+            return loosened(inner_sum(table.images(True).signed(sign).lo, masses), -error)
+
+        return Outline(loosened(outer, error), inner)

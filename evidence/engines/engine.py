@@ -13,8 +13,9 @@ from dataclasses import dataclass
 from fractions import Fraction
 
 from evidence.core.events import Event, Ray
-from evidence.core.numbers import Exact, from_float
+from evidence.core.numbers import Array, Exact, from_float
 from evidence.core.randomset import RandomSet
+from evidence.engines.outline import Stroke
 from evidence.engines.scope import Scope
 from evidence.proofs.joint import Joint
 from evidence.proofs.proof import Proof
@@ -111,8 +112,15 @@ class Engine(ABC):
         """Under independence, outer focal elements of the output, if the engine has good ones at hand."""
         return None
 
+    def outlines(self, sign: int, limits: Array | None) -> Iterator[Stroke]:
+        """Ever finer bounds on sign·Y ≤ t for all t at once: best at the `limits`, or else for a plot.
+
+        They are asked for only if the scope `is_open`. Ties need not be decided, but must fall on the safe side.
+        """
+        return iter(())
+
     def sketch(self, event: Event) -> Step | None:
-        """A cheap step for one half-line of the hundred or so in a plot, which should share their work."""
+        """A cheap step for one half-line of the many in a plot, for an engine that draws no outline."""
         return None
 
     def plausibility(self, event: Event) -> Iterator[Step]:

@@ -11,11 +11,13 @@ import numpy as np
 
 from evidence.core import deadline
 from evidence.core.grid import Grid
+from evidence.core.intervals import REALS, Interval
 from evidence.engines.layouts import Layouts, Limits
 from evidence.engines.resolution import FINE, RESERVES, Resolution
 from evidence.engines.spread import Spread
 from evidence.models.base import Model
 from evidence.models.formula import Formula
+from evidence.models.program import Doubt
 from evidence.problem.case import Case, is_precise
 from evidence.problem.coupling import Block, Constraint
 from evidence.problem.slicing import SliceCounts, Slicing
@@ -77,6 +79,20 @@ class Scope:
         """Whether the model is a formula and the user left the slices, the arithmetic and the solver to us."""
         restricted = self.slicing.asked or self.exact or self.textbook or self.resolution in RESERVES
         return self.formula is not None and not restricted
+
+    @property
+    def is_open(self) -> bool:
+        """Whether the slices are ours to choose, and there are some to choose. Then no answer is exact."""
+        return self.unrestricted and not self.settled
+
+    @cached_property
+    def rough_range(self) -> Interval:
+        """All that the output can be, by plain intervals."""
+        if self.formula is None:
+            return REALS
+        box, doubt = {name: self.case.inputs[name].slices(Grid.equal(1)).outer for name in self.model.names}, Doubt()
+        found = self.formula.program.intervals(box, None if self.formula.defined else doubt)
+        return REALS if np.any(doubt.maybe) else found.hull()
 
     @property
     def precise(self) -> bool:

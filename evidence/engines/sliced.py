@@ -107,7 +107,12 @@ class SlicedEngine(Engine):
     def sketch(self, event: Event) -> Step | None:
         if self.scope.unrestricted and not self.scope.free and self.promise(True) >= 1:
             return None
-        return replace(next(self._ladder(SKETCH, True, partial(self._ask_plausibility, event))), promise=0.0)
+        step = next(self._ladder(SKETCH, True, partial(self._ask_plausibility, event)))
+        return replace(step, promise=self.sketch_promise if step.promise and self.scope.is_open else 0.0)
+
+    @property
+    def sketch_promise(self) -> float:
+        return self.promise(True)
 
     def quantile(self, end: End) -> Iterator[Step]:
         return self._ladder(None, True, partial(self._ask_quantile, end), self.quantile_effort)

@@ -8,9 +8,11 @@ from evidence.engines.free.boxes import OneBox
 from evidence.engines.free.constrained import ConstrainedCells
 from evidence.engines.free.couplings import Couplings
 from evidence.engines.free.diagram import FreeDiagram
+from evidence.engines.free.nested import NestedBoxes
 from evidence.engines.free.packing import PackedCells
 from evidence.engines.free.priced import Priced
 from evidence.engines.free.ramps import Ramping
+from evidence.engines.free.rearranging import Rearranging
 from evidence.engines.independent.box_tree import BoxTree
 from evidence.engines.independent.convolution import Composition
 from evidence.engines.independent.diagram import IndependentDiagram
@@ -28,4 +30,6 @@ ENGINES: tuple[type[Engine], ...] = (
     Priced,
     ConstrainedCells,
     OneBox,
+    NestedBoxes,
+    Rearranging,
 )

@@ -42,12 +42,12 @@ def by_default(question: Question, end: Pursuit) -> bool:
     return end.likely_gap <= question.default_gap(end)
 
 
-def open_first(question: Question) -> None:
-    """Take the first steps that should be sharp at once. Attained values are paid for only where they may be exact."""
+def open_first(question: Question, promise: float = DEFAULT_SHARE) -> None:
+    """Take the first steps that `promise` to be sharp. Attained values are paid for only where they may be exact."""
     may_be_exact = question.scope.settled and question.scope.unrestricted
     for pursuit in (*question.ends, *question.helpers):
         for track in pursuit.tracks if pursuit.wanted is None else []:
-            sharp = track.coming is not None and track.coming.promise <= DEFAULT_SHARE and not track.tried
+            sharp = track.coming is not None and track.coming.promise <= promise and not track.tried
             if sharp and not question.is_sharp() and not pursuit.is_closed:
                 _take(question, pursuit, track)
                 pursuit.settle(lambda: not may_be_exact)

@@ -17,7 +17,7 @@ from evidence.engines.scope import Scope
 from evidence.search.engines import ENGINES
 from evidence.search.loop import Content, advance, by_default, open_first, unfinished
 from evidence.search.proving import borrowed_proof
-from evidence.search.questions import Question
+from evidence.search.questions import DEFAULT_SHARE, Question
 
 DEFAULT_WORK = 3e6
 """The work that a question gets by default: about three seconds."""
@@ -81,7 +81,7 @@ class Search:
         with suppress(deadline.OutOfTimeError):
             for question in questions:
                 self._borrow_first(question, poses[opened])
-                open_first(question)
+                open_first(question, math.inf if sketch else DEFAULT_SHARE)
                 opened += 1
                 self._report(opened, len(poses))
         answers, share = [], min(1.0, _FULL_QUESTIONS / max(1, len(poses)))

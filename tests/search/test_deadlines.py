@@ -44,7 +44,7 @@ def test_exact_answers_and_settled_slices_fall_back_on_true_ones(method, looks):
 
 
 def test_a_coarse_answer_stands_in_when_the_first_fine_one_is_too_slow(monkeypatch):
-    def too_slow(question):
+    def too_slow(question, *promise):
         if question.scope.unrestricted:
             raise deadline.OutOfTimeError
         opened(question)

@@ -6,19 +6,22 @@ Cost: the cells once, and an LP with a row for each slice, whose columns are gen
 Source: Baudrit, Dubois and Fargier (2003, section 4.2).
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from fractions import Fraction
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
 from evidence.core import deadline
 from evidence.core.errors import UnsuitedError
 from evidence.core.events import Event
+from evidence.core.grid import Grid
 from evidence.core.numbers import Array, Exact
+from evidence.core.randomset import Tail
 from evidence.engines.bounder import Bounder
 from evidence.engines.cells import CellEngine
 from evidence.engines.engine import Step
+from evidence.engines.free import staircase
 from evidence.engines.free.bounder import FreeBounder
 from evidence.engines.free.ramps import Ramping
 from evidence.engines.free.solvers import simplex, two_inputs
@@ -28,7 +31,10 @@ from evidence.engines.free.solvers.solution import Solution, certified
 from evidence.engines.free.solvers.textbook import textbook
 from evidence.engines.free.solvers.transport import lowest_mean
 from evidence.engines.independent.product import Product, exact_ends
+from evidence.engines.outline import Outline, Stroke
+from evidence.engines.resolution import SKETCH
 from evidence.geometry.cells import Columns, Geometry
+from evidence.geometry.frontier import Frontier
 from evidence.geometry.table import Table
 from evidence.proofs.joint import Joint, completed
 from evidence.proofs.proof import Weights
@@ -37,6 +43,8 @@ _DEFAULT_GAP, _SETTLED_GAP = 1e-3, 1e-10
 """How near the optimum column generation stops: on slices of our own choosing, and on settled ones."""
 _TABLE_GROWTH = 1.5
 """Refining a table of two inputs mostly splits only a few of its slices."""
+_STAIRCASE_LEVELS, _STAIRCASE_CELLS = 1500, 5_000_000
+"""The most levels in the outline of two inputs, and the most pairs of a level and a slice that it tries."""
 _ROW_COST, _COLUMN_COST = 0.025, 0.5
 """Microseconds for the square of the rows in one round, and for each cell that is priced."""
 
@@ -63,9 +71,25 @@ class PackedCells(CellEngine):
     def _ramping(self) -> Ramping:
         return Ramping(self.scope)
 
+    def outlines(self, sign: int, limits: Array | None) -> Iterator[Stroke]:
+        varying = len(self.scope.slicing.varying)
+        if varying == 1:
+            yield from self.table_outlines(sign)
+        elif varying == 2 and not self.scope.case.dependence:
+            yield Stroke(partial(self._staircase, sign), 0.001)
+
+    def _staircase(self, sign: int) -> Outline:
+        frontier = self.scope.layouts.for_half_lines(SKETCH)
+        if not isinstance(frontier, Frontier) or len(frontier.space.sliced) != 2:
+            return Outline()
+        grid = Grid.graded(
+            min(_STAIRCASE_LEVELS, _STAIRCASE_CELLS // frontier.space.shape[frontier.space.sliced[0]] + 50)
+        )
+        return Outline(Tail(staircase.lowest(frontier, sign, grid), grid.levels.hi[1:]))
+
     def sketch(self, event: Event) -> Step | None:
         # For a sum, ramps are far sharper than a coarse LP.
-        summed = self.scope.unrestricted and not self.scope.settled and self._ramping.suits
+        summed = self.scope.is_open and self._ramping.suits
         return None if summed else super().sketch(event)
 
 

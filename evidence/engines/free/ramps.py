@@ -10,18 +10,24 @@ attained value comes from the rearrangement algorithm.
 
 import math
 from collections import defaultdict
+from collections.abc import Iterator
 from fractions import Fraction
 from functools import cache, cached_property
 
 import numpy as np
 
+from evidence.core import deadline
 from evidence.core.events import Event, Ray
 from evidence.core.intervals import Interval, sum_below
 from evidence.core.numbers import LARGEST, Array, Exact, float_at, from_float, rank_of
+from evidence.core.randomset import Tail
 from evidence.engines.bounder import Bounder
+from evidence.engines.engine import Step
 from evidence.engines.free.bounder import FreeBounder
 from evidence.engines.free.solvers.convolution_bound import Ladder, Term
 from evidence.engines.free.solvers.rearrange import rearranged
+from evidence.engines.outline import ANCHORS, Outline, Stroke, dense_levels, outer_tail
+from evidence.engines.resolution import SKETCH
 from evidence.engines.structural import StructuralEngine
 from evidence.geometry.terms import Additive, additive
 from evidence.geometry.witnesses import witnesses
@@ -56,6 +62,17 @@ class Ramping(StructuralEngine):
     def on(self, space: Space, model: Formula, coarse: bool) -> Bounder | None:
         form = additive(space) if len(space.sliced) > 2 or self.stands_alone else None
         return None if form is None else Ramped.on(space, form, coarse)
+
+    def outlines(self, sign: int, limits: Array | None) -> Iterator[Stroke]:
+        def run() -> Outline:
+            ramped = self.first(SKETCH)
+            return Outline(ramped.outer_tail(sign, limits)) if isinstance(ramped, Ramped) else Outline()
+
+        if self.suits:
+            yield Stroke(run, self.promise(True))
+
+    def sketch(self, event: Event) -> Step | None:
+        return None if self.scope.is_open and self.suits else super().sketch(event)
 
     def promise(self, half_line: bool) -> float:
         return 0.005 if self.suits else math.inf
@@ -147,6 +164,19 @@ class Ramped(FreeBounder):
             return 1.0, np.zeros(0), 0.0
         ladder = self._ladder(self._sign(ray))
         return ladder.bound(min(total, 1e150))
+
+    def outer_tail(self, sign: int, limits: Array | None) -> Tail:
+        """A bound at every threshold, from ramps that are searched for at a few levels and interpolated between."""
+        ladder = self._ladder(-sign * self._direction)
+        anchors = ANCHORS[ladder.unbounded.sum() * (1 + 1e-6) < ANCHORS]
+        if not len(anchors):
+            return outer_tail(np.zeros(0), np.zeros(0))
+        reached = self._output(sign, np.array([ladder.best(v)[0] for v in anchors]), False)
+        levels = dense_levels(np.append(np.full(len(ANCHORS) - len(anchors), -np.inf), reached), limits)
+        totals, bounds = np.array(
+            [ladder.between(anchors, v) for v in deadline.watched(levels[levels >= anchors[0]])]
+        ).T
+        return outer_tail(self._output(sign, totals, False), bounds)
 
     def _solve(self, event: Event, inner: bool) -> Fraction:
         return Fraction(

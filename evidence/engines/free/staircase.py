@@ -16,7 +16,7 @@ from evidence.geometry.frontier import Frontier
 _CHUNK = 2**15
 
 
-def _lowest(frontier: Frontier, sign: int, grid: Grid) -> Array:
+def lowest(frontier: Frontier, sign: int, grid: Grid) -> Array:
     """A lower bound of sign·Y on each slice of `grid`."""
     space, model = frontier.space, frontier.model
     axes = [frontier.outer(i, sign) for i in (0, 1)]
@@ -47,4 +47,4 @@ def _lowest(frontier: Frontier, sign: int, grid: Grid) -> Array:
 
 def envelope(frontier: Frontier, grid: Grid) -> RandomSet:
     """The output's p-box on the slices of `grid`."""
-    return RandomSet(_lowest(frontier, 1, grid), -_lowest(frontier, -1, grid.mirrored())[::-1], grid.masses)
+    return RandomSet(lowest(frontier, 1, grid), -lowest(frontier, -1, grid.mirrored())[::-1], grid.masses)

@@ -17,9 +17,11 @@ from fractions import Fraction
 from functools import cache, lru_cache, partial
 
 from evidence.core.events import Event, Ray
-from evidence.core.numbers import is_moderate
+from evidence.core.numbers import Array, is_moderate
 from evidence.engines.engine import End, Engine, Finding, Step
-from evidence.engines.independent.tree_goals import Chance, Envelope, LeastMean, QuantileEnd, TreeGoal
+from evidence.engines.independent.tree_goals import Chance, Envelope, LeastMean, QuantileEnd, Span, TreeGoal
+from evidence.engines.independent.tree_outlines import OUTLINE_WORK, Outlined
+from evidence.engines.outline import Outline, Stroke
 from evidence.engines.scope import Scope
 from evidence.geometry.tree.atlas import Atlas, can_chart
 from evidence.geometry.tree.pilot import Pilot
@@ -38,8 +40,10 @@ _LEAST_TRIM = 2.0**-48
 _MOST_INPUTS = 200
 _MANY_INPUTS = 50
 """Past this many, tables are small, to save memory. A composition is then finer, unless inputs repeat."""
-_TRIAL_WORK, _FIRST_WORK, _SKETCH_WORK = 4e4, 8e4, 3e5
-"""The work on each form before one is chosen, on the chosen one in the first step, and for a whole plot."""
+_TRIAL_WORK, _FIRST_WORK = 4e4, 8e4
+"""The work on each form before one is chosen, and on the chosen one in the first step."""
+_OUTLINE_PROMISE = 0.0028
+"""After a composition in which no input repeats, and before a table of two inputs."""
 _SLICE_WORK = 1.2
 """Microseconds for each slice of each input, to tabulate, merge and halve it."""
 _GROWTH = 0.4
@@ -58,10 +62,10 @@ class BoxTree(Engine):
     def __init__(self, scope: Scope) -> None:
         super().__init__(scope)
         self._workers = Workers(scope.case.executor)
-        self._pilot, self._atlas, self._sketched = (
+        self._pilot, self._atlas, self._outlined = (
             cache(self._sampled),
             lru_cache(2)(self._tabulated),
-            cache(self._sketch_tree),
+            lru_cache(2)(self._outlined_tree),
         )
 
     def applies(self) -> bool:
@@ -111,28 +115,20 @@ class BoxTree(Engine):
         if bounded and not any(block.copula for block in self.scope.blocks) and (sign > 0 or not self.scope.precise):
             yield from self._steps(lambda: LeastMean(sign))
 
-    def sketch(self, event: Event) -> Step | None:
-        ray, scope = event.ray, self.scope
-        # Elsewhere a composition or a table of two inputs is as sharp as a plot can show, and quicker.
-        tangled = scope.model.searches or any(block.copula for block in scope.blocks)
-        if ray is None or not is_moderate(ray.limit) or not tangled or scope.settled or len(scope.slicing.varying) < 3:
-            return None
-        own = ray if ray.sign > 0 or not scope.precise else ~ray
+    def outlines(self, sign: int, limits: Array | None) -> Iterator[Stroke]:
+        span = None if limits is None else (float(limits.min()), float(limits.max()))
+        for number in range(len(OUTLINE_WORK)):
+            yield Stroke(partial(self._outline, sign, span, number), _OUTLINE_PROMISE)
 
-        def run() -> Finding:
-            tree = self._sketched(own.sign)
-            level = tree.chart.form.level(own.limit)
-            upper, lower = (partial(end, level, own.closed) for end in (tree.upper, tree.lower))
-            if own is ray:
-                return Finding(Fraction(upper()), lambda: Fraction(lower()))
-            return Finding(1 - Fraction(lower()), lambda: 1 - Fraction(upper()))
+    def _outline(self, sign: int, span: Span | None, number: int) -> Outline:
+        if sign < 0 and self.scope.precise:  # one tree may give both ends
+            shared = self._outlined(1, span and (-span[1], -span[0]))
+            if not shared.tree.chart.chooses:
+                return shared.outline(number, -1)
+        return self._outlined(sign, span).outline(number, 1)
 
-        return Step(_SKETCH_WORK / 50, run, 0.0)
-
-    def _sketch_tree(self, sign: int) -> Tree:
-        tree = self._planted(Envelope(sign, self._pilot(sign)), self._sizes[0])
-        tree.grow(_SKETCH_WORK)
-        return tree
+    def _outlined_tree(self, sign: int, span: Span | None) -> Outlined:
+        return Outlined(self._planted(Envelope(sign, self._pilot(sign), span), self._sizes[0]))
 
     def _sampled(self, sign: int) -> Pilot:
         assert self.scope.formula is not None

@@ -8,7 +8,7 @@ Source: the p-box arithmetic of Williamson and Downs, with the sums done by FFT.
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from fractions import Fraction
 from functools import cached_property, reduce
 
@@ -18,9 +18,11 @@ from evidence.core import deadline, elementary
 from evidence.core.events import Event
 from evidence.core.grid import Grid
 from evidence.core.intervals import REALS, Interval, choose, sum_below
-from evidence.core.numbers import Array, Exact, from_float
+from evidence.core.numbers import Array, Exact, float_above, from_float
 from evidence.core.randomset import RandomSet, Tail, sliced
 from evidence.engines.bounder import Bounder
+from evidence.engines.engine import Step
+from evidence.engines.outline import Outline, Stroke, loosened, opposite
 from evidence.engines.resolution import Resolution
 from evidence.engines.structural import StructuralEngine
 from evidence.geometry.lattice import best_of, frechet_sum, independent_sum
@@ -66,6 +68,16 @@ class Composition(StructuralEngine):
             return None
         return sliced(*composed.tails, Grid.graded(20_000))
 
+    def outlines(self, sign: int, limits: Array | None) -> Iterator[Stroke]:
+        def run() -> Outline:
+            composed = self.first()
+            return composed.outline(sign) if isinstance(composed, Convolution) else Outline()
+
+        yield Stroke(run, self.promise(True) / 2)
+
+    def sketch(self, event: Event) -> Step | None:
+        return None if self.scope.is_open else super().sketch(event)
+
     def promise(self, half_line: bool) -> float:
         return 0.005 if self._knot <= 1 else 0.1 if self._knot <= 3 else 0.9
 
@@ -98,6 +110,12 @@ class Convolution(Bounder):
         if sign not in self._composed:
             self._composed[sign] = _Composer(self.space, self._model, witnesses(self.space, sign)).of(self._model.root)
         return self._composed[sign][sign > 0]
+
+    def outline(self, sign: int) -> Outline:
+        error = float_above(self.space.mass_error)
+        return Outline(
+            loosened(self._tail(sign, False), error), lambda: loosened(opposite(self._tail(sign, True)), -error)
+        )
 
     def _solve(self, event: Event, inner: bool) -> Fraction:
         ray = self.space.untied(event, inner=inner)

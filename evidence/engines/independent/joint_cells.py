@@ -7,11 +7,15 @@ as 1/n with n slices an input.
 Source: the joint random set, as in Baudrit, Dubois and Fargier (2003).
 """
 
+from collections.abc import Iterator
+
+from evidence.core.numbers import Array
 from evidence.core.randomset import RandomSet
 from evidence.engines.bounder import Bounder
 from evidence.engines.cells import CellEngine
 from evidence.engines.independent.paired import Paired
 from evidence.engines.independent.product import Product
+from evidence.engines.outline import Stroke
 from evidence.geometry.cells import Geometry
 from evidence.geometry.frontier import Frontier
 from evidence.geometry.table import KEPT
@@ -30,6 +34,9 @@ class JointCells(CellEngine):
             return None
         image = table.images()
         return RandomSet(image.lo, image.hi, table.masses())
+
+    def outlines(self, sign: int, limits: Array | None) -> Iterator[Stroke]:
+        return self.table_outlines(sign)
 
     def on(self, geometry: Geometry, gap: float) -> Bounder:
         return (Paired.on(geometry) if isinstance(geometry, Frontier) else None) or Product(geometry)

@@ -20,8 +20,9 @@ from evidence.geometry.tree.focus import At, Focus, Near, OnAverage, Throughout
 from evidence.geometry.tree.pilot import Pilot
 from evidence.geometry.tree.tree import Tally, Tree
 
-_SKETCH_RARITY = 1e-4
-"""A plot shows probabilities down to about this."""
+Span = tuple[float, float]
+_SKETCH_RARITY, _RAREST = 1e-4, 1e-8
+"""A plot shows probabilities down to about the first. No outline is drawn for less than the second."""
 _INVERSION = 0.04
 """A quantile is located to this share of its last bracket."""
 _SURVEYED = (0.18, 0.26, 0.34, 0.42)
@@ -201,18 +202,21 @@ class LeastMean(TreeGoal):
 
 
 class Envelope(TreeGoal):
-    """All thresholds at once, with the tails weighing more than the body."""
+    """All thresholds at once, or those in a `span`, with the tails weighing more than the body."""
 
-    rarity = _SKETCH_RARITY
-
-    def __init__(self, sign: int, pilot: Pilot) -> None:
-        tail = np.geomspace(_SKETCH_RARITY / 10, 0.5, 25)
-        self._sign, self._levels = sign, np.append(tail, 1 - tail[-2::-1])
-        self._thresholds = pilot.quantile(self._levels)
+    def __init__(self, sign: int, pilot: Pilot, span: Span | None) -> None:
+        self.rarity = _SKETCH_RARITY if span is None else max(_RAREST, min(map(pilot.rarity, span)))
+        tail = np.geomspace(min(self.rarity / 10, 0.01), 0.5, 25)
+        levels = np.append(tail, 1 - tail[-2::-1])
+        self._sign, self._thresholds = sign, pilot.quantile(levels)
+        self._marks = np.cbrt(levels) - np.cbrt(1 - levels)
+        if span is not None:  # each probability is then wanted to the same share of itself
+            within = np.clip(self._thresholds, *span)
+            self._thresholds, self._marks = within, np.interp(within, self._thresholds, np.log(levels / (1 - levels)))
 
     def charts(self, atlas: Atlas) -> Iterator[Chart]:
         return atlas.charts(self._sign)
 
     def focus(self, chart: Chart) -> Focus:
         knots = np.clip([chart.form.level(from_float(t)).lo for t in self._thresholds], -1e200, 1e200)
-        return Throughout(knots, np.cbrt(self._levels) - np.cbrt(1 - self._levels))
+        return Throughout(knots, self._marks)

@@ -21,6 +21,10 @@ class Focus(ABC):
     def weigh(self, leaves: Leaves) -> Array:
         """Two rows, whose difference is what each leaf leaves in doubt."""
 
+    def stakes(self, leaves: Leaves) -> Array:
+        """What each leaf would leave in doubt if only its range were known."""
+        return leaves.mass
+
     def settled(self, leaves: Leaves) -> tuple[Array, Array]:
         """The leaves that surely meet every event that may be asked about, and those that surely meet none."""
         return leaves.greatest < self.window.lo, leaves.least > self.window.hi
@@ -59,13 +63,15 @@ class Throughout(Focus):
     def weigh(self, leaves: Leaves) -> Array:
         first, last = np.maximum(leaves.low, leaves.least), np.minimum(leaves.high, leaves.greatest)
         # The stretch that the whole leaf covers counts a little, since its middle may lie where the scale is flat.
-        spans = [
-            np.interp(b, self.knots, self.marks) - np.interp(a, self.knots, self.marks)
-            for a, b in ((first, last), (leaves.least, leaves.greatest))
-        ]
         with np.errstate(invalid="ignore"):
             share = np.nan_to_num((leaves.high - leaves.low) / (leaves.greatest - leaves.least + 1e-300), nan=1.0)
-        return _above_zero(leaves.mass * (spans[0] + spans[1] * np.minimum(share, 1.0)))
+        return _above_zero(leaves.mass * self._rise(first, last) + self.stakes(leaves) * np.minimum(share, 1.0))
+
+    def stakes(self, leaves: Leaves) -> Array:
+        return np.asarray(leaves.mass * self._rise(leaves.least, leaves.greatest))
+
+    def _rise(self, first: Array, last: Array) -> Array:
+        return np.asarray(np.interp(last, self.knots, self.marks) - np.interp(first, self.knots, self.marks))
 
 
 @dataclass(frozen=True)

@@ -179,14 +179,15 @@ class Tree:
         return self.rounded_down(self._inside + np.sum(self.leaves.mass * self.leaves.must_meet(level, closed)))
 
     @property
-    def _misplaced(self) -> float:
+    def misplaced(self) -> float:
+        """At least the mass that rounding may have put in the wrong leaves."""
         return self.chart.misplaced + self.boxes * self.chart.mass_error
 
     def rounded_up(self, mass: float) -> float:
-        return min(1.0, float(mass * (1 + _SUM_ERROR) + self.chart.outside + self._misplaced))
+        return min(1.0, float(mass * (1 + _SUM_ERROR) + self.chart.outside + self.misplaced))
 
     def rounded_down(self, mass: float) -> float:
-        return max(0.0, float(mass * (1 - _SUM_ERROR - self.chart.outside) - self._misplaced))
+        return max(0.0, float(mass * (1 - _SUM_ERROR - self.chart.outside) - self.misplaced))
 
     def least_doubt_for(self, boxes: float, exponent: float) -> float:
         """The doubt down to which a pass must split to take about this many boxes."""

@@ -56,6 +56,12 @@ class Form:
         beyond = Interval(-np.inf, -LARGEST)
         return (elementary.log(Interval.of(distance)) if distance > 0 else beyond).signed(self.side)
 
+    def thresholds(self, levels: Interval) -> Interval:
+        """Floats around the values of Y at which the root is at these levels."""
+        if not self.side:
+            return levels
+        return elementary.exp(levels.signed(self.side)).signed(self.side) + Interval.of(self.offset)
+
     def threshold(self, level: float) -> float:
         """About the t at which the root is at this level."""
         with np.errstate(over="ignore"):

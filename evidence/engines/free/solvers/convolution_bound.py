@@ -17,6 +17,7 @@ from evidence.core.intervals import ROUNDING, down, up
 from evidence.core.numbers import Array
 
 _HUGE = 1e150
+_HAIR = 1e-9
 
 
 @dataclass(frozen=True)
@@ -143,6 +144,16 @@ class Ladder:
         lowered = tries[-1] - (tries[-1].sum() - total) / len(self.terms) - 1e-7 * np.abs(tries[-1]).mean()
         tops = self._lookup(self.unbounded * (1 + 1e-9))[0]
         return min((self._cost(starts, total) for starts in [*tries[-3:], lowered, tops]), key=lambda each: each[0])
+
+    def between(self, anchors: Array, v: float) -> tuple[float, float]:
+        """A sum, and a true bound near `v` on its probability, from the best shares at the `anchors` around."""
+        place = float(np.interp(math.log(v), np.log(anchors), np.arange(len(anchors))))
+        before, after = (self._library[anchors[k]][2] for k in (math.floor(place), math.ceil(place)))
+        tries = (self._windows(shares, v) for shares in (before, after, before + place % 1 * (after - before)))
+        total, _, starts = min(tries, key=lambda each: each[0])
+        # A window of no width leaves the ramps none, so a hair is added.
+        total += _HAIR * float(np.abs(starts).sum()) + 1e-300
+        return total, self._cost(starts, total)[0]
 
     def _cost(self, starts: Array, total: float) -> tuple[float, Array, float]:
         error = (len(starts) + 4) * ROUNDING * (np.abs(starts).sum() + abs(total))

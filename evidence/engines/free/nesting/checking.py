@@ -1,0 +1,81 @@
+"""The proof: from guessed depths to the mass that they really cut off, and the least output on their boxes."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+
+from evidence.core import deadline
+from evidence.core.intervals import Interval, choose
+from evidence.core.numbers import Array
+from evidence.engines.free.nesting.lattice import Lattice
+from evidence.engines.free.nesting.tails import Tails
+from evidence.geometry.tree.directions import directions
+from evidence.models.enclosure import corner
+from evidence.models.formula import Formula
+from evidence.models.program import Doubt
+from evidence.models.rewriting import Rewriter
+
+_CORES = np.array([1e-2, 1e-4, 1e-9])
+"""The levels down to each of these share a core: a box on which it is proved which way the formula moves."""
+_CORE_TRIM = 0.012
+"""All tails beyond a core hold this share of its least level."""
+_BATCH = 30_000
+_SUM_ERROR = 1e-12
+
+
+class Checker:
+    def __init__(self, formula: Formula, tails: Sequence[Tails]) -> None:
+        self._formula, self._tails = formula, tails
+        self._trims = _CORE_TRIM * _CORES / (2 * len(tails))
+
+    @cached_property
+    def _directions(self) -> dict[str, Array]:
+        """For each input that repeats, by core, 1 or -1 if the formula rises or falls with it, and otherwise 0.
+
+        Plain intervals give the range in an input that occurs once. One that repeats is best held at an end.
+        """
+        names = self._formula.root.repeated
+        found = {name: np.zeros(len(_CORES), int) for name in names}
+        for number, trim in enumerate(self._trims):
+            core = {each.name: each.trimmed(np.full(2, trim))[0] for each in self._tails}
+            proved = directions(self._formula, Rewriter(self._formula.root, core), core, names) if names else {}
+            names = [name for name, direction in proved.items() if direction]  # a wider core will not mend the others
+            for name in names:
+                found[name][number] = proved[name]
+        return found
+
+    def least(
+        self, sign: int, lattice: Lattice, levels: Array, depths: Sequence[Array], *, search: bool = False
+    ) -> tuple[Array, Array]:
+        """For each level, a value that sign·Y is below with at most some probability, and that probability.
+
+        With `search`, boxes are split where an input repeats with no known direction. That is slow.
+        """
+        cores = np.minimum(np.searchsorted(-_CORES, -levels), len(_CORES) - 1)
+        intervals, costs = {}, np.zeros(len(levels))
+        for tails, own in zip(self._tails, depths, strict=True):
+            nested = np.maximum.accumulate(own[..., ::-1], axis=2)[..., ::-1]
+            kept, mass = tails.trimmed(np.maximum(nested, self._trims[cores, None]))
+            intervals[tails.name], costs = self._at_worse_end(tails.name, kept, sign, cores), costs + mass.mean(axis=1)
+        search = search and not all(each[0] for each in self._directions.values())
+        least = np.empty(len(levels))
+        for rows in deadline.watched(np.array_split(np.arange(len(levels)), 1 + len(levels) * len(lattice) // _BATCH)):
+            box = {
+                name: x[rows][:, shares] for (name, x), shares in zip(intervals.items(), lattice.shares, strict=True)
+            }
+            least[rows] = self._lowest(box, sign, search).min(axis=1)
+        return least, costs * (1 + _SUM_ERROR)
+
+    def _at_worse_end(self, name: str, kept: Interval, sign: int, cores: Array) -> Interval:
+        if name not in self._directions:
+            return kept
+        direction = sign * self._directions[name][cores, None]
+        return choose(direction > 0, corner(kept, 1), choose(direction < 0, corner(kept, -1), kept))
+
+    def _lowest(self, box: dict[str, Interval], sign: int, search: bool) -> Array:
+        formula, doubt = self._formula, Doubt()
+        image = formula.enclose(box) if search else formula.program.intervals(box, None if formula.defined else doubt)
+        return np.asarray(np.where(doubt.maybe, -np.inf, image.signed(sign).lo))
