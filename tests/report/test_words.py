@@ -68,7 +68,7 @@ def test_every_constructor_has_words_and_others_have_a_fallback():
     assert re.fullmatch(r"a distribution given in code; 0\.(5|4999) to 9\.50?1? with .*", input_words(unwritten))
 
 
-@pytest.mark.parametrize("kind", PARAMETERS.keys() - {"rank_range"})
+@pytest.mark.parametrize("kind", sorted(PARAMETERS.keys() - {"rank_range"}))
 def test_every_statement_of_dependence_has_words(kind):
     value = {PARAMETERS[kind]: 2 if PARAMETERS[kind] == "theta" else 0.5} if PARAMETERS[kind] else {}
     words = dependence_words({kind: ["x", "y"], **value})
