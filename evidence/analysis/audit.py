@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -15,12 +15,15 @@ from evidence.core.errors import EvidenceError, listed, shown
 from evidence.core.numbers import Array, Number, finite, proportion, text
 from evidence.inputs.base import Input
 from evidence.results.discretised import Discretised
-from evidence.results.result import Result
+from evidence.results.result import Result, Sweep
 from evidence.sampling import confidence as intervals
+from evidence.search.many import MANY
 
 CONSERVATIVE, NOT_CONSERVATIVE, UNDECIDED = "conservative", "not conservative", "undecided"
 POINTS = 71
 _NOISE = 1e-8
+_WELL_MEASURED = 0.2
+"""A shortfall that is known to this share of itself needs no closer look."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,7 +73,7 @@ def _counted(label: str, x: Array, ends: Array, samples: int | None, rounding: f
     return Profile(label, x, ends, lowest, highest)
 
 
-def profile(candidate: Any, x: Array, risk: float, fine: Sequence[float] = ()) -> Profile:
+def profile(candidate: Any, x: Array, risk: float, known: Mapping[float, Bounds]) -> Profile:
     if isinstance(candidate, Envelope):
         ends = np.array([candidate.lower, candidate.upper])
         return _counted(candidate.label, candidate.thresholds, ends, candidate.samples, candidate.rounding, risk)
@@ -82,13 +85,15 @@ def profile(candidate: Any, x: Array, risk: float, fine: Sequence[float] = ()) -
         raise EvidenceError(
             f"cannot audit {shown(candidate)}; give a result, focal elements, or ev.read_envelope(path)"
         )
-    ends = np.array(list(stacked(_at(candidate, x, fine), x.shape)), float)
+    ends = np.array(list(stacked(bounds_at(candidate, x, known), x.shape)), float)
     return Profile(candidate.label, x, ends, *(candidate.band(x, risk) or (ends, ends)))
 
 
-def _at(result: Result, x: Array, fine: Sequence[float]) -> list[Bounds]:
-    """Bounds at each threshold: at full resolution at those in `fine`, and quick ones elsewhere."""
-    return [result.cdf(each) if each in fine else result.quick_cdf(each) for each in x]
+def bounds_at(result: Result, x: Array, known: Mapping[float, Bounds]) -> list[Bounds]:
+    """Bounds at each threshold: those that are `known`, and quick ones elsewhere."""
+    others = [each for each in x.tolist() if each not in known]
+    found = {**known, **dict(zip(others, result.quick_cdf(others) if others else [], strict=True))}
+    return [found[each] for each in x.tolist()]
 
 
 @dataclass(frozen=True, eq=False)
@@ -167,9 +172,16 @@ def _ranges(x: Array, chosen: Array) -> list[tuple[float, float]]:
     return [(float(x[a]), float(x[b - 1])) for a, b in zip(edges[::2], edges[1::2], strict=True)]
 
 
-def judge(candidate: Profile, reference: Discretised, confidence: float, fine: Sequence[float] = ()) -> Audit:
+def judge(
+    candidate: Profile,
+    reference: Discretised,
+    confidence: float,
+    known: Mapping[float, Bounds],
+    look: Callable[[float], Bounds],
+) -> Audit:
+    """`known` are bounds of the reference at some of the candidate's thresholds, and `look` gives closer ones."""
     x, inward = candidate.x, np.array([[1.0], [-1.0]])
-    bounds = _at(reference, x, fine)
+    bounds = bounds_at(reference, x, known)
     outer = np.array([list(each) for each in bounds], float).T
     # Signed so that more is narrower. Attained values cost as much again, so only suspects get them.
     stated, outer = inward * candidate.ends, inward * outer
@@ -189,8 +201,9 @@ def judge(candidate: Profile, reference: Discretised, confidence: float, fine: S
         np.argmax(np.where(least - attained > _NOISE, stated - attained, -1) if proven else least - outer),
         outer.shape,
     )
-    if least[worst] > outer[worst] + _NOISE:
-        closer = reference.cdf(x[worst[1]])
+    doubt = attained[worst] - outer[worst]
+    if least[worst] > outer[worst] + _NOISE and (not proven or doubt > _WELL_MEASURED * (stated - attained)[worst]):
+        closer = look(x[worst[1]])
         settle(int(worst[1]), closer)
         bounds[worst[1]] = bounds[worst[1]] if proven else closer  # coarse slices give the shorter proof
     narrow = least - attained > _NOISE
@@ -226,9 +239,20 @@ def audit(candidate: Any, reference: Result, thresholds: Any = None, *, confiden
     if isinstance(candidate, Envelope) and thresholds is not None:
         raise EvidenceError("an envelope is judged at its own thresholds, so leave thresholds out")
     level = float(proportion(confidence, "confidence", closed=False))
-    fine = [] if thresholds is None else read_thresholds(thresholds)
-    x = np.unique(fine) if fine else reference.envelope(POINTS)[0]
-    return judge(profile(candidate, x, 1 - level, fine), reference, level, fine)
+    x = np.unique([] if thresholds is None else read_thresholds(thresholds))
+    own, known = (
+        {} if not isinstance(each, Result) else answers_at(each, x.tolist()) for each in (candidate, reference)
+    )
+    if not len(x) and not isinstance(candidate, Envelope):
+        with reference.within_time_limit():
+            known = reference.sweep(reference.window(), POINTS)
+        x = np.array(list(known))
+    return judge(profile(candidate, x, 1 - level, own), reference, level, known, reference.cdf)
+
+
+def answers_at(result: Result, x: Sequence[float]) -> Sweep:
+    """Full answers: each a question of its own, unless they are many."""
+    return dict(zip(x, result.cdf_each(x) if len(x) > MANY else map(result.cdf, x), strict=True))
 
 
 def read_thresholds(given: Any) -> list[float]:

@@ -4,16 +4,17 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
 from fractions import Fraction
-from itertools import chain, product
+from itertools import chain
 from typing import Any
 
 import numpy as np
 
-from evidence.analysis.audit import POINTS, Audit, judge, profile, read_thresholds
+from evidence.analysis.audit import answers_at, read_thresholds
 from evidence.analysis.comparison import Comparison, bounds_data, decision_data, envelope_data
 from evidence.analysis.decision import Requirement, decision, read_requirement
-from evidence.core.bounds import Bounds
+from evidence.analysis.envelopes import Answers, audits, pictures, tightened
 from evidence.core.errors import EvidenceError, UnsuitedError, one_of
 from evidence.core.events import Event, at_most
 from evidence.core.numbers import proportion
@@ -29,7 +30,7 @@ from evidence.methods.separate import epistemic_independence, separate
 from evidence.problem.problem import Problem, Stated, case_of, prepared, problem_of
 from evidence.results.budgeted import Budgeted, runs_setting, spend_on
 from evidence.results.discretised import Discretised
-from evidence.results.result import Result, arrays
+from evidence.results.result import Result
 from evidence.sampling.designs import settled_seed
 
 FORMAT = 1
@@ -39,6 +40,8 @@ SAMPLED = ("monte_carlo", "hybrid", "parametric")
 SAMPLING = ("samples", "seed", "design", "confidence", "iman_conover")
 """The settings that Monte Carlo and the hybrid method take."""
 _AUDITED = ("hybrid_average", "hybrid_guyonnet", "epistemic_independence", "parametric")
+_UNASKED_WORK = 1.5e6
+"""What each method spends on single questions at thresholds that we chose ourselves."""
 
 
 def start(problem: Problem, method: str, settings: Mapping[str, Any], *, lazily: bool = False) -> list[Result]:
@@ -68,9 +71,15 @@ def _round_thresholds(low: float, high: float) -> list[float]:
     return [float(f"{k * step:.12g}") + 0.0 for k in range(math.ceil(low / step), math.floor(high / step) + 1)]
 
 
-def _method_data(
-    result: Result, sweep: Mapping[float, Bounds], thresholds: list[float], quantiles: list[float]
-) -> dict[str, Any]:
+def _row(result: Result, thresholds: list[float], quantiles: list[float], *, chosen_by_us: bool) -> Answers:
+    if chosen_by_us and isinstance(result, Discretised):
+        cdf = dict(zip(thresholds, result.cdf_within(thresholds, _UNASKED_WORK), strict=True))
+    else:
+        cdf = answers_at(result, thresholds)
+    return Answers(cdf, {p: result.quantile(p) for p in quantiles})
+
+
+def _method_data(result: Result, row: Answers, thresholds: list[float], quantiles: list[float]) -> dict[str, Any]:
     # Slack is shown where it can be large or was asked for. Elsewhere it would double the work.
     slack = isinstance(result, Discretised) and bool(
         result.settings["tol"] or result.settings["rtol"] or len(result.scope.slicing.varying) > 3
@@ -79,21 +88,9 @@ def _method_data(
         "label": result.label,
         "sampled": not isinstance(result, Discretised),
         "settings": result.settings,
-        "cdf": [{"threshold": t} | bounds_data(result.cdf(t), slack=slack) for t in thresholds],
-        "quantiles": [{"probability": p} | bounds_data(result.quantile(p), slack=slack) for p in quantiles],
-        "envelope": envelope_data(*arrays(sweep)),
+        "cdf": [{"threshold": t} | bounds_data(row.cdf[t], slack=slack) for t in thresholds],
+        "quantiles": [{"probability": p} | bounds_data(row.quantiles[p], slack=slack) for p in quantiles],
     } | ({"undefined_mass": result.undefined_mass} if isinstance(result, Discretised) else {})
-
-
-def _audits(
-    results: Mapping[str, Result], sweeps: Mapping[str, Mapping[float, Bounds]], asked: list[float], confidence: float
-) -> dict[tuple[str, str], Audit]:
-    found = {}
-    for name, other in product(_AUDITED, USUAL[:2]):
-        if name in results and isinstance(reference := results.get(other), Discretised):
-            candidate = profile(results[name], np.union1d(list(sweeps[other]), asked), 1 - confidence, asked)
-            found[name, other] = judge(candidate, reference, confidence, asked)
-    return found
 
 
 def compare(
@@ -117,6 +114,7 @@ def compare(
     iman_conover: bool | None = None,
     executor: Any = None,
     progress: Progress | None = None,
+    _table_known: Callable[[Comparison], None] | None = None,
 ) -> Comparison:
     """Every method at the same thresholds and quantiles, with an audit of the hybrid summaries.
 
@@ -144,15 +142,11 @@ def compare(
     levels_asked = [0.95] * (thresholds is None) if quantiles is None else read_quantiles(quantiles)
     results, skipped = started(problem, settings | {"methods": methods})
     spend_on(aims_of(results, thresholds, quantiles, requirements))
-    widest = results.get("dependence_free") or next(iter(results.values()))
-    if thresholds is None and quantiles is None:
-        asked = _round_thresholds(*next(iter(results.values())).window())
-    sweeps = {name: result.sweep(widest.window(), POINTS) for name, result in results.items()}
-    data = {name: _method_data(result, sweeps[name], asked, levels_asked) for name, result in results.items()}
-    audits = _audits(results, sweeps, asked, float(confidence))
-    for (name, reference), found in audits.items():
-        data[name].setdefault("audit", {})[reference] = found.to_dict()
-    decisions = tuple(decision(each, results) for each in requirements)
+    chosen_by_us = thresholds is None and quantiles is None
+    asked = _round_thresholds(*next(iter(results.values())).window()) if chosen_by_us else asked
+    decisions = tuple(decision(each, results) for each in requirements)  # first, since the table can use their work
+    rows = {name: _row(result, asked, levels_asked, chosen_by_us=chosen_by_us) for name, result in results.items()}
+    data = {name: _method_data(result, rows[name], asked, levels_asked) for name, result in results.items()}
     missed: Iterable[str] = (
         note for each in data.values() for entry in each["cdf"] + each["quantiles"] for note in entry.get("notes", ())
     )
@@ -173,7 +167,24 @@ def compare(
         "settings": settings | {"methods": list(methods)},
         "problem": case_of(problem).description(),
     }
-    return Comparison(jsonable(document), results, audits, decisions)
+    table = Comparison(jsonable(document), results, {}, decisions)
+    if _table_known is not None:
+        _table_known(table)
+    return _completed(table, rows, requirements, float(confidence))
+
+
+def _completed(
+    table: Comparison, rows: Mapping[str, Answers], requirements: Sequence[Requirement], confidence: float
+) -> Comparison:
+    """The table with its envelopes and audits."""
+    sweeps = pictures(table.results, requirements)
+    found, envelopes = audits(table.results, _AUDITED, sweeps, rows, confidence), tightened(table.results, sweeps, rows)
+    methods = {}
+    for name, data in table.document["methods"].items():
+        verdicts = {reference: each.to_dict() for (audited, reference), each in found.items() if audited == name}
+        more = {"envelope": envelope_data(*envelopes[name])} | ({"audit": verdicts} if verdicts else {})
+        methods[name] = data | jsonable(more)
+    return replace(table, document={**table.document, "methods": methods}, audits=found)
 
 
 def aims_of(

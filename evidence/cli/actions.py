@@ -4,6 +4,7 @@ import contextlib
 import os
 import shutil
 from collections.abc import Iterator, Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +12,7 @@ from evidence.analysis import audit as audits
 from evidence.analysis.compare import METHODS, start
 from evidence.analysis.comparison import Comparison
 from evidence.cli.outputs import Outputs
-from evidence.cli.terminal import say, stopping_in_order, working
+from evidence.cli.terminal import say, screen, stopping_in_order, working
 from evidence.core.bounds import pair_text
 from evidence.core.display import text_table
 from evidence.core.errors import EvidenceError, listed, located, one_of, suggest, warn
@@ -118,8 +119,8 @@ def run(
     study = _runnable(file, allow_code, journal)
     outputs.check_for(study)
     with _signals(study), _executor(workers, scheduler) as executor:
-        with working() as progress, located(str(file)):
-            comparisons = run_with_rare_events(study, executor, progress)
+        with screen() as shown, located(str(file)):
+            comparisons = run_with_rare_events(study, executor, shown.progress, partial(outputs.print_early, shown.say))
             rankings = outputs.rankings(comparisons)
         outputs.deliver(comparisons, rankings, file, "run", file.name, *["--allow-code"] * study.runs_code)
 

@@ -2,8 +2,9 @@
 
 import shlex
 import shutil
-from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass, replace
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -37,6 +38,8 @@ class Outputs:
     csv: Path | None = None
     certificates: Path | None = None
 
+    _printed: list[str] = field(default_factory=list, init=False)
+
     @property
     def _files(self) -> list[Path]:
         return [path for path in (self.save, self.csv, self.plot, self.report) if path]
@@ -65,6 +68,13 @@ class Outputs:
             sensitivity_for(each, self.sensitivity) if self.sensitivity or self.report else None for each in comparisons
         ]
 
+    def print_early(self, say_now: Callable[[str], None], table: Comparison) -> None:
+        """The verdict and the table, while the rest is still to come. A closed pipe must not stop the files."""
+        if not self.json and (head := table.head_text(_width())):
+            with suppress(OSError):
+                say_now(head)
+                self._printed.append(head + "\n")
+
     def deliver(
         self,
         comparisons: list[Comparison],
@@ -85,12 +95,14 @@ class Outputs:
             self._write(comparisons, rankings, document, file, command)
             written += _write_certificates(comparisons, self.certificates) if self.certificates else []
         finally:
-            say(to_json(document) if self.json else self._text(comparisons, rankings))
+            whole = to_json(document) if self.json else self._text(comparisons, rankings)
+            if rest := (whole + "\n").removeprefix("".join(self._printed)):
+                say(rest[:-1])
         for path in written:
             say(f"Wrote {path}", error=True)
 
     def _text(self, comparisons: Sequence[Comparison], rankings: Sequence[Sensitivity | None]) -> str:
-        width = max(60, min(shutil.get_terminal_size((130, 24)).columns, 130))
+        width = _width()
         ranked = [f"\n\n{each}" if each and self.sensitivity else "" for each in rankings]
         texts = [each.text(width, verbose=self.verbose) for each in comparisons]
         return "\n\n".join(each + more for each, more in zip(texts, ranked, strict=True))
@@ -116,6 +128,10 @@ class Outputs:
             write_envelope(comparisons, self.csv)
         if self.plot:
             save_figure(figure([each.plot for each in comparisons]), self.plot)
+
+
+def _width() -> int:
+    return max(60, min(shutil.get_terminal_size((130, 24)).columns, 130))
 
 
 def _write_certificates(comparisons: Sequence[Comparison], folder: Path) -> list[Path]:

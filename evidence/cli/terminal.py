@@ -5,7 +5,8 @@ import signal
 import sys
 import threading
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 from typing import Any
 
 import typer
@@ -77,40 +78,59 @@ def plain_errors() -> Iterator[None]:
             raise typer.Exit(128 + (stop.number if isinstance(stop, _Signalled) else signal.SIGINT)) from None
 
 
+@dataclass(frozen=True)
+class Screen:
+    progress: Progress
+    say: Callable[[str], None]
+    """Prints to standard output in the middle of the work."""
+
+
+@contextlib.contextmanager
+def screen() -> Iterator[Screen]:
+    """A bar on a terminal, once the work has taken a second. Whatever a model prints goes to standard error."""
+    output, bar = sys.stdout, _Bar() if sys.stderr.isatty() else None
+
+    def say_now(text: str) -> None:
+        with contextlib.nullcontext() if bar is None else bar.hidden(), contextlib.redirect_stdout(output):
+            say(text)
+            output.flush()
+
+    with contextlib.redirect_stdout(sys.stderr), contextlib.nullcontext() if bar is None else bar:
+        yield Screen(silent if bar is None else bar.report, say_now)
+
+
 @contextlib.contextmanager
 def working() -> Iterator[Progress]:
-    """A bar on a terminal, once the work has taken a second. Whatever a model prints goes to standard error."""
-    with contextlib.redirect_stdout(sys.stderr):
-        if not sys.stderr.isatty():
-            yield silent
-            return
+    with screen() as shown:
+        yield shown.progress
+
+
+class _Bar:
+    def __init__(self) -> None:
         from rich.console import Console
-        from rich.progress import (
-            BarColumn,
-            MofNCompleteColumn,
-            Progress as Bar,
-            TextColumn,
-            TimeElapsedColumn,
-        )
+        from rich.progress import BarColumn, MofNCompleteColumn, Progress as Bar, TextColumn, TimeElapsedColumn
 
-        columns = (
-            TextColumn("{task.description}", markup=False),
-            BarColumn(),
-            MofNCompleteColumn(),
-            TimeElapsedColumn(),
-        )
-        bar = Bar(*columns, console=Console(stderr=True), transient=True)
-        task = bar.add_task("working", total=None)
+        columns = TextColumn("{task.description}", markup=False), BarColumn(), MofNCompleteColumn(), TimeElapsedColumn()
+        self._bar = Bar(*columns, console=Console(stderr=True), transient=True)
+        self._task = self._bar.add_task("working", total=None)
+
+    def report(self, what: str, done: int, total: int) -> None:
+        self._bar.update(self._task, description=what, completed=min(done, total), total=total)
+
+    def __enter__(self) -> None:
         # A timer starts it, so that it shows even during one long step that reports nothing.
-        timer = threading.Timer(1, bar.start)
+        self._timer = threading.Timer(1, self._bar.start)
+        self._timer.start()
 
-        def report(what: str, done: int, total: int) -> None:
-            bar.update(task, description=what, completed=min(done, total), total=total)
+    def __exit__(self, *details: object) -> None:
+        self._timer.cancel()
+        self._timer.join()
+        self._bar.stop()
 
-        timer.start()
+    @contextlib.contextmanager
+    def hidden(self) -> Iterator[None]:
+        self.__exit__()
         try:
-            yield report
+            yield
         finally:
-            timer.cancel()
-            timer.join()
-            bar.stop()
+            self.__enter__()

@@ -11,7 +11,7 @@ from evidence.core.numbers import count, proportion
 from evidence.core.progress import Progress
 from evidence.core.storage import jsonable
 from evidence.files.problem_file import Study
-from evidence.files.study import requirements, run_study
+from evidence.files.study import Early, requirements, run_study
 from evidence.inputs.spec import folded
 from evidence.methods.rare_event import FEWEST_RUNS, MOST_RUNS, RUNS, rare_event
 from evidence.problem.problem import Problem
@@ -59,9 +59,11 @@ def _entry(problem: Problem, requirement: Requirement, request: dict[str, Any], 
     return entry | bounds_data(found) | {"seed": found.seed, "runs": found.runs, "summary": summary}
 
 
-def run_with_rare_events(study: Study, executor: Any = None, progress: Progress | None = None) -> list[Comparison]:
+def run_with_rare_events(
+    study: Study, executor: Any = None, progress: Progress | None = None, early: Early | None = None
+) -> list[Comparison]:
     """The comparisons of a study, with the estimates that it asks for under "rare_events"."""
-    request, comparisons = rare_request(study), run_study(study, executor, progress)
+    request, comparisons = rare_request(study), run_study(study, executor, progress, early)
     if request is None:
         return comparisons
     done = []

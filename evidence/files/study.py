@@ -1,5 +1,6 @@
 """Answering the questions of a problem file, output by output."""
 
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
@@ -16,6 +17,7 @@ from evidence.methods.rafu import rafu
 from evidence.problem.problem import Problem, prepared, problem_of
 from evidence.results.budgeted import spend_on
 
+Early = Callable[[Comparison], None]
 _RAFU_KEYS = (
     "quantity",
     "at",
@@ -86,15 +88,19 @@ def _share_budget(study: Study, executor: Any, progress: Progress | None) -> Non
     spend_on([aim for aim in aims if aim[1]] or aims)
 
 
-def run_study(study: Study, executor: Any = None, progress: Progress | None = None) -> list[Comparison]:
+def run_study(
+    study: Study, executor: Any = None, progress: Progress | None = None, early: Early | None = None
+) -> list[Comparison]:
+    """`early` is shown the first output's table, before the envelopes and audits are computed."""
     if study.settings.get("runs") is not None and len(study.problem.outputs) > 1:
         _share_budget(study, executor, progress)
-    comparisons = []
+    comparisons: list[Comparison] = []
     for output in study.problem.outputs:
         problem = problem_of(prepared(study.problem[output], executor, progress))
         questions = (asked(study, key, output) for key in ("thresholds", "quantiles"))
         extra = [_rafu_data(problem, request) for request in rafu_requests(study)]
-        comparison = compare(problem, *questions, requirement=requirements(study, output), **study.settings)
+        wanted, known = requirements(study, output), None if comparisons else early
+        comparison = compare(problem, *questions, requirement=wanted, **study.settings, _table_known=known)
         document = {
             **comparison.document,
             "title": study.title,

@@ -5,6 +5,7 @@ The result is a random fuzzy variable (Baudrit, Dubois and Fargier 2003, section
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -16,14 +17,14 @@ from evidence.core.bounds import Bounds
 from evidence.core.errors import EvidenceError, UnsuitedError
 from evidence.core.events import Event
 from evidence.core.intervals import Interval
-from evidence.core.numbers import Array, Number, count, proportion
+from evidence.core.numbers import Array, Number, count, exact, nearest, proportion
 from evidence.core.progress import Progress
 from evidence.core.randomset import RandomSet
 from evidence.methods.monte_carlo import default_samples
 from evidence.problem.case import Case, has_alpha
 from evidence.problem.problem import Stated, prepared
 from evidence.results.fuzzy import FuzzyInterval
-from evidence.results.result import Result
+from evidence.results.result import Result, Sweep
 from evidence.results.sampled import Sampled
 from evidence.sampling.designs import Design, settled_seed
 from evidence.sampling.draws import Draws
@@ -33,6 +34,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _STEPS = 20
+_MOST_BISECTED = 100
 
 
 def possibilistic(case: Case) -> list[str]:
@@ -160,6 +162,12 @@ class Hybrid(Result):
     def probability(self, event: Event) -> Bounds:
         return self._average.probability(event)
 
+    def cdf_each(self, x: Sequence[Any]) -> list[Bounds]:
+        return self._average.cdf_each(x)
+
+    def picture(self, window: tuple[float, float], *, log: bool = False) -> Sweep:
+        return self._average.picture(window)
+
     def quantile(self, p: Any) -> Bounds:
         return self._average.quantile(p)
 
@@ -204,9 +212,18 @@ class _Extension(FuzzyInterval):
             low, high = alphas[meets - 1], alphas[meets]
         return round(float(low + high) / 2, 10)
 
+    def cdf_each(self, x: Sequence[Any]) -> list[Bounds]:
+        """Past so many thresholds, only those at the end of a cut are bisected, since they may be ties."""
+        if len(x) <= _MOST_BISECTED:
+            return super().cdf_each(x)
+        ends, values = np.append(self.cuts.lo, self.cuts.hi), [nearest(exact(each, "the threshold")) for each in x]
+        flat = np.append(ends[np.append(np.diff(ends) == 0, False)], ends.reshape(2, -1)[:, [0, -1]])
+        is_tie = np.isclose(np.array(values)[:, None], np.unique(flat), rtol=1e-9, atol=0).any(axis=1)
+        return [self.cdf(t) if tie else self.interpolated_cdf(v) for t, v, tie in zip(x, values, is_tie, strict=True)]
+
     def band(self, x: Array, risk: float) -> tuple[Array, Array]:
         found = np.array(list(self.cdf(x)))
-        play = 1 / (len(self._alphas) - 1) if self.case.model.nominal else 1e-9
+        play = 1 / (len(self._alphas) - 1) if self.case.model.nominal or len(x) > _MOST_BISECTED else 1e-9
         return np.maximum(found - play, 0), np.minimum(found + play, 1)
 
 

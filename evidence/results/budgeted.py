@@ -92,7 +92,7 @@ class Budgeted(Discretised):
     def roughly(self, asked: Event | Fraction) -> Bounds:
         return self._asked([asked])[0]
 
-    def quick_cdf(self, x: float) -> Bounds:
+    def quick_cdf(self, x: Sequence[float]) -> list[Bounds]:
         self._prepare()
         return super().quick_cdf(x)
 

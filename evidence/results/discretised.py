@@ -17,17 +17,20 @@ from evidence.core import deadline
 from evidence.core.bounds import Bounds, stacked
 from evidence.core.errors import warn
 from evidence.core.events import Event, at_most, checked
-from evidence.core.numbers import decimal_above, decimal_below, from_float, is_moderate, proportion, text
+from evidence.core.numbers import Exact, decimal_above, decimal_below, exact, from_float, is_moderate, proportion, text
 from evidence.core.randomset import RandomSet
 from evidence.engines.resolution import ROUGH
 from evidence.engines.scope import Scope
 from evidence.inputs.focal import Focal
 from evidence.problem.case import Case
-from evidence.results.result import Result
+from evidence.results.outlined import by_halving, read_off, with_cause_of_width
+from evidence.results.result import PIXELS, ROUGH_POINTS, Result, Sweep, thresholds
 from evidence.results.width import why_wide
 from evidence.search.envelope import Envelope
 from evidence.search.half_lines import ProbabilityByHalfLines
 from evidence.search.loop import by_default
+from evidence.search.many import MANY, share_work
+from evidence.search.overview import Overview, Thresholds
 from evidence.search.questions import Mean, Probability, Quantile, Question
 from evidence.search.search import Answer, More, Pose, Search
 from evidence.search.stopping import Accuracy
@@ -45,6 +48,8 @@ _SIDE_TASK = 0.15
 _EXPLAINING = 3.0
 """The most seconds spent on attained values only to say why printed bounds are wide."""
 _REMEMBERED = 256
+_PICTURE_WORK, _SKETCH_OVERHEAD = 6e5, 1000.0
+"""The work after which a plot on given slices gets no more thresholds, and the overhead of each."""
 
 
 def _probability(event: Event, search: Search) -> Question:
@@ -88,6 +93,7 @@ class Discretised(Result):
         self._envelope = Envelope(self.search)
         self._remembered: dict[Event | Fraction, Bounds] = {}
         self._sketches: dict[float, Bounds] = {}
+        self._work = 0.0
 
     @abstractmethod
     def sibling(self, case: Case, n: Any) -> Discretised:
@@ -100,9 +106,52 @@ class Discretised(Result):
     def probability(self, event: Event) -> Bounds:
         return self._asked([checked(event)])[0]
 
-    def cdf(self, x: Any) -> Bounds:
-        found = self._asked([at_most(each) for each in np.ravel(np.asarray(x, object))])
-        return stacked(found, np.shape(x)) if np.ndim(x) else found[0]
+    def cdf_each(self, x: Sequence[Any]) -> list[Bounds]:
+        events = [at_most(each) for each in x]
+        values = [exact(each) for each in x]
+        rising = sorted(set(filter(is_moderate, values)))
+        if len(rising) <= MANY or not self._shares_work:
+            return self._asked(events)
+        found = dict(zip(rising, self._shared(rising), strict=True))
+        return [found[t] if t in found else self.probability(event) for t, event in zip(values, events, strict=True)]
+
+    @property
+    def _shares_work(self) -> bool:
+        """Halving asks in several turns, of which the first could use up a time limit or a budget of runs."""
+        return self.scope.is_open or not (self._accuracy.time_limit or self.settings.get("runs"))
+
+    def _shared(self, rising: Sequence[Exact]) -> list[Bounds]:
+        if not self.scope.is_open:
+            return by_halving(len(rising), lambda numbers: self._asked([at_most(rising[k]) for k in numbers]))
+        x, singles = Thresholds(rising), dict[int, Bounds]()
+        overview, more = Overview(self.search, x), self._accuracy.more(True)
+
+        def ask(numbers: Sequence[int]) -> list[Answer]:
+            events = [at_most(rising[k]) for k in numbers]
+            answers = self.search.answer(list(map(posed, events)), more)
+            for k, event, answer in zip(numbers, events, answers, strict=True):
+                singles[k] = self._bounds(answer, event, len(events))
+            return answers
+
+        with self.within_time_limit():
+            mass = self._weigh_undefined(_SIDE_TASK * deadline.left()) and self._undefined.get("mass", 0.0)
+            share_work(overview, x, self._accuracy, ask)
+            found = with_cause_of_width(overview, x, self._read_off(overview, x))
+        undefined = [_undefined_note(mass)] * (mass >= UNDEFINED_WARNING)
+        notes = (singles[k].notes if k in singles else (*each.notes, *undefined) for k, each in enumerate(found))
+        return [replace(each, notes=own) for each, own in zip(found, notes, strict=True)]
+
+    def _read_off(self, overview: Overview, x: Thresholds) -> list[Bounds]:
+        """An outline has no certificate, so one is made by asking that threshold alone."""
+        limit = self._accuracy.time_limit
+        return read_off(overview, x, self._guarantee, limit, lambda k: self.cdf(x.values[k]).certificate)
+
+    def cdf_within(self, x: Sequence[float], work: float) -> list[Bounds]:
+        """For thresholds that nobody asked for: each is a question until they have had `work`, and then a quick one."""
+        start = self._work
+        return [
+            self.cdf(t) if self._work - start < work or not self.scope.is_open else self.quick_cdf([t])[0] for t in x
+        ]
 
     def quantile(self, p: Any) -> Bounds:
         levels = [proportion(each, "the probability of a quantile") for each in np.ravel(np.asarray(p, object))]
@@ -125,7 +174,14 @@ class Discretised(Result):
         """The probability, worked on further while only the computation keeps it on both sides of `limit`."""
         if not self.scope.unrestricted:
             return self.probability(event)
-        return self._answered([event], self.search, self._accuracy.until_decided(limit))[0]
+        with self.within_time_limit():
+            self._weigh_undefined(_SIDE_TASK * deadline.left())
+            (answer,) = self.search.answer([posed(event)], self._accuracy.until_decided(limit))
+            self._remembered[event] = self._bounds(answer, event, 1)
+            # A table beside the verdict often has the same event or its opposite.
+            if event.ray is not None and isinstance(answer.question, Probability):
+                self._remembered[~event] = self._bounds(replace(answer, question=answer.question.opposite()), ~event, 1)
+        return self._remembered[event]
 
     def roughly(self, asked: Event | Fraction) -> Bounds:
         """The probability of an event or the quantile at a level, for a tenth of the work."""
@@ -135,15 +191,47 @@ class Discretised(Result):
     def _rough_search(self) -> Search:
         return Search(replace(self.scope, resolution=ROUGH))
 
-    def quick_cdf(self, x: float) -> Bounds:
+    def quick_cdf(self, x: Sequence[float]) -> list[Bounds]:
+        if not self.scope.is_open:
+            return list(map(self.sketch, x))
+        rising = sorted(set(x))
+        found = dict(
+            zip(rising, self._drawn(self._envelope.overview, Thresholds(list(map(exact, rising)))), strict=True)
+        )
+        return [found[each] for each in x]
+
+    def _drawn(self, overview: Overview, x: Thresholds) -> list[Bounds]:
+        with self.within_time_limit():
+            overview.draw(x, for_plot=True)
+        return self._read_off(overview, x)
+
+    def sketch(self, x: float) -> Bounds:
+        """`cdf` from coarse slices."""
         if x in self._sketches:  # a plot and each audit ask at the same thresholds
             return self._sketches[x]
         with deadline.limited(self._accuracy.time_limit):
             (answer,) = self.search.answer([partial(_sketch, at_most(x))], sketch=True)
             found = self._bounds(answer, at_most(x), 1, sketch=True)
+        self._work += _SKETCH_OVERHEAD
         if len(self._sketches) < _REMEMBERED:
             self._sketches[x] = found
         return found
+
+    def picture(self, window: tuple[float, float], *, log: bool = False) -> Sweep:
+        if not self.scope.is_open:
+            stop = self._work + _PICTURE_WORK
+            return self.sweep(window, ROUGH_POINTS, lambda: self._work < stop)
+        # Dependence-free outlines reach far into the tails as it is.
+        if not log or self.scope.free:
+            return self._evenly(window)
+        places = np.unique(thresholds(*window, PIXELS + 1)).tolist()
+        x = Thresholds(list(map(exact, places)))
+        return dict(zip(places, self._drawn(Overview(self.search, x), x), strict=True))
+
+    def edge(self, sign: int, level: Fraction) -> float:
+        """About where the plausibility of lower outputs, or with `sign` -1 of higher ones, is `level`."""
+        with self.within_time_limit():
+            return sign * self._envelope.edge(sign, level)
 
     def _asked(self, asked: Sequence[Event | Fraction]) -> list[Bounds]:
         """Answers with the user's settings. Those to single questions are kept, since tables ask for them again."""
@@ -164,7 +252,7 @@ class Discretised(Result):
     def _bounds(self, answer: Answer, asked: Event | Fraction | None, among: int, *, sketch: bool = False) -> Bounds:
         """`among` is the number of questions that share what is left of the time."""
         question, scope = answer.question, self.scope
-        spare = max(deadline.left(), _AFTERTHOUGHT) / among
+        spare, self._work = max(deadline.left(), _AFTERTHOUGHT) / among, self._work + question.spent
 
         def settle(seconds: float) -> None:
             with suppress(deadline.OutOfTimeError), deadline.extended(seconds), deadline.limited(seconds):

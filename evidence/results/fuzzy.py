@@ -14,7 +14,7 @@ from evidence.core.intervals import Interval
 from evidence.core.numbers import Array, Number, nearest, proportion, tidy_estimate
 from evidence.core.randomset import RandomSet
 from evidence.problem.case import Case
-from evidence.results.result import Result, each_level
+from evidence.results.result import PIXELS, Result, Sweep, each_level, thresholds
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -71,6 +71,14 @@ class FuzzyInterval(Result):
 
     def probability(self, event: Event) -> Bounds:
         return Bounds(round(1 - self._possibility(~checked(event)), 15), self._possibility(event), "estimate")
+
+    def picture(self, window: tuple[float, float], *, log: bool = False) -> Sweep:
+        """Straight from the cuts, without the events that `cdf` would make."""
+        x = np.unique(thresholds(*window, PIXELS + 1))
+        return {t: self.interpolated_cdf(t) for t in x.tolist()}
+
+    def interpolated_cdf(self, x: float) -> Bounds:
+        return Bounds(round(1 - self._reach(Ray(-1, -x, False)), 15), self._reach(Ray(1, x, True)), "estimate")
 
     def quantile(self, p: Any) -> Bounds:
         def one(level: Fraction) -> Bounds:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -25,6 +25,13 @@ from evidence.problem.problem import Problem, problem_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+Sweep = dict[float, Bounds]
+"""Bounds on the CDF by threshold, in rising order."""
+PIXELS = 600
+"""About the width and the height of a plot."""
+ROUGH_POINTS = 71
+"""The thresholds of a plot where each is costly."""
 
 
 class Result(ABC):
@@ -73,30 +80,49 @@ class Result(ABC):
         """Bounds on P(Y ≤ x), for a number or an array."""
         if not np.ndim(x):
             return self.probability(at_most(x))
-        events = [at_most(each) for each in np.ravel(np.asarray(x, object))]
-        found = []
+        return stacked(self.cdf_each(np.ravel(np.asarray(x, object)).tolist()), np.shape(x))
+
+    def cdf_each(self, x: Sequence[Any]) -> list[Bounds]:
+        """`cdf` at each threshold, with whatever work they can share."""
+        events, found = [at_most(each) for each in x], []
         for event in events:
             found.append(self.probability(event))
             self.case.progress(self.label, len(found), len(events))
-        return stacked(found, np.shape(x))
+        return found
 
-    def quick_cdf(self, x: float) -> Bounds:
-        """`cdf` at one of many thresholds, where speed matters more than the last digit."""
-        return self.cdf(x)
+    def quick_cdf(self, x: Sequence[float]) -> list[Bounds]:
+        """The same where speed matters more than the last digit."""
+        return self.cdf_each(x)
 
-    def sweep(self, window: tuple[float, float], points: int) -> dict[float, Bounds]:
-        """Quick bounds at about `points` thresholds in order: half evenly spaced, and the rest where steps are high."""
-        found = {x: self.quick_cdf(x) for x in thresholds(*window, max(2, (points + 1) // 2)).tolist()}
-        while len(found) < points:
+    def sweep(self, window: tuple[float, float], points: int, more: Callable[[], bool] = bool) -> Sweep:
+        """Quick bounds at about `points` thresholds in order: half evenly spaced, and the rest where steps are high.
+
+        After that, steps that a plot would show are halved for as long as there is `more` work to spare.
+        """
+        found, new = dict[float, Bounds](), thresholds(*window, max(2, (points + 1) // 2)).tolist()
+        while new:
+            found |= zip(new, self.quick_cdf(new), strict=True)
+            self.case.progress(self.label, min(len(found), points), points)
             x = np.array(sorted(found))
             steps = np.abs(np.diff(np.array([list(found[each]) for each in x], float), axis=0)).max(axis=1)
-            worst = np.argsort(-steps * np.sqrt(np.diff(x)))[: min(points - len(found), 1 + points // 12)]
-            new = {float(thresholds(x[k], x[k + 1], 3)[1]) for k in worst} - found.keys()
-            if not new:
-                break
-            found |= {each: self.quick_cdf(each) for each in new}
-            self.case.progress(self.label, len(found), points)
+            worst = np.argsort(-steps * np.sqrt(np.diff(x)))[: 1 + max(points, len(found)) // 12]
+            if len(found) < points:
+                worst = worst[: points - len(found)]
+            else:
+                shows = np.minimum(steps, np.diff(x) / (window[1] - window[0])) > 1 / PIXELS
+                order = np.argsort(-steps * np.diff(x) * shows)[: len(worst)]
+                worst = order[shows[order]] if len(found) < PIXELS and more() else order[:0]
+            new = sorted({float(thresholds(x[k], x[k + 1], 3)[1]) for k in worst} - found.keys())
         return dict(sorted(found.items()))
+
+    def picture(self, window: tuple[float, float], *, log: bool = False) -> Sweep:
+        """Bounds at enough thresholds to look smooth in a plot, which may have a `log` axis."""
+        return self.sweep(window, ROUGH_POINTS)
+
+    def _evenly(self, window: tuple[float, float]) -> Sweep:
+        """A picture for results whose thresholds cost next to nothing."""
+        x = np.unique(thresholds(*window, PIXELS + 1)).tolist()
+        return dict(zip(x, self.quick_cdf(x), strict=True))
 
     def band(self, x: Array, risk: float) -> tuple[Array, Array] | None:
         """For an estimate, the lowest and the highest that each end of the CDF may be, by end and threshold.
@@ -163,7 +189,7 @@ class Result(ABC):
         """Draw the envelope of the CDF, or of the probability of exceeding, with a log axis for tails."""
         ax = drawing.axes(ax)
         with self.within_time_limit():
-            x, bounds = arrays(self.sweep(self._tail_window(exceedance) if log else self.window(), 161))
+            x, bounds = arrays(self.picture(self._tail_window(exceedance) if log else self.window(), log=log))
         label = self.label + " (estimate)" * (self._guarantee == "estimate")
         drawing.draw_envelope(ax, x, bounds.lower, bounds.upper, label, exceedance=exceedance, log=log)
         drawing.name_axes(ax, self.case.label, None, exceedance=exceedance)

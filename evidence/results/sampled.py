@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from fractions import Fraction
-from functools import cache, cached_property
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -13,13 +13,18 @@ from evidence.core.events import Event, at_most, checked
 from evidence.core.numbers import Array, proportion, tidy_estimate
 from evidence.core.randomset import RandomSet
 from evidence.problem.case import Case
-from evidence.results.result import Result, each_level
+from evidence.results.result import Result, Sweep, each_level
 from evidence.sampling import confidence
 from evidence.sampling.confidence import Pair, hull
+from evidence.sampling.counting import count, meeting, meeting_each
 from evidence.sampling.means import Averaging
 from evidence.sampling.moments import Moments
 from evidence.sampling.sample import Sample, over_layers, unbounded_note, unfinished_notes
 
+Tally = list[tuple[Array, Array]]
+"""By layer and replicate, the least and the most draws that lie inside an event, and likewise those that meet it."""
+_FEW = 4
+"""So many thresholds are counted one by one, which is quicker than sorting the draws."""
 _ROUNDING = 2.0**-44
 """Outputs that differ by less than this share of their size differ only by outward rounding."""
 
@@ -40,7 +45,7 @@ class Sampled(Result):
         super().__init__(case, method, label, settings)
         self.layers, self._groups, self.weights = layers, groups, np.array(weights)
         self.risk = 1 - float(proportion(settings["confidence"], "confidence", closed=False))
-        self._counts = cache(self._tally)
+        self._tallies: dict[Event, Tally] = {}
         self.samples: int = layers[0].size
         self.evaluations = self.samples * len(layers)
         """How many times the model's range on a box is computed."""
@@ -78,38 +83,57 @@ class Sampled(Result):
         second = first if np.array_equal(low, high) else confidence.of_share(high, sizes, risk, binary=binary)
         return first[0], second[1]
 
-    def _count(self, hits: Array) -> Array:
-        if len(self._groups) == 2:
-            return np.array([np.count_nonzero(hits)])
-        return np.add.reduceat(hits, self._groups[:-1], dtype=int)
+    def _meeting(self, event: Event) -> Array:
+        return np.array([meeting(layer, self._groups, event) for layer in self.layers])
 
-    def _meeting(self, event: Event) -> tuple[Array, Array]:
-        """By layer and replicate, how many draws surely meet the event, and how many may."""
-        surely, maybe = [], []
-        for layer in self.layers:
-            meets = layer.meets(event)
-            surely.append(self._count(layer.surely_meets(event, meets)))
-            maybe.append(self._count(meets))
-        return np.array(surely), np.array(maybe)
+    def _tally(self, opposite: Array, own: Array) -> Tally:
+        """From how many draws surely and maybe meet an event's opposite, and the event, by layer."""
+        outside = np.diff(self._groups) - opposite
+        return [(outside[:, 1], outside[:, 0]), (own[:, 0], own[:, 1])]
 
-    def _tally(self, event: Event) -> list[tuple[Array, Array]]:
-        """The least and the most draws that lie inside the event, and likewise those that meet it."""
-        surely, maybe = self._meeting(~event)
-        return [(np.diff(self._groups) - maybe, np.diff(self._groups) - surely), self._meeting(event)]
+    def _counts(self, event: Event) -> Tally:
+        if event not in self._tallies:
+            self._tallies[event] = self._tally(self._meeting(~event), self._meeting(event))
+        return self._tallies[event]
+
+    def _counted(self, x: Sequence[Any]) -> list[Event]:
+        """The events Y ≤ x, whose draws have been counted together."""
+        events = [at_most(each) for each in x]
+        new = [event for event in events if event.ray is not None and event not in self._tallies]
+        if len(new) > _FEW:
+            opposite, own = self._meeting_each([~event for event in new], -1), self._meeting_each(new, 1)
+            self._tallies |= zip(new, map(self._tally, opposite, own), strict=True)
+        return events
+
+    def _meeting_each(self, events: Sequence[Event], sign: int) -> Array:
+        cutoffs = np.array([event.ray.cutoff for event in events if event.ray])
+        return np.stack([meeting_each(layer, self._groups, events, sign, cutoffs) for layer in self.layers], axis=1)
 
     def _share(self, counts: Array) -> float:
         return min(1.0, round(float(self.weights @ counts.sum(axis=1)) / self.samples, 15))
 
     def probability(self, event: Event) -> Bounds:
-        inside, meeting = counts = self._counts(checked(event))
+        inside, meets = counts = self._counts(checked(event))
         intervals = [self._interval(*each, self.risk) for each in counts]
         doubts = [self._share(most - fewest) for fewest, most in counts]
         return self._bounds(
-            self._share(inside[0]), self._share(meeting[1]), intervals, unfinished_notes(doubts, intervals)
+            self._share(inside[0]), self._share(meets[1]), intervals, unfinished_notes(doubts, intervals)
         )
 
+    def cdf_each(self, x: Sequence[Any]) -> list[Bounds]:
+        return list(map(self.probability, self._counted(x)))
+
+    def quick_cdf(self, x: Sequence[float]) -> list[Bounds]:
+        """Without confidence intervals."""
+        tallies = map(self._counts, self._counted(x))
+        return [Bounds(self._share(inside[0]), self._share(meets[1]), "estimate") for inside, meets in tallies]
+
+    def picture(self, window: tuple[float, float], *, log: bool = False) -> Sweep:
+        return self._evenly(window)
+
     def band(self, x: Array, risk: float) -> tuple[Array, Array]:
-        found = np.array([[self._interval(*each, risk / (2 * len(x))) for each in self._counts(at_most(t))] for t in x])
+        tallies = map(self._counts, self._counted(x.tolist()))
+        found = np.array([[self._interval(*each, risk / (2 * len(x))) for each in tally] for tally in tallies])
         return found[..., 0].T, found[..., 1].T
 
     @cached_property
@@ -149,7 +173,7 @@ class Sampled(Result):
 
     def _order_interval(self, ends: list[Array], ordered: Array, p: float, risk: float) -> Pair:
         def interval_at(limit: float) -> Pair:
-            counts = np.array([self._count(each <= limit) for each in ends])
+            counts = np.array([count(each <= limit, self._groups) for each in ends])
             return self._interval(counts, counts, risk)
 
         low, high = confidence.of_quantile(ordered, interval_at, p)

@@ -131,7 +131,8 @@ class Sample:
         return box
 
     @cached_property
-    def _noise(self) -> float:
+    def noise(self) -> float:
+        """How far rounding may have moved an end."""
         where, levels = next(self._draws.chunks(32))
         return self._model.noise(self._box(levels, where))
 
@@ -139,7 +140,7 @@ class Sample:
         """Which samples meet the event. Equal samples that end within rounding of a threshold are decided once."""
         if self._model.nominal and (adapted := self._model.adapt(event, {})) is not None:
             return np.asarray(adapted.meets(self.image))
-        referee = Referee(self._model, event, None, self._noise, _TIES)
+        referee = Referee(self._model, event, None, self.noise, _TIES)
         found = event.meets(self.image)
         for near, levels in self._draws.columns(np.flatnonzero(found ^ referee.clearly(self.image))):
             found[near] = self._decided(referee, near, levels)

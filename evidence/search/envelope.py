@@ -15,10 +15,13 @@ from evidence.core.randomset import RandomSet, Tail, sliced
 from evidence.engines.engine import End
 from evidence.engines.inverting import bracket
 from evidence.engines.resolution import SKETCH
+from evidence.search.overview import Overview, Thresholds
 from evidence.search.questions import Probability
 from evidence.search.search import Search
 
-_EVEN_POINTS = 300
+_EVEN_POINTS, _PBOX_SLICES = 300, 20_000
+_OVERSHOOT = 0.6
+"""A window passes what is known to be attained by at most this share of its distance from the middle."""
 _MOST_JUMPS = 1000
 """A table with no more distinct ends than this is asked at each of them."""
 
@@ -26,6 +29,14 @@ _MOST_JUMPS = 1000
 class Envelope:
     def __init__(self, search: Search) -> None:
         self._search, self._scope = search, search.scope
+        self.overview = Overview(search)
+        """For a scope that is open."""
+
+    @property
+    def _is_outlined(self) -> bool:
+        if self._scope.is_open:
+            self.overview.begin()
+        return self._scope.is_open and self.overview.has_outlines
 
     def _plausibility(self, event: Event) -> Fraction:
         def pose(search: Search) -> Probability:
@@ -48,10 +59,21 @@ class Envelope:
         """Far enough out to show where the envelope leaves 0, but not as far as a heavy tail goes."""
         ends = [self._scope.spread.quantile(p) for p in (0.02, 0.98)]
         for sign in (1, -1):
-            levels = (Fraction(1, parts) for parts in (200, 20, 4))
-            found = (self._reach(End(sign, p if sign > 0 else 1 - p), 0.01) for p in levels)
+            found = (self.edge(sign, Fraction(1, parts)) for parts in (200, 20, 4))
             ends.append(sign * next(filter(is_moderate, found), math.inf))
         return drawing.window(ends)
+
+    def edge(self, sign: int, level: Fraction) -> float:
+        """About the value of sign·Y at which the envelope passes this plausibility."""
+        if not self._is_outlined:
+            return self._reach(End(sign, level if sign > 0 else 1 - level), 0.01)
+        outer, inner = self.overview.reach(sign, float(level))
+        if not is_moderate(inner):
+            return outer
+        # A blunt bound would leave most of the picture empty.
+        return max(
+            outer, inner - _OVERSHOOT * abs(sign * self._scope.spread.quantile(0.5) - inner) - self._scope.spread.step
+        )
 
     def _jumps(self, sign: int) -> Array | None:
         """The only places where the distribution of the lower end of sign·Y can jump, if they are few."""
@@ -81,8 +103,19 @@ class Envelope:
                 break
         return Tail(np.append(floor, x[: len(shares)]), np.minimum.accumulate([1.0, *reversed(shares)])[::-1])
 
+    def _outlined_tail(self, sign: int) -> Tail:
+        """The best of the overview's tails, and of the model's range, at many levels."""
+        levels, scope = Grid.graded(_PBOX_SLICES).levels, self._scope
+        values = np.max([tail.beyond(levels.lo[:-1]) for tail in self.overview.tails(sign)], axis=0)
+        whole = {name: scope.case.inputs[name].slices(Grid.equal(1)).outer for name in scope.model.names}
+        return Tail(np.maximum(values, scope.model.enclose(whole).signed(sign).lo), levels.hi[1:])
+
     @cached_property
     def pbox(self) -> RandomSet:
+        if self._is_outlined:
+            self.overview.draw(Thresholds(np.linspace(*self.window, _EVEN_POINTS).tolist()), for_plot=True)
+            deadline.check()  # half-drawn outlines are true, but not worth keeping
+            return sliced(self._outlined_tail(1), self._outlined_tail(-1), Grid.graded(_PBOX_SLICES))
         lower, upper = self._tail(1), self._tail(-1)
         steps = [tail.cumulative * (1 + 1e-15) + 2.0**-52 for tail in (lower, upper)]
         return sliced(lower, upper, Grid.of_levels(np.append(steps[0], 1 - steps[1])))

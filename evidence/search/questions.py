@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+import copy
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from fractions import Fraction
 
+import numpy as np
+
 from evidence.core.events import Event
-from evidence.core.numbers import Exact, is_moderate, nearest
+from evidence.core.numbers import Array, Exact, is_moderate, nearest
 from evidence.engines.engine import End, Engine
 from evidence.engines.scope import Scope
 from evidence.search.goals import Goal, LeastMean, Plausibility, QuantileEnd, Sketched
@@ -26,6 +29,13 @@ _DIGITS, _ROUNDING = 1e-9, 1e-14
 """An exact probability is right to the first share of itself. Near 1 its complement is too, but for the second."""
 _FREE_LENIENCY, _FREE_MOST = 3.0, 0.01
 """Under unknown dependence, where the bounds are far apart, the shares are this much larger, and so is the most."""
+
+
+def default_probability_gap(size: Array | float, own: Array | float, free: bool) -> Array:
+    """`size` is the smaller plausibility of an event and its opposite, and `own` one end's distance from 0 or 1."""
+    share = np.minimum(DEFAULT_SHARE * size, np.maximum(_SMALL_END_SHARE * own, _SMALL_END_LEAST * size))
+    gap = np.minimum(_FREE_LENIENCY * share, _FREE_MOST) if free else np.minimum(share, _DEFAULT_MOST)
+    return np.asarray(np.maximum(gap, _DEFAULT_LEAST))
 
 
 class Question(ABC):
@@ -98,8 +108,7 @@ class Probability(Question):
 
     def default_gap(self, end: Pursuit) -> float:
         size, own = float(min(each.outer for each in self.ends)), float(min(end.outer, 1 - end.attained))
-        share = min(DEFAULT_SHARE * size, max(_SMALL_END_SHARE * own, _SMALL_END_LEAST * size))
-        return max(_DEFAULT_LEAST, min(_FREE_MOST if self.scope.free else _DEFAULT_MOST, self.leniency * share))
+        return float(default_probability_gap(size, own, self.scope.free))
 
     def errors(self, end: Pursuit) -> tuple[float, float]:
         # The least that the upper end may be, so that with precise inputs upper ÷ lower is within 1 + rtol.
@@ -117,6 +126,12 @@ class Probability(Question):
         return all(
             end.outer - end.attained <= allowed(value) for end, value in zip(self.ends, self.bounds, strict=True)
         )
+
+    def opposite(self) -> Probability:
+        """What has been found, as an answer about the opposite event."""
+        other = copy.copy(self)
+        other.event, other.ends = ~self.event, self.ends[::-1]
+        return other
 
     def is_swayed_by(self, mass: float) -> bool:
         return mass > 5 * _DEFAULT_LEAST and any(mass >= DEFAULT_SHARE * end.outer for end in self.ends)

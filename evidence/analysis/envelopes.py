@@ -1,0 +1,143 @@
+"""What a comparison adds to its table: each method's envelope over one window, and the audits along them."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import partial
+from itertools import product
+
+import numpy as np
+
+from evidence.analysis.audit import POINTS, Audit, judge, profile
+from evidence.analysis.chart import SMALL
+from evidence.analysis.decision import PROVING, Requirement
+from evidence.core import drawing
+from evidence.core.bounds import Bounds
+from evidence.core.events import at_most
+from evidence.core.numbers import Array, is_moderate, nearest
+from evidence.results.discretised import Discretised
+from evidence.results.result import Result, Sweep, arrays
+
+_BEYOND = 2
+"""The window runs on until the plausibility is so many times less than required."""
+_FURTHEST_TAIL, _FURTHEST_LIMIT = 1.0, 8.0
+"""How far the window is widened for that, and for a requirement's limit, in its own widths."""
+
+
+@dataclass(frozen=True)
+class Answers:
+    """One method's row of the table."""
+
+    cdf: Sweep
+    quantiles: Mapping[float, Bounds]
+
+
+def pictures(results: Mapping[str, Result], requirements: Sequence[Requirement]) -> dict[str, Sweep]:
+    widest = results.get("dependence_free") or next(iter(results.values()))
+    window, log = _window(widest, requirements), any(0 < each.limit < SMALL for each in requirements)
+    found = {}
+    for name, result in results.items():
+        with result.within_time_limit():
+            found[name] = result.picture(window, log=log)
+    return found
+
+
+def _window(widest: Result, requirements: Sequence[Requirement]) -> tuple[float, float]:
+    """The output's own window, and on it each limit and the tail down past the required probability."""
+    low, high = widest.window()
+    width, wanted = high - low, []
+    for requirement in requirements:
+        for ray in (ray for part in requirement.event.parts for ray in part if is_moderate(ray.limit)):
+            wanted.append((ray.sign * nearest(ray.limit), _FURTHEST_LIMIT))
+            if isinstance(widest, Discretised) and 0 < requirement.limit < SMALL:
+                wanted.append((widest.edge(ray.sign, requirement.limit / _BEYOND), _FURTHEST_TAIL))
+    ends = [float(np.clip(t, low - most * width, high + most * width)) for t, most in wanted if is_moderate(t)]
+    first, last = drawing.window([low, high, *ends])
+    margin = (last - first) / 20
+    return first if min(ends, default=high) < low + margin else low, last if max(
+        ends, default=low
+    ) > high - margin else high
+
+
+def tightened(
+    results: Mapping[str, Result], sweeps: Mapping[str, Sweep], rows: Mapping[str, Answers]
+) -> dict[str, tuple[Array, Bounds]]:
+    """The envelopes. A proved one is nowhere wider than the table shows, or than the dependence-free one."""
+    found = {name: arrays(sweep) for name, sweep in sweeps.items()}
+    looser = list[tuple[Array, Array, Array]]()
+    for name in reversed(PROVING):
+        if name in results and found[name][1].guarantee == "enclosure":
+            x, bounds = found[name]
+            looser += [(x, bounds.lower.astype(float), bounds.upper.astype(float)), _from_table(rows[name])]
+            places, lower, upper = map(np.concatenate, zip(*looser, strict=True))
+            asked = np.array(list(rows[name].cdf))
+            x = np.union1d(x, asked[(x[0] < asked) & (asked < x[-1])])
+            found[name] = x, Bounds(*_closure(places, lower, upper, x), "enclosure")
+    return found
+
+
+def _from_table(row: Answers) -> tuple[Array, Array, Array]:
+    """Thresholds with bounds on the CDF. It is under p short of a p-quantile's lower end, and p by its upper end."""
+    points = [(t, _below(bounds.lower), -_below(-bounds.upper)) for t, bounds in row.cdf.items()]
+    for p, (lower, upper) in row.quantiles.items():
+        points += [(np.nextafter(_below(lower), -np.inf), 0.0, p), (-_below(-upper), p, 1.0)] * (0 < p < 1)
+    places, lower, upper = np.array(points, float).reshape(-1, 3).T
+    return places, lower, upper
+
+
+def _below(value: float | Fraction) -> float:
+    return value if isinstance(value, float) else float(np.nextafter(nearest(value), -np.inf))
+
+
+def _closure(places: Array, lower: Array, upper: Array, x: Array) -> tuple[Array, Array]:
+    """At `x`, the best of the lower bounds from the left and of the upper bounds from the right."""
+    order = np.argsort(places)
+    rising = np.maximum.accumulate(np.append(0.0, lower[order]))
+    falling = np.minimum.accumulate(np.append(upper[order], 1.0)[::-1])[::-1]
+    return rising[np.searchsorted(places[order], x, "right")], falling[np.searchsorted(places[order], x, "left")]
+
+
+def audits(
+    results: Mapping[str, Result],
+    audited: Sequence[str],
+    sweeps: Mapping[str, Sweep],
+    rows: Mapping[str, Answers],
+    confidence: float,
+) -> dict[tuple[str, str], Audit]:
+    """Each audited method against each proving one, at the table's thresholds and along the latter's envelope."""
+    found, looks = {}, dict[tuple[str, float], Bounds]()
+
+    def look(reference: Discretised, x: float) -> Bounds:
+        """The table has had the full work. An audit gets a tenth, unless the slices are given anyway."""
+        key = reference.method, x
+        if key not in looks:
+            is_known = x in rows[reference.method].cdf or not reference.scope.is_open
+            looks[key] = rows[reference.method].cdf.get(x) or (
+                reference.cdf(x) if is_known else reference.roughly(at_most(x))
+            )
+        return looks[key]
+
+    for name, other in product(audited, PROVING):
+        if name in results and isinstance(reference := results.get(other), Discretised):
+            x = np.union1d(_spread_along(sweeps[other]), list(rows[other].cdf))
+            candidate = profile(results[name], x, 1 - confidence, rows[name].cdf)
+            known = sweeps[other] | rows[other].cdf
+            found[name, other] = judge(candidate, reference, confidence, known, partial(look, reference))
+    return found
+
+
+def _spread_along(sweep: Sweep) -> Array:
+    """Some of an envelope's thresholds, evenly along its length. Each more widens a sample's simultaneous band."""
+    x, bounds = arrays(sweep)
+    if len(x) <= POINTS:
+        return x
+    length = (x - x[0]) / (x[-1] - x[0]) + (bounds.lower + bounds.upper).astype(float) / 2
+    return np.unique(
+        x[
+            np.searchsorted(np.maximum.accumulate(length), np.linspace(length[0], length[-1], POINTS)).clip(
+                0, len(x) - 1
+            )
+        ]
+    )
