@@ -141,6 +141,20 @@ def ask_probability(trial):
     check_ends(bounds, *true_probability(trial, *sides), trial.doubt)
 
 
+def ask_many(trial):
+    """Outlines hold at every threshold, so one answer is checked at several."""
+    result, limits = trial.result(), sorted({trial.threshold() for _ in range(40)})
+    if trial.rng.random() < 0.5:
+        found = result.cdf_each([limit * trial.unit for limit in limits])
+    else:
+        found = result.quick_cdf([float(limit * trial.unit) for limit in limits])
+        limits = [Fraction(repr(float(limit * trial.unit))) / trial.unit for limit in limits]
+    for k in trial.rng.permutation(len(limits))[:4]:
+        x = float(limits[k]) if trial.oracle.play else limits[k]
+        truth = true_probability(trial, [(-math.inf, True, x, True)], [(x, False, math.inf, True)])
+        check_ends(found[k], *truth, trial.doubt)
+
+
 def ask_certificate(trial):
     event, *sides = draw_event(trial)
     bounds = trial.result().probability(event)
@@ -201,6 +215,7 @@ def ask_sample(trial):
 QUESTIONS = (
     *[ask_probability] * 5,
     ask_certificate,
+    ask_many,
     ask_quantile,
     ask_quantile,
     ask_mean,
@@ -232,6 +247,12 @@ def budget(small):
     settings = {"search.search.DEFAULT_WORK": WORK, "search.stopping.MOST_WORK": 2 * WORK}
     settings |= {
         "search.envelope._EVEN_POINTS": 15,
+        "search.overview._FEWEST_SKETCHES": 6,
+        "search.overview._SKETCH_WORK": 0,
+        "search.many._FEWEST": 1,
+        "search.many._LEAST_WORK": 0,
+        "engines.free.nested._WORK": (2e4,),
+        "engines.independent.tree_outlines.OUTLINE_WORK": (2e4,) * 3,
         "engines.layouts._DEFAULT_TIES": 5,
         "engines.layouts._SETTLED_TIES": 60,
         "engines.focal.SMALL_TABLE": 1,
