@@ -142,7 +142,10 @@ class DoubleLoop(Result):
 
         return min(self._surveyed, key=partial(count, 1)), max(self._surveyed, key=partial(count, 0))
 
-    def quick_cdf(self, x: float) -> Bounds:
+    def quick_cdf(self, x: Sequence[float]) -> list[Bounds]:
+        return list(map(self._surveyed_cdf, x))
+
+    def _surveyed_cdf(self, x: float) -> Bounds:
         lower, upper = (sampled.cdf(x) for sampled in self._outermost(x))
         return Bounds(min(lower.lower, upper.lower), max(lower.upper, upper.upper), "estimate")
 

@@ -144,7 +144,7 @@ def ask_probability(trial):
 def ask_many(trial):
     """Outlines hold at every threshold, so one answer is checked at several."""
     result, limits = trial.result(), sorted({trial.threshold() for _ in range(40)})
-    if trial.rng.random() < 0.5:
+    if trial.rng.random() < 0.6 and result.settings["tol"] is None:
         found = result.cdf_each([limit * trial.unit for limit in limits])
     else:
         found = result.quick_cdf([float(limit * trial.unit) for limit in limits])
