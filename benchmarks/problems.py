@@ -158,7 +158,7 @@ SCHOEBI_AND_SUDRET = Benchmark(
 
 
 def GUMBEL(loc, scale):
-    return {"scipy": {"family": "gumbel_r", "loc": loc, "scale": scale}}
+    return {"gumbel": {"loc": loc, "scale": scale}}
 
 
 OTHERS = {

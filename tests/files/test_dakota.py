@@ -174,6 +174,25 @@ def test_a_nested_model_passes_its_variables_down():
     assert imported(nested(UNIFORM, TO_MEAN), "in")["inputs"]["load"] == {"normal": {"mean": 3, "sd": 1}}
 
 
+@pytest.mark.parametrize(
+    ("inner", "parameter", "wanted"),
+    [
+        ("gumbel_uncertain 1 alphas 2 betas 3", "alpha", {"gumbel": {"loc": 3, "scale": [0.2, 0.5]}}),
+        ("gumbel_uncertain 1 alphas 2 betas 3", "beta", {"gumbel": {"loc": [2, 5], "scale": 0.5}}),
+        ("gamma_uncertain 1 alphas 2 betas 3", "alpha", {"gamma": {"shape": [2, 5], "scale": 3}}),
+        ("exponential_uncertain 1 betas 3", "beta", {"exponential": {"scale": [2, 5]}}),
+        (
+            "beta_uncertain 1 alphas 2 betas 3 lower_bounds 1 upper_bounds 4",
+            "beta",
+            {"beta": {"a": 2, "b": [2, 5], "low": 1, "high": 4}},
+        ),
+    ],
+)
+def test_an_outer_interval_becomes_the_parameter_that_dakota_means(inner, parameter, wanted):
+    text = nested(INTERVAL, TO_MEAN.replace("mean", parameter))
+    assert imported(text.replace("normal_uncertain 1 means 3 std_deviations 1", inner))["inputs"]["load"] == wanted
+
+
 def test_correlations_are_ranks_or_pearsons_by_the_method():
     variables = f"""variables {UNIFORM} lognormal_uncertain 2 lambdas 0 1 zetas 1 0.5
         normal_uncertain 1 means 0 std_deviations 1

@@ -18,13 +18,13 @@ _NAMED = {
     "uniform": {"low": "lower_bounds", "high": "upper_bounds"},
     "triangular": {"low": "lower_bounds", "mode": "modes", "high": "upper_bounds"},
     "weibull": {"shape": "alphas", "scale": "betas"},
+    "gamma": {"shape": "alphas", "scale": "betas"},
+    "exponential": {"scale": "betas"},
+    "beta": {"a": "alphas", "b": "betas", "low": "lower_bounds", "high": "upper_bounds"},
+    "gumbel": {"loc": "betas", "scale": "alphas"},
 }
 _SCIPY = {
     "loguniform": ("loguniform", {"a": "lower_bounds", "b": "upper_bounds"}),
-    "exponential": ("expon", {"scale": "betas"}),
-    "beta": ("beta", {"a": "alphas", "b": "betas", "loc": "lower_bounds", "scale": "upper_bounds"}),
-    "gamma": ("gamma", {"a": "alphas", "scale": "betas"}),
-    "gumbel": ("gumbel_r", {"loc": "betas", "scale": "alphas"}),
     "frechet": ("invweibull", {"c": "alphas", "scale": "betas"}),
     "poisson": ("poisson", {"mu": "lambdas"}),
     "binomial": ("binom", {"n": "num_trials", "p": "probability_per_trial"}),
@@ -52,15 +52,16 @@ def _scipy(family: str, given: Mapping[str, Exact]) -> dict[str, Any]:
     parameters = _renamed(given, keys)
     if not all(isinstance(value, Fraction) for value in parameters.values()):
         raise EvidenceError("its parameters must be finite")
-    if family == "beta":
-        parameters["scale"] -= parameters["loc"]
-    elif family == "gumbel":  # the CDF is exp(−exp(−α (x − β))), so α is a rate
-        if parameters["scale"] <= 0:
-            raise EvidenceError("alphas must be above 0")
-        parameters["scale"] = 1 / parameters["scale"]
-    elif family == "geometric":  # Dakota counts the failures before the first success, and SciPy the trials
+    if family == "geometric":  # Dakota counts the failures before the first success, and SciPy the trials
         parameters["loc"] = Fraction(-1)
     return {"scipy": {"family": name, **_written(parameters)}}
+
+
+def gumbel_scale(alpha: Exact) -> Any:
+    """Dakota's CDF is exp(−exp(−α (x − β))), so α is a rate."""
+    if not 0 < alpha < math.inf:
+        raise EvidenceError("alphas must be finite and above 0")
+    return plain(1 / alpha)
 
 
 def _hypergeometric(given: Mapping[str, Exact]) -> dict[str, Any]:
@@ -99,6 +100,8 @@ def distribution(family: str, given: Mapping[str, Exact]) -> dict[str, Any]:
     spec: dict[str, Any] = {
         family: _lognormal(given) if family == "lognormal" else _written(_renamed(given, _NAMED[family]))
     }
+    if family == "gumbel":
+        spec[family]["scale"] = gumbel_scale(given["alphas"])
     limits = [given.get("lower_bounds", -math.inf), given.get("upper_bounds", math.inf)]
     if family in ("normal", "lognormal") and any(map(is_moderate, limits)):
         spec["truncate"] = list(map(plain, limits))

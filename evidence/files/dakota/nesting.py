@@ -6,7 +6,8 @@ from fractions import Fraction
 from typing import Any
 
 from evidence.core.errors import EvidenceError, located, suggest
-from evidence.core.numbers import plain
+from evidence.core.numbers import exact, plain
+from evidence.files.dakota.families import gumbel_scale
 from evidence.files.dakota.imported import Variable
 from evidence.files.dakota.kinds import DOMAINS, VIEWS
 from evidence.files.dakota.pointers import Level
@@ -14,7 +15,7 @@ from evidence.files.dakota.syntax import texts
 from evidence.files.dakota.variables import in_order
 from evidence.inputs.spec import from_spec
 
-# Dakota's name for a parameter of a distribution, and ours. The last two are a Weibull's.
+# Dakota's name for a parameter of a distribution, and ours. The last two differ for the families below.
 _PARAMETERS = {
     "mean": "mean",
     "std_deviation": "sd",
@@ -26,6 +27,7 @@ _PARAMETERS = {
     "alpha": "shape",
     "beta": "scale",
 }
+_OWN_NAMES = {"beta": {"alpha": "a", "beta": "b"}, "gumbel": {"alpha": "scale", "beta": "loc"}}
 
 
 def _active(level: Level, outer: Sequence[Variable], size: int) -> list[Variable]:
@@ -57,9 +59,13 @@ def _with_parameter(target: Variable, parameter: str, source: Variable, notes: l
         notes.append(f"the {parameter} of {target.label} is held at {value}, the initial value of {source.label}")
     family = target.kind.name.removesuffix("_uncertain")
     parameters = target.spec.get(family, {}) if isinstance(target.spec, dict) else {}
-    if _PARAMETERS.get(parameter) not in parameters:
+    name = (_PARAMETERS | _OWN_NAMES.get(family, {})).get(parameter)
+    if name not in parameters:
         raise EvidenceError(f"the {parameter!r} of {target.label} cannot be set from outside")
-    spec = target.spec | {family: parameters | {_PARAMETERS[parameter]: value}}
+    if (family, parameter) == ("gumbel", "alpha"):
+        scales = [gumbel_scale(exact(end)) for end in (value[::-1] if isinstance(value, list) else [value])]
+        value = scales if isinstance(value, list) else scales[0]
+    spec = target.spec | {family: parameters | {name: value}}
     from_spec(spec)
     return replace(target, spec=spec)
 
