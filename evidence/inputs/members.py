@@ -26,7 +26,7 @@ ITSELF = ""
 _WRAPPERS = ("truncate", "to_pbox")
 """These make a precise input of a precise one, so they apply member by member."""
 _IN_ORDER = ("low", "mode", "high")
-_NOT_PARAMETERS = ("family", "support_only")
+_NOT_PARAMETERS = ("family", "support_only", "smallest")
 
 
 @dataclass(frozen=True)

@@ -192,6 +192,11 @@ def test_positive_families_run_from_zero_to_infinity(family):
     assert list(value.quantile(0)) == [0, 0]
 
 
+def test_the_double_loop_keeps_the_kind_of_a_gumbel():
+    found = ev.parametric(ev.Problem("x", {"x": ev.gumbel([0, 1], 1, smallest=True)}), seed=0).cdf(0.5)
+    assert list(found) == pytest.approx(stats.gumbel_l.cdf(0.5, [1, 0]), abs=1e-3)
+
+
 def test_no_event_in_ten_trials():
     bounds = ev.confidence_box(0, 10).quantile(0.975)
     assert bounds.lower == 0 and bounds.upper == pytest.approx(1 - 0.025**0.1, rel=1e-10)
