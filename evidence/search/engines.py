@@ -6,6 +6,7 @@ Each says for itself whether it applies. Of two first steps with the same promis
 from evidence.engines.engine import Engine
 from evidence.engines.free.boxes import OneBox
 from evidence.engines.free.constrained import ConstrainedCells
+from evidence.engines.free.corner import Corner
 from evidence.engines.free.couplings import Couplings
 from evidence.engines.free.diagram import FreeDiagram
 from evidence.engines.free.nested import NestedBoxes
@@ -29,6 +30,7 @@ ENGINES: tuple[type[Engine], ...] = (
     PackedCells,
     Priced,
     ConstrainedCells,
+    Corner,
     OneBox,
     NestedBoxes,
     Rearranging,

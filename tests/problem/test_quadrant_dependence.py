@@ -115,6 +115,27 @@ def test_signed_arithmetic_couples_the_values_of_a_possibility_distribution():
             assert wide.lower <= inner.lower and inner.upper <= wide.upper
 
 
+@pytest.mark.parametrize(
+    ("operation", "name", "y", "limit", "ends"),
+    [
+        ("+", "positive", UNIFORM, 0.7, (0.35**2, 1 - 0.65**2)),
+        ("-", "negative", UNIFORM, -0.3, (0.35**2, 1 - 0.65**2)),
+        ("*", "positive", UNIFORM, 0.3, (0.3, 1 - (1 - 0.3**0.5) ** 2)),
+        ("*", "negative", ev.uniform(-1, 0), -0.3, ((1 - 0.3**0.5) ** 2, 0.7)),
+    ],
+)
+def test_inputs_that_push_the_same_way_have_the_bounds_of_williamson_and_downs(operation, name, y, limit, ends):
+    found = ev.arithmetic(UNIFORM, operation, y, name).cdf(limit)
+    assert ends[0] - 5e-4 <= found.lower <= ends[0] and ends[1] <= found.upper <= ends[1] + 5e-4
+    assert found.certificate.verify()
+
+
+def test_a_corner_sharpens_a_quantile_and_proves_it():
+    problem = ev.Problem("x + y", {"x": UNIFORM, "y": ev.data([0, 1])}, [{"positive_quadrant": ["x", "y"]}])
+    found = ev.dependence_free(problem).quantile(0.4)  # P(x ≤ 0.8 and y = 0) is at least 0.4
+    assert 0.8 <= found.upper <= 0.8005 and found.certificate.verify()
+
+
 def test_a_quantile_of_a_positive_sum_has_its_closed_form():
     """P(U + V ≤ z) is at least (z / 2)², and at most 1 − (1 − z / 2)²."""
     found = ev.arithmetic(UNIFORM, "+", UNIFORM, "positive", n=16).quantile(0.6)
