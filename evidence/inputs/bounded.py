@@ -145,14 +145,20 @@ def _pert_shapes(below: Interval, above: Interval) -> list[Interval]:
     return [ONE + _FOUR * share, ONE + _FOUR * (ONE - share)]
 
 
-def _lifted_pert(u: Interval, below: Interval, above: Interval, a: Interval, b: Interval) -> Interval:
+def _lifted_pert(u: Interval, below: Interval, above: Interval, a: Interval, b: Interval, width: Interval) -> Interval:
     """The quantile for a mode at 2 and distances of at most 1, which is positive, as the search needs."""
-    # The shapes are those of the distances' upper ends. No quantile moves 8 times as fast as a distance.
+    # The shapes and the width are those of the distances' upper ends. No quantile moves 8 times as fast as a distance.
     error = 8 * (below.hi - below.lo + above.hi - above.lo) + TINY
-    return TWO - below + (below + above) * beta_quantile(u, a, b) + Interval(-error, error)
+    return TWO - below + width * beta_quantile(u, a, b) + Interval(-error, error)
 
 
-_AROUND_MODE = Surface(lambda *sides: _pert_shapes(*(Interval.at(each.hi + TINY) for each in sides)), _lifted_pert)
+def _searched_shapes(below: Interval, above: Interval) -> list[Interval]:
+    """The shapes, and the width: where that changes many times over, a far tail can turn between two points."""
+    below, above = (Interval.at(each.hi + TINY) for each in (below, above))
+    return [*_pert_shapes(below, above), below + above]
+
+
+_AROUND_MODE = Surface(_searched_shapes, _lifted_pert)
 
 
 def _around(u: Interval, low: Corners, mode: Interval, high: Corners) -> list[Interval]:

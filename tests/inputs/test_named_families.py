@@ -156,6 +156,12 @@ def test_the_p_box_holds_every_member_and_little_else(family, member, ranges):
     assert np.all(np.maximum(left.hi - left.lo, right.hi - right.lo) <= rounding + 1e-8)
 
 
+def test_a_far_tail_of_a_pert_turns_close_to_one_end_of_a_long_edge():
+    highs = np.geomspace(0.03, 2.4, 2000)
+    members = pert_member(np.full(2000, -0.001), np.zeros(2000), highs).ppf(1e-8)
+    assert members.argmin() > 0 and ev.pert(-0.001, 0, [0.03, 2.4]).quantile(1e-8).lower <= members.min()
+
+
 def test_corners_would_miss_members():
     corners = gamma_member(10, np.array([2, 20])).ppf(0.75)
     assert ev.gamma(mean=10, sd=[2, 20]).quantile(0.75).upper > corners.max() + 2
