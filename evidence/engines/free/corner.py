@@ -102,8 +102,10 @@ class Corner(Engine):
         yield Step(_COST, run, 0.0)
 
     def _image(self, sides: tuple[_Side, ...], *last: Array) -> Interval:
+        """By plain interval arithmetic, since a search of each box would take seconds."""
+        assert self.scope.formula is not None
         box = {name: x[each] for side, each in zip(sides, last, strict=True) for name, x in side.hulls.items()}
-        return self.scope.model.enclose(self._space.hull | box).spread(last[0].shape)
+        return self.scope.formula.program.intervals(self._space.hull | box).spread(last[0].shape)
 
     def _heaviest(self, event: Event, sides: tuple[_Side, ...]) -> Choice:
         """For each extent of the first side, the longest second one that misses the event, by bisection."""
