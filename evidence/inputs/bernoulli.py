@@ -38,4 +38,5 @@ def bernoulli(p: Number | Sequence[Any] | Focal) -> Focal:
     least, most = (proportion(end, "the probability p") for end in ends)
     exact_ends(*ends)
     no, yes = Fraction(0), Fraction(1)
-    return Focal.of([(no, no, 1 - most), (no, yes, most - least), (yes, yes, least)])
+    result = Focal.of([(no, no, 1 - most), (no, yes, most - least), (yes, yes, least)])
+    return result.derived_from(p) if isinstance(p, Focal) else result

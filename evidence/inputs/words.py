@@ -75,6 +75,8 @@ def _limits(given: Arguments) -> str:
 
 def _parameter(name: str, given: Any) -> str:
     label = _PARAMETERS.get(name, name.replace("_", " "))
+    if _is_list(given) and _is_list(given[0]):
+        given = {"focal": given}
     if isinstance(given, dict) and "interval" not in given:
         return f"{label} ({spec_words(given)})"
     if _is_list(given) and len(given) > 2:

@@ -45,6 +45,11 @@ def test_every_family_takes_one(family, name, others):
     assert list(support.cdf(1.2)) == approx(list(family(**others, **{name: [1, 4]}).cdf(1.2)))
 
 
+@pytest.mark.parametrize("rows", [MEANS, np.array(MEANS), ev.focal(MEANS), [((1, 2), 0.3), ((1.5, 4), 0.7)]])
+def test_a_problem_describes_one_however_it_was_given(rows):
+    assert "1 to 2 with probability 0.3" in " ".join(repr(ev.Problem("x", {"x": ev.normal(rows, 1)})).split())
+
+
 def test_the_masses_of_two_parameters_multiply():
     sds = [(1, 1, 0.5), (2, 2, 0.5)]
     upper = sum(m * n * stats.norm.cdf(3, mean, sd) for mean, _, m in MEANS for sd, _, n in sds)
@@ -62,6 +67,7 @@ def test_many_elements_stay_true_and_close():
 
 def test_the_probability_of_an_event_may_be_focal_elements():
     assert list(ev.bernoulli([(0, 0.2, 0.5), (0.1, 0.6, 0.5)]).cdf(0)) == [0.6, 0.95]
+    assert ev.bernoulli(ev.to_focal(ev.confidence_box(0, 10))).cdf(0).guarantee == "enclosure"
 
 
 @pytest.mark.parametrize("method", [ev.independent, ev.dependence_free])
