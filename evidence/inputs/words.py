@@ -10,6 +10,7 @@ import numpy as np
 from evidence.core.display import in_words
 from evidence.core.numbers import exact, is_moderate, nearest, text
 from evidence.inputs.base import Input
+from evidence.inputs.elements import triple
 from evidence.inputs.spec import from_spec
 
 Arguments = Mapping[str, Any]
@@ -126,6 +127,7 @@ def _hull(rows: Any) -> str:
 
 def _focal(given: Arguments) -> str:
     rows = given["elements"]
+    rows = rows if isinstance(rows, np.ndarray) else [triple(row, "a focal element") for row in rows]
     if len(rows) > _MOST_LISTED:
         ranges = rows[:, :2] if isinstance(rows, np.ndarray) else [row[:2] for row in rows]
         return f"{len(rows):,} ranges, each with a probability, which together span {_hull(ranges)}"
@@ -146,7 +148,8 @@ def _percentiles(given: Arguments) -> str:
 
 def _nested(given: Arguments) -> str:
     def statement(row: Sequence[Any]) -> str:
-        return f"{span_words(*row[:2])} with probability at least {_number(row[2])}"
+        low, high, confidence = triple(row, "a nested interval")
+        return f"{span_words(low, high)} with probability at least {_number(confidence)}"
 
     return _several(given["statements"], statement, "such statements")
 
