@@ -26,7 +26,6 @@ ITSELF = ""
 _WRAPPERS = ("truncate", "to_pbox")
 """These make a precise input of a precise one, so they apply member by member."""
 _IN_ORDER = ("low", "mode", "high")
-_NOT_PARAMETERS = ("family", "support_only", "smallest")
 
 
 @dataclass(frozen=True)
@@ -81,7 +80,7 @@ def _of_spec(spec: Any) -> Members | None:
 
 
 def _of_family(constructor: Callable[..., Input], arguments: Mapping[str, Any]) -> Members | None:
-    options = {name: value for name, value in arguments.items() if name in _NOT_PARAMETERS}
+    options = {name: value for name, value in arguments.items() if name == "family" or isinstance(value, bool)}
     ranges = {}
     for name in (name for name in arguments if name not in options):
         ends = _parameter_range(arguments[name], bool(options.get("support_only")))

@@ -44,6 +44,7 @@ class FormulaSearch:
         self._unknowns = unknowns
         rough, fine = (2 ** int(np.log2(np.clip(samples // share, _SMALLEST, _LARGEST))) for share in (_ROUGH, _FINE))
         self._rough, self._fine = InnerLoop(unknowns, rough, seed + 1), InnerLoop(unknowns, fine, seed + 2)
+        self._referee = InnerLoop(unknowns, min(_FINE * fine, _LARGEST), seed + 4)
         independent = all(block.copula is None for block in unknowns.case.coupling.stated())
         stretch = _STRETCH.get(len(unknowns.random_levels)) if independent else None
         self._wide = InnerLoop(unknowns, fine, seed + 3, stretch) if stretch else None
@@ -62,7 +63,11 @@ class FormulaSearch:
         point = fine.ranked(tops)[0]
         if in_the_tail := self._in_the_tail(goal, point):
             fine, point = in_the_tail, in_the_tail.ranked([*tops, *starts[:_RESTARTS]])[0]
-        return fine.stepped(fine.swept(point), STEPS)
+        point = fine.stepped(fine.swept(point), STEPS)
+        if len(fine.free) <= FEW or in_the_tail:
+            return point
+        # Many weak unknowns can each be led astray by a small sample, which then flatters the result.
+        return Climb(self._unknowns, self._referee, goal).ranked([point, *tops, *starts[:3]])[0]
 
     def _in_the_tail(self, goal: Goal, point: Point) -> Climb | None:
         """A search on the stretched sample, if the goal is a small probability that this sample sees better."""
