@@ -13,8 +13,9 @@ from evidence.core.events import Event
 from evidence.core.intervals import Interval
 from evidence.core.numbers import Array, Exact
 from evidence.geometry.cells import Columns, Scale, Selection, contract, marginals_of
-from evidence.geometry.ties import Referee
+from evidence.geometry.ties import TIE, Referee, Rescue
 from evidence.models.base import ExactBox
+from evidence.models.budget import Effort
 from evidence.models.formula import Formula
 from evidence.problem.space import Space
 
@@ -40,6 +41,7 @@ class Table:
         self.leading = next(i for i in range(len(self.shape) + 1) if math.prod(self.shape[i:]) <= chunk)
         self._step = chunk // math.prod(self.shape[self.leading :])
         self._kept: dict[tuple[int, bool], Interval] = {}
+        self.rescue = Rescue(space.model, ties)
 
     @property
     def cost(self) -> float:
@@ -126,7 +128,8 @@ class Table:
         ends = self.images().signed(sign).lo
         close = np.flatnonzero(np.abs(ends - near) <= self.space.noise + 1e-9 * abs(near))
         close = close if self.exact else close[np.unique(ends[close], return_index=True)[1]][:12]
-        return sorted({model.span(self.exact_box(int(j))).signed(sign).lo for j in deadline.watched(close)})
+        effort = Effort(self.ties * TIE)
+        return sorted({model.span(self.exact_box(int(j)), effort).signed(sign).lo for j in deadline.watched(close)})
 
 
 class TableSelection(Selection):
@@ -139,7 +142,10 @@ class TableSelection(Selection):
         referee = Referee.on(space, self._event, table.ties, inner=self._inner)
         for rows in table.rows():
             image = table.image(rows, self._inner)
-            exact_box = partial(table.exact_box, start=rows.start * math.prod(image.lo.shape[1:]))
+            start = rows.start * math.prod(image.lo.shape[1:])
+            exact_box = partial(table.exact_box, start=start)
+            if not self._inner and referee.adapted is None:
+                image = table.rescue.mended(image, exact_box, start)
             outer = table.image(rows) if self._inner and referee.budget else None
             yield rows, referee.meets(image, exact_box, outer)
 

@@ -7,19 +7,50 @@ import numpy as np
 
 from evidence.core import deadline
 from evidence.core.events import Event
-from evidence.core.intervals import Interval
+from evidence.core.intervals import REALS, Interval
 from evidence.core.numbers import Array
 from evidence.models.base import ExactBox, Model
+from evidence.models.budget import Effort
 from evidence.problem.space import Space
 
+TIE = 200
+"""The rational operations that count as one tie, about a millisecond. A cell that takes more counts as several."""
+_MOST_UNDEFINED = 200
+"""More undefined cells than this in one batch are not the work of rounding."""
 _UNDECIDED = 1000
 _NO_TIE = 20
 """The cost of a cell that proves to lie across a jump. Most do, and after a few the rest are not worth a look."""
 
 
+class Rescue:
+    """Ranges for the cells that only rounding pushed over the edge of the model's domain.
+
+    That does not depend on the event, so each cell is looked at once, and all of them for the work of `ties` ties.
+    """
+
+    def __init__(self, model: Model, ties: int) -> None:
+        self._model, self._effort = model, Effort(ties * TIE)
+        self._ranges: dict[int, Interval] = {}
+
+    def mended(self, image: Interval, exact_box: Callable[[int], ExactBox], start: int = 0) -> Interval:
+        """The images of the cells from `start` on, with a range for [−∞, ∞] where one is found."""
+        undefined = np.flatnonzero((image.lo == -np.inf) & (image.hi == np.inf))
+        if not 0 < len(undefined) <= _MOST_UNDEFINED:
+            return image
+        image = image.map(np.array)
+        for position in undefined.tolist():
+            if start + position not in self._ranges and self._effort.left > 0:
+                deadline.check()
+                span = self._model.defined_range(exact_box(position), self._effort)
+                self._ranges[start + position] = REALS if span is None else span.floats()
+            found = self._ranges.get(start + position, REALS)
+            image.lo.flat[position], image.hi.flat[position] = found.lo, found.hi
+        return image
+
+
 @dataclass
 class Referee:
-    """Decides which cells meet one event. It settles at most `budget` ties; the rest take the cautious side.
+    """Decides which cells meet one event. It does the work of `budget` ties; the rest take the cautious side.
 
     For outer cells the cautious side is "meets". For `inner` ones, which must surely meet, it is "misses".
     """
@@ -48,9 +79,6 @@ class Referee:
             self._settle(found, event.meets(outer or image) & ~found, exact_box)
             return found
         doubtful = found & ~self._deeply(image) & (~self.event).meets(image)
-        # Rounding can also push a cell over the edge of the model's domain.
-        undefined = (image.lo == -np.inf) & (image.hi == np.inf)
-        doubtful = doubtful | undefined if np.count_nonzero(undefined) <= 200 else doubtful
         self._settle(found, doubtful, exact_box)
         if not self.model.continuous:
             self._settle(found, found & ~doubtful & ~self.clearly(image), exact_box)
@@ -72,11 +100,13 @@ class Referee:
         positions, decide = np.flatnonzero(doubtful), self.model.decide if self.inner else self.model.may_meet
         for position in positions if len(positions) <= self.budget else []:
             deadline.check()
-            verdict = decide(exact_box(int(position)), self.event)
+            effort = Effort(self.budget * TIE)
+            verdict = decide(exact_box(int(position)), self.event, effort=effort)
             found.flat[position] = verdict is True if self.inner else verdict is not False
             # A cell that stays undecided has cost a whole search.
             across = verdict and not self.inner and not self.model.continuous
-            self.budget = max(0, self.budget - (_UNDECIDED if verdict is None else _NO_TIE if across else 1))
+            least = _UNDECIDED if verdict is None else _NO_TIE if across else 1
+            self.budget = max(0, min(self.budget - least, int(effort.left // TIE)))
             if not self.budget:
                 break
 

@@ -7,6 +7,7 @@ from typing import Any, TypeAlias
 from evidence.core.events import Event
 from evidence.core.intervals import Interval
 from evidence.core.rational import Span
+from evidence.models.budget import Effort
 
 Box: TypeAlias = Mapping[str, Interval]
 """Many cells at once: intervals for each input, which broadcast against each other."""
@@ -58,16 +59,24 @@ class Model(ABC):
     def adapt(self, event: Event, denominators: Mapping[str, int | None]) -> Event | None:
         """An event that selects the same cells and that floats decide without ties, if there is one."""
 
-    def decide(self, box: ExactBox, event: Event, budget: int | None = None) -> bool | None:
+    def decide(
+        self, box: ExactBox, event: Event, budget: int | None = None, effort: Effort | None = None
+    ) -> bool | None:
         """Whether the range on one cell meets the event, by exact arithmetic; None if that cannot tell.
 
-        `budget` is the number of steps of any search within the cell.
+        `budget` is the number of steps of any search within the cell. The work is charged to `effort`.
         """
         return None
 
-    def may_meet(self, box: ExactBox, event: Event, budget: int | None = None) -> bool | None:
+    def may_meet(
+        self, box: ExactBox, event: Event, budget: int | None = None, effort: Effort | None = None
+    ) -> bool | None:
         """The same where only False has to be proved, which is quicker."""
-        return self.decide(box, event, budget)
+        return self.decide(box, event, budget, effort)
+
+    def defined_range(self, box: ExactBox, effort: Effort) -> Span | None:
+        """An enclosure of the range on one cell, if exact arithmetic shows that the model is defined on it."""
+        return None
 
     def noise(self, box: Box) -> float:
         """How far rounding may move a range within `box`: ends this near a threshold may be ties."""

@@ -1,5 +1,7 @@
-"""How many boxes the search for ranges may examine. A cell that is stopped keeps a wider range."""
+"""How much work the search for ranges may do. A cell that is stopped keeps a wider range."""
 
+import math
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -53,3 +55,10 @@ class Apart:
 
 
 Budget = Shared | Apart
+
+
+@dataclass
+class Effort:
+    """The operations in rational arithmetic that may still be done, at some five microseconds each."""
+
+    left: float = math.inf

@@ -11,6 +11,7 @@ from evidence.core.events import Event, Ray
 from evidence.core.numbers import LARGEST, Exact
 from evidence.core.rational import Span
 from evidence.models.base import ExactBox
+from evidence.models.budget import Effort
 from evidence.models.program import Doubt
 from evidence.models.stages import Stage
 
@@ -56,11 +57,12 @@ def _collapsed(x: Span, slope: Span) -> Span:
 
 
 def _examine(
-    stage: Stage, box: ExactBox, sign: int, sides: set[tuple[float, ...]]
+    stage: Stage, box: ExactBox, sign: int, sides: set[tuple[float, ...]], effort: Effort
 ) -> tuple[Exact | None, Span, ExactBox]:
     """A lower bound (None if the box may hold undefined points), a sampled value, and the box that is left."""
     doubt = Doubt()
     value = stage.program.spans(box, doubt).signed(sign)
+    effort.left -= len(stage.program.nodes)
     wide = _wide(stage, box)
     if doubt.final or (doubt.maybe and not wide):
         raise _UndefinedError(not doubt.rounded)
@@ -68,6 +70,7 @@ def _examine(
         return value.lo, value, box
     moving = [] if doubt.maybe else [name for name in stage.root.uses if box[name].lo < box[name].hi]
     slopes = {name: stage.slope(name).spans(box).signed(sign) for name in moving}
+    effort.left -= 2 * len(stage.program.nodes) + sum(len(stage.slope(name).nodes) for name in moving)
     box = {**box, **{name: _collapsed(box[name], slope) for name, slope in slopes.items()}}
     centre = {name: Span(point := centre_of(box[name]), point) for name in _wide(stage, box)}
     at_centre = Doubt(branches=[])
@@ -83,20 +86,22 @@ def _examine(
     return max(natural, spread.lo), sampled, box
 
 
-def _lowest(stage: Stage, box: ExactBox, sign: int, budget: int, settled: Callable[[Exact, Exact], bool]) -> Span:
-    """Bounds on the minimum of sign·f, by best-first branch and bound."""
+def _lowest(
+    stage: Stage, box: ExactBox, sign: int, budget: int, effort: Effort, settled: Callable[[Exact, Exact], bool]
+) -> Span:
+    """Bounds on the minimum of sign·f, by best-first branch and bound, for `budget` steps or while `effort` lasts."""
     queue: list[tuple[Exact, bool, int, int, ExactBox]] = []
     sides: set[tuple[float, ...]] = set()
     best, order, parts, depth = Span(math.inf, math.inf), count(), [box], 0
     for _ in range(budget):
         deadline.check()
         for part in parts:
-            bound, sampled, left = _examine(stage, part, sign, sides)
+            bound, sampled, left = _examine(stage, part, sign, sides, effort)
             best = min(best, sampled, key=lambda each: each.lo)
             heapq.heappush(queue, (-math.inf if bound is None else bound, bound is not None, next(order), depth, left))
         low, defined, _, depth, left = heapq.heappop(queue)
         wide = _wide(stage, left)
-        if defined and (not wide or low >= best.lo or settled(low, best.lo)):
+        if effort.left <= 0 or (defined and (not wide or low >= best.lo or settled(low, best.lo))):
             break
         name, depth = wide[depth % len(wide)], depth + 1
         x, cut = left[name], centre_of(left[name])
@@ -110,38 +115,43 @@ def _close(low: Exact, best: Exact) -> bool:
     return low == best or (isinstance(low, Fraction) and isinstance(best, Fraction) and best - low <= _NEAR * abs(best))
 
 
-def _range(stage: Stage, box: ExactBox, budget: int) -> Span:
-    low, high = (_lowest(stage, box, sign, budget, _close) for sign in (1, -1))
+def _range(stage: Stage, box: ExactBox, budget: int, effort: Effort) -> Span:
+    low, high = (_lowest(stage, box, sign, budget, effort, _close) for sign in (1, -1))
     return Span(low.lo, -high.lo, low.rounded or high.rounded or low.lo < low.hi or high.lo < high.hi)
 
 
-def span_of(stages: Sequence[Stage], box: ExactBox, budget: int = 400) -> Span | None:
+def span_of(stages: Sequence[Stage], box: ExactBox, budget: int = 400, effort: Effort | None = None) -> Span | None:
     """An enclosure of the range; None if the formula may be undefined on the cell."""
-    known = dict(box)
+    known, effort = dict(box), effort or Effort()
     try:
         for stage in stages:
-            known[stage.output] = _range(stage, known, budget)
+            known[stage.output] = _range(stage, known, budget, effort)
     except _UndefinedError:
         return None
     return known[stages[-1].output]
 
 
-def _reaches(stage: Stage, box: ExactBox, ray: Ray, budget: int, sharp: bool, cautious: bool) -> bool | None:
+def _reaches(
+    stage: Stage, box: ExactBox, ray: Ray, budget: int, effort: Effort, sharp: bool, cautious: bool
+) -> bool | None:
     """Whether some value lies in the ray. Unless the box is `sharp`, only all of it can show that."""
     doubt = Doubt()
     natural = stage.program.spans(box, doubt).signed(ray.sign)
+    effort.left -= len(stage.program.nodes)
     if not doubt.maybe and ray.holds(natural.lo) == ray.holds(natural.hi):
         return ray.holds(natural.lo)
     found = Span(natural.lo, natural.lo, natural.rounded)
     if stage.repeated or doubt.maybe:
-        found = _lowest(stage, box, ray.sign, budget, lambda low, best: ray.holds(best) or not ray.holds(low))
+        found = _lowest(stage, box, ray.sign, budget, effort, lambda low, best: ray.holds(best) or not ray.holds(low))
     if not ray.holds(found.lo):
         return False
     # Overflow and cancellation can make a rounding allowance any size, so a rounded end shows nothing.
     return ((cautious or (sharp and not found.rounded)) and ray.holds(found.hi)) or None
 
 
-def decide(stages: Sequence[Stage], box: ExactBox, event: Event, budget: int, *, cautious: bool = False) -> bool | None:
+def decide(
+    stages: Sequence[Stage], box: ExactBox, event: Event, budget: int, effort: Effort, *, cautious: bool = False
+) -> bool | None:
     """Whether the range meets the event; None if arithmetic could not tell.
 
     False is proved. True is proved if every stage is continuous, unless the caller is `cautious`.
@@ -151,9 +161,11 @@ def decide(stages: Sequence[Stage], box: ExactBox, event: Event, budget: int, *,
     known, sharp = dict(box), True
     try:
         for stage in stages[:-1]:
-            known[stage.output] = _range(stage, known, budget)
+            known[stage.output] = _range(stage, known, budget, effort)
             sharp &= not known[stage.output].rounded
-        verdicts = [[_reaches(stages[-1], known, ray, budget, sharp, cautious) for ray in part] for part in event.parts]
+        verdicts = [
+            [_reaches(stages[-1], known, ray, budget, effort, sharp, cautious) for ray in part] for part in event.parts
+        ]
     except _UndefinedError as error:
         return ((not error.gave_up if cautious else sharp and error.sure) or None) if event.parts else False
     if all(False in part for part in verdicts):

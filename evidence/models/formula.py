@@ -18,7 +18,7 @@ from evidence.core.rational import Span
 from evidence.models import domain, enclosure, exact, witness
 from evidence.models.base import Box, ExactBox, Model
 from evidence.models.branches import narrowed
-from evidence.models.budget import Apart, Budget, Shared
+from evidence.models.budget import Apart, Budget, Effort, Shared
 from evidence.models.conditions import COMPARISONS
 from evidence.models.node import Node
 from evidence.models.operations import RATIONAL
@@ -142,21 +142,27 @@ class Formula(Model):
         """How long a search may try to settle a tie. It cannot at an irrational value, nor close in on a jump."""
         return 2 if self.irrational else 100 if self.continuous else 6
 
-    def decide(self, box: ExactBox, event: Event, budget: int | None = None) -> bool | None:
-        verdict = exact.decide(self.stages, box, event, budget or self._tie_steps)
+    def decide(
+        self, box: ExactBox, event: Event, budget: int | None = None, effort: Effort | None = None
+    ) -> bool | None:
+        verdict = exact.decide(self.stages, box, event, budget or self._tie_steps, effort or Effort())
         if verdict is False or (verdict and self.continuous):
             return verdict
         # Rounding or a jump may have made the range too wide, so it takes points to show that it meets the event.
         return witness.shown(self.program, {name: box[name] for name in self.names}, event) or None
 
-    def may_meet(self, box: ExactBox, event: Event, budget: int | None = None) -> bool | None:
-        return exact.decide(self.stages, box, event, budget or self._tie_steps, cautious=True)
+    def may_meet(
+        self, box: ExactBox, event: Event, budget: int | None = None, effort: Effort | None = None
+    ) -> bool | None:
+        return exact.decide(self.stages, box, event, budget or self._tie_steps, effort or Effort(), cautious=True)
 
-    def span(self, box: ExactBox) -> Span:
-        """The range on one cell, in rational arithmetic."""
-        return exact.span_of(self.stages, box, 40 if self.irrational or not self.continuous else 400) or Span(
-            -math.inf, math.inf
-        )
+    def defined_range(self, box: ExactBox, effort: Effort) -> Span | None:
+        return exact.span_of(self.stages, box, self._tie_steps, effort)
+
+    def span(self, box: ExactBox, effort: Effort | None = None) -> Span:
+        """The range on one cell, in rational arithmetic. It is wider if `effort` runs out."""
+        steps = 40 if self.irrational or not self.continuous else 400
+        return exact.span_of(self.stages, box, steps, effort) or Span(-math.inf, math.inf)
 
     def noise(self, box: Box) -> float:
         widths = []

@@ -18,7 +18,8 @@ from evidence.core.errors import EvidenceError, suggest
 from evidence.core.events import Event
 from evidence.core.intervals import Interval, middle
 from evidence.core.numbers import Array, nearest, text
-from evidence.geometry.ties import Referee
+from evidence.geometry.ties import TIE, Referee
+from evidence.models.budget import Effort
 from evidence.problem.space import Space
 from evidence.proofs.witnessed import witnessed
 
@@ -26,6 +27,10 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _FINE = 720720 * 2**40
+_FOCAL_TIES, _SLICED_TIES = 100_000, 3000
+"""The exact work for one joint mass, in ties: on the problem's own focal elements, and on slices."""
+_LOOK_UP = 20
+"""Finding a cell's exact ends costs about so many rational operations."""
 _MARKS = 16
 """A picture has at most so many marks of a kind along each side."""
 _MOST_COMPARED = 12
@@ -154,15 +159,24 @@ def completed(space: Space, event: Event, cells: Array, h: Array, orders: Sequen
     With `orders`, the cells give only the rank of each row on each axis, and rows get the first slices by rank.
     """
     full, weights, total = _filled(space, cells, h, orders)
-    image = space.model.enclose(space.box(list(full.T))).spread((len(full),))
-    referee = Referee(space.model, event, None, space.noise, 10**9)
-    hits = referee.meets(image, lambda row: space.exact_box(full[row]))
-    if space.model.searches:  # a search that was cut short may have left a range too wide
-        doubted = hits & (~event).meets(image)
-        doubted[doubted] = ~witnessed(space, full[doubted], event)
-        boxes = map(space.exact_box, deadline.watched(full[doubted]))
-        hits[doubted] = [space.model.may_meet(box, event) is not False for box in boxes]
-    return Joint(space, full, weights, total, hits)
+    return Joint(space, full, weights, total, _hits(space, event, full, weights))
+
+
+def _hits(space: Space, event: Event, cells: Array, weights: Array) -> Array:
+    """Which cells meet the event. Doubtful ones are decided heaviest first, and those not reached are not counted."""
+    model, effort = space.model, Effort(TIE * (_FOCAL_TIES if space.finite else _SLICED_TIES))
+    image = model.enclose(space.box(list(cells.T))).spread((len(cells),))
+    hits = np.array(event.meets(image))
+    doubted = hits & (~event).meets(image)
+    if not model.searches:  # else a search that was cut short may have left any range too wide
+        undefined = (image.lo == -np.inf) & (image.hi == np.inf)
+        doubted &= undefined | ~Referee(model, event, None, space.noise, 0).clearly(image)
+    doubted[doubted] = ~witnessed(space, cells[doubted], event)
+    for row in deadline.watched(sorted(np.flatnonzero(doubted).tolist(), key=lambda row: -weights[row])):
+        effort.left -= _LOOK_UP
+        possible = effort.left > 0 and model.may_meet(space.exact_box(cells[row]), event, effort=effort) is not False
+        hits[row] = possible and effort.left > 0
+    return hits
 
 
 def around(space: Space, cells: Array, masses: Sequence[Fraction]) -> Joint:

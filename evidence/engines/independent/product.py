@@ -11,9 +11,12 @@ from evidence.core.numbers import Array, Exact, from_float
 from evidence.engines.bounder import Bounder
 from evidence.geometry.cells import Geometry
 from evidence.geometry.table import KEPT, Table
+from evidence.models.budget import Effort
 from evidence.models.formula import Formula
 
 EXACT_MEAN_CELLS = 2000
+_EXACT_MEAN_WORK = 300_000
+"""Rational operations, a second or two. Past them the ranges in floats serve."""
 
 
 class Product(Bounder):
@@ -57,6 +60,10 @@ def exact_ends(table: Table, sign: int) -> list[Fraction] | None:
     small = space.size <= KEPT if table.exact else space.finite and space.size <= EXACT_MEAN_CELLS
     if not small or not isinstance(model, Formula) or model.irrational or space.mass_error:
         return None
-    ends = [model.span(table.exact_box(i)).signed(sign).lo for i in deadline.watched(range(space.size))]
-    finite = [end for end in ends if isinstance(end, Fraction)]
-    return finite if len(finite) == len(ends) else None
+    ends, effort = list[Fraction](), Effort() if table.exact else Effort(_EXACT_MEAN_WORK)
+    for i in deadline.watched(range(space.size)):
+        end = model.span(table.exact_box(i), effort).signed(sign).lo
+        if not isinstance(end, Fraction) or effort.left <= 0:
+            return None
+        ends.append(end)
+    return ends
