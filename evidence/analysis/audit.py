@@ -233,6 +233,19 @@ def audit(candidate: Any, reference: Result, thresholds: Any = None, *, confiden
     "Not conservative" needs the candidate's simultaneous confidence band to miss a value that the reference
     attains, so a sound sampling method is accused at most 1 − `confidence` of the time. Without `thresholds`,
     they are spread over the reference's range.
+
+    Args:
+        candidate: A result, focal elements, or another tool's table from `read_envelope`.
+        reference: A result of `independent` or `dependence_free`.
+        thresholds: Where to compare the two. An envelope is judged at its own.
+        confidence: The confidence of a sampled candidate's band.
+
+    Example:
+        >>> import evidence as ev
+        >>> rise = ev.focal([(0, 1, 0.9), (2, 3, 0.1)])
+        >>> problem = ev.Problem("surge + tide", {"surge": rise, "tide": rise})
+        >>> audit(ev.independent(problem), ev.dependence_free(problem), [4.5]).verdict
+        'not conservative'
     """
     if not isinstance(reference, Discretised):
         raise EvidenceError(f"the reference must come from independent or dependence_free, not {shown(reference)}")

@@ -62,36 +62,16 @@ def usual_view(document: Document) -> tuple[bool, bool]:
     return (False, False) if strictest is None else (strictest.above, strictest.probability < SMALL)
 
 
-def _stored(method: Document) -> Array:
-    """Rows of a threshold, and a lower and an upper bound on the CDF there."""
-    return np.array([method["envelope"][key] for key in ("thresholds", "lower", "upper")], float).T
-
-
-def _known(document: Document, name: str) -> Array:
-    """The same rows from the envelope and from the table, which had more work and may reach further out."""
-    method = document["methods"][name]
-    more = [[entry["threshold"], entry["lower"], entry["upper"]] for entry in method["cdf"]]
-    more += [[each.limit, *bounds] for each in targets(document) if (bounds := each.bounds(name, exceedance=False))]
-    return np.vstack([_stored(method), np.array(more, float).reshape(-1, 3)])
-
-
 def _curve(document: Document, name: str) -> tuple[Array, Array, Array]:
-    """A method's envelope. One of bounds is tightened by all that is known, since a CDF rises."""
-    methods = document["methods"]
-    if methods[name]["sampled"]:
-        x, lower, upper = _stored(methods[name]).T
-        return x, lower, upper
-    points = own = _known(document, name)
-    if name == "independent" and "dependence_free" in methods:  # independence is one of the dependences
-        points = np.vstack([own, _known(document, "dependence_free")])
-    x, place = np.unique(points[:, 0], return_inverse=True)
-    lower, upper = np.zeros(len(x)), np.ones(len(x))
-    np.maximum.at(lower, place, points[:, 1])
-    np.minimum.at(upper, place, points[:, 2])
-    lower, upper = np.maximum.accumulate(lower), np.minimum.accumulate(upper[::-1])[::-1]
-    # A borrowed point that adds nothing would only put a step into a smooth line.
-    kept = np.isin(x, own[:, 0]) | (np.diff(lower, prepend=0) > 0) | (np.diff(upper, append=1) > 0)
-    return x[kept], lower[kept], upper[kept]
+    """A method's envelope. One of bounds takes in those at each limit, which had more work and may lie further out."""
+    method = document["methods"][name]
+    points = np.array([method["envelope"][key] for key in ("thresholds", "lower", "upper")], float).T
+    if method["sampled"]:
+        return points[:, 0], points[:, 1], points[:, 2]
+    limits = [[each.limit, *bounds] for each in targets(document) if (bounds := each.bounds(name, exceedance=False))]
+    points = np.vstack([points, *limits])
+    x, lower, upper = points[np.argsort(points[:, 0])].T
+    return x, np.maximum.accumulate(lower), np.minimum.accumulate(upper[::-1])[::-1]
 
 
 def _mark(ax: Axes, marked: Sequence[Target], unit: str, exceedance: bool) -> None:

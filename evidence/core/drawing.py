@@ -129,13 +129,16 @@ def log_probabilities(ax: Axes, floor: float) -> None:
 def _from_below(x: Array, bound: Array) -> Array:
     """Heights at both ends of each gap of `x`, for a line that stays under every rising curve above `bound`.
 
-    All through a gap the curve is above the value at its start. Where gaps are narrow the line climbs to that value
-    from the one before, and so looks smooth. A jump between two level stretches stays a jump.
+    All along a level stretch of the bound, the curve is above it. Over a short stretch the line climbs to that level
+    from the one before, and so looks smooth. The jump to a long stretch stays a jump.
     """
-    before = np.append(bound[0], bound[:-2])
-    level = (np.diff(bound) == 0) & (np.append(bound[0], before[:-1]) == before)
-    narrow = np.abs(np.diff(x)) <= _SLANTED * np.ptp(x)
-    return np.column_stack([np.where(narrow & ~level, before, bound[:-1]), bound[:-1]]).ravel()
+    starts = np.flatnonzero(np.diff(bound[:-1], prepend=np.nan))
+    stretch = np.searchsorted(starts, np.arange(len(x) - 1), "right") - 1
+    first, last = starts[stretch], np.append(starts[1:], len(x) - 1)[stretch]
+    length, rise = x[last] - x[first], bound[first] - bound[np.maximum(first - 1, 0)]
+    short = (length != 0) & (np.abs(length) <= _SLANTED * np.ptp(x))
+    slope = np.divide(np.maximum(rise, 0), length, out=np.zeros(len(length)), where=short)
+    return np.column_stack([bound[first] - slope * (x[last] - end) for end in (x[:-1], x[1:])]).ravel()
 
 
 def draw_envelope(
@@ -164,7 +167,8 @@ def draw_envelope(
     ax.plot(x, low, label=literal(label), gid=_ENVELOPE, **style)
     ax.plot(x, high, **style)
     if drawn < 2:
-        ax.fill_between(x, low, high, color=style["color"], alpha=0.07 if drawn else 0.14, linewidth=0)
+        new = np.diff([x, low, high], prepend=np.nan).any(axis=0)  # a shape is saved point by point
+        ax.fill_between(x[new], low[new], high[new], color=style["color"], alpha=0.07 if drawn else 0.14, linewidth=0)
     if log:
         shown = np.concatenate([np.asarray(line.get_ydata(), float) for line in ax.lines])
         log_probabilities(ax, max(1e-9, min(0.01, shown[shown > 0].min(initial=1.0) / 2)))

@@ -14,6 +14,7 @@ from evidence.report.plots import figure, picture
 _WITH_MINUS = re.compile(r"(?<![\w.])(-\d[\d.]*(?:e[-+]?\d+)?|\d[\d.]*e-\d+)")
 _LONG_RUN = re.compile(r"\S{25,}")
 _OPERATOR = re.compile(r"(?<!\de)([*/+,])(?![*/])")
+_PATH, _DECIMAL = re.compile('<path d="([^"]*)"'), re.compile(r"\d+\.\d+")
 _SIDE_BY_SIDE = 3
 """A table with more columns than this is stacked on a narrow screen."""
 WIDE, NARROW, SMALL = (7.5, 4.0), (3.7, 3.2), (3.1, 2.2)
@@ -83,8 +84,15 @@ def table(header: Sequence[str], rows: Iterable[Sequence[str]], kind: str = "") 
     return tag("table", tag("thead", head), tag("tbody", *body), kind=kind.strip())
 
 
+def _shortened(path: re.Match[str]) -> str:
+    """The outline of a shape to a tenth of a point. Matplotlib's six decimals are most of a picture's size."""
+    rounded = _DECIMAL.sub(lambda number: f"{float(number.group()):.1f}", path.group(1))
+    return f'<path d="{" ".join(rounded.split())}"'
+
+
 def _drawn(draw: Callable[[Any], Any], size: tuple[float, float]) -> str:
-    return "data:image/svg+xml;base64," + base64.b64encode(picture(figure([draw], size), "svg")).decode()
+    svg = _PATH.sub(_shortened, picture(figure([draw], size), "svg").decode())
+    return "data:image/svg+xml;base64," + base64.b64encode(svg.encode()).decode()
 
 
 def illustration(draw: Callable[[Any], Any], alt: str, caption: str = "", size: tuple[float, float] = WIDE) -> Html:

@@ -1,15 +1,17 @@
 """The report, as its reader meets it."""
 
+import base64
 import html
 import re
 import shutil
 from pathlib import Path
+from xml.etree import ElementTree
 
 import pytest
 from helpers import EXAMPLES, ROOT, command
 
 import evidence as ev
-from evidence.report.markup import code, paragraph, table
+from evidence.report.markup import SMALL, code, illustration, paragraph, table
 
 PROBLEM = ev.Problem(
     "level = surge + tide",
@@ -98,3 +100,9 @@ def test_the_double_loop_and_its_notes_stay_in_the_last_section():
     page = reported(problem, thresholds=[0], methods=["independent", "parametric"], n=50)
     last = page.pop("Audit of other methods")
     assert "P(z ≤ 0)the mean of x is 1the mean of x is -1" in last and "double loop" not in "".join(page.values())
+
+
+def test_a_picture_is_stored_without_needless_digits():
+    source = re.search('base64,([^"]*)', illustration(ev.normal([0, 1], 1).plot, "x", size=SMALL))[1]
+    outlines = [each.get("d", "") for each in ElementTree.fromstring(base64.b64decode(source)).iter()]
+    assert max(map(len, outlines)) > 1000 and not re.search(r"\.\d\d", "".join(outlines))

@@ -59,11 +59,12 @@ def test_an_envelope_holds_every_curve_that_its_points_allow(seed):
 
 def test_a_dense_envelope_has_no_steps_and_a_true_jump_keeps_its_own():
     x = np.linspace(-3, 3, 300)
-    for cdf, jumps in ((stats.norm.cdf(x), 0), (1.0 * (x > 0), 1)):
+    stairs = np.arange(300) // 3 / 99
+    for cdf, jumps in ((stats.norm.cdf(x), 0), (stairs, 0), (1.0 * (x > 0), 1)):
         ax = figure([lambda ax, cdf=cdf: drawing.draw_envelope(ax, x, cdf, cdf, "it")]).axes[0]
         for each in ax.lines:
             across, up = np.diff(each.get_xydata(), axis=0).T
-            assert np.count_nonzero((across == 0) & (up > 0)) == jumps
+            assert np.count_nonzero((across == 0) & (up > 1e-12)) == jumps
 
 
 INPUTS = {
