@@ -128,7 +128,7 @@ class Discretised(Result):
 
         def ask(numbers: Sequence[int]) -> list[Answer]:
             events = [at_most(rising[k]) for k in numbers]
-            answers = self.search.answer(list(map(posed, events)), more)
+            answers = self.search.answer(list(map(posed, events)), more, among=MANY)
             for k, event, answer in zip(numbers, events, answers, strict=True):
                 singles[k] = self._bounds(answer, event, len(events))
             return answers

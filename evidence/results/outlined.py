@@ -12,15 +12,13 @@ import numpy as np
 from evidence.core import deadline
 from evidence.core.bounds import Bounds, Guarantee
 from evidence.core.numbers import Array
-from evidence.search.many import doubt
+from evidence.search.many import blunt_gap, doubt
 from evidence.search.overview import Overview, Thresholds
 
 _SHARED = (
     "Many thresholds shared their work, so much of the width at some may come from the computation. "
     "Ask for one alone, or give tol or rtol, to narrow it."
 )
-_NOTICEABLE, _LARGE_PART, _NEGLIGIBLE = 10, 0.25, 1e-6
-"""That is said of a gap of so many times the default accuracy, this share of the width, and more than this."""
 
 
 def read_off(
@@ -50,9 +48,7 @@ def _printable(down: Array, up: Array) -> tuple[list[float], list[float]]:
 
 def with_cause_of_width(overview: Overview, x: Thresholds, found: Sequence[Bounds]) -> list[Bounds]:
     gap, allowed = doubt(overview, x)
-    wide = gap > np.maximum(
-        np.maximum(_NOTICEABLE * allowed, _NEGLIGIBLE), [_LARGE_PART * each.width for each in found]
-    )
+    wide = gap > blunt_gap(*overview.bounds(x), allowed)
     return [replace(each, notes=(_SHARED,)) if is_wide else each for each, is_wide in zip(found, wide, strict=True)]
 
 

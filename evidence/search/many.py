@@ -19,6 +19,10 @@ _ROUND, _FEWEST, _LEAST_WORK = 4, 12, 1e6
 """Single questions go in rounds of the first. They end after the second, or once they have had this work if later."""
 _QUESTION_OVERHEAD = 5000.0
 _TIME_FOR_OUTLINES = 0.5
+_MOST_MENDED = 60
+"""If more than these are short of the default accuracy, a dozen answers help only where outlines are blunt."""
+_NOTICEABLE, _LARGE_PART, _NEGLIGIBLE = 10, 0.3, 1e-5
+"""A gap is blunt from so many times the default accuracy, this share of the probability, and this size."""
 
 Ask = Callable[[Sequence[int]], Sequence[Answer]]
 """Puts the thresholds with these numbers as questions."""
@@ -43,7 +47,11 @@ def share_work(overview: Overview, x: Thresholds, accuracy: Accuracy, ask: Ask) 
         return
     # A time limit takes the place of the limit on work.
     while accuracy.time_limit or asked.sum() < _FEWEST or work < _LEAST_WORK:
-        before, (gap, allowed) = np.array(overview.bounds(x)), doubt(overview, x)
+        before, (gap, allowed) = overview.bounds(x), doubt(overview, x)
+        if np.count_nonzero(gap > allowed) > _MOST_MENDED and not accuracy.time_limit:
+            if overview.is_sketched:  # the sketches are already as near to each other as single answers would be
+                return
+            allowed = blunt_gap(*before, allowed)
         chosen = _spread_out(gap, allowed, asked)
         if not chosen or (asked.any() and deadline.left() < 0):
             return
@@ -57,6 +65,12 @@ def doubt(overview: Overview, x: Thresholds) -> tuple[Array, Array]:
     (first, allowed_first), (second, allowed_second) = (overview.gaps(x, sign, for_plot=False) for sign in SIGNS)
     is_first = first * allowed_second > second * allowed_first
     return np.where(is_first, first, second), np.where(is_first, allowed_first, allowed_second)
+
+
+def blunt_gap(lower: Array, upper: Array, allowed: Array) -> Array:
+    return np.asarray(
+        np.maximum(np.maximum(_NOTICEABLE * allowed, _NEGLIGIBLE), _LARGE_PART * np.minimum(upper, 1 - lower))
+    )
 
 
 def _spread_out(gap: Array, allowed: Array, asked: Array) -> list[int]:

@@ -31,13 +31,15 @@ _PIXEL, _ON_A_LOG_AXIS, _UNSEEN = 0.003, 0.08, 1e-7
 """A plot shows a gap of the first in a probability, or the second as a share of it, down to the third."""
 _SKETCH_WORK, _SKETCH_OVERHEAD = 4e5, 1000.0
 """The work on the single thresholds of one end of a plot, and what each takes besides its engines' work."""
+_FOR_ANSWERS = 4
+"""Thresholds that a user asked for get so many times that."""
 _FEWEST_SKETCHES, _MOST_SKETCHES = 36, 400
 _MOST_LOOKS = 100
 """The most thresholds at which sketches are asked for attained values."""
 _PATIENCE = 3
 """Sketching ends once so many more sketches have lost to the outlines than have beaten them."""
-_STRAGGLERS = 0.03
-"""No finer outline is drawn for the sake of this share of the thresholds."""
+_STRAGGLERS, _NEAR_ENOUGH = 0.05, 2
+"""No finer outline is drawn for this share of the thresholds, or for those within so many times the default gap."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,6 +86,11 @@ class Overview:
     @property
     def has_outlines(self) -> bool:
         return all(any(pen.outer for pen in self._front(sign).pens) for sign in SIGNS)
+
+    @property
+    def is_sketched(self) -> bool:
+        """Whether sketches have mostly done better than the outlines."""
+        return max(self._lead.values()) > 0
 
     def reach(self, sign: int, level: float) -> tuple[float, float]:
         """Values of sign·Y before and after the point where its plausibility passes `level`."""
@@ -156,7 +163,7 @@ class Overview:
 
         def leads(pen: Pen) -> bool:
             near = True if pen.outer is None else pen.outer.at(rays.cutoffs) <= best
-            return bool(np.mean(near & (gap > allowed)) > _STRAGGLERS)
+            return bool(np.mean(near & (gap > _NEAR_ENOUGH * allowed)) > _STRAGGLERS)
 
         return [pen for pen in front.pens if pen.drawn and pen.coming is not None and leads(pen)]
 
@@ -164,8 +171,9 @@ class Overview:
         """Sketch single thresholds, each in the middle of the stretch that leaves most in doubt."""
         front, rays = self._front(sign), x.rays[sign]
         asked, made = np.array([front.knows(ray) for ray in rays.each]), list[Pursuit]()
+        allowance = _SKETCH_WORK * (1 if for_plot else _FOR_ANSWERS)
         while self._lead[sign] > -_PATIENCE and len(made) < _MOST_SKETCHES:
-            if len(made) >= _FEWEST_SKETCHES and sum(each.spent + _SKETCH_OVERHEAD for each in made) > _SKETCH_WORK:
+            if len(made) >= _FEWEST_SKETCHES and sum(each.spent + _SKETCH_OVERHEAD for each in made) > allowance:
                 return
             # Each pass halves the worst few stretches, since looking at all thresholds costs as much as a sketch.
             gap, allowed = self.gaps(x, sign, for_plot=for_plot)

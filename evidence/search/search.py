@@ -74,8 +74,13 @@ class Search:
                 refusal = refusal or error
         raise refusal or self.scope.layouts.refusal()
 
-    def answer(self, poses: Sequence[Pose], more: More | None = None, *, sketch: bool = False) -> list[Answer]:
-        """Some questions within one deadline. Each gets its quick steps before any gets its slow ones."""
+    def answer(
+        self, poses: Sequence[Pose], more: More | None = None, *, sketch: bool = False, among: int = 1
+    ) -> list[Answer]:
+        """Some questions within one deadline. Each gets its quick steps before any gets its slow ones.
+
+        They share the default work as if they were `among` so many, if that is more.
+        """
         questions = [pose(self) for pose in poses]
         reserves, opened = self._reserves(poses), 0
         with suppress(deadline.OutOfTimeError):
@@ -84,7 +89,7 @@ class Search:
                 open_first(question, math.inf if sketch else DEFAULT_SHARE)
                 opened += 1
                 self._report(opened, len(poses))
-        answers, share = [], min(1.0, _FULL_QUESTIONS / max(1, len(poses)))
+        answers, share = [], min(1.0, _FULL_QUESTIONS / max(among, len(poses)))
         for number, (question, pose) in enumerate(zip(questions, poses, strict=True)):
             late = number >= opened
             try:

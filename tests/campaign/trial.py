@@ -251,7 +251,7 @@ def budget(small):
         "search.overview._SKETCH_WORK": 0,
         "search.many._FEWEST": 1,
         "search.many._LEAST_WORK": 0,
-        "engines.free.nested._WORK": (2e4,),
+        "engines.free.nested._WORK": 2e4,
         "engines.independent.tree_outlines.OUTLINE_WORK": (2e4,) * 3,
         "engines.layouts._DEFAULT_TIES": 5,
         "engines.layouts._SETTLED_TIES": 60,

@@ -32,8 +32,8 @@ MOST_INPUTS = 30
 _SLICES = 4096
 _MOST_GRADED, _MINOR, _MIDDLING = 8, 0.025, (ANCHORS > 1e-4) & (ANCHORS < 0.7)
 """So many inputs at most get several intervals: those with this share of one box's mass, at any of these levels."""
-_WORK = (1.5e5, 8e5)
-"""What the tuning of a first and of a second outline may take. It decides the size of the lattice."""
+_WORK = 1.5e5
+"""What the tuning may take. It decides the size of the lattice, and five times as much gains only a per cent or two."""
 _POINT_COST, _INPUT_COST = 0.0015, 0.03
 """Microseconds for a box: one operation in floats, and the tuning of one input."""
 
@@ -65,8 +65,7 @@ class NestedBoxes(Engine):
         return Checker(self._formula, self._tails)
 
     def outlines(self, sign: int, limits: Array | None) -> Iterator[Stroke]:
-        for work in _WORK:
-            yield Stroke(partial(self._outline, sign, limits, work), 0.02)
+        yield Stroke(partial(self._outline, sign, limits), 0.02)
 
     def _output(self, sign: int, values: Sequence[Array]) -> Array:
         found = self._formula.program.points(dict(zip(self._formula.names, values, strict=True)))
@@ -91,14 +90,14 @@ class NestedBoxes(Engine):
         with np.errstate(all="ignore"):
             return lattice, Tuning(self._tails, lattice, partial(self._output, sign), ANCHORS).depths()
 
-    def _outline(self, sign: int, limits: Array | None, work: float) -> Outline:
+    def _outline(self, sign: int, limits: Array | None) -> Outline:
         """The best of the lattice, of one box, and of each tail alone."""
-        lattice, tuned = self._tuned(sign, work)
+        lattice, tuned = self._tuned(sign, _WORK)
         levels = dense_levels(self._checker.least(sign, lattice, ANCHORS, tuned)[0], limits)
-        found = [self._checker.least(sign, lattice, levels, _interpolated(tuned, levels))]
-        if work == _WORK[0]:
-            single = _interpolated(self._tuned(sign, 0)[1], levels)
-            found += [self._checker.least(sign, self._one_box, levels, single, search=True), self._alone(sign, levels)]
+        single = _interpolated(self._tuned(sign, 0)[1], levels)
+        found = [self._checker.least(sign, self._one_box, levels, single, search=True), self._alone(sign, levels)]
+        if len(lattice) > 1:
+            found.append(self._checker.least(sign, lattice, levels, _interpolated(tuned, levels)))
         return Outline(outer_tail(*map(np.concatenate, zip(*found, strict=True))))
 
     def _alone(self, sign: int, levels: Array) -> tuple[Array, Array]:

@@ -29,8 +29,8 @@ from evidence.models.witness import at_end
 
 MOST_INPUTS = 60
 _SLICES = 4096
-_ROWS = (192, 768)
-"""In a first and in a second outline. About one row for each input is lost."""
+_ROWS_FOR_PLOTS, _ROWS = 192, 400
+"""About one row for each input is lost."""
 _SWEEPS = 4
 _MARGIN = 1e-11
 """For the rounding of the sums of masses."""
@@ -82,8 +82,8 @@ class Rearranging(Engine):
         return False  # it answers no single question
 
     def outlines(self, sign: int, limits: Array | None) -> Iterator[Stroke]:
-        for rows in _ROWS:
-            yield Stroke(partial(Outline, inner=partial(self._attained, sign, limits, rows)), 0.0)
+        rows = _ROWS_FOR_PLOTS if limits is None else _ROWS
+        yield Stroke(partial(Outline, inner=partial(self._attained, sign, limits, rows)), 0.0)
 
     def _output(self, sign: int, values: Sequence[Array]) -> Array:
         found = sign * self._program.points(dict(zip(self.scope.model.names, values, strict=True)))

@@ -12,11 +12,11 @@ from evidence.engines.outline import Outline, inner_sum, loosened
 from evidence.geometry.tree.atoms import Atoms, atoms_of
 from evidence.geometry.tree.tree import Tree
 
-OUTLINE_WORK = (1.5e5, 6e5, 2e6)
+OUTLINE_WORK = (1.5e5, 5e5, 1.2e6)
 """The work that each outline adds to the tree."""
-_ATOMS_A_LEAF, _FEWEST_ATOMS, _MOST_ATOMS = 12, 100_000, 2_000_000
-_SMALL_DOUBT = 1e-3
-"""A tree is not grown for a first outline once the doubt that it weighs is below this."""
+_ATOMS_A_LEAF, _FEWEST_ATOMS, _MOST_ATOMS = 12, 100_000, 1_000_000
+_SMALL_DOUBT = 0.003
+"""A tree is not grown once its doubt is this share of its scale. The steps of the atoms then lose more."""
 _PORTIONS = 3
 _SUM_ERROR = 1e-11
 
@@ -29,7 +29,7 @@ class Outlined:
         tree = self.tree
         while self._grown <= number:
             for _ in range(_PORTIONS):
-                if number or tree.doubt > _SMALL_DOUBT:
+                if tree.doubt > _SMALL_DOUBT * tree.focus.scale:
                     tree.grow(OUTLINE_WORK[self._grown] / _PORTIONS)
             self._grown += 1
         count = np.clip(_ATOMS_A_LEAF * len(tree.leaves), _FEWEST_ATOMS * 2**number, _MOST_ATOMS)

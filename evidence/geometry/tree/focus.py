@@ -21,6 +21,11 @@ class Focus(ABC):
     def weigh(self, leaves: Leaves) -> Array:
         """Two rows, whose difference is what each leaf leaves in doubt."""
 
+    @property
+    def scale(self) -> float:
+        """The doubt if nothing were known."""
+        return 1.0
+
     def stakes(self, leaves: Leaves) -> Array:
         """What each leaf would leave in doubt if only its range were known."""
         return leaves.mass
@@ -66,6 +71,10 @@ class Throughout(Focus):
         with np.errstate(invalid="ignore"):
             share = np.nan_to_num((leaves.high - leaves.low) / (leaves.greatest - leaves.least + 1e-300), nan=1.0)
         return _above_zero(leaves.mass * self._rise(first, last) + self.stakes(leaves) * np.minimum(share, 1.0))
+
+    @property
+    def scale(self) -> float:
+        return float(np.ptp(self.marks))
 
     def stakes(self, leaves: Leaves) -> Array:
         return np.asarray(leaves.mass * self._rise(leaves.least, leaves.greatest))
