@@ -38,6 +38,8 @@ _MOST_LOOKS = 100
 """The most thresholds at which sketches are asked for attained values."""
 _PATIENCE = 3
 """Sketching ends once so many more sketches have lost to the outlines than have beaten them."""
+_PLAIN_TO_SEE, _PLOT_OUTLINES = 0.012, 2
+"""Where a plot's gap is wider than the first, an engine may draw up to the second many outlines."""
 _STRAGGLERS, _NEAR_ENOUGH = 0.05, 2
 """No finer outline is drawn for this share of the thresholds, or for those within so many times the default gap."""
 
@@ -149,23 +151,26 @@ class Overview:
                 front = self._front(sign)
                 while _freshest(front, 1.0) and (pen := _freshest(front, self._widest(x, sign, for_plot))):
                     front.draw(pen)
-            while not for_plot and (pens := [(sign, pen) for sign in SIGNS for pen in self._leading(x, sign)]):
+            while pens := [(sign, pen) for sign in SIGNS for pen in self._leading(x, sign, for_plot)]:
                 for sign, pen in pens:
                     self._front(sign).draw(pen)
             for sign in SIGNS:
                 self._fill_in(x, sign, for_plot)
 
-    def _leading(self, x: Thresholds, sign: int) -> list[Pen]:
+    def _leading(self, x: Thresholds, sign: int, for_plot: bool) -> list[Pen]:
         """The engines that could draw finer, and whose bound is the best at many thresholds that want one."""
         front, rays = self._front(sign), x.rays[sign]
+        pens = [pen for pen in front.pens if pen.drawn and pen.coming is not None]
+        if not (pens := [pen for pen in pens if pen.drawn < _PLOT_OUTLINES or not for_plot]):
+            return []
         gap, allowed = self.gaps(x, sign, for_plot=False)
-        best = front.upper(rays) + gap / 4
+        best, wanting = front.upper(rays) + gap / 4, gap > (_PLAIN_TO_SEE if for_plot else _NEAR_ENOUGH * allowed)
 
         def leads(pen: Pen) -> bool:
             near = True if pen.outer is None else pen.outer.at(rays.cutoffs) <= best
-            return bool(np.mean(near & (gap > _NEAR_ENOUGH * allowed)) > _STRAGGLERS)
+            return bool(np.mean(near & wanting) > _STRAGGLERS)
 
-        return [pen for pen in front.pens if pen.drawn and pen.coming is not None and leads(pen)]
+        return list(filter(leads, pens))
 
     def _fill_in(self, x: Thresholds, sign: int, for_plot: bool) -> None:
         """Sketch single thresholds, each in the middle of the stretch that leaves most in doubt."""
