@@ -119,7 +119,8 @@ class Outputs:
             write_text(self.save, to_json(document) + "\n")
         self.write_envelopes(comparisons)
         if self.report:
-            line = shlex.join(["evidence", *map(str, command), "--report", self.report.name]) if command else None
+            flags = [*["--sensitivity"] * self.sensitivity, "--report", self.report.name]
+            line = shlex.join(["evidence", *map(str, command), *flags]) if command else None
             title = str(document.get("title", file.stem))
             write_text(self.report, render(comparisons, rankings, title, line, read_text(file) if command else None))
 

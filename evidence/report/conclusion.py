@@ -113,8 +113,9 @@ def _verdict(document: Document, decision: Document) -> Html:
 
 def _telling(document: Document) -> list[Column]:
     """The last few questions, leaving out probabilities that may be anything from 0 to 1."""
-    asked, first = columns(document), main_methods(document)[0]
-    known = [each for each in asked if (each.answers[first]["lower"], each.answers[first]["upper"]) != (0, 1)]
+    methods = main_methods(document)
+    asked, first = [each for each in columns(document) if each.answers.keys() >= set(methods)], methods[0]
+    known = [each for each in asked if not each.is_probability or range_words(each.answers[first]) != "0 to 1"]
     return (known or asked)[-_MOST_ANSWERS:]
 
 

@@ -73,6 +73,7 @@ def test_a_saved_simulator_keeps_its_inputs_and_its_ranking():
     command("show", "s.json", "--report", "r.html")
     page = sections()
     assert page == sections("first.html") and "about" in page["What to learn next"]
+    assert "--allow-code --sensitivity --report first.html" in Path("first.html").read_text(encoding="utf-8")
     assert "increasing in inflow" in page["The model and its inputs"]
 
 
