@@ -33,6 +33,7 @@ coverage: .venv/installed
 bench: .venv/installed
 	$(BIN)/python benchmarks/scoreboard.py
 	$(BIN)/python benchmarks/run.py
+	$(BIN)/python benchmarks/command.py
 	$(BIN)/python benchmarks/rare_events.py
 	$(BIN)/python benchmarks/few_runs.py
 

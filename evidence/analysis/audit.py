@@ -22,8 +22,6 @@ from evidence.search.many import MANY
 CONSERVATIVE, NOT_CONSERVATIVE, UNDECIDED = "conservative", "not conservative", "undecided"
 POINTS = 71
 _NOISE = 1e-8
-_WELL_MEASURED = 0.2
-"""A shortfall that is known to this share of itself needs no closer look."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -178,8 +176,13 @@ def judge(
     confidence: float,
     known: Mapping[float, Bounds],
     look: Callable[[float], Bounds],
+    *,
+    measure: bool = True,
 ) -> Audit:
-    """`known` are bounds of the reference at some of the candidate's thresholds, and `look` gives closer ones."""
+    """`known` are bounds of the reference at some of the candidate's thresholds, and `look` gives closer ones.
+
+    Without `measure`, it is used only where the verdict may turn on it.
+    """
     x, inward = candidate.x, np.array([[1.0], [-1.0]])
     bounds = bounds_at(reference, x, known)
     outer = np.array([list(each) for each in bounds], float).T
@@ -201,8 +204,7 @@ def judge(
         np.argmax(np.where(least - attained > _NOISE, stated - attained, -1) if proven else least - outer),
         outer.shape,
     )
-    doubt = attained[worst] - outer[worst]
-    if least[worst] > outer[worst] + _NOISE and (not proven or doubt > _WELL_MEASURED * (stated - attained)[worst]):
+    if least[worst] > outer[worst] + _NOISE and (measure or not proven):
         closer = look(x[worst[1]])
         settle(int(worst[1]), closer)
         bounds[worst[1]] = bounds[worst[1]] if proven else closer  # coarse slices give the shorter proof

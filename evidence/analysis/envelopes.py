@@ -124,7 +124,9 @@ def audits(
             x = np.union1d(_spread_along(sweeps[other]), list(rows[other].cdf))
             candidate = profile(results[name], x, 1 - confidence, rows[name].cdf)
             known = sweeps[other] | rows[other].cdf
-            found[name, other] = judge(candidate, reference, confidence, known, partial(look, reference))
+            found[name, other] = judge(
+                candidate, reference, confidence, known, partial(look, reference), measure=not reference.scope.is_open
+            )
     return found
 
 

@@ -13,10 +13,10 @@ from evidence.core.events import Event, at_most, checked
 from evidence.core.numbers import Array, proportion, tidy_estimate
 from evidence.core.randomset import RandomSet
 from evidence.problem.case import Case
-from evidence.results.result import Result, Sweep, each_level
+from evidence.results.result import PIXELS, Result, Sweep, each_level, thresholds
 from evidence.sampling import confidence
 from evidence.sampling.confidence import Pair, hull
-from evidence.sampling.counting import count, meeting, meeting_each
+from evidence.sampling.counting import TIE, count, meeting, meeting_each
 from evidence.sampling.means import Averaging
 from evidence.sampling.moments import Moments
 from evidence.sampling.sample import Sample, over_layers, unbounded_note, unfinished_notes
@@ -129,7 +129,17 @@ class Sampled(Result):
         return [Bounds(self._share(inside[0]), self._share(meets[1]), "estimate") for inside, meets in tallies]
 
     def picture(self, window: tuple[float, float], *, log: bool = False) -> Sweep:
-        return self._evenly(window)
+        """Straight from the ordered ends, unless some threshold may be a tie."""
+        x = np.unique(thresholds(*window, PIXELS + 1))
+        margin = max(layer.noise for layer in self.layers) + TIE * np.abs(x) + 1e-300
+        (upper, more), (lower, most) = (
+            np.append(0.0, cumulative)[np.searchsorted(values, [x - margin, x + margin])]
+            for values, cumulative in self.ordered
+        )
+        if not self.case.model.continuous or np.any(upper != more) or np.any(lower != most):
+            return self._evenly(window)
+        ends = np.minimum(np.round([lower, upper], 11), 1.0).T.tolist()
+        return {t: Bounds(low, high, "estimate") for t, (low, high) in zip(x.tolist(), ends, strict=True)}
 
     def band(self, x: Array, risk: float) -> tuple[Array, Array]:
         tallies = map(self._counts, self._counted(x.tolist()))

@@ -9,7 +9,7 @@ from evidence.core.events import Event
 from evidence.core.numbers import Array
 from evidence.sampling.sample import Sample
 
-_TIE = 2e-9
+TIE = 2e-9
 """An end within this share of a threshold, beyond the model's own rounding, may be a tie."""
 _TRIALS, _MOST_DECIDED, _FEW_STEPS = 5, 50, 20
 
@@ -27,7 +27,7 @@ def meeting(sample: Sample, groups: Array, event: Event) -> tuple[Array, Array]:
 
 def meeting_each(sample: Sample, groups: Array, events: Sequence[Event], sign: int, cutoffs: Array) -> Array:
     """`meeting` for half-lines sign·Y ≤ cutoff, as an array by event, surely or maybe, and replicate."""
-    margin = sample.noise + _TIE * np.abs(cutoffs) + 1e-300
+    margin = sample.noise + TIE * np.abs(cutoffs) + 1e-300
     below, maybe, above = _up_to(sample.image.signed(sign).lo, groups, cutoffs + margin * [[-1], [0], [1]])
     surely = maybe if sample.is_finished else _up_to(sample.attained.signed(sign).lo, groups, cutoffs)
     found = np.stack([np.minimum(surely, maybe), maybe], axis=1)

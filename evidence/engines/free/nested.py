@@ -32,7 +32,7 @@ MOST_INPUTS = 30
 _SLICES = 4096
 _MOST_GRADED, _MINOR, _MIDDLING = 8, 0.025, (ANCHORS > 1e-4) & (ANCHORS < 0.7)
 """So many inputs at most get several intervals: those with this share of one box's mass, at any of these levels."""
-_WORK = 1.5e5
+_WORK = 1.1e5
 """What the tuning may take. It decides the size of the lattice, and five times as much gains only a per cent or two."""
 _POINT_COST, _INPUT_COST = 0.0015, 0.03
 """Microseconds for a box: one operation in floats, and the tuning of one input."""

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -64,7 +64,8 @@ class Checker:
         least = np.empty(len(levels))
         for rows in deadline.watched(np.array_split(np.arange(len(levels)), 1 + len(levels) * len(lattice) // _BATCH)):
             box = {
-                name: x[rows][:, shares] for (name, x), shares in zip(intervals.items(), lattice.shares, strict=True)
+                name: x[rows].map(partial(np.take, indices=shares, axis=1))
+                for (name, x), shares in zip(intervals.items(), lattice.shares, strict=True)
             }
             least[rows] = self._lowest(box, sign, search).min(axis=1)
         return least, costs * (1 + _SUM_ERROR)

@@ -11,7 +11,7 @@ import numpy as np
 
 from evidence.core.numbers import Array
 
-_MOST_STEPS = 96
+_MOST_STEPS = 44
 """Prices in steps of 1/K lose about 1/K of a probability."""
 
 

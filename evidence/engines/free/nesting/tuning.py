@@ -18,10 +18,10 @@ from evidence.engines.free.nesting.tails import Tails, odds_of, share_of
 Output = Callable[[Sequence[Array]], Array]
 """sign·Y for an array of values of each input."""
 
-ROUNDS = 24
+ROUNDS = 18
 _WARMEST, _COLDEST = 0.12, 0.004
 """The softness of the least, in the first and the last round, as a change in the log-odds of all depths."""
-_FLIPPING = (0, 1, 3, 7, 15)
+_FLIPPING = (0, 1, 3, 7, 12)
 """The rounds in which each box looks again at which end of each input is the worse."""
 _NUDGE, _LONGEST_STEP = 0.15, 1.2
 """In log-odds: the difference that measures a slope, and the most that a depth moves at once."""
