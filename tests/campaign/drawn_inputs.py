@@ -7,10 +7,11 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import partial
 from itertools import pairwise, product
 
 import numpy as np
-from scipy import stats
+from scipy import special, stats
 
 import evidence as ev
 
@@ -203,6 +204,121 @@ def weibull(rng, unit):
     return envelope(ev.weibull(shape=parameter(shapes), scale=parameter(scales, unit)), members)
 
 
+def by_moments(rng, unit, family, member):
+    """The extremes need not be corners, so the oracle takes members all along one interval."""
+    means, sds = maybe_pair(rng, 20, 30), tenths(rng, 1, 2, 4)
+    if len(means) == 1:
+        sds = maybe_pair(rng, 2, 5)
+    stated = family(mean=parameter(means, unit), sd=parameter(sds, unit))
+    return searched(stated, member, [means, sds])
+
+
+def searched(stated, member, choices):
+    """The envelope over the ends of parameters, of which one at most has two, by zooming in on each extreme."""
+    choices = [list(map(float, ends)) for ends in choices]
+
+    def along(ways, level):
+        return member(*(each[0] + ways * (each[-1] - each[0]) for each in choices), level[:, None])
+
+    def end(sign):
+        def quantile(u):
+            level = np.ravel(u).astype(float)
+            found = sign * along(np.array([0, 1e-5, 0.5, 1 - 1e-5, 1]), level)
+            best, inside = found.max(axis=1), found.argmax(axis=1) % 4 > 0
+            way, width = np.full((inside.sum(), 1), 0.5), 0.5
+            for _ in range(7 if inside.any() else 0):
+                ways = np.clip(way + width * np.linspace(-1, 1, 9), 0, 1)
+                found = sign * along(ways, level[inside])
+                way, width = np.take_along_axis(ways, found.argmax(axis=1)[:, None], 1), width / 4
+                best[inside] = found.max(axis=1)
+            return sign * best.reshape(np.shape(u))
+
+        return quantile
+
+    return curved(stated, end(-1), end(1))
+
+
+def gamma(rng, unit):
+    if rng.random() < 0.5:
+        return by_moments(rng, unit, ev.gamma, lambda m, s, u: stats.gamma.ppf(u, (m / s) ** 2, 0, s * s / m))
+    shapes, scales = maybe_pair(rng, 120, 150), maybe_pair(rng, 1, 3)
+    members = [stats.gamma(float(shape), scale=float(scale)) for shape, scale in product(shapes, scales)]
+    return envelope(ev.gamma(parameter(shapes), parameter(scales, unit)), members)
+
+
+def weibull_by_moments(rng, unit):
+    def member(mean, sd, u):
+        t = sd / mean
+        for _ in range(14):
+            t = t * np.sqrt(np.log1p((sd / mean) ** 2) / (special.gammaln(1 + 2 * t) - 2 * special.gammaln(1 + t)))
+        return mean / special.gamma(1 + t) * stats.expon.ppf(u) ** t
+
+    return by_moments(rng, unit, ev.weibull, member)
+
+
+def gumbel(rng, unit):
+    means, sds, smallest = maybe_pair(rng, 25, 35), tenths(rng, 1, 1, 3), bool(rng.random() < 0.3)
+    scale, twin = float(sds[0]) * math.sqrt(6) / math.pi, stats.gumbel_l if smallest else stats.gumbel_r
+    members = [twin(float(mean) - twin.mean() * scale, scale) for mean in means]
+    if not smallest:
+        return envelope(ev.gumbel(mean=parameter(means, unit), sd=unit(sds[0])), members)
+    # The long lower tail would leave the formulas' domain.
+    stated = ev.truncate(ev.gumbel(mean=unit(means[0]), sd=unit(sds[0]), smallest=True), unit(1))
+    return curved(stated, lambda u: members[0].isf((1 - u) * members[0].sf(1)))
+
+
+def exponential(rng, unit):
+    locs, scales = maybe_pair(rng, 5, 20), maybe_pair(rng, 1, 4)
+    members = [stats.expon(float(loc), float(scale)) for loc, scale in product(locs, scales)]
+    return envelope(ev.exponential(scale=parameter(scales, unit), loc=parameter(locs, unit)), members)
+
+
+def beta(rng, unit):
+    if rng.random() < 0.5:
+
+        def member(mean, sd, u):
+            total = (mean - 1) * (4 - mean) / sd**2 - 1
+            return stats.beta.ppf(u, total * (mean - 1) / 3, total * (4 - mean) / 3, 1, 3)
+
+        return by_moments(rng, unit, partial(ev.beta, low=unit(1), high=unit(4)), member)
+    first, second, (low, high) = maybe_pair(rng, 10, 40), maybe_pair(rng, 10, 40), tenths(rng, 2)
+    members = [stats.beta(float(a), float(b), float(low), float(high - low)) for a, b in product(first, second)]
+    return envelope(ev.beta(parameter(first), parameter(second), unit(low), unit(high)), members)
+
+
+def pert(rng, unit):
+    points = [tenths(rng, 1, 5, 15), tenths(rng, 1, 15, 25), tenths(rng, 1, 25, 45)]
+    which = rng.integers(3)
+    points[which] = maybe_pair(rng, *[(5, 15), (15, 25), (25, 45)][which])
+
+    def member(low, mode, high, u):
+        share = (mode - low) / (high - low)
+        return stats.beta.ppf(u, 1 + 4 * share, 5 - 4 * share, low, high - low)
+
+    stated = ev.pert(*(parameter(ends, unit) for ends in points))
+    return searched(stated, member, points)
+
+
+def confidence_box(rng, unit):
+    n = int(rng.integers(12, 30))
+    k = int(rng.integers(n - 3, n + 1))  # so many that the values stay away from 0
+    upper = stats.beta(k + 1, n - k).ppf if k < n else np.ones_like
+    return curved(ev.confidence_box(k, n), stats.beta(k, n - k + 1).ppf, upper, scaled=False)
+
+
+def focal_parameter(rng, unit):
+    """The CDF of each end is an average of straight lines."""
+    rows = [(*tenths(rng, 2, 5, 30), mass) for mass in shares(rng, 3)]
+    stated = ev.uniform([(unit(lo), unit(hi), mass) for lo, hi, mass in rows], unit(4))
+
+    def quantile(end):
+        x = sorted({4, *(row[end] for row in rows)})
+        levels = [sum(row[2] * max(0, (each - row[end]) / (4 - row[end])) for row in rows) for each in x]
+        return lambda u: np.interp(u, np.array(levels, float), np.array(x, float))
+
+    return curved(stated, quantile(0), quantile(1))
+
+
 class Ramp(stats.rv_continuous):
     """Known by its density alone."""
 
@@ -335,4 +451,5 @@ KINDS = (
     *(possibility, uniform, normal, lognormal, triangular, weibull, scipy_continuous, scipy_family, fuzzy_parameter),
     *(distribution_free, truncated, to_pbox, to_possibility, envelope_or_intersection, mixture, mixed_distributions),
     discount,
+    *(gamma, weibull_by_moments, gumbel, exponential, beta, pert, confidence_box, focal_parameter),
 )

@@ -7,7 +7,7 @@ the upper end. Counting the cells with the one or the other brackets any answer.
 import math
 from dataclasses import dataclass
 from functools import reduce
-from itertools import product
+from itertools import combinations, product
 
 import numpy as np
 from scipy import optimize, sparse, stats
@@ -103,12 +103,15 @@ def images(formula, sliced, index):
     return least, reduce(np.minimum, highs), reduce(np.maximum, lows), most
 
 
+QUADRANT_SIGNS = {"positive_quadrant": 1, "negative_quadrant": -1}
+
+
 class Oracle:
-    """The truth about one problem. `statement` is on the first two inputs; `free` leaves the rest unknown."""
+    """The truth about one problem. `statement` is on the first two or three inputs; `free` leaves the rest unknown."""
 
     def __init__(self, formula, inputs, statement, free, fractions, rng):
         self.free, self.play, self.risk = free, 0 if fractions else 1e-9, 0.0
-        partial = statement is not None and free and next(iter(statement)) in ("positive_quadrant", "rank_correlation")
+        partial = statement is not None and free and next(iter(statement)) in (*QUADRANT_SIGNS, "rank_correlation")
         self.constraint, count = statement if partial else None, len(inputs)
         curved = max(1, sum(not each.finite for each in inputs))
         elements = math.prod(len(each.pieces) for each in inputs if each.finite)
@@ -182,14 +185,19 @@ class Oracle:
         """The stated dependence as rows of the LP, for mass that is spread evenly within each cell."""
         if self.constraint is None:
             return {}
-        (first, second), (u, v) = self.cells[:2], (levels_of(each.masses) for each in self.sliced[:2])
         if "value" in self.constraint:
+            (first, second), (u, v) = self.cells[:2], (levels_of(each.masses) for each in self.sliced[:2])
             rho = 12 * (u[first] + u[first + 1]) * (v[second] + v[second + 1]) / 4 - 3
             value = np.ravel(self.constraint["value"])
             return {"A_ub": [rho, -rho], "b_ub": [value[-1], -value[0]]}
-        corners = list(product(range(len(u) - 1), range(len(v) - 1)))
-        rows = sparse.csr_array([-1.0 * ((first <= i) & (second <= j)) for i, j in corners])
-        return {"A_ub": rows, "b_ub": [1e-12 - u[i + 1] * v[j + 1] for i, j in corners]}
+        ((kind, names),) = self.constraint.items()
+        sign, rows, bounds = QUADRANT_SIGNS[kind], [], []
+        for a, b in combinations(range(len(names)), 2):
+            u, v = (levels_of(self.sliced[each].masses) for each in (a, b))
+            for i, j in product(range(len(u) - 1), range(len(v) - 1)):
+                rows.append(-1.0 * sign * ((self.cells[a] <= i) & (self.cells[b] <= j)))
+                bounds.append(1e-12 - sign * u[i + 1] * v[j + 1])
+        return {"A_ub": sparse.csr_array(rows), "b_ub": bounds}
 
     def _transport(self, values, known):
         columns = np.arange(len(values))

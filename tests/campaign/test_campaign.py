@@ -8,9 +8,16 @@ from drawn_inputs import KINDS
 import evidence as ev
 
 
-@pytest.mark.parametrize("seed", [*range(100, 100 + len(KINDS)), 2353])  # in the last, knots fall together
+@pytest.mark.parametrize("seed", range(100, 100 + len(KINDS)))
 def test_every_label_is_true(seed):
     trial.run(seed)
+
+
+def test_knots_that_fall_together(monkeypatch):
+    """The seed draws that problem only from the first 29 kinds and the first four partial statements."""
+    monkeypatch.setattr(trial, "KINDS", KINDS[:29])
+    monkeypatch.setattr(trial, "ONLY_FREE", trial.ONLY_FREE[:4])
+    trial.run(2353)
 
 
 @pytest.mark.parametrize(

@@ -16,7 +16,7 @@ from unittest import mock
 import numpy as np
 from drawn_formulas import draw_formula
 from drawn_inputs import FINITE, KINDS
-from oracle import Oracle
+from oracle import QUADRANT_SIGNS, Oracle
 
 import evidence as ev
 from evidence.engines.resolution import FINE, ROUGH, SKETCH
@@ -36,6 +36,7 @@ STATEMENTS = (
     {"rank_correlation": None, "value": 0.5},
 )
 ONLY_FREE = ({"positive_quadrant": None}, {"rank_correlation": None, "value": [-0.6, -0.1]}) * 2
+ONLY_FREE += ({"negative_quadrant": None}, {"positive_quadrant": None}, {"negative_quadrant": None})
 NEAR = 2e-8
 """What "exact" promises, and the accuracy of the oracle's own LP."""
 
@@ -86,6 +87,8 @@ def draw_trial(seed):
     if count > 1 and drawn[0].ordered and drawn[1].ordered and rng.random() < 0.4:
         choices = STATEMENTS + ONLY_FREE * free
         statement = {key: value or ["a", "b"] for key, value in choices[rng.integers(len(choices))].items()}
+        if (kind := next(iter(statement))) in QUADRANT_SIGNS and count > 2 and drawn[2].ordered and rng.random() < 0.7:
+            statement = {kind: ["a", "b", "c"]}
     text = f"1e{exponent}*({formula.term.text})" if exponent else formula.term.text
     problem = ev.Problem(text, {name: x.stated for name, x in inputs.items()}, [statement] if statement else None)
     options = [{}, {}, {}, {}, {"n": int(rng.integers(2, 9))}, {"tol": 1e-4}][rng.integers(6)]
