@@ -178,7 +178,8 @@ def _completed(
 ) -> Comparison:
     """The table with its envelopes and audits."""
     sweeps = pictures(table.results, requirements)
-    found, envelopes = audits(table.results, _AUDITED, sweeps, rows, confidence), tightened(table.results, sweeps, rows)
+    found = audits(table.results, _AUDITED, sweeps, rows, confidence)
+    envelopes = tightened(table.results, sweeps, rows, table.decisions)
     methods = {}
     for name, data in table.document["methods"].items():
         verdicts = {reference: each.to_dict() for (audited, reference), each in found.items() if audited == name}

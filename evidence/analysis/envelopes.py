@@ -12,14 +12,16 @@ import numpy as np
 
 from evidence.analysis.audit import POINTS, Audit, judge, profile
 from evidence.analysis.chart import SMALL
-from evidence.analysis.decision import PROVING, Requirement
+from evidence.analysis.decision import PROVING, Decision, Requirement
 from evidence.core import drawing
 from evidence.core.bounds import Bounds
-from evidence.core.events import at_most
-from evidence.core.numbers import Array, is_moderate, nearest
+from evidence.core.events import Event, at_most
+from evidence.core.numbers import Array, decimal_above, decimal_below, exact, is_moderate, nearest
 from evidence.results.discretised import Discretised
 from evidence.results.result import Result, Sweep, arrays
 
+Point = tuple[float, float, float]
+"""A threshold, with a lower and an upper bound on the CDF there."""
 _BEYOND = 2
 """The window runs on until the plausibility is so many times less than required."""
 _FURTHEST_TAIL, _FURTHEST_LIMIT = 1.0, 8.0
@@ -62,33 +64,49 @@ def _window(widest: Result, requirements: Sequence[Requirement]) -> tuple[float,
 
 
 def tightened(
-    results: Mapping[str, Result], sweeps: Mapping[str, Sweep], rows: Mapping[str, Answers]
+    results: Mapping[str, Result],
+    sweeps: Mapping[str, Sweep],
+    rows: Mapping[str, Answers],
+    decisions: Sequence[Decision],
 ) -> dict[str, tuple[Array, Bounds]]:
     """The envelopes. A proved one is nowhere wider than the table shows, or than the dependence-free one."""
     found = {name: arrays(sweep) for name, sweep in sweeps.items()}
-    looser = list[tuple[Array, Array, Array]]()
+    looser = list[Array]()
     for name in reversed(PROVING):
         if name in results and found[name][1].guarantee == "enclosure":
             x, bounds = found[name]
-            looser += [(x, bounds.lower.astype(float), bounds.upper.astype(float)), _from_table(rows[name])]
-            places, lower, upper = map(np.concatenate, zip(*looser, strict=True))
-            asked = np.array(list(rows[name].cdf))
+            marks = [point for each in decisions for point in _from_verdict(each.event, getattr(each, name))]
+            table = np.array([*_from_table(rows[name]), *marks], float).reshape(-1, 3).T
+            looser += [np.array([x, *bounds], float), table]
+            places, lower, upper = np.concatenate(looser, axis=1)
+            asked = np.array([*rows[name].cdf, *(point[0] for point in marks)])
             x = np.union1d(x, asked[(x[0] < asked) & (asked < x[-1])])
             found[name] = x, Bounds(*_closure(places, lower, upper, x), "enclosure")
     return found
 
 
-def _from_table(row: Answers) -> tuple[Array, Array, Array]:
-    """Thresholds with bounds on the CDF. It is under p short of a p-quantile's lower end, and p by its upper end."""
+def _from_table(row: Answers) -> list[Point]:
+    """The CDF is under p short of a p-quantile's lower end, and p by its upper end."""
     points = [(t, _below(bounds.lower), -_below(-bounds.upper)) for t, bounds in row.cdf.items()]
     for p, (lower, upper) in row.quantiles.items():
         points += [(np.nextafter(_below(lower), -np.inf), 0.0, p), (-_below(-upper), p, 1.0)] * (0 < p < 1)
-    places, lower, upper = np.array(points, float).reshape(-1, 3).T
-    return places, lower, upper
+    return points
+
+
+def _from_verdict(event: Event, bounds: Bounds) -> list[Point]:
+    if (ray := event.ray) is None or not is_moderate(ray.limit):
+        return []
+    lower, upper = map(exact, bounds)
+    if ray.sign < 0:
+        ray, lower, upper = ~ray, 1 - upper, 1 - lower
+    # Thresholds are read as decimals. The first lies inside the half-line, and the second no lower than its limit.
+    inside, beyond = decimal_below(ray.limit), decimal_above(ray.limit)
+    inside = inside if ray.closed else float(np.nextafter(inside, -np.inf))
+    return [(inside, 0.0, decimal_above(upper)), (beyond, decimal_below(lower), 1.0)]
 
 
 def _below(value: float | Fraction) -> float:
-    return value if isinstance(value, float) else float(np.nextafter(nearest(value), -np.inf))
+    return value if isinstance(value, float) else decimal_below(value)
 
 
 def _closure(places: Array, lower: Array, upper: Array, x: Array) -> tuple[Array, Array]:
