@@ -27,11 +27,12 @@ _USUAL, _FEWEST = 2**18, 2**13
 """Samples for a formula. The usual number gives three digits of a probability with a few inputs."""
 _LEVELS = 2**22
 """With many inputs there are fewer samples, so as to keep to about this many levels."""
-_FEW_HITS, _SMALL = 100, 1e-3
-"""A probability is rare if it is this small, and rests on fewer hits than this."""
+_FEWEST_HITS, _FEW_HITS, _SMALL = 10, 100, 1e-3
+"""A probability is too rare to count if it rests on under ten hits, or is this small and rests on under a hundred."""
 _FEW_INPUTS, _TIGHT = 4, 0.1
 """With this few random inputs, proved bounds on a rare event come quickly. They serve if within this share of it."""
 _QUICK_STEPS = 2
+"""The steps of the search that may rule an event out."""
 _TOO_RARE = (
     "Few samples or none fell on one side of the event, so the double loop may have missed the worst values, and a "
     "0 or 1 is only as sure as its confidence interval. Take more samples, or bound it with ev.independent."
@@ -103,7 +104,8 @@ def _probability(unknowns: Unknowns, seed: int, sampled: Sampled, event: Event, 
     found, case = sampled.probability(event), sampled.case
     opposite = found[end] > 0.5
     share, rare, rare_end = (1 - found[end], ~event, 1 - end) if opposite else (found[end], event, end)
-    if share >= _SMALL or share * sampled.samples >= _FEW_HITS:
+    hits = share * sampled.samples
+    if hits >= _FEW_HITS or (share >= _SMALL and hits >= _FEWEST_HITS):
         return found
     # A least probability of 0 needs only these values to rule the event out. A greatest needs all values to.
     if not _can_happen(unknowns.case if rare_end else case, rare):
