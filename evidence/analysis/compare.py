@@ -13,7 +13,7 @@ import numpy as np
 
 from evidence.analysis.audit import answers_at, read_thresholds
 from evidence.analysis.comparison import Comparison, bounds_data, decision_data, envelope_data
-from evidence.analysis.decision import Requirement, decision, read_requirement
+from evidence.analysis.decision import Requirement, decision, read_requirement, share_bounds
 from evidence.analysis.envelopes import Answers, audits, pictures, tightened
 from evidence.core.errors import EvidenceError, UnsuitedError, one_of
 from evidence.core.events import Event, at_most
@@ -40,8 +40,6 @@ SAMPLED = ("monte_carlo", "hybrid", "parametric")
 SAMPLING = ("samples", "seed", "design", "confidence", "iman_conover")
 """The settings that Monte Carlo and the hybrid method take."""
 _AUDITED = ("hybrid_average", "hybrid_guyonnet", "epistemic_independence", "parametric")
-_UNASKED_WORK = 1.5e6
-"""What each method spends on single questions at thresholds that we chose ourselves."""
 
 
 def start(problem: Problem, method: str, settings: Mapping[str, Any], *, lazily: bool = False) -> list[Result]:
@@ -71,12 +69,19 @@ def _round_thresholds(low: float, high: float) -> list[float]:
     return [float(f"{k * step:.12g}") + 0.0 for k in range(math.ceil(low / step), math.floor(high / step) + 1)]
 
 
-def _row(result: Result, thresholds: list[float], quantiles: list[float], *, chosen_by_us: bool) -> Answers:
-    if chosen_by_us and isinstance(result, Discretised):
-        cdf = dict(zip(thresholds, result.cdf_within(thresholds, _UNASKED_WORK), strict=True))
-    else:
-        cdf = answers_at(result, thresholds)
-    return Answers(cdf, {p: result.quantile(p) for p in quantiles})
+def _rows(
+    results: Mapping[str, Result], thresholds: list[float], quantiles: list[float], *, chosen_by_us: bool
+) -> dict[str, Answers]:
+    """Each method's answers. The dependence-free ones come first, since they also hold under independence."""
+    rows = {}
+    for name in sorted(results, key=lambda name: name != "dependence_free"):
+        result = results[name]
+        if chosen_by_us and isinstance(result, Discretised):
+            cdf, values = result.lightly(thresholds, quantiles)
+            rows[name] = Answers(dict(zip(thresholds, cdf, strict=True)), dict(zip(quantiles, values, strict=True)))
+        else:
+            rows[name] = Answers(answers_at(result, thresholds), {p: result.quantile(p) for p in quantiles})
+    return rows
 
 
 def _method_data(result: Result, row: Answers, thresholds: list[float], quantiles: list[float]) -> dict[str, Any]:
@@ -142,10 +147,11 @@ def compare(
     levels_asked = [0.95] * (thresholds is None) if quantiles is None else read_quantiles(quantiles)
     results, skipped = started(problem, settings | {"methods": methods})
     spend_on(aims_of(results, thresholds, quantiles, requirements))
+    share_bounds(results)
     chosen_by_us = thresholds is None and quantiles is None
     asked = _round_thresholds(*next(iter(results.values())).window()) if chosen_by_us else asked
     decisions = tuple(decision(each, results) for each in requirements)  # first, since the table can use their work
-    rows = {name: _row(result, asked, levels_asked, chosen_by_us=chosen_by_us) for name, result in results.items()}
+    rows = _rows(results, asked, levels_asked, chosen_by_us=chosen_by_us)
     data = {name: _method_data(result, rows[name], asked, levels_asked) for name, result in results.items()}
     missed: Iterable[str] = (
         note for each in data.values() for entry in each["cdf"] + each["quantiles"] for note in entry.get("notes", ())

@@ -118,8 +118,15 @@ def _left_open_by_computation(bounds: Bounds | None, limit: Fraction) -> bool:
     return not exact(bounds.attained[0]) <= limit < exact(bounds.attained[1])
 
 
+def share_bounds(results: Mapping[str, Any]) -> None:
+    """Where a gap is left under independence, dependence-free bounds are borrowed. These need not be found twice."""
+    alone, free = map(results.get, PROVING)
+    if alone is not None and free is not None and alone.scope.unrestricted:
+        alone.search.lender = free.search
+
+
 def decision(requirement: Requirement, results: Mapping[str, Any]) -> Decision:
-    alone, free = (_bounds(results.get(method), requirement) for method in PROVING)
+    free, alone = (_bounds(results.get(method), requirement) for method in reversed(PROVING))
     stated = any(result.problem.dependence for result in results.values())
     every = "every dependence that the problem allows" if stated else "every dependence"
     usual = "independence of whatever is not stated to be dependent" if stated else "independence"
@@ -179,4 +186,5 @@ def decide(problem: Stated, requirement: str | tuple[Event, Any], **options: Any
             refusal = error
     if refusal is not None and not results:
         raise refusal
+    share_bounds(results)
     return decision(wanted, results)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import partial
+from functools import cache, partial
 from itertools import product
 
 import numpy as np
@@ -22,6 +22,8 @@ from evidence.results.result import Result, Sweep, arrays
 
 Point = tuple[float, float, float]
 """A threshold, with a lower and an upper bound on the CDF there."""
+_HOPELESS = 0.05
+"""Where an independent outline has more slack than this, a short question would not do much better."""
 _BEYOND = 2
 """The window runs on until the plausibility is so many times less than required."""
 _FURTHEST_TAIL, _FURTHEST_LIMIT = 1.0, 8.0
@@ -125,17 +127,17 @@ def audits(
     confidence: float,
 ) -> dict[tuple[str, str], Audit]:
     """Each audited method against each proving one, at the table's thresholds and along the latter's envelope."""
-    found, looks = {}, dict[tuple[str, float], Bounds]()
+    found = {}
 
+    @cache
     def look(reference: Discretised, x: float) -> Bounds:
         """The table has had the full work. An audit gets a tenth, unless the slices are given anyway."""
-        key = reference.method, x
-        if key not in looks:
-            is_known = x in rows[reference.method].cdf or not reference.scope.is_open
-            looks[key] = rows[reference.method].cdf.get(x) or (
-                reference.cdf(x) if is_known else reference.roughly(at_most(x))
-            )
-        return looks[key]
+        if x in rows[reference.method].cdf:
+            return rows[reference.method].cdf[x]
+        if not reference.scope.is_open:
+            return reference.cdf(x)
+        drawn = sweeps[reference.method][x]
+        return drawn if not reference.scope.free and drawn.slack > _HOPELESS else reference.roughly(at_most(x))
 
     for name, other in product(audited, PROVING):
         if name in results and isinstance(reference := results.get(other), Discretised):

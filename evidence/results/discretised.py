@@ -48,6 +48,8 @@ _SIDE_TASK = 0.15
 _EXPLAINING = 3.0
 """The most seconds spent on attained values only to say why printed bounds are wide."""
 _REMEMBERED = 256
+_LIGHT_WORK = 1.5e6
+"""After this work on thresholds that we chose ourselves, the rest are read off the outlines."""
 _PICTURE_WORK, _SKETCH_OVERHEAD = 6e5, 1000.0
 """The work after which a plot on given slices gets no more thresholds, and the overhead of each."""
 
@@ -146,12 +148,18 @@ class Discretised(Result):
         limit = self._accuracy.time_limit
         return read_off(overview, x, self._guarantee, limit, lambda k: self.cdf(x.values[k]).certificate)
 
-    def cdf_within(self, x: Sequence[float], work: float) -> list[Bounds]:
-        """For thresholds that nobody asked for: each is a question until they have had `work`, and then a quick one."""
-        start = self._work
-        return [
-            self.cdf(t) if self._work - start < work or not self.scope.is_open else self.quick_cdf([t])[0] for t in x
-        ]
+    def lightly(self, x: Sequence[float], levels: Sequence[float]) -> tuple[list[Bounds], list[Bounds]]:
+        """The CDF and some quantiles that nobody asked for, which together get about the work of one question."""
+        if not self.scope.is_open or self._accuracy.more(True):
+            return list(map(self.cdf, x)), list(map(self.quantile, levels))
+
+        def answer(asked: Event | Fraction, among: int) -> Bounds:
+            return self._bounds(self.search.answer([posed(asked)], among=among)[0], asked, 1)
+
+        self._weigh_undefined(None)
+        quantiles = [answer(proportion(p, "a quantile"), MANY // 2) for p in levels]
+        stop = self._work + _LIGHT_WORK
+        return [answer(at_most(t), MANY) if self._work < stop else self.quick_cdf([t])[0] for t in x], quantiles
 
     def quantile(self, p: Any) -> Bounds:
         levels = [proportion(each, "the probability of a quantile") for each in np.ravel(np.asarray(p, object))]

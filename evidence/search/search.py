@@ -11,10 +11,12 @@ from itertools import combinations
 
 from evidence.core import deadline
 from evidence.core.errors import UnsuitedError
+from evidence.core.numbers import Exact
 from evidence.engines.engine import Engine
 from evidence.engines.resolution import FINE, RESERVES
 from evidence.engines.scope import Scope
 from evidence.search.engines import ENGINES
+from evidence.search.goals import Goal
 from evidence.search.loop import Content, advance, by_default, open_first, unfinished
 from evidence.search.proving import borrowed_proof
 from evidence.search.questions import DEFAULT_SHARE, Question
@@ -28,6 +30,7 @@ _FULL_QUESTIONS = 4
 """More questions than this, asked at once, share the default work of this many."""
 _RESERVE_TIME = 0.25
 """The share of a time limit that may go on a first, coarse answer."""
+_REMEMBERED = 512
 _MOST_STATEMENTS = 3
 """With more statements of dependence than this, only the problem with none is tried as well."""
 
@@ -58,6 +61,10 @@ class Search:
         self.scope = scope
         self._work = work or (DEFAULT_WORK if scope.resolution is FINE else _RANKING_WORK)
         self._looser: dict[tuple[int, ...], Search | None] = {}
+        self.found: dict[Goal, Exact] = {}
+        """The bounds of the last questions."""
+        self.lender: Search | None = None
+        """Under independence, a dependence-free search of the same problem that is asked the same things first."""
 
     @cached_property
     def engines(self) -> list[Engine]:
@@ -103,6 +110,8 @@ class Search:
                 _adopt(question, rough)
             answers.append(Answer(question, late, late or unfinished(question)))
             question.close()
+            if not late and not sketch and len(self.found) < _REMEMBERED:
+                self.found |= {end.goal: end.outer for end in question.ends}
             self._report(number + 1, len(poses))
         return answers
 
@@ -163,6 +172,10 @@ class Search:
         """Where a gap is left, the bounds that ignore some statements, or independence."""
         scope, count = self.scope, len(self.scope.case.dependence)
         if not scope.unrestricted:
+            return
+        if self.lender is not None and all(end.goal in self.lender.found for end in question.ends):
+            for end in question.ends:
+                end.bound(self.lender.found[end.goal])
             return
         sizes = range(count + (not scope.free)) if count <= _MOST_STATEMENTS else [0] + [count] * (not scope.free)
         for kept in (kept for size in sizes for kept in combinations(range(count), size)):

@@ -1,5 +1,6 @@
 """How much mass lies where a formula may be undefined."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 from evidence.core import deadline
@@ -24,7 +25,10 @@ _FEW_INPUTS = 3
 def undefined_mass(scope: Scope) -> float:
     """An upper bound. It raises `OutOfTimeError` rather than give one that a deadline has spoiled."""
     formula = scope.formula
-    if formula is None:
+    if formula is None or formula.defined:
+        return 0.0
+    # For many inputs one proof in floats is quicker than an exact look at each root and divisor.
+    if len(formula.names) > _FEW_INPUTS and not _outside_a_safe_box(scope, formula, _TRIMS[:1]):
         return 0.0
     parts = indicators(formula, {name: value.support for name, value in scope.case.inputs.items()})
     by_proof = _outside_a_safe_box(scope, formula) if any(len(each.names) > _FEW_INPUTS for each in parts) else 1.0
@@ -34,11 +38,11 @@ def undefined_mass(scope: Scope) -> float:
     return mass if mass <= _NEGLIGIBLE or by_proof < 1 else min(mass, _outside_a_safe_box(scope, formula))
 
 
-def _outside_a_safe_box(scope: Scope, formula: Formula) -> float:
+def _outside_a_safe_box(scope: Scope, formula: Formula, trims: Sequence[float] = _TRIMS) -> float:
     """The mass, under any dependence, of the thinnest tails without which the formula is proved to be defined."""
     inputs = {name: scope.case.inputs[name] for name in formula.names}
     # With `n` it is the cells that count, and no cell lies inside a trimmed box.
-    for trim in _TRIMS[:1] if scope.slicing.asked else _TRIMS:
+    for trim in trims[:1] if scope.slicing.asked else trims:
         core, outside = core_of(inputs, trim)
         if Rewriter(formula.root, core).is_defined:
             return min(1.0, outside)
