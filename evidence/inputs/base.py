@@ -28,9 +28,11 @@ from evidence.core.numbers import (
     proportion,
 )
 from evidence.core.rational import REALS, Span
+from evidence.inputs.averages import SLICES, Averages, bounds_of, deepened, narrowed_by
 from evidence.inputs.expression import Operand
 from evidence.inputs.levels import Level, complement, narrowed
 from evidence.inputs.nominal import tidied, tidy
+from evidence.inputs.tails import Stated, Tails, within
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -68,6 +70,8 @@ class Input(Operand, ABC):
     """Whether each end of the cut moves one way with the level. If not, only `slices` bounds a range of levels."""
     limits = REALS
     """Exact ends that no cut passes, which settle ties that floats cannot."""
+    stated = Stated()
+    """The mean and the variance, where they were given."""
     notes: tuple[str, ...] = ()
     spec: Any = None
     """How a problem file would write this input, if one can."""
@@ -127,6 +131,25 @@ class Input(Operand, ABC):
         """The hull of all cuts."""
         return self.slices(Grid.equal(1)).span(0)
 
+    @cached_property
+    def tails(self) -> Tails:
+        """How far the cuts go beyond any slice. Without a closed form, only the support tells."""
+        return within(self.support)
+
+    @cached_property
+    def averages(self) -> Averages:
+        grid = deepened(self.grid(SLICES))
+        return Averages(self.slices(grid).outer, grid.masses, self.tails)
+
+    @property
+    def mean_span(self) -> Span:
+        """The range of the mean. It is the exact one unless it is marked `rounded`."""
+        return narrowed_by(self.stated.mean, lambda: self.averages.mean)
+
+    @property
+    def variance_span(self) -> Span:
+        return narrowed_by(self.stated.variance, lambda: self.averages.variance)
+
     @property
     def guarantee(self) -> Guarantee:
         return "enclosure" if self.proved else "estimate"
@@ -168,6 +191,26 @@ class Input(Operand, ABC):
         """Bounds on the p-quantile."""
         left, right = self.pbox_ends(Interval.of(proportion(p, "the probability")).map(np.atleast_1d))
         return Bounds(float(left.lo[0]), float(right.hi[0]), self.guarantee)
+
+    def mean(self) -> Bounds:
+        """Bounds on the mean of every distribution that lies within the input and has any mean that was stated.
+
+        Example:
+            >>> import evidence as ev
+            >>> ev.distribution_free(0, 10, mean=3).mean()
+            [3, 3] (exact)
+        """
+        return bounds_of(self.mean_span, self.guarantee)
+
+    def variance(self) -> Bounds:
+        """Bounds on the variance of every distribution that lies within the input and has the stated moments.
+
+        Example:
+            >>> import evidence as ev
+            >>> ev.normal([0, 1], 2).variance()
+            [4, 4] (exact)
+        """
+        return bounds_of(self.variance_span, self.guarantee)
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw a possibility distribution, or else the bounds on the CDF."""

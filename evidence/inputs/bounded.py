@@ -11,6 +11,7 @@ from evidence.core.errors import EvidenceError
 from evidence.core.intervals import ONE, TINY, TWO, Interval
 from evidence.core.numbers import plain, text
 from evidence.core.rational import Span
+from evidence.inputs import family_tails
 from evidence.inputs.base import Input
 from evidence.inputs.focal_parameters import family
 from evidence.inputs.incomplete import beta_quantile
@@ -132,11 +133,13 @@ def beta(
     if by_moments(shapes, mean, sd, variance):
         moments = read_moments(mean, sd, variance)
         _check_moments(moments, ends)
-        return parametric(_beta_by_moments, moments | ends, support_only, _limits(ends))
+        return parametric(
+            _beta_by_moments, moments | ends, support_only, _limits(ends), tails=family_tails.beta_by_moments
+        )
     read = read_all(shapes, above=0)
     for name, value in read.items():
         require_within(name, value.support.floats(), *BETA_SHAPES)
-    return parametric(_beta, read | ends, support_only, _limits(ends))
+    return parametric(_beta, read | ends, support_only, _limits(ends), tails=family_tails.beta)
 
 
 def _pert_shapes(below: Interval, above: Interval) -> list[Interval]:
@@ -214,4 +217,4 @@ def pert(
     if by_moments(points, mean, sd, variance):
         return parametric(partial(shifted, _standard_pert), read_moments(mean, sd, variance), support_only)
     read = read_in_order(points)
-    return parametric(_pert, read, support_only, _limits(read))
+    return parametric(_pert, read, support_only, _limits(read), tails=family_tails.pert)

@@ -171,7 +171,7 @@ def _boxes(sources: Sequence[Input], widest: bool) -> Input:
         edges = np.union1d(grid.levels.lo, Grid.graded(20_000).levels.lo)
         cuts = [box.cut(edges[:-1] / 2 + edges[1:] / 2) for box in boxes]
         _require_overlap(np.stack([cut.lo for cut in cuts]), np.stack([cut.hi for cut in cuts]))
-    return Derived(ends, *sources)
+    return Derived(ends, *sources, depths=(0, 0))
 
 
 def _require_overlap(lower: Array, upper: Array) -> None:

@@ -1,6 +1,7 @@
 """Conversions between possibility distributions, p-boxes and focal elements."""
 
 from collections.abc import Callable
+from functools import cached_property
 from typing import Any
 
 from evidence.core.grid import Grid
@@ -9,23 +10,42 @@ from evidence.core.numbers import count
 from evidence.core.randomset import RandomSet
 from evidence.inputs.base import Ends, Input
 from evidence.inputs.coerce import numeric_input
+from evidence.inputs.family_tails import LOG_2
 from evidence.inputs.focal import Focal
 from evidence.inputs.levels import complement
 from evidence.inputs.linear import Linear
 from evidence.inputs.mixture import Mixture
 from evidence.inputs.recording import recorded
+from evidence.inputs.tails import Tails, hull, within
 
 
 class Derived(Input):
-    """An input whose cuts are computed from those of others."""
+    """An input whose cuts are computed from those of others.
 
-    def __init__(self, ends: Callable[[Interval], Ends], *sources: Input, nested: bool = False) -> None:
-        self._ends, self.nested = ends, nested
+    `depths`, if given, says that each of its tails is at most exp(depth) times as likely as the sources' furthest.
+    """
+
+    def __init__(
+        self,
+        ends: Callable[[Interval], Ends],
+        *sources: Input,
+        nested: bool = False,
+        depths: tuple[float, float] | None = None,
+    ) -> None:
+        self._ends, self.nested, self._sources, self._depths = ends, nested, sources, depths
         self.proved = all(source.proved for source in sources)
         self.notes = tuple(dict.fromkeys(note for source in sources for note in source.notes))
 
     def ends(self, u: Interval) -> Ends:
         return self._ends(u)
+
+    @cached_property
+    def tails(self) -> Tails:
+        if self._depths is None:
+            return within(self.support)
+        lower, upper = hull(source.tails for source in self._sources)
+        lower, upper = lower.deeper(self._depths[0]), upper.deeper(self._depths[1])
+        return lower.within(-self.support.lo), upper.within(self.support.hi)
 
 
 @recorded("to_pbox")
@@ -39,7 +59,7 @@ def to_pbox(source: Any) -> Input:
         return source.pbox
     if isinstance(source, Linear) and source.nested:
         return Linear(source.left, source.right[::-1])
-    return Derived(source.pbox_ends, source) if source.nested else source
+    return Derived(source.pbox_ends, source, depths=(0, 0)) if source.nested else source
 
 
 @recorded("to_possibility")
@@ -60,7 +80,7 @@ def to_possibility(source: Any) -> Input:
         half = alpha.map(lambda level: level / 2)
         return source.pbox_ends(half)[0], source.pbox_ends(complement(half))[1]
 
-    return Derived(ends, source, nested=True)
+    return Derived(ends, source, nested=True, depths=(LOG_2, LOG_2))
 
 
 @recorded("to_focal")

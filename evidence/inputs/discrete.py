@@ -1,6 +1,7 @@
 """SciPy's discrete distributions as inputs. Atoms are k + loc exactly, and quantiles come from the CDF alone."""
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 from fractions import Fraction
 from functools import cached_property
@@ -17,6 +18,7 @@ from evidence.inputs.levels import complement
 from evidence.inputs.roots import Knots
 from evidence.inputs.scipy_calls import Functions
 from evidence.inputs.scipy_quantiles import NEAR_ONE, QUANTILE
+from evidence.inputs.tails import Tails
 
 _MOST_SUMMED = 2**20
 _NEGLIGIBLE = 1e-40
@@ -57,9 +59,14 @@ class _Sums:
 class Discrete(Input):
     """A distribution on the whole numbers k, moved by `loc`."""
 
-    def __init__(self, functions: Functions) -> None:
+    def __init__(self, functions: Functions, tails: Callable[[], Tails]) -> None:
         self._given, self._loc, self.limits = functions, functions.loc, functions.limits
         self._counts = Interval(*(float(end - self._loc) for end in (self.limits.lo, self.limits.hi)))
+        self._closed_form = tails
+
+    @cached_property
+    def tails(self) -> Tails:
+        return self._closed_form()
 
     @cached_property
     def _sums(self) -> _Sums | None:

@@ -1,6 +1,8 @@
 """SciPy's continuous distributions as inputs."""
 
+from collections.abc import Callable
 from fractions import Fraction
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -12,22 +14,30 @@ from evidence.inputs.discrete import Discrete
 from evidence.inputs.fitted import Fitted
 from evidence.inputs.levels import complement, in_order
 from evidence.inputs.scipy_calls import Functions, functions_of
+from evidence.inputs.scipy_growth import tails_of
 from evidence.inputs.scipy_quantiles import Quantiles
+from evidence.inputs.tails import Tails
 
 
 def distribution(source: Any, loc: Fraction | None = None) -> Input:
     """A precise SciPy distribution, frozen or new-style. `loc` is its location as an exact number."""
     functions = functions_of(source, loc)
-    return Discrete(functions) if functions.discrete else Continuous(functions)
+    tails = partial(tails_of, source, functions.limits)
+    return Discrete(functions, tails) if functions.discrete else Continuous(functions, tails)
 
 
 class Continuous(Input):
     """A distribution whose cuts are points, known to within an allowance."""
 
-    def __init__(self, functions: Functions) -> None:
+    def __init__(self, functions: Functions, tails: Callable[[], Tails]) -> None:
         fitted = functions.slow or functions.only_density
         self._quantiles = Fitted(functions) if fitted else Quantiles(functions)
         self.limits = functions.limits
+        self._closed_form = tails
+
+    @cached_property
+    def tails(self) -> Tails:
+        return self._closed_form()
 
     def cut(self, u: Array, alpha: Any = None, *, nominal: bool = False) -> Interval:
         levels = np.ravel(u)

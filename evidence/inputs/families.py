@@ -14,6 +14,7 @@ import numpy as np
 from evidence.core import elementary as el
 from evidence.core.intervals import LIBRARY, TWO, Interval, choose, down, up
 from evidence.core.numbers import Array
+from evidence.inputs import family_tails
 from evidence.inputs.base import Input
 from evidence.inputs.focal_parameters import family
 from evidence.inputs.levels import Level, complement
@@ -58,7 +59,9 @@ def normal(
     support_only: bool = False,
 ) -> Input:
     """A normal distribution, or a p-box of them. With `support_only` a fuzzy parameter counts as its support."""
-    return parametric(partial(shifted, normal_score), read_moments(mean, sd, variance), support_only)
+    return parametric(
+        partial(shifted, normal_score), read_moments(mean, sd, variance), support_only, tails=family_tails.normal
+    )
 
 
 def _lognormal(u: Interval, mu: Corners, sigma: Corners) -> list[Interval]:
@@ -123,8 +126,18 @@ def lognormal(
 ) -> Input:
     """A lognormal distribution, by `mu` and `sigma` of its logarithm or by its own `mean` and `sd`."""
     if by_moments({"mu": mu, "sigma": sigma}, mean, sd, variance):
-        return parametric(_lognormal_by_moments, read_moments(mean, sd, variance, above=0), support_only)
-    return parametric(_lognormal, read_all({"mu": mu}) | read_all({"sigma": sigma}, above=0), support_only)
+        return parametric(
+            _lognormal_by_moments,
+            read_moments(mean, sd, variance, above=0),
+            support_only,
+            tails=family_tails.lognormal_by_moments,
+        )
+    return parametric(
+        _lognormal,
+        read_all({"mu": mu}) | read_all({"sigma": sigma}, above=0),
+        support_only,
+        tails=family_tails.lognormal,
+    )
 
 
 def _uniform(u: Interval, low: Corners, high: Corners) -> list[Interval]:
@@ -178,4 +191,4 @@ def triangular(
     points = {"low": low, "mode": mode, "high": high}
     if by_moments(points, mean, sd, variance):
         return parametric(partial(shifted, _standard_triangle), read_moments(mean, sd, variance), support_only)
-    return parametric(_triangular, read_in_order(points), support_only)
+    return parametric(_triangular, read_in_order(points), support_only, tails=family_tails.triangular)

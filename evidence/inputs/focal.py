@@ -6,6 +6,7 @@ import math
 from collections.abc import Iterable, Iterator, Sequence
 from fractions import Fraction
 from functools import cached_property
+from operator import mul
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -27,12 +28,15 @@ from evidence.core.numbers import (
     proportion,
 )
 from evidence.core.rational import Span
+from evidence.inputs.averages import Averages
 from evidence.inputs.base import Ends, Input, Slices
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 Element = tuple[Exact, Exact, Fraction]
+_MOST_EXACT = 5000
+"""The mean of more elements than this is added up in floats."""
 
 
 class Focal(Input):
@@ -167,6 +171,26 @@ class Focal(Input):
             inside[j] = exact(ends[j]) <= x if closed else exact(ends[j]) < x
         share = Fraction(sum(self.masses.weights[inside].tolist()), self.masses.total)
         return Interval(decimal_below(share), decimal_above(share))
+
+    @cached_property
+    def averages(self) -> Averages:
+        self.require_numbers()
+        return Averages(Interval(self.floats[0].lo, self.floats[1].hi), self.masses.masses, self.tails)
+
+    @property
+    def mean_span(self) -> Span:
+        if len(self) > _MOST_EXACT:
+            return super().mean_span
+        lower, upper, masses = zip(*self.elements(), strict=True)
+        return Span(sum(map(mul, lower, masses)), sum(map(mul, upper, masses)), self.widened)
+
+    @property
+    def variance_span(self) -> Span:
+        if len(self) > _MOST_EXACT or not np.array_equal(self.lower, self.upper):
+            return super().variance_span
+        mean = self.mean_span.lo
+        variance = sum(mass * (value - mean) ** 2 for value, _, mass in self.elements())
+        return Span(variance, variance, self.widened)
 
     def quantile(self, p: Number) -> Bounds:
         box = self.pbox

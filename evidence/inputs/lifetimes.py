@@ -9,7 +9,7 @@ import numpy as np
 from evidence.core import elementary as el
 from evidence.core.errors import EvidenceError, listed, shown
 from evidence.core.intervals import ONE, Interval, choose
-from evidence.inputs import weibull_moments
+from evidence.inputs import family_tails, weibull_moments
 from evidence.inputs.base import Input
 from evidence.inputs.focal_parameters import family
 from evidence.inputs.incomplete import gamma_quantile
@@ -80,11 +80,21 @@ def exponential(
     if sd is not None or variance is not None:
         if any(each is not None for each in (rate, scale, loc)):
             raise EvidenceError("give either rate or scale, with any loc, or mean with sd or variance")
-        return parametric(partial(shifted, lambda u: _hazard(u) - ONE), read_moments(mean, sd, variance), support_only)
+        return parametric(
+            partial(shifted, lambda u: _hazard(u) - ONE),
+            read_moments(mean, sd, variance),
+            support_only,
+            tails=family_tails.shifted_exponential,
+        )
     parameters = _only_one({"rate": rate, "scale": scale, "mean": mean})
     if loc is not None and mean is not None:
         raise EvidenceError("give loc with rate or scale; for a shifted distribution by its mean, add sd")
-    return parametric(_exponential, parameters | read_all({} if loc is None else {"loc": loc}), support_only)
+    return parametric(
+        _exponential,
+        parameters | read_all({} if loc is None else {"loc": loc}),
+        support_only,
+        tails=family_tails.exponential,
+    )
 
 
 def _positive_moments(mean: Any, sd: Any, variance: Any) -> dict[str, Input]:
@@ -139,10 +149,15 @@ def gamma(
         [10.42, 13.87] (enclosure)
     """
     if by_moments({"shape": shape, "scale (or rate)": rate if scale is None else scale}, mean, sd, variance):
-        return parametric(partial(_on_surface, _GAMMA_BY_MOMENTS), _positive_moments(mean, sd, variance), support_only)
+        return parametric(
+            partial(_on_surface, _GAMMA_BY_MOMENTS),
+            _positive_moments(mean, sd, variance),
+            support_only,
+            tails=family_tails.gamma_by_moments,
+        )
     parameters = read_all({"shape": shape}, above=0) | _only_one({"scale": scale, "rate": rate})
     require_within("shape", parameters["shape"].support.floats(), *_GAMMA_SHAPES)
-    return parametric(_gamma, parameters, support_only)
+    return parametric(_gamma, parameters, support_only, tails=family_tails.gamma)
 
 
 def _weibull(u: Interval, shape: Corners, scale: Corners) -> list[Interval]:
@@ -183,8 +198,10 @@ def weibull(
     own = {"shape": shape, "scale": scale}
     if by_moments(own, mean, sd, variance):
         moments = _positive_moments(mean, sd, variance)
-        return parametric(partial(_on_surface, _WEIBULL_BY_MOMENTS), moments, support_only)
-    return parametric(_weibull, read_all(own, above=0), support_only)
+        return parametric(
+            partial(_on_surface, _WEIBULL_BY_MOMENTS), moments, support_only, tails=family_tails.weibull_by_moments
+        )
+    return parametric(_weibull, read_all(own, above=0), support_only, tails=family_tails.weibull)
 
 
 def _reduced(smallest: bool, u: Interval) -> Interval:
@@ -237,6 +254,13 @@ def gumbel(
         raise EvidenceError(f"smallest must be true or false, not {shown(smallest)}")
     if by_moments({"loc": loc, "scale": scale}, mean, sd, variance):
         standard = partial(_standard_gumbel, smallest)
-        return parametric(partial(shifted, standard), read_moments(mean, sd, variance), support_only)
+        return parametric(
+            partial(shifted, standard),
+            read_moments(mean, sd, variance),
+            support_only,
+            tails=partial(family_tails.gumbel_by_moments, smallest),
+        )
     parameters = read_all({"loc": loc}) | read_all({"scale": scale}, above=0)
-    return parametric(partial(_gumbel, smallest), parameters, support_only)
+    return parametric(
+        partial(_gumbel, smallest), parameters, support_only, tails=partial(family_tails.gumbel, smallest)
+    )

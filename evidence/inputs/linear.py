@@ -3,6 +3,7 @@
 import math
 from dataclasses import replace
 from fractions import Fraction
+from functools import cached_property
 from itertools import pairwise
 from typing import Any
 
@@ -10,11 +11,13 @@ import numpy as np
 
 from evidence.core.errors import EvidenceError, listed
 from evidence.core.grid import Grid
+from evidence.core.growth import RARITY
 from evidence.core.intervals import ROUNDING, Interval, choose
-from evidence.core.numbers import Array, Number, finite
+from evidence.core.numbers import Array, Number, finite, float_below
 from evidence.core.rational import Span
 from evidence.inputs.base import Ends, Input, Slices
 from evidence.inputs.recording import recorded
+from evidence.inputs.tails import Reach, Tails
 
 Line = tuple[Fraction, Fraction]
 """An end's value at level 0 and at level 1."""
@@ -51,6 +54,23 @@ class Linear(Input):
             return Span(min(first.lo, last.lo), max(first.hi, last.hi))
 
         return replace(super().slices(grid, nominal=nominal), span=span)
+
+    @cached_property
+    def tails(self) -> Tails:
+        lower, upper = (
+            Reach.up_to(limit, RARITY / float_below(abs(stop - start)))
+            for limit, (start, stop) in ((-self.limits.lo, self.left), (self.limits.hi, self.right))
+        )
+        return lower, upper
+
+    @property
+    def mean_span(self) -> Span:
+        return Span(sum(self.left) / 2, sum(self.right) / 2)
+
+    @property
+    def variance_span(self) -> Span:
+        variance = (self.left[1] - self.left[0]) ** 2 / 12
+        return Span(variance, variance) if self.left == self.right else super().variance_span
 
     def denominator(self, grid: Grid) -> int:
         steps = grid.total // math.gcd(*grid.edges.tolist())

@@ -14,6 +14,7 @@ from evidence.core.rational import Span
 from evidence.inputs.base import Ends, Input, Slices
 from evidence.inputs.focal import Focal
 from evidence.inputs.tabulated import MixedBoxes, Part, mixed_level
+from evidence.inputs.tails import Tails, hull
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -134,8 +135,12 @@ class Mixture(Input):
             return Span(min(x.lo for x in found), max(x.hi for x in found), any(x.rounded for x in found))
 
         picks = (np.minimum, np.maximum, np.maximum, np.minimum)
-        hull = [pick.reduceat(end, first) for pick, end in zip(picks, ends, strict=True)]
-        return Slices(Interval(hull[0], hull[1]), Interval(hull[2], hull[3]), span)
+        found = [pick.reduceat(end, first) for pick, end in zip(picks, ends, strict=True)]
+        return Slices(Interval(found[0], found[1]), Interval(found[2], found[3]), span)
+
+    @cached_property
+    def tails(self) -> Tails:
+        return hull(source.tails for source, _ in self.parts)
 
     def pbox_ends(self, u: Interval) -> Ends:
         return self.pbox.ends(u)

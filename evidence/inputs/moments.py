@@ -5,23 +5,25 @@ the same reasoning on the negated quantity.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
-from functools import reduce
+from functools import cached_property, reduce
 from itertools import combinations
 
 import numpy as np
 
 from evidence.core import elementary as el
 from evidence.core.errors import EvidenceError
+from evidence.core.growth import RARITY
 from evidence.core.intervals import TINY, Interval, choose
-from evidence.core.numbers import LARGEST, Array, Exact, Number, plain
+from evidence.core.numbers import LARGEST, Array, Exact, Number, float_above, plain
 from evidence.core.rational import Span
 from evidence.inputs.base import Ends, Input
 from evidence.inputs.elements import exact_ends
 from evidence.inputs.levels import complement
 from evidence.inputs.parametric import Parameter, parameter
 from evidence.inputs.recording import recorded
+from evidence.inputs.tails import Reach, Stated, Tails, endless
 
 _ABOVE_ZERO = 2.0**-200
 
@@ -37,6 +39,37 @@ class _Knowledge:
     def negated(self) -> "_Knowledge":
         mean, median, mode = (value and -value for value in (self.mean, self.median, self.mode))
         return _Knowledge(-self.limits, mean, self.sd, median, mode)
+
+    @property
+    def reach(self) -> Reach:
+        """The upper side: Cantelli's bound if there is an sd, and otherwise Markov's."""
+        if self.limits.hi < math.inf:
+            return Reach.up_to(self.limits.hi)
+        if self.sd and (self.mean or self.median):
+            centre = self.mean.hi if self.mean else self.median.hi + self.sd.hi  # type: ignore[union-attr]
+            return endless(float_above(centre), float_above(self.sd.hi) * RARITY**0.5)
+        if self.mean and self.limits.lo > -math.inf:
+            return endless(float_above(self.limits.lo), float_above(self.mean.hi - self.limits.lo) * RARITY)
+        return Reach()
+
+    def _room(self, mean: Exact) -> Exact:
+        """The greatest variance with this mean, which puts all mass on the two ends (Bhatia and Davis)."""
+        below, above = mean - self.limits.lo, self.limits.hi - mean
+        return below * above if below and above else Fraction(0)
+
+    @property
+    def stated(self) -> Stated:
+        variance = self.sd and self.sd * self.sd
+        shaped = bool(self.median or self.mode)
+        if self.mean is None:
+            return Stated(None, variance and replace(variance, rounded=variance.lo < variance.hi))
+        low, high = max(self.mean.lo, self.limits.lo), min(self.mean.hi, self.limits.hi)
+        least, most = (variance.lo, variance.hi) if variance else (Fraction(0), math.inf)
+        bounded = math.isfinite(self.limits.lo) and math.isfinite(self.limits.hi)
+        centres = [min(max((self.limits.lo + self.limits.hi) / 2, low), high)] if bounded else [low, high]
+        most = min(most, max(map(self._room, centres)))
+        crowded = shaped or least > min(self._room(low), self._room(high))
+        return Stated(Span(low, high, crowded and low < high), Span(least, most, shaped and least < most))
 
     def least_quantile(self, u: Interval) -> Interval:
         """An enclosure of the lower quantile function. Its upper side is what makes attained values true."""
@@ -81,6 +114,11 @@ def _three_points(rest: Interval, size: Exact, means: list[Exact], sd: Exact) ->
 class _DistributionFree(Input):
     def __init__(self, knowledge: _Knowledge) -> None:
         self._knowledge, self.limits = knowledge, knowledge.limits
+        self.stated = knowledge.stated
+
+    @cached_property
+    def tails(self) -> Tails:
+        return self._knowledge.negated().reach, self._knowledge.reach
 
     def ends(self, u: Interval) -> Ends:
         return self._knowledge.least_quantile(u), -self._knowledge.negated().least_quantile(complement(u))

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from fractions import Fraction
+from functools import cached_property
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -16,10 +17,13 @@ from evidence.inputs.elements import interval, point
 from evidence.inputs.focal import Focal
 from evidence.inputs.linear import possibility
 from evidence.inputs.tabulated import Averaged
+from evidence.inputs.tails import Stated, Tails, within
 
 Parameter: TypeAlias = Number | Input | Sequence[Number] | Sequence[Sequence[Number]]
 Candidates: TypeAlias = Callable[..., list[Interval]]
 """Maps levels, and the ends of each parameter, to quantiles among which are the least and the greatest."""
+ClosedForm: TypeAlias = Callable[..., Tails]
+"""Maps the range of each parameter to the family's tails."""
 
 
 def parameter(value: Parameter, name: str, *, above: int | None = None) -> Input:
@@ -48,8 +52,20 @@ def is_crisp(value: Input) -> bool:
 class Parametric(Input):
     """The envelope of a family over the supports of its parameters."""
 
-    def __init__(self, candidates: Candidates, parameters: Mapping[str, Input]) -> None:
-        self._candidates, self._parameters = candidates, parameters
+    def __init__(
+        self, candidates: Candidates, parameters: Mapping[str, Input], tails: ClosedForm | None = None
+    ) -> None:
+        self._candidates, self._parameters, self._closed_form = candidates, parameters, tails
+        self._ranges = {name: value.support for name, value in parameters.items()}
+        sd = self._ranges.get("sd")
+        self.stated = Stated(self._ranges.get("mean"), self._ranges.get("variance", sd and sd * sd))
+
+    @cached_property
+    def tails(self) -> Tails:
+        if self._closed_form is None:
+            return within(self.support)
+        lower, upper = self._closed_form(**self._ranges)
+        return lower.within(-self.support.lo), upper.within(self.support.hi)
 
     def given(self, u: Interval, alpha: Any) -> Ends:
         """The envelope over the α-cuts of the parameters."""
@@ -76,6 +92,10 @@ class FuzzyParametric(Averaged):
         super().__init__(lambda: _layers(family))
         self._family = family
 
+    @cached_property
+    def tails(self) -> Tails:
+        return self._family.tails
+
     def cut(self, u: Array, alpha: Any = None, *, nominal: bool = False) -> Interval:
         if alpha is None:
             return super().cut(u)
@@ -92,10 +112,15 @@ def _layers(family: Parametric) -> tuple[Interval, Interval, Array]:
 
 
 def parametric(
-    candidates: Candidates, parameters: Mapping[str, Input], support_only: bool, limits: Span = REALS
+    candidates: Candidates,
+    parameters: Mapping[str, Input],
+    support_only: bool,
+    limits: Span = REALS,
+    *,
+    tails: ClosedForm | None = None,
 ) -> Input:
     """The input of a family, which keeps the levels of fuzzy parameters unless `support_only`."""
-    family = Parametric(candidates, parameters)
+    family = Parametric(candidates, parameters, tails)
     result = family if support_only or all(map(is_crisp, parameters.values())) else FuzzyParametric(family)
     family.limits = result.limits = limits
     return result

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from fractions import Fraction
+from functools import cached_property
 from itertools import product
 from typing import Any
 
@@ -14,6 +15,7 @@ from evidence.inputs.distribution import distribution
 from evidence.inputs.families import normal, uniform
 from evidence.inputs.parametric import Parameter, is_crisp, parameter
 from evidence.inputs.recording import scipy_names
+from evidence.inputs.tails import Tails, hull
 
 # With the other parameters fixed, every quantile of these families is monotone in each shape.
 _MONOTONE = frozenset(
@@ -30,6 +32,10 @@ class _Envelope(Input):
 
     def ends(self, u: Interval) -> Ends:
         return envelope_of([member.ends(u)[0] for member in self._members])
+
+    @cached_property
+    def tails(self) -> Tails:
+        return hull(member.tails for member in self._members)
 
     def cut(self, u: Any, alpha: Any = None, *, nominal: bool = False) -> Interval:
         left, right = envelope_of([member.cut(u, nominal=nominal) for member in self._members])

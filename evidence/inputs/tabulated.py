@@ -13,6 +13,7 @@ from evidence.core.randomset import Tail
 from evidence.core.rational import Span
 from evidence.inputs.base import Ends, Input
 from evidence.inputs.levels import complement
+from evidence.inputs.tails import Tails, hull
 
 Part: TypeAlias = tuple[Input, Fraction]
 """A source, and its share of a mixture."""
@@ -82,6 +83,10 @@ class MixedBoxes(Averaged):
             for end, rough in enumerate(super().ends(level))
         )
         return left.map(lambda x: x.reshape(shape)), right.map(lambda x: x.reshape(shape))
+
+    @cached_property
+    def tails(self) -> Tails:
+        return hull(source.tails for source, _ in self._parts)
 
     @property
     def tabulated(self) -> Input:

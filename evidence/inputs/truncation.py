@@ -73,7 +73,10 @@ class _Truncated(Derived):
     """
 
     def __init__(self, source: Input, lo: Exact, hi: Exact, windows: list[tuple[Tails, Tails]] | None) -> None:
-        super().__init__(source.ends, source, nested=source.nested)
+        # A tail that is kept grows by as much as the mass on its side of the other limit falls short of 1.
+        kept = (1.0, 1.0) if windows is None else (windows[0][1][0].lo, windows[1][0][1].lo)
+        below, above = (1e-9 - math.log(mass) if mass > 0 else math.inf for mass in kept)
+        super().__init__(source.ends, source, nested=source.nested, depths=(below, above))
         self._windows, self._floor, self._ceiling = windows, Interval.of(lo), Interval.of(hi)
         self.limits = self.support = Span(max(lo, source.support.lo), min(hi, source.support.hi))
 
