@@ -11,6 +11,7 @@ import numpy as np
 from evidence.core.grid import Grid
 from evidence.core.intervals import ROUNDING, Interval, down, sum_below
 from evidence.core.numbers import Array
+from evidence.core.portion import Portion
 
 _HUGE = 1e150
 """Past this, a square overflows."""
@@ -84,6 +85,9 @@ class RandomSet:
 
     def mean(self) -> tuple[float, float]:
         return sum_below(self.masses * self.lower), -sum_below(self.masses * -self.upper)
+
+    def shortfall(self, portion: Portion) -> tuple[float, float]:
+        return portion.mean_below(self.lower, self.masses), portion.mean_above(self.upper, self.masses)
 
     def area(self) -> float:
         """The area between the two envelopes, which is the mean width."""

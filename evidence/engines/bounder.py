@@ -7,6 +7,7 @@ from functools import cache
 
 from evidence.core.events import Event
 from evidence.core.numbers import Array, Exact
+from evidence.core.portion import Portion
 from evidence.geometry.cells import Geometry
 from evidence.geometry.table import Table
 from evidence.problem.space import Space
@@ -72,6 +73,10 @@ class Bounder(ABC):
 
     def lowest_mean(self, sign: int, inner: bool = False) -> Exact | None:
         """A bound on the least mean of sign·Y, from below or for `inner` from above, if the bounder has one."""
+        return None
+
+    def lowest_shortfall(self, sign: int, portion: Portion, inner: bool = False) -> Exact | None:
+        """The same for the mean of a portion of sign·Y."""
         return None
 
     def reach(self, sign: int, level: Fraction, inner: bool) -> float | None:

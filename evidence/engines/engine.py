@@ -1,8 +1,8 @@
 """What the search asks of an engine, and what it gets back.
 
 Each end of each answer is one of three goals: the plausibility of an event (since Bel(E) = 1 − Pl(not E)), one end of
-a quantile, or the least mean of ±Y. An engine offers a sequence of steps towards a goal. The search takes as many as
-it sees fit, and keeps the best of what they find.
+a quantile, or the least mean of ±Y or of a portion of it. An engine offers a sequence of steps towards a goal. The
+search takes as many as it sees fit, and keeps the best of what they find.
 """
 
 from __future__ import annotations
@@ -14,6 +14,7 @@ from fractions import Fraction
 
 from evidence.core.events import Event, Ray
 from evidence.core.numbers import Array, Exact, from_float
+from evidence.core.portion import Portion
 from evidence.core.randomset import RandomSet
 from evidence.engines.outline import Stroke
 from evidence.engines.scope import Scope
@@ -133,4 +134,8 @@ class Engine(ABC):
 
     def mean(self, sign: int) -> Iterator[Step]:
         """Steps towards the least mean of sign·Y."""
+        return iter(())
+
+    def shortfall(self, sign: int, portion: Portion) -> Iterator[Step]:
+        """Steps towards the least mean of a portion of sign·Y."""
         return iter(())

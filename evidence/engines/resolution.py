@@ -22,5 +22,7 @@ ROUGH = Resolution(125_000, 8_000, 2000, 1500, 2048, 30)
 """For rankings, and for means under unknown dependence, whose LP is the harder one."""
 SKETCH = Resolution(100_000, 6_000, 2000, 1500, 4096, 30)
 """For the many thresholds of a plot or an audit."""
+SHORTFALL = Resolution(12_000, 1500, 2000, 1500, 8192, 24)
+"""For an expected shortfall under unknown dependence, which takes an LP at each of many thresholds."""
 RESERVES = (Resolution(600, 100, 12, 12, 12, 6), Resolution(12_000, 1500, 200, 200, 200, 14))
 """For a first answer under a time limit, in case even the inputs' quantiles are too slow for a fine one."""

@@ -66,6 +66,18 @@ class Scope:
         return self.model if isinstance(self.model, Formula) else None
 
     @cached_property
+    def groups(self) -> dict[str, int]:
+        """A number for each input, so that those with different numbers are known to be independent."""
+        if self.free and (len(self.blocks) > 1 or self.constraints):
+            return dict.fromkeys(self.case.inputs, 0)
+        first = {
+            level: level if block.copula is None else block.places[0][0]
+            for block in self.blocks
+            for level, _ in block.places
+        }
+        return {name: first[level] for name, (level, _) in self.case.coupling.place.items()}
+
+    @cached_property
     def slicing(self) -> Slicing:
         return Slicing(self.case, self.n, exact=self.exact)
 

@@ -12,11 +12,12 @@ from functools import cache, partial
 from evidence.core.events import Event
 from evidence.core.grid import Grid
 from evidence.core.numbers import Exact, from_float, is_moderate, nearest
+from evidence.core.portion import Portion
 from evidence.engines.bounder import Bounder
 from evidence.engines.engine import End, Engine, Finding, Step
 from evidence.engines.inverting import attains_end, inner_end, outer_end
 from evidence.engines.refining import finer_grids
-from evidence.engines.resolution import FINE, ROUGH, SKETCH, Resolution
+from evidence.engines.resolution import FINE, ROUGH, SHORTFALL, SKETCH, Resolution
 from evidence.engines.scope import Scope
 from evidence.proofs.joint import Joint
 
@@ -29,6 +30,8 @@ _QUANTILE_DIGITS = 5e-4
 """The relative accuracy to which default slices are inverted, which is about their own."""
 _SMALL_LOSS = 0.02
 """A tail probability that is right to this share gives its quantile to the default accuracy."""
+_MEAN_EFFORT, _SHORTFALL_EFFORT = 4.0, 25.0
+"""The work of their transport LPs under unknown dependence, in plausibilities."""
 _COARSE_ERRORS = 3
 """The cells of a sketch are about four times as wide, so their end differs by three times the error of the fine one."""
 
@@ -118,7 +121,12 @@ class SlicedEngine(Engine):
         return self._ladder(None, True, partial(self._ask_quantile, end), self.quantile_effort)
 
     def mean(self, sign: int) -> Iterator[Step]:
-        return self._ladder(ROUGH if self.scope.free else FINE, False, partial(_ask_mean, sign))
+        resolution, effort = (ROUGH, _MEAN_EFFORT) if self.scope.free else (FINE, 1.0)
+        return self._ladder(resolution, False, partial(_ask_mean, sign, None), effort)
+
+    def shortfall(self, sign: int, portion: Portion) -> Iterator[Step]:
+        resolution, effort = (SHORTFALL, _SHORTFALL_EFFORT) if self.scope.free else (FINE, 2.0)
+        return self._ladder(resolution, False, partial(_ask_mean, sign, portion), effort)
 
     def _ladder(self, resolution: Resolution | None, half_line: bool, ask: Ask, effort: float = 1.0) -> Iterator[Step]:
         rungs: list[_Rung | None] = []
@@ -195,13 +203,14 @@ class SlicedEngine(Engine):
         return _Rung(bounder, outer, inner, focus, likely, end.event(outer))
 
 
-def _ask_mean(sign: int, bounder: Bounder, before: _Rung | None) -> _Rung | None:
-    outer = bounder.mean(sign)
+def _ask_mean(sign: int, portion: Portion | None, bounder: Bounder, before: _Rung | None) -> _Rung | None:
+    mean = partial(bounder.mean, sign) if portion is None else cache(partial(bounder.lowest_shortfall, sign, portion))
+    outer = mean()
     if outer is None:
         return None
 
     def inner() -> Exact:
-        value = bounder.mean(sign, True)
+        value = mean(True)
         return math.inf if value is None else value
 
     return _Rung(bounder, outer, inner, lambda: None)

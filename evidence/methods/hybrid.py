@@ -177,6 +177,9 @@ class Hybrid(Result):
     def variance(self) -> Bounds:
         return self._average.variance()
 
+    def expected_shortfall(self, p: Any, tail: str = "upper") -> Bounds:
+        return self._average.expected_shortfall(p, tail)
+
     def band(self, x: Array, risk: float) -> tuple[Array, Array] | None:
         return self._average.band(x, risk)
 

@@ -123,6 +123,12 @@ class Space:
         reach = self.range.signed(sign)
         return 2 * float(self.mass_error) * (largest + max(0.0, float(reach.hi if inner else -reach.lo)))
 
+    def shortfall_error(self, share: Fraction) -> float:
+        """The same for the mean of a share of the mass."""
+        if not self.mass_error:
+            return 0.0
+        return 2.001 * float(self.mass_error / share) * float(self.range.hi - self.range.lo)
+
     @cached_property
     def finite(self) -> bool:
         """Whether the cells are the problem's own focal elements, with nothing lost to slicing."""

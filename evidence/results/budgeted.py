@@ -23,6 +23,7 @@ from evidence.models.blackbox import BlackBox
 from evidence.problem.case import Case
 from evidence.results.dependence_free import DependenceFree
 from evidence.results.discretised import Discretised, posed
+from evidence.results.expectations import Expectations
 from evidence.results.independent import Independent
 from evidence.search.search import Answer, Search
 
@@ -96,9 +97,9 @@ class Budgeted(Discretised):
         self._prepare()
         return super().quick_cdf(x)
 
-    def mean(self) -> Bounds:
+    def _expectations(self) -> Expectations:
         self._prepare()
-        return super().mean()
+        return super()._expectations()
 
     def window(self) -> tuple[float, float]:
         self._prepare()

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from abc import abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager, suppress
 from dataclasses import replace
 from fractions import Fraction
@@ -17,12 +17,15 @@ from evidence.core import deadline
 from evidence.core.bounds import Bounds, stacked
 from evidence.core.errors import warn
 from evidence.core.events import Event, at_most, checked
-from evidence.core.numbers import Exact, decimal_above, decimal_below, exact, from_float, is_moderate, proportion, text
+from evidence.core.numbers import Exact, decimal_above, decimal_below, exact, is_moderate, proportion, text
+from evidence.core.portion import Portion
 from evidence.core.randomset import RandomSet
 from evidence.engines.resolution import ROUGH
 from evidence.engines.scope import Scope
 from evidence.inputs.focal import Focal
 from evidence.problem.case import Case
+from evidence.results import spread
+from evidence.results.expectations import Expectations
 from evidence.results.outlined import by_halving, read_off, with_cause_of_width
 from evidence.results.result import PIXELS, ROUGH_POINTS, Result, Sweep, thresholds
 from evidence.results.width import why_wide
@@ -31,16 +34,12 @@ from evidence.search.half_lines import ProbabilityByHalfLines
 from evidence.search.loop import by_default
 from evidence.search.many import MANY, share_work
 from evidence.search.overview import Overview, Thresholds
-from evidence.search.questions import Mean, Probability, Quantile, Question
+from evidence.search.questions import Probability, Quantile, Question
 from evidence.search.search import Answer, More, Pose, Search
 from evidence.search.stopping import Accuracy
 from evidence.search.undefined import undefined_mass
 
 UNDEFINED_WARNING = 1e-4
-INFINITE_MEAN = (
-    "The mean is unbounded because a slice is: an input has an unbounded tail, or the model may be undefined. "
-    "For a finite mean, limit such inputs with ev.truncate(x, low, high), or estimate it with monte_carlo."
-)
 _AFTERTHOUGHT = 0.3
 """Seconds that attained values still get when they are asked for after a question has used up its time."""
 _SIDE_TASK = 0.15
@@ -71,10 +70,6 @@ def _quantile(p: Fraction, search: Search) -> Question:
     return Quantile(search.scope, search.engines, p)
 
 
-def _mean(search: Search) -> Question:
-    return Mean(search.scope, search.engines)
-
-
 def posed(asked: Event | Fraction) -> Pose:
     """The probability of an event, or the quantile at a level."""
     return partial(_probability, asked) if isinstance(asked, Event) else partial(_quantile, asked)
@@ -93,6 +88,7 @@ class Discretised(Result):
         """Answer from this scope from now on."""
         self.scope, self.search = scope, Search(scope)
         self._envelope = Envelope(self.search)
+        self._summaries: dict[str | Portion, Bounds] = {}
         self._remembered: dict[Event | Fraction, Bounds] = {}
         self._sketches: dict[float, Bounds] = {}
         self._work = 0.0
@@ -165,18 +161,31 @@ class Discretised(Result):
         levels = [proportion(each, "the probability of a quantile") for each in np.ravel(np.asarray(p, object))]
         return stacked(self._asked(levels), np.shape(p)) if np.ndim(p) else self._asked(levels)[0]
 
+    def _expectations(self) -> Expectations:
+        return Expectations(self.scope, self._accuracy, self._missed, self._guarantee)
+
+    def _recalled(self, asked: str | Portion, answer: Callable[[Expectations], Bounds]) -> Bounds:
+        with self.within_time_limit():
+            expectations = self._expectations()
+            if asked not in self._summaries:
+                self._summaries[asked] = answer(expectations)
+            return self._summaries[asked]
+
     def mean(self) -> Bounds:
-        with deadline.limited(self._accuracy.time_limit):
-            (answer,) = self.search.answer([_mean], self._accuracy.more(self.scope.unrestricted))
-            ends = answer.question.ends
-            if not all(end.found for end in ends) and not answer.out_of_time:
-                for end, sign, value in zip(ends, (1, -1), self.random_set().mean(), strict=True):
-                    end.bound(from_float(sign * value))
-            bounds = self._bounds(answer, None, 1)
-        unbounded = not all(is_moderate(end.outer) for end in ends) and not answer.out_of_time
-        return (
-            replace(bounds, guarantee=self._guarantee, notes=(INFINITE_MEAN,), _explain=None) if unbounded else bounds
-        )
+        return self._recalled("mean", Expectations.mean)
+
+    def _shortfalls(self, portions: Sequence[Portion]) -> list[Bounds]:
+        if len(portions) == 1 and len(self._summaries) < _REMEMBERED:
+            return [self._recalled(portions[0], lambda expectations: expectations.shortfalls(portions)[0])]
+        with self.within_time_limit():
+            return self._expectations().shortfalls(portions)
+
+    def variance(self) -> Bounds:
+        return self._recalled("variance", partial(spread.variance, elements=self.random_set))
+
+    def area(self) -> float:
+        with self.within_time_limit():
+            return spread.area(self._expectations(), self.random_set)
 
     def against_limit(self, event: Event, limit: Fraction) -> Bounds:
         """The probability, worked on further while only the computation keeps it on both sides of `limit`."""

@@ -13,6 +13,7 @@ from evidence.core.bounds import Bounds, stacked
 from evidence.core.errors import EvidenceError, listed
 from evidence.core.events import Event, at_most, checked
 from evidence.core.numbers import Array, proportion, text
+from evidence.core.portion import Portion
 from evidence.core.randomset import RandomSet
 from evidence.results.result import Result
 from evidence.results.sampled import Sampled
@@ -110,6 +111,16 @@ class DoubleLoop(Result):
 
     def variance(self) -> LocatedBounds:
         return self._answer("the variance", goals.for_variance(), lambda sampled, _: sampled.variance())[0]
+
+    def expected_shortfall(self, p: Any, tail: str = "upper") -> LocatedBounds:
+        def one(given: Any) -> LocatedBounds:
+            portion = Portion.beyond(given, tail)
+            level = float(1 - portion.share if portion.top else portion.share)
+            what = f"the mean {'above' if portion.top else 'below'} the {text(level, digits=12)} quantile"
+            sought = goals.for_shortfall(level, 1 if portion.top else -1)
+            return self._answer(what, sought, lambda sampled, _: sampled.expected_shortfall(given, tail))[0]
+
+        return self._each(p, one)
 
     def _each(self, given: Any, answer: Callable[[Any], LocatedBounds]) -> LocatedBounds:
         """The answer for a number, or for each entry of an array."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from fractions import Fraction
 from typing import TYPE_CHECKING, Any
 
@@ -12,12 +13,15 @@ from evidence.core.bounds import Bounds
 from evidence.core.events import Event, Ray, checked
 from evidence.core.intervals import Interval
 from evidence.core.numbers import Array, Number, nearest, proportion, tidy_estimate
+from evidence.core.portion import Portion
 from evidence.core.randomset import RandomSet
 from evidence.problem.case import Case
 from evidence.results.result import PIXELS, Result, Sweep, each_level, thresholds
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+_LEVELS = 2000
 
 
 class FuzzyInterval(Result):
@@ -89,9 +93,19 @@ class FuzzyInterval(Result):
     def mean(self) -> Bounds:
         return Bounds(*map(tidy_estimate, self.random_set().mean()), "estimate")  # type: ignore[call-arg,arg-type]
 
+    def _shortfalls(self, portions: Sequence[Portion]) -> list[Bounds]:
+        """The lower end rises with α and the upper falls, so a portion of each is a range of α."""
+        steps, found = (np.arange(_LEVELS) + 0.5) / _LEVELS, []
+        for portion in portions:
+            low = steps * float(portion.share)
+            lower, upper = (1 - low, low) if portion.top else (low, 1 - low)
+            ends = self._between(lower).lo.mean(), self._between(upper).hi.mean()
+            found.append(Bounds(tidy_estimate(float(ends[0])), tidy_estimate(float(ends[1])), "estimate"))
+        return found
+
     def random_set(self) -> RandomSet:
-        cuts = self._between((np.arange(2000) + 0.5) / 2000)
-        return RandomSet(cuts.lo, cuts.hi, np.full(2000, 1 / 2000))
+        cuts = self._between((np.arange(_LEVELS) + 0.5) / _LEVELS)
+        return RandomSet(cuts.lo, cuts.hi, np.full(_LEVELS, 1 / _LEVELS))
 
     def window(self) -> tuple[float, float]:
         return drawing.window(np.append(self.cuts.lo, self.cuts.hi))

@@ -17,6 +17,7 @@ from evidence.core.errors import one_of
 from evidence.core.events import Event, at_most
 from evidence.core.grid import Grid
 from evidence.core.numbers import Array, Number, count, exact, nearest, proportion
+from evidence.core.portion import Portion
 from evidence.core.randomset import RandomSet
 from evidence.inputs.convert import from_random_set
 from evidence.inputs.focal import Focal
@@ -143,6 +144,29 @@ class Result(ABC):
     def variance(self) -> Bounds:
         """Bounds on the variance."""
         return Bounds(*self.random_set().variance(), self._guarantee)
+
+    def expected_shortfall(self, p: Any, tail: str = "upper") -> Bounds:
+        """Bounds on the mean beyond the p quantile, also known as the tail value at risk or CVaR.
+
+        An atom at the quantile counts with just as much of its mass as lies beyond the level p.
+
+        Args:
+            p: The level of the quantile, a number or an array.
+            tail: "upper" for the mean of the highest 1 − p of the outputs, as at p = 0.975 for a loss. "lower" for the
+                mean of the lowest p, as at p = 0.025 for a margin.
+
+        Example:
+            >>> import evidence as ev
+            >>> loss = ev.focal([(0, 1, 0.9), (10, 20, 0.1)])
+            >>> ev.independent(ev.Problem("loss", {"loss": loss})).expected_shortfall(0.8)
+            [5, 10.5] (exact)
+        """
+        found = self._shortfalls([Portion.beyond(each, tail) for each in np.ravel(np.asarray(p, object))])
+        return stacked(found, np.shape(p)) if np.ndim(p) else found[0]
+
+    def _shortfalls(self, portions: Sequence[Portion]) -> list[Bounds]:
+        elements = self.random_set()
+        return [Bounds(*elements.shortfall(portion), self._guarantee) for portion in portions]
 
     def area(self) -> float:
         """The area between the two envelopes: how imprecise the output is, in its own units."""

@@ -11,6 +11,7 @@ from evidence.core import drawing
 from evidence.core.bounds import Bounds
 from evidence.core.events import Event, at_most, checked
 from evidence.core.numbers import Array, proportion, tidy_estimate
+from evidence.core.portion import Portion
 from evidence.core.randomset import RandomSet
 from evidence.problem.case import Case
 from evidence.results.result import PIXELS, Result, Sweep, each_level, thresholds
@@ -215,6 +216,17 @@ class Sampled(Result):
             if 0 < self._spread < 1e-7 * abs(ends[end]) < np.inf:
                 ends[end] = float(values[0] + self._elements.masses @ (values - values[0]))
         return self._bounds(self.tidy(ends[0]), self.tidy(ends[1]), *self._moments.mean())
+
+    def _shortfalls(self, portions: Sequence[Portion]) -> list[Bounds]:
+        return [self.mean() if portion.share == 1 else self._shortfall(portion) for portion in portions]
+
+    def _shortfall(self, portion: Portion) -> Bounds:
+        elements = self._elements
+        edges = [portion.edge(values, elements.masses) for values in (elements.lower, elements.upper)]
+        lower, upper = map(self.tidy, elements.shortfall(portion))
+        ends = lower, upper
+        intervals, notes = self._moments.shortfall(portion, edges)
+        return self._bounds(*ends, [hull([each, (end, end)]) for each, end in zip(intervals, ends, strict=True)], notes)
 
     def variance(self) -> Bounds:
         ends = self._elements.variance()

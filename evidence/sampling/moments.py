@@ -1,5 +1,6 @@
-"""Confidence intervals for the two ends of a sampled mean or variance."""
+"""Confidence intervals for the two ends of a sampled mean, variance or expected shortfall."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
@@ -8,6 +9,7 @@ import numpy as np
 
 from evidence.core.intervals import Interval
 from evidence.core.numbers import Array
+from evidence.core.portion import Portion
 from evidence.core.randomset import offsets
 from evidence.sampling.confidence import Pair, hull
 from evidence.sampling.means import NOWHERE, UNRELIABLE, Averaging, has_rare_inputs, reach_of
@@ -17,6 +19,8 @@ Measure = Callable[[Interval], Array]
 """A number for each image, whose mean is wanted."""
 _ALL_BUT_FIXED = 0.1
 """An end whose interval is this much narrower than the other's, such as a least variance near 0, misleads nobody."""
+_FEW_BEYOND = 20
+"""With fewer draws than this beyond its quantile, an expected shortfall is marked unreliable."""
 
 
 @dataclass(frozen=True)
@@ -58,6 +62,24 @@ class Moments:
             intervals.append((max(ends[-1].interval[0], 0.0), ends[-1].interval[1] + error**2))
         return intervals, self._notes(ends)
 
+    def shortfall(self, portion: Portion, edges: Sequence[float]) -> tuple[list[Pair], list[str]]:
+        """Each end is its quantile, plus the mean distance beyond that over the share (Rockafellar and Uryasev).
+
+        That is stationary in the quantile, whose own error therefore hardly counts.
+        """
+        side, share, ends, intervals = 1 if portion.top else -1, float(portion.share), [], list[Pair]()
+        for end, (edge, reach) in enumerate(zip(edges, self._reach, strict=True)):
+            if not math.isfinite(edge):
+                intervals.append((-math.inf, math.inf))
+                continue
+            far = np.maximum(reach.signed(side).hi - side * edge, 0.0) / share
+            beyond = partial(_beyond, end, side, edge, share)
+            ends.append(self._average(beyond, Interval(np.full(len(far), np.inf), far)))
+            low, high = sorted(edge + side * each for each in ends[-1].interval)
+            intervals.append((low, high))
+        notes = self._notes(ends) if ends else []
+        return intervals, notes + [UNRELIABLE] * (share * self.layers[0].size < _FEW_BEYOND)
+
     @cached_property
     def _reach(self) -> tuple[Interval, Interval]:
         return reach_of(self.layers)
@@ -86,3 +108,7 @@ class Moments:
 
 def _squared(measure: Measure, image: Interval) -> Array:
     return measure(image) ** 2
+
+
+def _beyond(end: int, side: int, edge: float, share: float, image: Interval) -> Array:
+    return np.asarray(np.maximum(side * ((image.hi if end else image.lo) - edge), 0.0) / share)

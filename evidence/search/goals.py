@@ -11,6 +11,7 @@ from typing import ClassVar
 
 from evidence.core.events import Event
 from evidence.core.numbers import Exact
+from evidence.core.portion import WHOLE, Portion
 from evidence.engines.engine import End, Engine, Step
 
 
@@ -64,7 +65,10 @@ class QuantileEnd(Goal):
 
 @dataclass(frozen=True)
 class LeastMean(Goal):
+    """Of sign·Y, or of a portion of it."""
+
     sign: int
+    portion: Portion = WHOLE
 
     def steps(self, engine: Engine) -> Iterator[Step]:
-        return engine.mean(self.sign)
+        return engine.mean(self.sign) if self.portion.share == 1 else engine.shortfall(self.sign, self.portion)

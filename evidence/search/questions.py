@@ -14,7 +14,7 @@ from evidence.core.events import Event
 from evidence.core.numbers import Array, Exact, is_moderate, nearest
 from evidence.engines.engine import End, Engine
 from evidence.engines.scope import Scope
-from evidence.search.goals import Goal, LeastMean, Plausibility, QuantileEnd, Sketched
+from evidence.search.goals import Goal, Plausibility, QuantileEnd, Sketched
 from evidence.search.pursuit import Pursuit
 
 DEFAULT_SHARE = 0.015
@@ -140,7 +140,7 @@ class Probability(Question):
         return self.event if end is self.ends[1] else ~self.event
 
 
-class _Value(Question):
+class Value(Question):
     """A value of the output. Its lower end is a least value of Y, and its upper end minus a least value of −Y."""
 
     @property
@@ -161,7 +161,7 @@ class _Value(Question):
         return relative, relative
 
 
-class Quantile(_Value):
+class Quantile(Value):
     def __init__(self, scope: Scope, engines: Sequence[Engine], p: Fraction) -> None:
         super().__init__(scope, engines, QuantileEnd(End(1, p)), QuantileEnd(End(-1, p)))
         self.p = p
@@ -171,18 +171,3 @@ class Quantile(_Value):
 
     def event_of(self, end: Pursuit) -> Event:
         return End(1 if end is self.ends[0] else -1, self.p).event(end.outer)
-
-
-class Mean(_Value):
-    def __init__(self, scope: Scope, engines: Sequence[Engine]) -> None:
-        super().__init__(scope, engines, LeastMean(1), LeastMean(-1))
-
-    def default_gap(self, end: Pursuit) -> float:
-        # No finer slice makes an unbounded one bounded.
-        return math.inf if end.found and not is_moderate(end.outer) else super().default_gap(end)
-
-    def is_sharp(self) -> bool:
-        return all(self.errors(end)[1] <= 1e-8 for end in self.ends)
-
-    def event_of(self, end: Pursuit) -> None:
-        return None

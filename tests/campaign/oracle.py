@@ -18,6 +18,14 @@ SAMPLES = 6000
 SLICES = {1: 20_000, 2: 150}
 """Slices an input for a whole table. With more inputs, cells of 300 slices are sampled."""
 LP_CELLS = 1200
+THRESHOLDS = 7
+
+
+def tail_mean(values, masses, share, top):
+    """The mean of the highest or the lowest share of a distribution."""
+    order = np.argsort(-values if top else values)
+    taken = np.diff(np.minimum(np.cumsum(masses[order]), share), prepend=0)
+    return float(taken @ values[order]) / share
 
 
 @dataclass(frozen=True)
@@ -161,6 +169,26 @@ class Oracle:
         error = 8 * max(inner.std(), outer.std()) / math.sqrt(SAMPLES) + 0.01 * self.size if self.risk else 0.0
         least, most = self._greatest(inner, outer)
         return least - error, most + error
+
+    def greatest_shortfall(self, sign, share, top):
+        """A bracket on the greatest mean of the highest or the lowest share of sign × output."""
+        inner, outer = (np.array(end, float) * sign for end in (self.ends[2:] if sign > 0 else self.ends[1::-1]))
+        if not self.free:
+            least, most = (tail_mean(each, self.masses, share, top) for each in (inner, outer))
+            noise = 8 * max(inner.std(), outer.std()) / math.sqrt(SAMPLES) / share + 0.01 * self.size
+            return least - noise * bool(self.risk), most + noise * bool(self.risk)
+        # Rockafellar and Uryasev, at some thresholds t. Between two of them, the expectation moves one way.
+        side = 1 if top else -1
+
+        def excesses(values, end):
+            ts = np.unique(np.quantile(values, np.linspace(0, 1, THRESHOLDS), method="nearest"))
+            gains = (side * np.maximum(side * (values - t), 0) for t in ts)
+            return ts, np.array([self._greatest(each, each)[end] for each in gains]) / share
+
+        (low_ts, low), (high_ts, high) = excesses(inner, 0), excesses(outer, 1)
+        if top:
+            return np.append(low_ts[:-1] + low[1:], low_ts[-1]).min(), (high_ts + high).min()
+        return (low_ts + low).max(), np.append(high_ts[1:] + high[:-1], high_ts[0]).max()
 
     def variances(self):
         """Brackets on the variances of two distributions that are allowed: those of the two ends."""

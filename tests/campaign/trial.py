@@ -21,6 +21,9 @@ from oracle import QUADRANT_SIGNS, Oracle
 import evidence as ev
 from evidence.engines.resolution import FINE, ROUGH, SKETCH
 from evidence.engines.sliced import SlicedEngine
+from evidence.inputs.base import Input
+from evidence.inputs.tails import Stated
+from evidence.inputs.views import is_one_valued
 from evidence.search.engines import ENGINES
 
 WORK = 1e5
@@ -70,6 +73,13 @@ class Trial:
         return Fraction(value) if tie else Fraction(f"{float(value) + self.rng.normal(0, 0.02) * self.oracle.size:.4g}")
 
 
+def cuts_alone(value):
+    """The oracle knows only cuts, so an imprecise input forgets its stated moments. `tail_trial.py` keeps them."""
+    if isinstance(value, Input) and not is_one_valued(value):
+        value.stated = Stated()
+    return value
+
+
 def draw_trial(seed):
     rng = np.random.default_rng(seed)
     count, family = rng.choice([1, 2, 2, 2, 3, 3, 3, 4, 5]), FINITE if rng.random() < 0.3 else KINDS
@@ -90,7 +100,9 @@ def draw_trial(seed):
         if (kind := next(iter(statement))) in QUADRANT_SIGNS and count > 2 and drawn[2].ordered and rng.random() < 0.7:
             statement = {kind: ["a", "b", "c"]}
     text = f"1e{exponent}*({formula.term.text})" if exponent else formula.term.text
-    problem = ev.Problem(text, {name: x.stated for name, x in inputs.items()}, [statement] if statement else None)
+    problem = ev.Problem(
+        text, {name: cuts_alone(x.stated) for name, x in inputs.items()}, [statement] if statement else None
+    )
     options = [{}, {}, {}, {}, {"n": int(rng.integers(2, 9))}, {"tol": 1e-4}][rng.integers(6)]
     names = [kind.__name__ for kind in kinds]
     if fractions and not statement and count <= 3 and "scipy_discrete" not in names and rng.random() < 0.25:
@@ -189,6 +201,14 @@ def ask_mean(trial):
     check_ends(trial.result().mean(), (-least[1], -least[0]), upper, near, trial.unit)
 
 
+def ask_shortfall(trial):
+    p, top = float(trial.rng.choice([0.1, 0.5, 0.8, 0.95])), trial.rng.random() < 0.6
+    share = 1 - p if top else p
+    least, upper = (trial.oracle.greatest_shortfall(sign, share, top == (sign > 0)) for sign in (-1, 1))
+    bounds = trial.result().expected_shortfall(p, "upper" if top else "lower")
+    check_ends(bounds, (-least[1], -least[0]), upper, 10 * trial.doubt * trial.oracle.size / share, trial.unit)
+
+
 def ask_variance(trial):
     bounds, near = trial.result().variance(), 10 * trial.doubt * trial.oracle.size**2
     low, high = (float(end) / float(trial.unit) ** 2 for end in bounds)
@@ -223,6 +243,8 @@ QUESTIONS = (
     ask_quantile,
     ask_mean,
     ask_variance,
+    ask_shortfall,
+    ask_shortfall,
     ask_as_input,
     ask_sample,
 )
@@ -256,6 +278,7 @@ def budget(small):
         "search.many._LEAST_WORK": 0,
         "engines.free.nested._WORK": 2e4,
         "engines.independent.tree_outlines.OUTLINE_WORK": (2e4,) * 3,
+        "search.by_parts._FIRST_WORK": 1e4,
         "engines.layouts._DEFAULT_TIES": 5,
         "engines.layouts._SETTLED_TIES": 60,
         "engines.focal.SMALL_TABLE": 1,
@@ -272,7 +295,7 @@ def budget(small):
         yield
 
 
-def main(first, last):
+def main(first, last, run=run):
     failed = []
     for seed in range(first, last):
         began = time.process_time()

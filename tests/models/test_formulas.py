@@ -120,7 +120,7 @@ def test_a_cell_that_may_be_undefined_is_unbounded(formula, method):
 
 @pytest.mark.parametrize("method", BOTH)
 def test_an_infinite_mean_says_how_to_get_a_finite_one(method):
-    assert "truncate" in method(alone(ev.normal(1, 1))).mean().notes[0]
+    assert "truncate" in method(ev.Problem("1 / x", {"x": ev.normal(1, 1)})).mean().notes[0]
     assert encloses(method(alone(ev.truncate(ev.normal(1, 1), -4, 6))).mean(), 1, 1, 0.002)
 
 

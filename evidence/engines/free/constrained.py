@@ -16,10 +16,12 @@ import numpy as np
 from evidence.core import deadline
 from evidence.core.events import Event
 from evidence.core.numbers import Exact
+from evidence.core.portion import Portion
 from evidence.engines.bounder import Bounder
 from evidence.engines.cells import CellEngine
 from evidence.engines.free.bounder import FreeBounder
 from evidence.engines.free.solvers import transport
+from evidence.engines.free.solvers.tail_transport import lowest_shortfall
 from evidence.geometry.cells import Geometry
 from evidence.geometry.constraints import pairs_of
 from evidence.geometry.table import Table
@@ -88,6 +90,9 @@ class Constrained(FreeBounder):
 
     def lowest_mean(self, sign: int, inner: bool = False) -> Exact:
         return transport.lowest_mean(self.geometry, sign, inner, self._pairs)
+
+    def lowest_shortfall(self, sign: int, portion: Portion, inner: bool = False) -> Exact:
+        return lowest_shortfall(self.geometry, sign, portion, inner, self._pairs)
 
     def dual(self, event: Event) -> Weights:
         found = self._solution(event, False)

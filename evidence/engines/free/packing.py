@@ -17,6 +17,7 @@ from evidence.core.errors import UnsuitedError
 from evidence.core.events import Event
 from evidence.core.grid import Grid
 from evidence.core.numbers import Array, Exact
+from evidence.core.portion import Portion
 from evidence.core.randomset import Tail
 from evidence.engines.bounder import Bounder
 from evidence.engines.cells import CellEngine
@@ -28,6 +29,7 @@ from evidence.engines.free.solvers import simplex, two_inputs
 from evidence.engines.free.solvers.generation import generate
 from evidence.engines.free.solvers.merging import generate_merged, merged_sizes
 from evidence.engines.free.solvers.solution import Solution, certified
+from evidence.engines.free.solvers.tail_transport import lowest_shortfall
 from evidence.engines.free.solvers.textbook import textbook
 from evidence.engines.free.solvers.transport import lowest_mean
 from evidence.engines.independent.product import Product, exact_ends
@@ -222,6 +224,14 @@ class Packing(FreeBounder):
             top, cells = max(ends) + 1, np.indices(table.shape).reshape(len(table.shape), -1).T
             return top - simplex.maximise(cells, top - np.array(ends, object), self._grids, np.zeros(0, int))[0]
         return lowest_mean(table, sign, inner, [])
+
+    def lowest_shortfall(self, sign: int, portion: Portion, inner: bool = False) -> Exact | None:
+        table = self.geometry
+        if not isinstance(table, Table):
+            return None
+        if len(self._grids) < 2:
+            return Product(table).lowest_shortfall(sign, portion, inner)
+        return lowest_shortfall(table, sign, portion, inner, [])
 
     def dual(self, event: Event) -> Weights:
         solution = self._solution(event, False)

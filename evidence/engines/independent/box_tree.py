@@ -18,8 +18,10 @@ from functools import cache, lru_cache, partial
 
 from evidence.core.events import Event, Ray
 from evidence.core.numbers import Array, is_moderate
+from evidence.core.portion import WHOLE, Portion
 from evidence.engines.engine import End, Engine, Finding, Step
-from evidence.engines.independent.tree_goals import Chance, Envelope, LeastMean, QuantileEnd, Span, TreeGoal
+from evidence.engines.independent.tree_goals import Chance, Envelope, QuantileEnd, Span, TreeGoal
+from evidence.engines.independent.tree_means import LeastMean
 from evidence.engines.independent.tree_outlines import OUTLINE_WORK, Outlined
 from evidence.engines.outline import Outline, Stroke
 from evidence.engines.scope import Scope
@@ -110,10 +112,13 @@ class BoxTree(Engine):
             yield from self._steps(lambda: QuantileEnd(end, self._pilot(end.sign), self.scope.spread.step))
 
     def mean(self, sign: int) -> Iterator[Step]:
+        return self.shortfall(sign, WHOLE)
+
+    def shortfall(self, sign: int, portion: Portion) -> Iterator[Step]:
         supports = (self.scope.case.inputs[name].support for name in self.scope.model.names)
         bounded = all(is_moderate(each.lo) and is_moderate(each.hi) for each in supports)
-        if bounded and not any(block.copula for block in self.scope.blocks) and (sign > 0 or not self.scope.precise):
-            yield from self._steps(lambda: LeastMean(sign))
+        if bounded and (sign > 0 or not self.scope.precise):
+            yield from self._steps(lambda: LeastMean(self.scope, sign, portion))
 
     def outlines(self, sign: int, limits: Array | None) -> Iterator[Stroke]:
         span = None if limits is None else (float(limits.min()), float(limits.max()))

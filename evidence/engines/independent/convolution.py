@@ -19,6 +19,7 @@ from evidence.core.events import Event
 from evidence.core.grid import Grid
 from evidence.core.intervals import REALS, Interval, choose, sum_below
 from evidence.core.numbers import Array, Exact, float_above, from_float
+from evidence.core.portion import Portion
 from evidence.core.randomset import RandomSet, Tail, sliced
 from evidence.engines.bounder import Bounder
 from evidence.engines.engine import Step
@@ -128,6 +129,11 @@ class Convolution(Bounder):
         values = tail.values[masses > 0]
         drift = self.space.mean_error(sign, inner, float(np.abs(values).max()))
         return (-1 if inner else 1) * from_float(sum_below(values * masses[masses > 0]) - drift)
+
+    def lowest_shortfall(self, sign: int, portion: Portion, inner: bool = False) -> Exact:
+        side, tail = -1 if inner else 1, self._tail(sign, inner)
+        found = portion.signed(side).mean_below(tail.values, np.diff(tail.cumulative, prepend=0.0))
+        return side * from_float(found - self.space.shortfall_error(portion.share))
 
     def reach(self, sign: int, level: Fraction, inner: bool) -> float:
         tail = self._tail(sign, inner)

@@ -32,6 +32,7 @@ from evidence.core.events import Event
 from evidence.core.grid import Grid
 from evidence.core.intervals import ROUNDING, TINY
 from evidence.core.numbers import Exact, float_above, float_below, from_float
+from evidence.core.portion import Portion
 from evidence.core.randomset import RandomSet, Tail, sliced
 from evidence.engines.engine import End, Engine, Step
 from evidence.engines.focal import atlas_for, first_work
@@ -114,6 +115,15 @@ class Law:
         below, above = (from_float(self._space.mean_error(sign, inner, largest)) for inner in (False, True))
         return lowest + low - unsure - below, lowest + high + unsure + above
 
+    def shortfall(self, portion: Portion) -> tuple[Exact, Exact]:
+        values = [self.diagram.value(count) for count in range(len(self._masses))]
+        mean = portion.exact_mean(values, [Fraction(mass) / self._total for mass in self._masses.tolist()])
+        # A relative error in the masses moves the mean by about that much; an absolute one counts against the share.
+        reach = max(values[-1] - values[0], abs(values[0]), abs(values[-1]))
+        unsure = 4 * reach * (self._error + self._lost / portion.share)
+        drift = from_float(self._space.shortfall_error(portion.share))
+        return mean - unsure - drift, mean + unsure + drift
+
 
 class IndependentDiagram(Engine):
     def __init__(self, scope: Scope) -> None:
@@ -189,6 +199,12 @@ class IndependentDiagram(Engine):
         return self._steps(
             Record(-1, _FIRST_WORK), {sign}, lambda sheet, inner: self._law(sheet, sign, inner).mean(sign)[inner]
         )
+
+    def shortfall(self, sign: int, portion: Portion) -> Iterator[Step]:
+        def value(sheet: Sheet, inner: bool) -> Exact:
+            return self._law(sheet, sign, inner).shortfall(portion)[inner]
+
+        return self._steps(Record(-1, _FIRST_WORK), {sign}, value)
 
 
 def _same(a: Exact, b: Exact) -> bool:

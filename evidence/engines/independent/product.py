@@ -8,6 +8,7 @@ from evidence.core import deadline
 from evidence.core.events import Event
 from evidence.core.intervals import sum_below
 from evidence.core.numbers import Array, Exact, from_float
+from evidence.core.portion import Portion
 from evidence.engines.bounder import Bounder
 from evidence.geometry.cells import Geometry
 from evidence.geometry.table import KEPT, Table
@@ -52,6 +53,17 @@ class Product(Bounder):
                 parts.append(sum_below(terms * table.row_masses(rows)))
         drift = self.space.mean_error(sign, inner, largest)
         return from_float(side * (sum_below(np.array(parts)) - drift))
+
+    def lowest_shortfall(self, sign: int, portion: Portion, inner: bool = False) -> Exact | None:
+        table = self.geometry
+        if not isinstance(table, Table) or self.space.size > KEPT:
+            return None
+        if not inner and (ends := exact_ends(table, sign)) is not None:
+            return portion.exact_mean(ends, table.exact_masses())
+        values, drift = table.images(inner).signed(sign).lo, self.space.shortfall_error(portion.share)
+        if inner:
+            return from_float(portion.mean_above(values, table.masses()) + drift)
+        return from_float(portion.mean_below(values, table.masses()) - drift)
 
 
 def exact_ends(table: Table, sign: int) -> list[Fraction] | None:

@@ -10,13 +10,13 @@ from fractions import Fraction
 import numpy as np
 
 from evidence.core.events import Ray
-from evidence.core.intervals import Interval, sum_below
+from evidence.core.intervals import Interval
 from evidence.core.numbers import from_float, is_moderate, nearest
 from evidence.engines.engine import End, Finding
 from evidence.engines.inverting import bracket
 from evidence.geometry.tree.atlas import Atlas
 from evidence.geometry.tree.chart import Chart
-from evidence.geometry.tree.focus import At, Focus, Near, OnAverage, Throughout
+from evidence.geometry.tree.focus import At, Focus, Near, Throughout
 from evidence.geometry.tree.pilot import Pilot
 from evidence.geometry.tree.tree import Tally, Tree
 
@@ -166,39 +166,6 @@ class QuantileEnd(TreeGoal):
         inner = from_float(self._inner)
         # The other end needs a probability of at least its level, which is what `inner` has.
         return Finding(from_float(self._outer), lambda: inner, opposite=None if tree.chart.chooses else -inner)
-
-
-class LeastMean(TreeGoal):
-    """The uniform sums have mean 0, so only the two lines' centres count."""
-
-    trims = False
-
-    def __init__(self, sign: int) -> None:
-        self._sign = sign
-
-    def charts(self, atlas: Atlas) -> Iterator[Chart]:
-        return atlas.charts(self._sign, of_values=True)
-
-    def focus(self, chart: Chart) -> Focus:
-        return OnAverage()
-
-    def share_in_doubt(self, tree: Tree) -> float:
-        low, high, size = self._sums(tree)
-        return (high - low) / size if high - low < 1e300 else math.inf
-
-    def _sums(self, tree: Tree) -> tuple[float, float, float]:
-        leaves = tree.leaves
-        low, high = np.maximum(leaves.low, leaves.least), np.minimum(leaves.high, leaves.greatest)
-        if tree.chart.outside or not np.isfinite(high - low).all():
-            return -math.inf, math.inf, 1.0
-        size = float(np.sum(leaves.mass * np.maximum(high, -low)))
-        return sum_below(leaves.mass * low) - 1e-11 * size, 1e-11 * size - sum_below(leaves.mass * -high), size or 1.0
-
-    def finding(self, tree: Tree) -> Finding:
-        low, high, _ = self._sums(tree)
-        self.gap = min(0.49, 100 * self.share_in_doubt(tree))  # tables err far less on a mean than in a tail
-        opposite = None if tree.chart.chooses else from_float(-high)
-        return Finding(from_float(low), lambda: from_float(high), opposite=opposite)
 
 
 class Envelope(TreeGoal):

@@ -37,6 +37,7 @@ _SIGN_TRIMS_FOR_FEW, _MANY_INPUTS = 3, 5
 """The last two can cost 1% of the probability, which only a formula of many inputs gains back."""
 _FEW_STEPS, _FEW_INPUTS = 64, 8
 """In a formula of few inputs, one with fewer steps than this is not merged."""
+_FEW_FOR_A_MEAN = 3
 _LEAST_EIGENVALUE = 1e-4
 _FACTOR_ERROR = 1e-10
 """With eigenvalues above the least, the rounding of a Cholesky factor moves less mass than this."""
@@ -126,10 +127,12 @@ class Atlas:
         return directions(self._formula, self._rewriter, self._core, names) if names else {}
 
     def charts(self, sign: int, limit: Exact | None = None, *, of_values: bool = False) -> Iterator[Chart]:
-        """The charts of sign·Y ≤ limit, or of every such event. Those `of_values` give sign·Y itself, everywhere."""
-        forms = [form for form in self._rewriter.forms(limit, sign) if not (of_values and form.side)]
+        """The charts of sign·Y ≤ limit, or of every such event. Those `of_values` give sign·Y itself."""
+        forms = self._rewriter.forms(limit, sign)
+        # A lattice's error falls more slowly than the tree's, so a mean merges only where dimensions are many.
+        merging = not of_values or len(self._formula.names) > _FEW_FOR_A_MEAN
         for form in reversed(forms):  # the most rewritten is most often the best
-            yield self._chart(form, sign, of_values)
+            yield self._chart(form.of_values() if of_values else form, sign, merging)
 
     def _chosen(self, name: str, direction: int, logged: bool) -> Variable:
         """The variable that stands for an input: its lower (1) or upper (-1) end or else its cut, or the logarithm."""
@@ -140,7 +143,7 @@ class Atlas:
             ends = Ends(lower, lower if ends.is_precise else _logarithm(ends.upper))
         return Variable(own.level, ends)
 
-    def _chart(self, form: Form, sign: int, of_values: bool) -> Chart:
+    def _chart(self, form: Form, sign: int, merging: bool) -> Chart:
         variables = self._variables | {
             name: self._kept(name, sign * self._directions.get(name, 0), name in form.logged)
             for name in self._formula.names
@@ -156,7 +159,7 @@ class Atlas:
         free = [
             name
             for name, each in used.items()
-            if each.ends.is_precise and shared.count(each.level) == 1 and not of_values and not self._is_stepped(name)
+            if each.ends.is_precise and shared.count(each.level) == 1 and merging and not self._is_stepped(name)
         ]
         return self._assembled(form, merged(root, used, free, self._sum_level, self._sums), curves)
 

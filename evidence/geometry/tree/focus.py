@@ -10,6 +10,7 @@ import numpy as np
 from evidence.core.intervals import REALS, Interval
 from evidence.core.numbers import Array
 from evidence.geometry.tree.leaves import Leaves
+from evidence.geometry.tree.uniform_sums import UniformSums
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -85,11 +86,33 @@ class Throughout(Focus):
 
 @dataclass(frozen=True)
 class OnAverage(Focus):
-    """The mean."""
+    """The mean of a function that is known to lie in `range`, or with an `edge` that of its values beyond it."""
+
+    range: Interval = REALS
+    edge: float | None = None
+    top: bool = False
+
+    def centres(self, leaves: Leaves) -> Interval:
+        """Where the mean on each leaf lies."""
+        return Interval(np.maximum(leaves.low, leaves.least), np.minimum(leaves.high, leaves.greatest)).clip(self.range)
 
     def weigh(self, leaves: Leaves) -> Array:
-        width = np.minimum(leaves.high, leaves.greatest) - np.maximum(leaves.low, leaves.least)
-        return _above_zero(leaves.mass * np.minimum(width, 1e200))
+        centres = self.centres(leaves).clip(Interval(-1e200, 1e200))
+        if self.edge is None:
+            return _above_zero(leaves.mass * (centres.hi - centres.lo))
+        side = 1 if self.top else -1
+        least = np.maximum(centres.signed(side).lo - side * self.edge, 0.0)
+        return _above_zero(leaves.mass * np.maximum(self.excess(leaves, self.edge) - least, 0.0))
+
+    def excess(self, leaves: Leaves, edge: float) -> Array:
+        """On each leaf, at least the mean distance by which the function lies beyond the edge."""
+        side = 1 if self.top else -1
+        line, image = (
+            x.clip(Interval(-1e200, 1e200)).signed(side)
+            for x in (Interval(leaves.low, leaves.high), Interval(leaves.least, leaves.greatest).clip(self.range))
+        )
+        by_line = UniformSums(leaves.reach, leaves.widths, leaves.blur).mean_above(side * edge - line.hi)
+        return np.asarray(np.minimum(by_line, np.maximum(image.hi - side * edge, 0.0)))
 
 
 def _above_zero(doubt: Array) -> Array:

@@ -17,6 +17,8 @@ SINGLE_ROUNDING = 2.0**-22
 """Widths are kept in single precision, which moves the sum by less than this share of its reach."""
 _CANCELLATION = 1e-11
 """The closed form divides by the product of the widths, so that is kept above this share of the largest's power."""
+_WIDENED = 0.01
+"""Keeping it there widens all of them together by less than this share of the largest."""
 _BATCH = 2048
 """The terms of this many boxes fit in a processor's cache."""
 
@@ -49,6 +51,21 @@ class UniformSums:
         # Each of the 2ᵏ terms is at most (Σ widths)ᵏ, and carries fewer than k² + 2ᵏ roundings with its addition.
         terms = (used.sum(axis=0, dtype=float) ** exact) / (math.factorial(exact) * used.prod(axis=0, dtype=float))
         return UniformSums(reach, used, (1.001 * blur + terms * (exact**2 + 2**exact) * ROUNDING).astype(np.float32))
+
+    def mean_above(self, limit: Array) -> Array:
+        """At least the mean of max(sum − limit, 0).
+
+        The sum is less spread than one uniform with the same reach. Scarf's bound needs only its variance, for which
+        the widths that are not kept count as no wider than the last that is.
+        """
+        widths = self.widths.astype(float) * (1 + SINGLE_ROUNDING)
+        rest = np.maximum(1 + SINGLE_ROUNDING - self.widths.sum(axis=0, dtype=float), 0.0) + _WIDENED * widths[0]
+        deviation = self.reach * np.sqrt((np.square(widths).sum(axis=0) + rest * widths[-1]) / 3)
+        distance = np.abs(limit)
+        with np.errstate(all="ignore"):
+            uniform = np.maximum(self.reach - distance, 0.0) ** 2 / (4 * self.reach)
+            scarf = deviation**2 / (2 * (np.hypot(distance, deviation) + distance))
+        return np.asarray(np.maximum(-limit, 0.0) + np.nan_to_num(np.fmin(uniform, scarf), posinf=np.inf))
 
     def share_below(self, limit: Array, side: int) -> Array:
         """P(sum ≤ limit), rounded up for `side` 1 and down for -1."""

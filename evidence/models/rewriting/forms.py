@@ -15,7 +15,7 @@ from evidence.core.intervals import Interval
 from evidence.core.numbers import LARGEST, Exact, nearest
 from evidence.models.base import Box
 from evidence.models.linear.proving import is_defined
-from evidence.models.node import Node, negate, ordered
+from evidence.models.node import Node, add, constant, negate, ordered
 from evidence.models.rewriting.algebra import Polynomial, is_positive, number, plus, scaled, sum_node, to_node
 from evidence.models.rewriting.factoring import Factoriser
 from evidence.models.rewriting.logarithms import Logarithms, combined
@@ -61,6 +61,13 @@ class Form:
         if not self.side:
             return levels
         return elementary.exp(levels.signed(self.side)).signed(self.side) + Interval.of(self.offset)
+
+    def of_values(self) -> Form:
+        """The form whose root is Y itself."""
+        if not self.side:
+            return self
+        distance = Node("exp", (self.root if self.side > 0 else negate(self.root),))
+        return Form(add(constant(self.offset), distance if self.side > 0 else negate(distance)), self.logged)
 
     def threshold(self, level: float) -> float:
         """About the t at which the root is at this level."""

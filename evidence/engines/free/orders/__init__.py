@@ -1,0 +1,1 @@
+"""Means and expected shortfalls under unknown dependence, by carrying stochastic orders through a formula."""

@@ -1,0 +1,185 @@
+"""What a formula can add to an expectation on a rare event, however far its inputs' tails go.
+
+A ladder of nested boxes leads out from the body of the inputs, and the formula's range on each is enclosed. Beyond any
+rung the formula's majorant takes over.
+"""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from collections.abc import Collection, Mapping
+from functools import cached_property
+
+import numpy as np
+
+from evidence.core import deadline
+from evidence.core.growth import DEPTHS
+from evidence.core.intervals import Interval, down, intersect, up
+from evidence.core.numbers import Array, float_below
+from evidence.geometry.norms import Norms
+from evidence.inputs.base import Input
+from evidence.inputs.focal import Focal
+from evidence.inputs.tails import Reach
+from evidence.inputs.views import Clipped
+from evidence.models.formula import Formula
+from evidence.models.majorant import Majorant, Sizes
+from evidence.models.products import rough_range
+
+MEASURED = int(np.searchsorted(DEPTHS, 34.1))
+"""So many rungs have levels that floats tell from 1, where the inputs' own quantiles can be asked."""
+_HUGE = 1e290
+_STRIDE = 4
+"""The majorant is tried from every so many rungs."""
+
+
+def _by_closed_form(side: Reach) -> Array:
+    with np.errstate(all="ignore"):
+        short = 1 / side.closeness.sizes if side.limit < math.inf else 0.0
+        return np.asarray(up(side.anchor - short + side.beyond.sizes))
+
+
+def ladder_of(value: Input) -> Interval:
+    """For each rung, an interval that the cut leaves on either side with probability at most exp(−depth)."""
+    tail = np.floor(np.exp(-DEPTHS[:MEASURED]) * 2.0**53 * (1 - 1e-12)) / 2.0**53
+    lo = value.pbox_ends(Interval(tail[::-1], tail[::-1]))[0].lo[::-1]
+    hi = value.pbox_ends(Interval(1 - tail, 1 - tail))[1].hi
+    rest = np.full(len(DEPTHS) - MEASURED, np.inf)
+    lower, upper = value.tails
+    found = intersect(
+        Interval(np.append(lo, -rest), np.append(hi, rest)), Interval(-_by_closed_form(lower), _by_closed_form(upper))
+    )
+    found = found.clip(value.support.floats())
+    return Interval(np.minimum.accumulate(found.lo), np.maximum.accumulate(found.hi))
+
+
+def is_unbounded(value: Input) -> bool:
+    return value.support.lo == -math.inf or value.support.hi == math.inf
+
+
+def _has_long_tails(value: Input) -> bool:
+    return is_unbounded(value) or isinstance(value, Clipped)
+
+
+class Far:
+    """`groups` numbers the inputs, so that those with different numbers are independent."""
+
+    def __init__(self, formula: Formula, inputs: Mapping[str, Input], groups: Mapping[str, int]) -> None:
+        self._formula, self._inputs, self._groups = formula, {name: inputs[name] for name in formula.names}, groups
+
+    @cached_property
+    def _hull(self) -> dict[str, Interval]:
+        return {name: value.support.floats() for name, value in self._inputs.items()}
+
+    @cached_property
+    def range(self) -> Interval:
+        return rough_range(self._formula, self._hull).hull()
+
+    @cached_property
+    def ladders(self) -> dict[str, Interval]:
+        """For the inputs whose tails are set aside: the unbounded ones, and all if a pole lies on the edge of one."""
+
+        def of(names: Collection[str]) -> dict[str, Interval]:
+            return {name: ladder_of(self._inputs[name]) for name in deadline.watched(names)}
+
+        sliced = [name for name, value in self._inputs.items() if not isinstance(value, Focal)]
+        found = of([name for name in sliced if _has_long_tails(self._inputs[name])])
+        image = rough_range(self._formula, self._hull | {name: x[MEASURED - 1] for name, x in found.items()})
+        if max(-image.lo, image.hi) < _HUGE:
+            return found
+        return found | of([name for name in sliced if name not in found])
+
+    @cached_property
+    def outside(self) -> Array:
+        """For each rung, at least the mass outside its box."""
+        return np.asarray(2.000001 * len(self.ladders) * np.exp(-DEPTHS))
+
+    @cached_property
+    def images(self) -> Interval:
+        """The formula's range on each rung's box."""
+        box = self._hull | self.ladders
+        box = {name: x.spread(DEPTHS.shape) for name, x in box.items()}
+        image = rough_range(self._formula, box).spread(DEPTHS.shape)
+        if self._formula.guards and not np.isfinite(image.hi - image.lo)[:MEASURED].all():
+            # Repeated inputs and conditions can keep clear of a pole in ways that the natural extension misses.
+            image = intersect(image, self._formula.enclose(box).spread(DEPTHS.shape))
+        return image.map(lambda end: np.where(np.abs(end) < _HUGE, end, np.copysign(np.inf, end)))
+
+    def sizes(self, exposed: Collection[str] | None = None) -> Sizes:
+        """The formula's majorant. Inputs that are not `exposed` are held within their bodies."""
+        return self._majorant(exposed).output
+
+    def _majorant(self, exposed: Collection[str] | None) -> Majorant:
+        known = {}
+        for name, value in self._inputs.items():
+            held = exposed is not None and name not in exposed
+            own = Clipped(value, ladder_of(value)[0]) if held else value
+            known[name] = own.support, own.tails, self._groups[name]
+        return Majorant(self._formula, known)
+
+    @cached_property
+    def _sizes(self) -> Sizes:
+        return self.sizes()
+
+    @cached_property
+    def _sides(self) -> Counter[int]:
+        return Counter(self._groups[name] for name in [*self._inputs] * 2)
+
+    def least(self, sign: int) -> float:
+        """sign·Y is never lower. The majorant knows that a divisor which only touches 0 does no harm."""
+        return max(float(self.range.signed(sign).lo), float_below(self._sizes.span.signed(sign).lo))
+
+    def is_integrable(self, sign: int, exposed: Collection[str] | None = None) -> bool:
+        """Whether max(sign·Y, 0) is shown to have a finite mean."""
+        if self.range.signed(sign).hi < _HUGE:
+            return True
+        sizes = self._sizes if exposed is None else self.sizes(exposed)
+        return sizes.side(sign).on_event(1e-300, self._sides) < math.inf
+
+    def on_event(self, sign: int, mass: float) -> float:
+        """At least the expectation of max(sign·Y, 0) times the indicator of any event of this mass."""
+        if not mass:
+            return 0.0
+        if (most := float(self.range.signed(sign).hi)) < _HUGE:
+            by_growth = mass * max(most, 0.0)
+        else:
+            by_growth = self._sizes.side(sign).on_event(mass, self._sides)
+        if by_growth == math.inf:
+            return by_growth
+        heights, beyond = self._heights(sign), self._beyond[sign]
+        return float(up(min(by_growth, np.min(heights * mass + beyond), self._norms.on_event(mass)), 1e-9))
+
+    @cached_property
+    def _norms(self) -> Norms:
+        return Norms(self._formula, self._majorant(None), self._hull, self.ladders, self._groups)
+
+    def _heights(self, sign: int) -> Array:
+        return np.asarray(np.maximum(self.images.signed(sign).hi, 0.0))
+
+    @cached_property
+    def _beyond(self) -> dict[int, Array]:
+        """By side and rung, at least the expectation of what the output exceeds its greatest on that box."""
+        found = {}
+        for sign in (1, -1):
+            heights, most = self._heights(sign), float(self.range.signed(sign).hi)
+            beyond = np.full(len(DEPTHS), np.inf)
+            for rung in reversed(range(len(DEPTHS))):
+                mass = float(self.outside[rung])
+                if rung + 1 < len(DEPTHS) and heights[rung + 1] < np.inf:
+                    beyond[rung] = beyond[rung + 1] + max(heights[rung + 1] - float(down(heights[rung])), 0.0) * mass
+                if rung % _STRIDE == 0 or rung + 1 == len(DEPTHS):
+                    own = mass * max(most, 0.0) if most < _HUGE else self._sizes.side(sign).on_event(mass, self._sides)
+                    beyond[rung] = min(beyond[rung], own)
+            found[sign] = beyond
+        return found
+
+    def in_worst_tail(self, sign: int, mass: float) -> float:
+        """At least the integral, over the last `mass` of levels, of the highest quantile that any coupling has."""
+        if (most := float(self.range.signed(sign).hi)) < _HUGE and not self.ladders:
+            return float(up(mass * max(most, 0.0)))
+        deeper, growth = self.outside < mass, self._sizes.side(sign)
+        levels = np.append(mass, self.outside[deeper])
+        with np.errstate(invalid="ignore"):
+            so_far = np.append(0.0, np.cumsum(self._heights(sign)[deeper] * -np.diff(levels)))
+        rest = [v * max(most, 0.0) if most < _HUGE else growth.in_tail(v, self._sides) for v in levels[::_STRIDE]]
+        return float(up(np.nanmin(so_far[::_STRIDE] + rest), 1e-9))

@@ -1,0 +1,94 @@
+"""A formula's higher moments, for Hölder's inequality: E[|Y|; B] ≤ ‖Y‖_q · P(B)^(1 − 1/q).
+
+Nested boxes take all inputs far out at once. Independent factors seldom are, and their norms multiply, which matters
+for a long product of lognormals and above all for its variance.
+"""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from collections.abc import Mapping
+from fractions import Fraction
+from functools import cache, cached_property
+
+import numpy as np
+
+from evidence.core import deadline
+from evidence.core.growth import DEPTHS
+from evidence.core.intervals import Interval
+from evidence.models.base import Box
+from evidence.models.expansion import connected
+from evidence.models.formula import Formula
+from evidence.models.majorant import Majorant
+from evidence.models.node import Node
+from evidence.models.products import Products, exponent_of, joined
+from evidence.models.program import Doubt, Program
+from evidence.models.structure import summands
+
+_POWERS = (Fraction(4, 3), Fraction(2), Fraction(3))
+_MOST_NODES = 300
+_STRIDE = 12
+"""The majorant is tried from every so many rungs."""
+_ROUNDING = 1 + 1e-9
+
+
+class Norms:
+    """For a formula that is known to be defined with probability 1."""
+
+    def __init__(
+        self,
+        formula: Formula,
+        majorant: Majorant,
+        hull: Box,
+        ladders: Mapping[str, Interval],
+        groups: Mapping[str, int],
+    ) -> None:
+        self._formula, self._majorant, self._ladders, self._groups = formula, majorant, ladders, groups
+        self._hull, self._products, self._norm = hull, Products(formula, hull), cache(self._norm_of)
+
+    def on_event(self, mass: float) -> float:
+        """At least the expectation of |Y| times the indicator of any event of this mass."""
+        return min((norm * mass ** float(1 - 1 / q) for q, norm in self._whole.items()), default=math.inf)
+
+    @cached_property
+    def _whole(self) -> dict[Fraction, float]:
+        nodes = self._formula.program.nodes
+        if len({self._groups[name] for name in self._ladders}) < 2 or len(nodes) > _MOST_NODES:
+            return {}
+        if not self._formula.continuous or not any(map(self._is_product, nodes)):
+            return {}
+        return {q: self._norm(self._formula.root, q) for q in _POWERS}
+
+    def _is_product(self, node: Node) -> bool:
+        far = [arg for arg in node.args if not self._ladders.keys().isdisjoint(arg.uses)]
+        return (node.op in ("mul", "div") and len(far) == 2) or (node.op == "exp" and len(node.uses) > 1)
+
+    def _norm_of(self, node: Node, q: Fraction) -> float:
+        deadline.check()
+        if len({self._groups[name] for name in node.uses}) > 1:
+            if len(terms := summands(node)) > 1:  # Minkowski's inequality, which is for the powers if q is under 1
+                own = min(float(q), 1.0)
+                return _ROUNDING * float(sum(np.float64(self._norm(term, q)) ** own for term in terms) ** (1 / own))
+            groups = connected(self._products.factors(node), lambda part: {self._groups[name] for name in part.uses})
+            if len(groups) > 1:
+                norms = [self._norm(joined("mul", group), q) for group in groups]
+                return math.inf if math.inf in norms else _ROUNDING * math.prod(norms) + 1e-300
+            if (exponent := exponent_of(node)) is not None and exponent > 0:
+                with np.errstate(over="ignore"):
+                    return _ROUNDING * float(np.float64(self._norm(node.args[0], q * exponent)) ** float(exponent))
+        return self._by_ladder(node, q)
+
+    def _by_ladder(self, node: Node, q: Fraction) -> float:
+        box, doubt = {name: self._ladders.get(name, self._hull[name]) for name in node.uses}, Doubt()
+        image = Program(node).intervals(box, doubt).spread(DEPTHS.shape)
+        sizes = np.where(doubt.maybe, np.inf, np.maximum(-image.lo, image.hi))
+        if not (count := len(self._ladders.keys() & node.uses.keys())) or not 0 < (unit := sizes[0]) < math.inf:
+            return float(sizes[-1]) if not count else math.inf
+        outside, sides = 2.000001 * count * np.exp(-DEPTHS), Counter(self._groups[n] for n in [*node.uses] * 2)
+        growth = (self._majorant.of(node).size / float(unit)) ** q
+        with np.errstate(over="ignore", invalid="ignore"):
+            heights = np.maximum.accumulate(sizes / unit) ** float(q)
+            so_far = np.cumsum(np.append(1.0, np.diff(heights) * np.minimum(outside[:-1], 1.0)))
+            rest = [growth.on_event(min(float(mass), 1.0), sides) for mass in outside[::_STRIDE]]
+            return _ROUNDING * float(unit * np.nanmin(so_far[::_STRIDE] + rest) ** (1 / float(q)))

@@ -1,0 +1,102 @@
+"""The variance and the area of `independent` and `dependence_free`, from focal elements and from means."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from evidence.core import deadline
+from evidence.core.bounds import Bounds
+from evidence.core.intervals import sum_below, up
+from evidence.core.numbers import decimal_above, decimal_below, from_float
+from evidence.core.portion import WHOLE
+from evidence.core.randomset import RandomSet
+from evidence.geometry.far import Far, is_unbounded
+from evidence.models.node import constant, power
+from evidence.results.expectations import Expectations, narrower
+from evidence.search.taming import far_of, why_unbounded
+
+Elements = Callable[[], RandomSet]
+"""Gives the output's focal elements, which can take seconds."""
+_HUGE = 1e150
+_DIGITS = 1e-9
+_FIRST_SHARE = 0.35
+"""The share of the time that is left for each step before the last."""
+_CUT_MASSES = 10.0 ** -np.arange(2, 16)
+"""The masses from which the envelope's own tail may be replaced by the formula's growth."""
+
+
+def variance(expectations: Expectations, elements: Elements) -> Bounds:
+    scope, stated = expectations.scope, None
+    with suppress(deadline.OutOfTimeError):
+        stated = expectations.stated
+        if stated is not None and stated.is_closed_form and scope.case.proved:
+            known = stated.variance
+            if known.hi - known.lo <= _DIGITS * known.lo:
+                return Bounds(decimal_below(from_float(known.lo)), decimal_above(from_float(known.hi)), "exact")
+    found = _on_cuts(expectations, elements)
+    with suppress(deadline.OutOfTimeError):
+        if stated is not None and (stated.is_linear or found.upper == math.inf):
+            other = stated.variance
+            found = narrower(found, float(other.lo), float(other.hi))
+    if found.upper == math.inf and not found.notes and deadline.left() > 0:
+        with suppress(deadline.OutOfTimeError):
+            squared = expectations.of_part(power(scope.formula.root, constant(2))).scope if scope.formula else scope
+            return replace(found, notes=(why_unbounded(squared, "variance", [1]),))
+    return found
+
+
+def _on_cuts(expectations: Expectations, elements: Elements) -> Bounds:
+    scope = expectations.scope
+    if scope.unrestricted and scope.precise and not scope.settled:
+        return expectations.variance()
+    with deadline.limited(deadline.left() * (_FIRST_SHARE if scope.formula else 1)):
+        listed = elements()
+    found = Bounds(*listed.variance(), expectations.guarantee)
+    as_asked = not scope.unrestricted or (
+        scope.settled and not scope.free and len(listed) == math.prod(scope.slicing.least)
+    )
+    if scope.formula is None or (as_asked and found.upper < math.inf):
+        return found
+    other = expectations.variance(None if scope.free else _centre(listed))
+    # The least variance rests on the focal elements, so the search for the square's mean says nothing of its slack.
+    return replace(narrower(other, *found), _attain=None)
+
+
+def _centre(elements: RandomSet) -> float | None:
+    """About the mean of the distribution with the greatest variance."""
+    finite = (np.abs(elements.lower) < _HUGE) & (np.abs(elements.upper) < _HUGE)
+    if not finite.any():
+        return None
+    return RandomSet(elements.lower[finite], elements.upper[finite], elements.masses[finite]).centre(furthest=True)[0]
+
+
+def area(expectations: Expectations, elements: Elements) -> float:
+    """Under independence it is the distance between the ends of the mean, if stated moments are left aside."""
+    scope = expectations.scope
+    endless = any(is_unbounded(scope.case.inputs[name]) for name in scope.model.names)
+    far, found = far_of(scope), math.inf
+    if far is None or scope.free or not endless:
+        found = (listed := elements()).area()
+        if far is None or found < _HUGE:
+            return found
+        if scope.free:
+            with suppress(deadline.OutOfTimeError):
+                return float(up(-_lowest_mean(listed, far, 1) - _lowest_mean(listed, far, -1)))
+            return found
+    lower, upper = expectations.on_cuts(WHOLE, "area")
+    return float(up(upper - lower))
+
+
+def _lowest_mean(elements: RandomSet, far: Far, sign: int) -> float:
+    """At most the integral of the envelope's lower quantile function of sign·Y."""
+    values = elements.intervals.signed(sign).lo
+    order = np.argsort(values)
+    values, masses = values[order], elements.masses[order]
+    before = np.append(0.0, np.cumsum(masses)) * (1 + 1e-9)
+    cuts = {int(np.searchsorted(values, -_HUGE)), *np.searchsorted(before, _CUT_MASSES).tolist()}
+    return max(sum_below(np.append(values[k:] * masses[k:], -far.in_worst_tail(-sign, before[k]))) for k in cuts)
