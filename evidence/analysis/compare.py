@@ -15,6 +15,7 @@ from evidence.analysis.audit import answers_at, read_thresholds
 from evidence.analysis.comparison import Comparison, bounds_data, decision_data, envelope_data
 from evidence.analysis.decision import Requirement, decision, read_requirement, share_bounds
 from evidence.analysis.envelopes import Answers, audits, pictures, tightened
+from evidence.analysis.summaries import Summaries, entries
 from evidence.core.errors import EvidenceError, UnsuitedError, one_of
 from evidence.core.events import Event, at_most
 from evidence.core.numbers import proportion
@@ -84,7 +85,9 @@ def _rows(
     return rows
 
 
-def _method_data(result: Result, row: Answers, thresholds: list[float], quantiles: list[float]) -> dict[str, Any]:
+def _method_data(
+    result: Result, row: Answers, thresholds: list[float], quantiles: list[float], summaries: Summaries
+) -> dict[str, Any]:
     # Slack is shown where it can be large or was asked for. Elsewhere it would double the work.
     slack = isinstance(result, Discretised) and bool(
         result.settings["tol"] or result.settings["rtol"] or len(result.scope.slicing.varying) > 3
@@ -95,6 +98,7 @@ def _method_data(result: Result, row: Answers, thresholds: list[float], quantile
         "settings": result.settings,
         "cdf": [{"threshold": t} | bounds_data(row.cdf[t], slack=slack) for t in thresholds],
         "quantiles": [{"probability": p} | bounds_data(row.quantiles[p], slack=slack) for p in quantiles],
+        **summaries.answers(result, slack=slack),
     } | ({"undefined_mass": result.undefined_mass} if isinstance(result, Discretised) else {})
 
 
@@ -104,6 +108,9 @@ def compare(
     quantiles: Any = None,
     *,
     requirement: Any = None,
+    mean: bool = False,
+    variance: bool = False,
+    expected_shortfall: Any = None,
     methods: Sequence[str] = USUAL,
     n: Any = None,
     tol: float | None = None,
@@ -123,7 +130,8 @@ def compare(
 ) -> Comparison:
     """Every method at the same thresholds and quantiles, with an audit of the hybrid summaries.
 
-    `requirement` is one, or a list, as for `decide`. The other options go to the methods that take them.
+    `requirement` is one, or a list, as for `decide`. `mean` and `variance` ask for those, and `expected_shortfall`
+    takes levels, or tables such as {"p": 0.025, "tail": "lower"}. The other options go to the methods that take them.
     A method that cannot take the problem is listed in `skipped`, and the others are still given.
     """
     problem = problem_of(prepared(problem, executor, progress))
@@ -145,6 +153,7 @@ def compare(
     requirements = [read_requirement(each, problem.outputs) for each in as_list(requirement)]
     asked = [] if thresholds is None else read_thresholds(thresholds)
     levels_asked = [0.95] * (thresholds is None) if quantiles is None else read_quantiles(quantiles)
+    summaries = Summaries.read(mean, variance, expected_shortfall)
     results, skipped = started(problem, settings | {"methods": methods})
     spend_on(aims_of(results, thresholds, quantiles, requirements))
     share_bounds(results)
@@ -152,9 +161,12 @@ def compare(
     asked = _round_thresholds(*next(iter(results.values())).window()) if chosen_by_us else asked
     decisions = tuple(decision(each, results) for each in requirements)  # first, since the table can use their work
     rows = _rows(results, asked, levels_asked, chosen_by_us=chosen_by_us)
-    data = {name: _method_data(result, rows[name], asked, levels_asked) for name, result in results.items()}
+    data = {name: _method_data(result, rows[name], asked, levels_asked, summaries) for name, result in results.items()}
     missed: Iterable[str] = (
-        note for each in data.values() for entry in each["cdf"] + each["quantiles"] for note in entry.get("notes", ())
+        note
+        for each in data.values()
+        for entry in each["cdf"] + each["quantiles"] + entries(each)
+        for note in entry.get("notes", ())
     )
     # The double loop says where it found each end, also for the requirements.
     looped = (results["parametric"].probability(each.event) for each in requirements if "parametric" in results)

@@ -27,6 +27,8 @@ class Column:
     is_probability: bool
     words: str = ""
     """The question as it would stand in a sentence, if that is not the heading."""
+    is_squared: bool = False
+    """Whether it is in the square of the output's unit."""
 
 
 def as_asked(value: Any) -> str:
@@ -92,12 +94,25 @@ def columns(document: Document) -> list[Column]:
     for k, p in enumerate(document["quantiles"]):
         words = f"the value that {document['output']} stays at or below with probability {as_asked(p)}"
         found.append(Column(f"{as_asked(p)} quantile", answers("quantiles", k), False, words))
+    found += _summary_columns(document)
     # A question that is asked twice has one column, with the bounds that the verdict rests on.
     merged: dict[str, Column] = {}
     for column in found:
         first = merged.get(column.heading, column)
         merged[column.heading] = replace(first, answers={**column.answers, **first.answers})
     return list(merged.values())
+
+
+def _summary_columns(document: Document) -> Iterator[Column]:
+    output, methods = document["output"], document["methods"]
+    for key in ("mean", "variance"):
+        if answers := {name: method[key] for name, method in methods.items() if key in method}:
+            yield Column(key, answers, False, f"the {key} of {output}", is_squared=key == "variance")
+    for name, method in methods.items():
+        for entry in method.get("expected_shortfalls", ()):
+            level, upper = as_asked(entry["probability"]), entry["tail"] == "upper"
+            words = f"the mean of {output} {'above' if upper else 'below'} its {level} quantile"
+            yield Column(f"{level} {'' if upper else 'lower '}expected shortfall", {name: entry}, False, words)
 
 
 def weakest_guarantee(method: str, asked: Sequence[Column]) -> str:

@@ -2,11 +2,12 @@
 
 from evidence.analysis.audit import read_thresholds
 from evidence.analysis.compare import read_quantiles, started
+from evidence.analysis.summaries import Summaries
 from evidence.core.errors import EvidenceError
 from evidence.files import offline
 from evidence.files.problem_file import Study
 from evidence.files.rare_events import rare_request
-from evidence.files.study import asked, rafu_requests, requirements
+from evidence.files.study import asked, rafu_requests, requirements, summaries
 from evidence.models.blackbox import BlackBox
 from evidence.results.discretised import Discretised
 from evidence.results.double_loop import DoubleLoop
@@ -53,6 +54,7 @@ def job_size(study: Study) -> list[str]:
     rafu_requests(study)
     for output in study.problem.outputs:
         requirements(study, output)
+        Summaries.read(**summaries(study, output))
         for key, read in (("thresholds", read_thresholds), ("quantiles", read_quantiles)):
             if (value := asked(study, key, output)) is not None:
                 read(value)

@@ -36,7 +36,7 @@ SETTINGS = (
     "confidence",
     "iman_conover",
 )
-_QUESTIONS = ("thresholds", "quantiles", "requirement", "rafu", "rare_event")
+_QUESTIONS = ("thresholds", "quantiles", "requirement", "rafu", "rare_event", "mean", "variance", "expected_shortfall")
 _KEYS = (
     "format",
     "title",
@@ -53,6 +53,7 @@ _ALIASES = {
     "threshold": "thresholds",
     "quantile": "quantiles",
     "requirements": "requirement",
+    "expected_shortfalls": "expected_shortfall",
     "output": "outputs",
     "rare_events": "rare_event",
 }
@@ -122,6 +123,7 @@ def _inputs(given: Any, constructors: Constructors) -> tuple[dict[str, Input], d
     labels = {"unit": dict[str, str](), "description": dict[str, str]()}
     for name, spec in given.items():
         misplaced = _ALIASES.get(name.casefold(), name.casefold()) in _KEYS and isinstance(spec, list | str | bool)
+        misplaced &= name.casefold() not in ("mean", "variance") or isinstance(spec, bool)  # inputs have such names
         if misplaced and not (isinstance(spec, str) and re.fullmatch(r"[-+\d./eE ]+", spec)):
             raise EvidenceError(f"{name!r} stands below [inputs], so it is read as an input; move it above that line")
         with located(f"input {name!r}"):

@@ -8,6 +8,7 @@ from typing import Any
 from evidence.analysis.compare import SAMPLED, USUAL, aims_of, as_list, compare, started
 from evidence.analysis.comparison import Comparison, bounds_data
 from evidence.analysis.decision import Requirement, read_requirement
+from evidence.analysis.summaries import KEYS, SHORTFALL_KEYS
 from evidence.core.errors import EvidenceError, UnsuitedError, located, shown, suggest
 from evidence.core.progress import Progress
 from evidence.core.storage import jsonable
@@ -40,6 +41,14 @@ def asked(study: Study, key: str, output: str) -> Any:
     for name in (name for name in value if name not in study.problem.outputs):
         raise EvidenceError(f"{key}: {name!r} is not an output. {suggest(name, study.problem.outputs)}")
     return value.get(output)
+
+
+def summaries(study: Study, output: str) -> dict[str, Any]:
+    """Whether the mean and the variance are asked for, and which expected shortfalls."""
+    shortfall = study.questions.get("expected_shortfall")
+    if isinstance(shortfall, dict) and SHORTFALL_KEYS.difference(study.problem.outputs).intersection(shortfall):
+        return {key: asked(study, key, output) for key in KEYS[:2]} | {"expected_shortfall": shortfall}
+    return {key: asked(study, key, output) for key in KEYS}
 
 
 def requirements(study: Study, output: str) -> list[Requirement]:
@@ -100,7 +109,8 @@ def run_study(
         questions = (asked(study, key, output) for key in ("thresholds", "quantiles"))
         extra = [_rafu_data(problem, request) for request in rafu_requests(study)]
         wanted, known = requirements(study, output), None if comparisons else early
-        comparison = compare(problem, *questions, requirement=wanted, **study.settings, _table_known=known)
+        options = summaries(study, output) | dict(study.settings)
+        comparison = compare(problem, *questions, requirement=wanted, **options, _table_known=known)
         document = {
             **comparison.document,
             "title": study.title,

@@ -69,7 +69,10 @@ def unit_of(document: Document) -> str:
 def answer_words(document: Document, column: Column, method: str) -> str:
     if method not in column.answers:
         return "not stored"
-    return range_words(column.answers[method], "" if column.is_probability else unit_of(document))
+    unit = "" if column.is_probability else unit_of(document)
+    if column.is_squared and unit:
+        unit = f"{unit}²" if unit.isalpha() else f"({unit})²"
+    return range_words(column.answers[method], unit)
 
 
 def answers_table(document: Document, asked: Sequence[Column], methods: Sequence[str]) -> Html:
