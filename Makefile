@@ -25,6 +25,7 @@ FIRST ?= 0
 LAST ?= 5000
 campaign: .venv/installed
 	$(BIN)/python tests/campaign/trial.py $(FIRST) $(LAST)
+	$(BIN)/python tests/campaign/tail_trial.py $(FIRST) $(LAST)
 	$(BIN)/python tests/campaign/loop_trial.py $(FIRST) $(LAST)
 
 coverage: .venv/installed

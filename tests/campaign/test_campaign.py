@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import tail_trial
 import trial
 from drawn_inputs import KINDS
 
@@ -11,6 +12,11 @@ import evidence as ev
 @pytest.mark.parametrize("seed", range(100, 100 + len(KINDS)))
 def test_every_label_is_true(seed):
     trial.run(seed)
+
+
+@pytest.mark.parametrize("seed", range(0, len(tail_trial.KINDS), 2))
+def test_long_tails_and_stated_moments(seed):
+    tail_trial.run(seed)
 
 
 def test_knots_that_fall_together(monkeypatch):
