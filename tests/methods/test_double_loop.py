@@ -45,6 +45,15 @@ def test_arrays_the_envelope_and_the_plot():
     assert result.plot().lines and "x.mean" in str(result)
 
 
+@pytest.mark.parametrize(("p", "tail", "sign"), [(0.975, "upper", 1), (0.025, "lower", -1)])
+def test_expected_shortfall_in_either_tail(p, tail, sign):
+    """The sd of the sum is least, 1, at a = 0.3 and greatest at a = 1."""
+    found = loop((ev.interval(0, 1) - 0.3) * ev.normal(0, 1) + ev.normal(0, 1)).expected_shortfall(p, tail)
+    standard = sign * stats.norm.pdf(stats.norm.ppf(p)) / 0.025
+    assert ends(found) == pytest.approx(sorted([standard, standard * 1.49**0.5]), 0.01)
+    assert (found.upper_parameters if sign > 0 else found.lower_parameters) == {"x1": 1}
+
+
 def test_sandia():
     a, b = ev.interval(0.1, 1), ev.lognormal(mu=[0, 1], sigma=[0.1, 0.5])
     found = loop(ev.Problem("(a + b)^a", {"a": a, "b": b})).mean()
