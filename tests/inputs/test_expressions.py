@@ -162,7 +162,7 @@ def test_results_are_saved_and_certified():
 
 def test_long_and_much_shared_expressions():
     total = sum(k * ev.interval(0, 1) for k in range(1, 1001))
-    assert tuple(ev.monte_carlo(total, samples=2).mean()) == pytest.approx((0, 500_500), abs=1e-3)
+    assert tuple(ev.monte_carlo(total, samples=2).quantile(0.5)) == pytest.approx((0, 500_500), abs=1e-3)
     assert len(repr(total)) < 1000
     squared = doubled = halved = B
     for _ in range(80):
