@@ -15,15 +15,20 @@ import numpy as np
 
 from evidence.core.errors import EvidenceError, listed, located
 from evidence.core.numbers import plain
+from evidence.core.rational import Span
+from evidence.inputs.averages import SLICES, Averages
 from evidence.inputs.base import Input
 from evidence.inputs.elements import focal, interval
 from evidence.inputs.focal import Focal
 from evidence.inputs.recording import recorded
-from evidence.inputs.tabulated import MixedBoxes
+from evidence.inputs.tabulated import MixedBoxes, Part
+from evidence.inputs.tails import Stated
 
 P = ParamSpec("P")
 MOST_CHOICES = 1000
 """Each choice of one element for every parameter is a p-box of its own, which must be tabulated."""
+_TABLE = 5000
+"""Slices of each. A p-box whose extremes are searched for can take a second for this many."""
 
 
 def body_of(value: Any) -> Focal | None:
@@ -83,4 +88,26 @@ def _mixed(constructor: Callable[..., Input], arguments: dict[str, Any], bodies:
                 "elements too, as in list(ev.to_focal(fuzzy, 10)), or as an interval"
             )
         parts.append((box, math.prod((mass for _, _, mass in elements), start=Fraction(1))))
-    return parts[0][0] if len(parts) == 1 else MixedBoxes(parts)
+    return _AverageBox(parts)
+
+
+class _AverageBox(MixedBoxes):
+    def __init__(self, parts: list[Part]) -> None:
+        super().__init__(parts, _TABLE)
+        self.stated = Stated(_average_mean(parts))
+
+    @functools.cached_property
+    def averages(self) -> Averages:
+        """From the tables, since asking every p-box at so many levels can take a minute."""
+        grid = self.grid(SLICES)
+        return Averages(self.tabulated.slices(grid).outer, grid.masses, self.tails)
+
+
+def _average_mean(parts: list[Part]) -> Span | None:
+    """The range of the mean, if every p-box states one. Their cuts alone would allow more."""
+    total = Span(Fraction(0), Fraction(0))
+    for box, mass in parts:
+        if box.stated.mean is None:
+            return None
+        total += Span(mass, mass) * box.stated.mean
+    return total

@@ -65,9 +65,10 @@ class MixedBoxes(Averaged):
     between the least and the greatest of the sources' quantiles. Tables only suggest levels that bring those close.
     """
 
-    def __init__(self, parts: Sequence[Part]) -> None:
-        super().__init__(partial(_stacked, parts))
-        self._parts = parts
+    def __init__(self, parts: Sequence[Part], size: int = _TABLE) -> None:
+        """`size` is the most slices of each source."""
+        super().__init__(partial(_stacked, parts, size))
+        self._parts, self._size = parts, size
         self.proved = all(source.proved for source, _ in parts)
         self.notes = tuple(dict.fromkeys(note for source, _ in parts for note in source.notes))
         self.limits = Span(min(x.support.lo for x, _ in parts), max(x.support.hi for x, _ in parts))
@@ -96,7 +97,7 @@ class MixedBoxes(Averaged):
     @cached_property
     def _alignments(self) -> dict[tuple[int, int], tuple[Array, Array]]:
         """By end and side: levels of the mixture, and a row for each source with its levels at the same values."""
-        grids = [source.grid(min(_TABLE, _ALL_SLICES // len(self._parts) ** 2)) for source, _ in self._parts]
+        grids = [source.grid(min(self._size, _ALL_SLICES // len(self._parts) ** 2)) for source, _ in self._parts]
         slices = [source.slices(grid) for (source, _), grid in zip(self._parts, grids, strict=True)]
         shares, result = np.array([float(share) for _, share in self._parts]), {}
         for end in (0, 1):
@@ -152,8 +153,8 @@ def _aligned(values: list[Array], levels: list[Array], side: int) -> Array:
     return np.array(rows)
 
 
-def _stacked(parts: Sequence[Part]) -> tuple[Interval, Interval, Array]:
-    grids = [source.grid(min(_TABLE, 100 + _ALL_SLICES // len(parts))) for source, _ in parts]
+def _stacked(parts: Sequence[Part], size: int) -> tuple[Interval, Interval, Array]:
+    grids = [source.grid(min(size, 100 + _ALL_SLICES // len(parts))) for source, _ in parts]
     slices = [source.slices(grid) for (source, _), grid in zip(parts, grids, strict=True)]
     outer, inner = (
         Interval(np.concatenate([each.lo for each in side]), np.concatenate([each.hi for each in side]))

@@ -50,6 +50,19 @@ def test_a_problem_describes_one_however_it_was_given(rows):
     assert "1 to 2 with probability 0.3" in " ".join(repr(ev.Problem("x", {"x": ev.normal(rows, 1)})).split())
 
 
+@pytest.mark.parametrize("family", [ev.normal, ev.weibull, ev.gumbel])
+def test_a_mean_given_as_focal_elements_comes_back_as_their_average(family):
+    value = family(mean=MEANS, sd=[1, 2])
+    assert list(value.mean()) == [1.35, 3.4]
+    assert list(ev.independent(ev.Problem("2*x", {"x": value})).mean()) == approx([2.7, 6.8])
+
+
+def test_the_moments_of_a_mixture_of_precise_members():
+    value = ev.exponential(scale=[(1, 1, 0.5), (3, 3, 0.5)])
+    for found, wanted in ((value.mean(), 2), (value.variance(), 6)):
+        assert wanted * 0.997 <= found.lower <= wanted <= found.upper <= wanted * 1.003
+
+
 def test_the_masses_of_two_parameters_multiply():
     sds = [(1, 1, 0.5), (2, 2, 0.5)]
     upper = sum(m * n * stats.norm.cdf(3, mean, sd) for mean, _, m in MEANS for sd, _, n in sds)

@@ -198,6 +198,12 @@ def test_positive_families_run_from_zero_to_infinity(family):
     assert list(value.quantile(0)) == [0, 0]
 
 
+@pytest.mark.parametrize("family", [ev.gumbel, ev.gamma, ev.weibull, ev.exponential, ev.beta, ev.pert])
+def test_a_stated_mean_and_sd_come_back(family):
+    value = family(mean=[0.3, 0.4], sd=[0.1, 0.2])
+    assert list(value.mean()) == [0.3, 0.4] and list(value.variance()) == [0.01, 0.04]
+
+
 def test_the_double_loop_keeps_the_kind_of_a_gumbel():
     found = ev.parametric(ev.Problem("x", {"x": ev.gumbel([0, 1], 1, smallest=True)}), seed=0).cdf(0.5)
     assert list(found) == pytest.approx(stats.gumbel_l.cdf(0.5, [1, 0]), abs=1e-3)
