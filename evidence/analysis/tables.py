@@ -111,7 +111,8 @@ def _summary_columns(document: Document) -> Iterator[Column]:
     for name, method in methods.items():
         for entry in method.get("expected_shortfalls", ()):
             level, upper = as_asked(entry["probability"]), entry["tail"] == "upper"
-            words = f"the mean of {output} {'above' if upper else 'below'} its {level} quantile"
+            share = as_asked(100 * (1 - exact(entry["probability"]) if upper else exact(entry["probability"])))
+            words = f"the mean of {output} in its {'highest' if upper else 'lowest'} {share}% of cases"
             yield Column(f"{level} {'' if upper else 'lower '}expected shortfall", {name: entry}, False, words)
 
 

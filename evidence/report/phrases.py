@@ -75,11 +75,16 @@ def answer_words(document: Document, column: Column, method: str) -> str:
     return range_words(column.answers[method], unit)
 
 
+def _symbols(column: Column) -> str:
+    """The question as a specialist would write it, where that adds to its words."""
+    return column.heading if column.words and column.heading not in column.words else ""
+
+
 def answers_table(document: Document, asked: Sequence[Column], methods: Sequence[str]) -> Html:
     """A row for each question, in words and in symbols, and a column for each method."""
     rows = [
         [
-            tag("div", capitalised(column.words or column.heading), tag("small", column.heading * bool(column.words))),
+            tag("div", capitalised(column.words or column.heading), tag("small", _symbols(column))),
             *(answer_words(document, column, name) for name in methods),
         ]
         for column in asked

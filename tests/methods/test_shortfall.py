@@ -166,7 +166,7 @@ def test_a_problem_file_asks_for_them():
     command("run", "p.toml", "--save", "saved.json", "--report", "report.html")
     shown, page = command("show", "saved.json").stdout, Path("report.html").read_text(encoding="utf-8")
     assert "0.8 expected shortfall" in shown and "[10, 21]" in shown and "0.5 lower expected shortfall" in shown
-    assert "mean of loss above its 0.8 quantile" in page and "kg²" in page
+    assert "mean of loss in its highest 20% of cases" in page and "kg²" in page
 
 
 @pytest.mark.parametrize(

@@ -107,3 +107,8 @@ def test_a_picture_is_stored_without_needless_digits():
     source = re.search('base64,([^"]*)', illustration(ev.normal([0, 1], 1).plot, "x", size=SMALL))[1]
     outlines = [each.get("d", "") for each in ElementTree.fromstring(base64.b64decode(source)).iter()]
     assert max(map(len, outlines)) > 1000 and not re.search(r"\.\d\d", "".join(outlines))
+
+
+def test_an_expected_shortfall_is_asked_in_plain_words():
+    conclusion = reported(thresholds=[], expected_shortfall=0.99, methods=["independent"])["Conclusion"]
+    assert "the mean of level in its highest 1% of cases is " in conclusion
