@@ -118,7 +118,12 @@ class SlicedEngine(Engine):
         return self.promise(True)
 
     def quantile(self, end: End) -> Iterator[Step]:
-        return self._ladder(None, True, partial(self._ask_quantile, end), self.quantile_effort)
+        return self._ladder(self.quantile_resolution, True, partial(self._ask_quantile, end), self.quantile_effort)
+
+    @property
+    def quantile_resolution(self) -> Resolution | None:
+        """That of a quantile's first slices, if not the usual one."""
+        return None
 
     def mean(self, sign: int) -> Iterator[Step]:
         resolution, effort = (ROUGH, _MEAN_EFFORT) if self.scope.free else (FINE, 1.0)

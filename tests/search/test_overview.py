@@ -158,3 +158,11 @@ def test_a_comparison_has_smooth_true_envelopes_that_agree_with_its_table():
     for method in (alone, free):
         place = method["envelope"]["thresholds"].index(1.5)
         assert method["envelope"]["lower"][place] >= method["cdf"][0]["lower"]
+
+
+def test_the_envelope_of_a_quadrant_dependent_sum_is_that_of_williamson_and_downs():
+    x, bounds = ev.arithmetic(UNIT, "+", ev.uniform(0, 1), dependence="positive").envelope(12)
+    inside = np.clip(x, 0, 2)
+    lower, upper = (inside / 2) ** 2, 1 - (1 - inside / 2) ** 2
+    assert np.all(bounds.lower <= lower + 1e-12) and np.all(upper <= bounds.upper + 1e-12)
+    assert max(np.max(lower - bounds.lower), np.max(bounds.upper - upper)) < 0.005

@@ -15,6 +15,7 @@ import numpy as np
 
 from evidence.core import deadline
 from evidence.core.events import Event
+from evidence.core.grid import Grid
 from evidence.core.numbers import Exact
 from evidence.core.portion import Portion
 from evidence.engines.bounder import Bounder
@@ -22,6 +23,8 @@ from evidence.engines.cells import CellEngine
 from evidence.engines.free.bounder import FreeBounder
 from evidence.engines.free.solvers import transport
 from evidence.engines.free.solvers.tail_transport import lowest_shortfall
+from evidence.engines.resolution import SKETCH, Resolution
+from evidence.engines.scope import Scope
 from evidence.geometry.cells import Geometry
 from evidence.geometry.constraints import pairs_of
 from evidence.geometry.table import Table
@@ -33,9 +36,26 @@ _CELL_COST = 20.0
 """Microseconds for each cell."""
 
 
+def _corner_suffices(scope: Scope) -> bool:
+    """Whether a quadrant statement makes the only two inputs push the output the same way. It only steers the work."""
+    if not scope.is_open or len(scope.constraints) != 1 or len(scope.slicing.varying) != 2 or scope.formula is None:
+        return False
+    (constraint,), levels = scope.constraints, scope.case.coupling.levels
+    names = [(name, sign * own) for level, sign in constraint.places for name, own in levels[level].items()]
+    if constraint.ranks is not None or scope.model.searches or any(scope.case.inputs[name].nested for name, _ in names):
+        return False
+    directions = scope.formula.directions(scope.space([Grid.equal(1)] * len(levels)).hull)
+    return {sign * (directions.get(name) or 0) for name, sign in names} in ({1}, {-1})
+
+
 class ConstrainedCells(CellEngine):
     def applies(self) -> bool:
         return bool(self.scope.constraints)
+
+    @property
+    def quantile_resolution(self) -> Resolution | None:
+        """Inverting the LP takes seconds. Where the engine `corner` is sharp, it is needed only for attained values."""
+        return SKETCH if _corner_suffices(self.scope) else None
 
     def on(self, geometry: Geometry, gap: float) -> Bounder:
         assert isinstance(geometry, Table)

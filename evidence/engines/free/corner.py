@@ -14,6 +14,7 @@ from functools import cached_property, partial
 
 import numpy as np
 
+from evidence.core import deadline
 from evidence.core.events import Event
 from evidence.core.grid import Grid
 from evidence.core.intervals import Interval
@@ -21,6 +22,8 @@ from evidence.core.numbers import Array
 from evidence.engines.engine import End, Engine, Finding, Step
 from evidence.engines.free.constrained import Constrained
 from evidence.engines.inverting import outer_end
+from evidence.engines.outline import ANCHORS, Outline, Stroke, dense_levels, outer_tail
+from evidence.models.program import Doubt
 from evidence.problem.coupling import Place
 from evidence.problem.space import Space
 
@@ -28,6 +31,9 @@ _SLICES = 4096
 _MOST_PAIRS = 3
 """A corner leaves all other inputs free, so among many it shows nothing."""
 _COST = 20_000.0
+_SPLITS = np.linspace(0, 1, 65)
+"""In an outline, the powers of a corner's mass that are tried for its first side."""
+_SUM_ERROR = 1e-11
 _SPARE_MASS = 1e-9
 """A quantile's corner has this much more mass than it needs, for the rounding of the LP."""
 
@@ -101,11 +107,29 @@ class Corner(Engine):
 
         yield Step(_COST, run, 0.0)
 
-    def _image(self, sides: tuple[_Side, ...], *last: Array) -> Interval:
+    def outlines(self, sign: int, limits: Array | None) -> Iterator[Stroke]:
+        def run() -> Outline:
+            found = [self._at_levels(sign, sides, dense_levels(ANCHORS, None)) for sides in self._corners]
+            return Outline(outer_tail(*map(np.concatenate, zip(*found, strict=True))))
+
+        yield Stroke(run, 0.0)
+
+    def _at_levels(self, sign: int, sides: tuple[_Side, ...], levels: Array) -> tuple[Array, Array]:
+        """For each level, the least sign·Y on the best of some corners that leave that much out, and what it leaves."""
+        deadline.check()
+        first = np.searchsorted(sides[0].masses[:-1], (1 - levels[:, None]) ** _SPLITS)
+        second = np.searchsorted(sides[1].masses[:-1], (1 - levels[:, None]) / sides[0].masses[first])
+        doubt, rows = Doubt(), np.arange(len(levels))
+        least = self._image(sides, first, second, doubt=doubt).signed(sign).lo
+        least = np.where(doubt.maybe, -np.inf, least)
+        best = rows, least.argmax(axis=1)
+        return least[best], 1 + _SUM_ERROR - sides[0].masses[first[best]] * sides[1].masses[second[best]]
+
+    def _image(self, sides: tuple[_Side, ...], *last: Array, doubt: Doubt | None = None) -> Interval:
         """By plain interval arithmetic, since a search of each box would take seconds."""
         assert self.scope.formula is not None
         box = {name: x[each] for side, each in zip(sides, last, strict=True) for name, x in side.hulls.items()}
-        return self.scope.formula.program.intervals(self._space.hull | box).spread(last[0].shape)
+        return self.scope.formula.program.intervals(self._space.hull | box, doubt).spread(last[0].shape)
 
     def _heaviest(self, event: Event, sides: tuple[_Side, ...]) -> Choice:
         """For each extent of the first side, the longest second one that misses the event, by bisection."""
