@@ -47,6 +47,7 @@ _SIDE_TASK = 0.15
 _EXPLAINING = 3.0
 """The most seconds spent on attained values only to say why printed bounds are wide."""
 _REMEMBERED = 256
+_FOR_KEPT_RUNS = 8
 _LIGHT_WORK = 1.5e6
 """After this work on thresholds that we chose ourselves, the rest are read off the outlines."""
 _PICTURE_WORK, _SKETCH_OVERHEAD = 6e5, 1000.0
@@ -236,7 +237,8 @@ class Discretised(Result):
 
     def picture(self, window: tuple[float, float], *, log: bool = False) -> Sweep:
         if not self.scope.is_open:
-            stop = self._work + _PICTURE_WORK
+            # A simulator's table counts its runs at each threshold, though they are made only once.
+            stop = self._work + _PICTURE_WORK * (_FOR_KEPT_RUNS if self.scope.model.nominal else 1)
             return self.sweep(window, ROUGH_POINTS, lambda: self._work < stop)
         # Dependence-free outlines reach far into the tails as it is.
         if not log or self.scope.free:

@@ -1,5 +1,6 @@
 """The output at a glance, from quick bounds at many thresholds: the range worth showing, and the p-box."""
 
+import heapq
 import math
 from contextlib import suppress
 from fractions import Fraction
@@ -22,6 +23,8 @@ from evidence.search.search import Search
 _EVEN_POINTS, _PBOX_SLICES = 300, 20_000
 _OVERSHOOT = 0.6
 """A window passes what is known to be attained by at most this share of its distance from the middle."""
+_TAIL_WORK, _FEWEST_POINTS = 3e6, 30
+"""Where each threshold takes an LP, one end of a p-box gets this much work, and at least so many thresholds."""
 _MOST_JUMPS = 1000
 """A table with no more distinct ends than this is asked at each of them."""
 
@@ -29,6 +32,7 @@ _MOST_JUMPS = 1000
 class Envelope:
     def __init__(self, search: Search) -> None:
         self._search, self._scope = search, search.scope
+        self._work = 0.0
         self.overview = Overview(search)
         """For a scope that is open."""
 
@@ -44,7 +48,9 @@ class Envelope:
             question.ends[0].close()  # the other end is not wanted
             return question
 
-        return Fraction(self._search.answer([pose], sketch=True)[0].question.ends[1].outer)
+        question = self._search.answer([pose], sketch=True)[0].question
+        self._work += question.spent
+        return Fraction(question.ends[1].outer)
 
     def _reach(self, end: End, tolerance: float) -> float:
         """A value of sign·Y that lies beyond this end of a quantile."""
@@ -96,12 +102,21 @@ class Envelope:
                 floor = float(geometry.space.range.signed(sign).lo) if geometry.space.mass_error else floor
             far = (high - low) * 1.5 ** np.arange(-8, 30)
             x = np.unique(np.concatenate([np.linspace(low, high, _EVEN_POINTS), low - far, high + far]))
-        x, shares = x[(x > floor) & np.isfinite(x)], list[float]()
-        for t in x:
-            shares.append(decimal_above(self._plausibility(end.event(t))))
-            if shares[-1] == 1:
-                break
-        return Tail(np.append(floor, x[: len(shares)]), np.minimum.accumulate([1.0, *reversed(shares)])[::-1])
+        x = x[(x > floor) & np.isfinite(x)]
+        return Tail(np.append(floor, x), np.minimum.accumulate([1.0, *reversed(self._shares(end, x))])[::-1])
+
+    def _shares(self, end: End, x: Array) -> list[float]:
+        """At least the plausibility below each of `x`. The tallest steps are halved until none is left, or no work."""
+        found, stop = {-1: 0.0, len(x): 1.0}, self._work + _TAIL_WORK
+        steps = [(-1.0, -1, len(x))] * bool(len(x))
+        while steps and (len(found) < _FEWEST_POINTS or self._work < stop):
+            _, first, last = heapq.heappop(steps)
+            middle = (first + last) // 2
+            found[middle] = decimal_above(self._plausibility(end.event(x[middle])))
+            for a, b in ((first, middle), (middle, last)):
+                if b - a > 1 and found[b] > found[a]:
+                    heapq.heappush(steps, ((found[a] - found[b]) * (b - a), a, b))
+        return [found.get(k, 1.0) for k in range(len(x))]
 
     def _outlined_tail(self, sign: int) -> Tail:
         """The best of the overview's tails, and of the model's range, at many levels."""
