@@ -1,4 +1,4 @@
-"""Interval arithmetic on arrays. All outward rounding of floats lives in this file.
+"""Interval arithmetic on arrays. Outward rounding lives here, and in `signed.py`, its quick form.
 
 An operation encloses its values where it is defined; the caller checks domains.
 A lower end is never +inf, an upper end is never -inf, and neither is NaN.

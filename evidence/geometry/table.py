@@ -26,6 +26,8 @@ _OPERATION_COST, _SEARCH_COST, _RUN_COST = 0.01, 0.6, 5.0
 """Microseconds a cell: for one operation, the same where ranges are searched for, and on top of a simulator's own."""
 _FULLY_SEARCHED, _SHORT_SEARCH_COST = 25_000, 0.1
 """The cells share one budget of boxes, so past so many each costs only this."""
+_SLICED_ENDS = 100
+"""The work, in ties, on the exact ends of slices. It only takes the rounding off a quantile."""
 
 
 class Table:
@@ -128,7 +130,7 @@ class Table:
         ends = self.images().signed(sign).lo
         close = np.flatnonzero(np.abs(ends - near) <= self.space.noise + 1e-9 * abs(near))
         close = close if self.exact else close[np.unique(ends[close], return_index=True)[1]][:12]
-        effort = Effort(self.ties * TIE)
+        effort = Effort(TIE * (self.ties if self.exact or self.space.finite else min(self.ties, _SLICED_ENDS)))
         return sorted({model.span(self.exact_box(int(j)), effort).signed(sign).lo for j in deadline.watched(close)})
 
 

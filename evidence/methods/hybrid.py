@@ -28,7 +28,7 @@ from evidence.results.result import Result, Sweep
 from evidence.results.sampled import Sampled
 from evidence.sampling.designs import Design, settled_seed
 from evidence.sampling.draws import Draws
-from evidence.sampling.sample import MOST_SAMPLES, Sample
+from evidence.sampling.sample import MOST_SAMPLES, Sample, search_together
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -78,11 +78,17 @@ class Hybrid(Result):
         return self._layers[alpha]
 
     @cached_property
+    def _all_layers(self) -> list[Sample]:
+        layers = [self._layer(float(alpha)) for alpha in self.alphas]
+        search_together(layers if self.sharing else [])
+        return layers
+
+    @cached_property
     def _cuts(self) -> Interval:
         """The α-cuts, a row for each level and a column for each draw."""
         images = []
-        for alpha in self.alphas:
-            images.append(self._layer(float(alpha)).image)
+        for layer in self._all_layers:
+            images.append(layer.image)
             self.case.progress("α-levels", len(images), len(self.alphas))
         return Interval(np.stack([image.lo for image in images]), np.stack([image.hi for image in images]))
 
@@ -110,8 +116,7 @@ class Hybrid(Result):
             return _Extension(self, *name, self.settings)
         if not self.sharing:
             return Sampled(self.case, *name, self.settings, [self._layer(0)], self._groups)
-        layers = [self._layer(float(alpha)) for alpha in self.alphas]
-        return Sampled(self.case, *name, self.settings, layers, self._groups, self._trapezoid.tolist())
+        return Sampled(self.case, *name, self.settings, self._all_layers, self._groups, self._trapezoid.tolist())
 
     def average(self) -> Result:
         """Baudrit's p-box: the mean over α of Ferson's. With no random input it is the extension principle."""

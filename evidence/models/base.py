@@ -2,7 +2,10 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import Any, TypeAlias
+
+import numpy as np
 
 from evidence.core.events import Event
 from evidence.core.intervals import Interval
@@ -12,6 +15,43 @@ from evidence.models.budget import Effort
 Box: TypeAlias = Mapping[str, Interval]
 """Many cells at once: intervals for each input, which broadcast against each other."""
 ExactBox: TypeAlias = Mapping[str, Span]
+RANGE_TOLERANCE = 1e-10
+"""A search stops when an end is this near an attained value, relative to the size of the range."""
+
+
+@dataclass(frozen=True)
+class Ranges:
+    """On each cell the range lies within `outer`. It is found to get down to `reached.lo` and up to `reached.hi`."""
+
+    outer: Interval
+    reached: Interval
+
+    @staticmethod
+    def within(outer: Interval) -> "Ranges":
+        """Enclosures, with no value found."""
+        nothing = np.full(np.broadcast_shapes(np.shape(outer.lo), np.shape(outer.hi)), np.inf)
+        return Ranges(outer, Interval(nothing, -nothing))
+
+    def __getitem__(self, index: Any) -> "Ranges":
+        return Ranges(self.outer[index], self.reached[index])
+
+    def put(self, index: Any, part: "Ranges") -> None:
+        """Write `part` into these arrays."""
+        self.outer.lo[index], self.outer.hi[index] = part.outer.lo, part.outer.hi
+        self.reached.lo[index], self.reached.hi[index] = part.reached.lo, part.reached.hi
+
+    @staticmethod
+    def blank(size: int) -> "Ranges":
+        """Arrays to `put` into, which so far say nothing."""
+        return Ranges.within(Interval(np.full(size, -np.inf), np.full(size, np.inf)))
+
+    @property
+    def unfinished(self) -> Any:
+        """The cells with an end that may be further from the true one than a finished search leaves it."""
+        with np.errstate(all="ignore"):
+            gap = np.maximum(self.reached.lo - self.outer.lo, self.outer.hi - self.reached.hi)
+            size = np.abs(self.reached.lo) + np.abs(self.reached.hi)
+            return (gap > 2 * RANGE_TOLERANCE * size) | (gap == np.inf)
 
 
 class Model(ABC):
@@ -45,8 +85,12 @@ class Model(ABC):
         """The range on each cell; [−∞, ∞] where the model may be undefined."""
 
     def enclose_apart(self, box: Box) -> Interval:
-        """As `enclose`, but for samples: each cell has a budget of its own for any search, which takes longer."""
-        return self.enclose(box)
+        """As `enclose`, but for samples, on which any search gets more work."""
+        return self.ranges_apart(box).outer
+
+    def ranges_apart(self, box: Box) -> Ranges:
+        """The same, with the values that the search came upon."""
+        return Ranges.within(self.enclose(box))
 
     @abstractmethod
     def attain(self, inner: Box) -> Interval:

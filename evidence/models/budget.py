@@ -12,6 +12,8 @@ _BOXES, _AT_ONCE = 50_000, 4096
 """The boxes that the cells of a batch share for each end, and the most that one cell may keep at once."""
 _OWN_BOXES, _OWN_AT_ONCE = 600, 48
 """The same for a cell by itself: enough to close in on an inner extreme in two or three repeated inputs."""
+_WORK_A_SAMPLE, _LEAST_WORK = 9000, 2e8
+"""Operations of the quick search, at about 4 ns each: on average for a sample, and for a batch however small."""
 _PATIENCE = 6
 """A cell forfeits its own boxes if so many rounds have not halved its gap, as at a pole or along a ridge."""
 
@@ -21,8 +23,15 @@ class Shared:
 
     batch = 16_384
 
-    def __init__(self, size: int) -> None:
-        self._left, self._at_once = 3 * size + _BOXES, min(_AT_ONCE, max(24, _BOXES // size))
+    @staticmethod
+    def together(size: int, cost: float) -> float:
+        """The boxes for the quick search on `size` cells, if one box takes `cost` operations."""
+        return 2 * size + _BOXES
+
+    def __init__(self, size: int, share: float = 1.0) -> None:
+        """`share` is how much of the common boxes these cells may have."""
+        boxes = int(share * _BOXES)
+        self._left, self._at_once = 3 * size + boxes, min(_AT_ONCE, max(24, boxes // size))
 
     def exhausted(self, turn: int, owner: Array, gaps: Array) -> Any:
         """Charge for one round of boxes, each with its cell and its gap, and tell which may not be split."""
@@ -31,12 +40,19 @@ class Shared:
 
 
 class Apart:
-    """For samples, which stay wide however many are drawn. Only a cell that outruns its own boxes shares the rest."""
+    """For samples, which stay wide however many are drawn.
+
+    In the thorough search, only a cell that outruns its own boxes shares the rest.
+    """
 
     batch = 4096
 
-    def __init__(self, size: int) -> None:
-        self._spent, self._left = np.zeros(size, int), _BOXES
+    @staticmethod
+    def together(size: int, cost: float) -> float:
+        return max(min(_LEAST_WORK / cost, 2 * (_BOXES + _OWN_BOXES * size)), _WORK_A_SAMPLE * size / cost)
+
+    def __init__(self, size: int, share: float = 1.0) -> None:
+        self._spent, self._left = np.zeros(size, int), int(share * _BOXES)
         self._sharing, self._gap = np.zeros(size, bool), np.full(size, np.inf)
 
     def exhausted(self, turn: int, owner: Array, gaps: Array) -> Any:

@@ -1,4 +1,7 @@
-"""The range of one stage on many cells: corners where slopes allow, branch and bound elsewhere."""
+"""The range of one stage on many cells: corners where slopes allow, branch and bound elsewhere.
+
+Most cells go to the quick search of `many`. The thorough one here also deals with jumps, poles and unbounded cells.
+"""
 
 from typing import Any
 
@@ -7,14 +10,18 @@ import numpy as np
 from evidence.core import deadline
 from evidence.core.intervals import ROUNDING, Interval, choose, down, intersect, middle, up
 from evidence.core.numbers import LARGEST, Array
-from evidence.models.base import Box
-from evidence.models.budget import Budget, Shared
+from evidence.models.base import RANGE_TOLERANCE, Box, Ranges
+from evidence.models.budget import Apart, Budget, Shared
 from evidence.models.program import Doubt, Program
 from evidence.models.stages import Stage
 
-RANGE_TOLERANCE = 1e-10
-"""The search stops when an end is this near an attained value, relative to the size of the range."""
 _ROUNDS = 64
+_TOGETHER = 2**16
+"""Cells in one quick search."""
+_FEW = 64
+"""So few cells each get the thorough search too, if the quick one leaves them unfinished. A table's get it at once."""
+_FEW_IN_A_TABLE = 256
+"""So many unfinished cells of a table get the thorough search, since each may be a focal element that matters."""
 
 
 def corner(x: Interval, direction: int) -> Interval:
@@ -32,24 +39,34 @@ def _sign(slope: Interval) -> int | None:
     return 1 if np.all(slope.lo >= 0) else -1 if np.all(slope.hi <= 0) else None
 
 
-def enclose(stage: Stage, box: Box, doubt: Doubt | None, budget: type[Budget] = Shared) -> Interval:
+def enclose(stage: Stage, box: Box, doubt: Doubt | None, budget: type[Budget] = Shared) -> Ranges:
     """The range where the stage is defined. `doubt`, if given, collects the cells where it may not be."""
     found = None if doubt is None else Doubt()
     value = stage.program.intervals(box, found)
     wide = [name for name in stage.repeated if np.any(_wide(box[name]))]
-    if wide:
-        signs = _hull_signs(stage, box, wide, found is not None)
-        if signs is not None:
-            lo, hi = (
-                stage.program.intervals({**box, **{n: corner(box[n], side * signs[n]) for n in wide}})
-                for side in (1, -1)
-            )
-            value = intersect(value, Interval(lo.lo, hi.hi))
-        else:
-            value = _searched(stage, box, found, budget)
+    # Samples are no product of slices, so their corners save little, and the slopes for them take long to derive.
+    by_hull = wide and (budget is Shared or stage.searcher is None)
+    if by_hull and (signs := _hull_signs(stage, box, wide, found is not None)):
+        lo, hi = (
+            stage.program.intervals({**box, **{n: corner(box[n], side * signs[n]) for n in wide}}) for side in (1, -1)
+        )
+        result = Ranges.within(intersect(value, Interval(lo.lo, hi.hi)))
+    elif wide:
+        result = _searched(stage, box, found, budget)
+    else:
+        result = Ranges(value, _less_rounding(stage, box, value) if stage.repeated and budget is Apart else value)
     if doubt is not None and found is not None:
         doubt.maybe, doubt.everywhere = doubt.maybe | found.maybe, doubt.everywhere | found.everywhere
-    return value
+    return result
+
+
+def _less_rounding(stage: Stage, box: Box, value: Interval) -> Interval:
+    """The natural extension without what rounding adds to it, which is much where large terms cancel."""
+    centre = {n: choose(_wide(box[n]), Interval.at(middle(box[n])), box[n]) for n in stage.root.uses}
+    at_centre = stage.program.intervals(centre)
+    with np.errstate(all="ignore"):
+        rounding = at_centre.hi - at_centre.lo
+        return Interval(np.fmin(value.lo + rounding, at_centre.hi), np.fmax(value.hi - rounding, at_centre.lo))
 
 
 def _hull_signs(stage: Stage, box: Box, names: list[str], check: bool) -> dict[str, int] | None:
@@ -60,20 +77,40 @@ def _hull_signs(stage: Stage, box: Box, names: list[str], check: bool) -> dict[s
     return signs if len(signs) == len(names) and not doubt.maybe else None
 
 
-def _searched(stage: Stage, box: Box, doubt: Doubt | None, budget: type[Budget]) -> Interval:
+def _searched(stage: Stage, box: Box, doubt: Doubt | None, budget: type[Budget]) -> Ranges:
     used = {name: box[name] for name in stage.root.uses}
     shape = np.broadcast_shapes(*(np.shape(end) for x in used.values() for end in (x.lo, x.hi)))
     flat = {name: x.spread(shape).map(np.ravel) for name, x in used.items()}
     first, which = _distinct([end for x in flat.values() for end in (x.lo, x.hi)])
-    size = len(first)
-    lo, hi, undefined = np.empty(size), np.empty(size), np.zeros(size, bool)
-    for start in range(0, size, budget.batch):
-        part = slice(start, start + budget.batch)
-        cells, marks = {n: x[first[part]] for n, x in flat.items()}, None if doubt is None else undefined[part]
-        lo[part], hi[part] = _lowest(stage, cells, 1, marks, budget), -_lowest(stage, cells, -1, marks, budget)
+    result, undefined = Ranges.blank(len(first)), np.zeros(len(first), bool)
+    for part in np.array_split(np.arange(len(first)), 1 + len(first) // _TOGETHER):
+        found, left = _quickly(stage, {name: x[first[part]] for name, x in flat.items()}, budget)
+        result.put(part, found)
+        share = len(left) / max(1, int(found.unfinished.sum()))  # the other unfinished cells have had theirs
+        for start in range(0, len(left), budget.batch):
+            own = part[left[start : start + budget.batch]]
+            cells, marks = {n: x[first[own]] for n, x in flat.items()}, None if doubt is None else undefined[own]
+            lo, hi = (
+                np.minimum(_lowest(stage, cells, sign, marks, budget(len(own), share)), LARGEST) for sign in (1, -1)
+            )
+            known = result[own]
+            result.put(own, Ranges(intersect(known.outer, Interval(lo, -hi)), known.reached))
+            # The quick search finds values only on cells where it has proved the stage to be defined.
+            undefined[own] = marks is not None and marks & (known.reached.lo == np.inf)
     if doubt is not None:
         doubt.maybe = undefined[which].reshape(shape)
-    return Interval(np.minimum(lo, LARGEST), np.maximum(hi, -LARGEST))[which.reshape(shape)]
+    return result[which.reshape(shape)]
+
+
+def _quickly(stage: Stage, cells: Box, budget: type[Budget]) -> tuple[Ranges, Array]:
+    """What the quick search finds, and the cells that need the thorough one."""
+    size = len(cells[stage.repeated[0]].lo)
+    if stage.searcher is None or (budget is Shared and size <= _FEW):
+        return Ranges.blank(size), np.arange(size)
+    found, left_out = stage.searcher.ranges(cells, budget)
+    unfinished = found.unfinished & ~left_out
+    few = np.count_nonzero(unfinished) <= _FEW_IN_A_TABLE if budget is Shared else size <= _FEW
+    return found, np.flatnonzero(left_out | (unfinished & few))
 
 
 def _distinct(columns: list[Array]) -> tuple[Array, Array]:
@@ -88,13 +125,13 @@ def _distinct(columns: list[Array]) -> tuple[Array, Array]:
     return np.arange(len(key)), np.arange(len(key))
 
 
-def _lowest(stage: Stage, cells: Box, sign: int, undefined: Array | None, kind: type[Budget]) -> Array:
+def _lowest(stage: Stage, cells: Box, sign: int, undefined: Array | None, budget: Budget) -> Array:
     """A lower bound of sign·f on each cell: the least bound over sub-boxes that hold its minimum."""
     size = len(cells[stage.repeated[0]].lo)
     box, owner = dict(cells), np.arange(size)
     result, best, floor = np.full(size, np.inf), np.full(size, np.inf), np.full(size, -np.inf)
     first_branches: list[Array] = []
-    scale, budget = None, kind(size)
+    scale = None
     for turn in range(_ROUNDS):
         deadline.check()
         doubt = Doubt()

@@ -16,13 +16,14 @@ from evidence.core.intervals import REALS, Interval, choose, middle
 from evidence.core.numbers import LARGEST, nearest
 from evidence.core.rational import Span
 from evidence.models import domain, enclosure, exact, witness
-from evidence.models.base import Box, ExactBox, Model
+from evidence.models.base import Box, ExactBox, Model, Ranges
 from evidence.models.branches import narrowed
-from evidence.models.budget import Apart, Budget, Effort, Shared
+from evidence.models.budget import Effort
 from evidence.models.conditions import COMPARISONS
 from evidence.models.node import Node
 from evidence.models.operations import RATIONAL
 from evidence.models.program import Doubt, Program
+from evidence.models.reaching import staged_ranges
 from evidence.models.stable import stabilised
 from evidence.models.stages import stages_of
 from evidence.models.symbolic import to_sympy
@@ -75,22 +76,24 @@ class Formula(Model):
     def searches(self) -> bool:
         return any(stage.repeated for stage in self.stages)
 
-    def _ranges(self, box: Box, budget: type[Budget] = Shared) -> tuple[dict[str, Interval], Doubt]:
+    def _ranges(self, box: Box) -> tuple[dict[str, Interval], Doubt]:
         known, doubt = dict(box), Doubt()
         for stage in self.stages:
-            known[stage.output] = enclosure.enclose(stage, known, None if self.defined else doubt, budget)
+            known[stage.output] = enclosure.enclose(stage, known, None if self.defined else doubt).outer
         return known, doubt
 
     def enclose(self, box: Box) -> Interval:
-        return self._enclosed(box, Shared)
+        known, doubt = self._ranges(box)
+        return _or_everything(known[self.stages[-1].output], doubt)
 
-    def enclose_apart(self, box: Box) -> Interval:
-        return self._enclosed(box, Apart)
-
-    def _enclosed(self, box: Box, budget: type[Budget]) -> Interval:
-        known, doubt = self._ranges(box, budget)
-        value = known[self.stages[-1].output]
-        return choose(doubt.maybe, REALS, value) if np.any(doubt.maybe) else value
+    def ranges_apart(self, box: Box) -> Ranges:
+        if not self.searches:
+            return Ranges.within(self.enclose(box))
+        doubt = Doubt()
+        found = staged_ranges(self.stages, box, None if self.defined else doubt)
+        outer = _or_everything(found.outer, doubt)
+        # Past a jump, the ends of a stage need not be attained.
+        return Ranges(outer, found.reached) if self.continuous else Ranges.within(outer)
 
     def undefined(self, box: Box) -> Any:
         """The cells on which the formula may be undefined."""
@@ -216,3 +219,7 @@ class Formula(Model):
 
     def __repr__(self) -> str:
         return str(self.spec if self.spec is not None else self.expression)
+
+
+def _or_everything(value: Interval, doubt: Doubt) -> Interval:
+    return choose(doubt.maybe, REALS, value) if np.any(doubt.maybe) else value

@@ -11,6 +11,7 @@ from functools import cached_property
 
 from evidence.models.derivative import derivative
 from evidence.models.domain import fallible
+from evidence.models.many.searcher import Searcher
 from evidence.models.node import Node, ordered, variable
 from evidence.models.operations import OPERATIONS
 from evidence.models.program import Program
@@ -23,6 +24,8 @@ class Stage:
     def __init__(self, output: str, root: Node, *, exacting: bool = False) -> None:
         self.output, self.root = output, root
         self.program, self.repeated = Program(root, exacting=exacting), root.repeated
+        self.searcher = Searcher(root) if self.program.continuous and not exacting else None
+        """The quick search on many cells, which cannot deal with jumps."""
         self._slopes: dict[str, Program] = {}
 
     def slope(self, name: str) -> Program:

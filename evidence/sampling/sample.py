@@ -13,10 +13,11 @@ from evidence.core.events import Event
 from evidence.core.intervals import Interval
 from evidence.core.numbers import Array, exact, text
 from evidence.geometry.ties import Referee
-from evidence.models.base import ExactBox
+from evidence.models.base import ExactBox, Ranges
 from evidence.problem.case import Case
 from evidence.sampling.confidence import Pair
 from evidence.sampling.draws import Draws
+from evidence.sampling.searched import Searched, complete
 
 MOST_SAMPLES = 50_000_000
 _CHUNK = 2**14
@@ -50,6 +51,8 @@ class Sample:
         self.case, self._model, self._draws, self.alphas = case, case.model, draws, alphas or {}
         self.size = draws.size
         self._known = Interval(np.zeros(0), np.zeros(0)) if earlier is None else earlier.image
+        self.searched: Searched = Searched(self.size, Ranges.blank(0) if earlier is None else earlier.searched.known)
+        """The ranges, if the model needs a search for them."""
 
     def _level(self, name: str, levels: Array, where: slice | Array) -> tuple[Array, Array | None]:
         level, sign = self.case.coupling.place[name]
@@ -70,7 +73,8 @@ class Sample:
             name: inputs[name].cut(*self._level(name, levels, where), nominal=nominal) for name in self._model.names
         }
 
-    def _boxes(self, start: int = 0) -> Iterator[tuple[slice, dict[str, Interval]]]:
+    def boxes(self, start: int = 0) -> Iterator[tuple[slice, dict[str, Interval]]]:
+        """The cuts from one column on, in chunks."""
         for where, levels in self._draws.chunks(self.size if self._model.nominal else _CHUNK, start):
             yield where, self._box(levels, where)
             if self.size > 2_000_000:
@@ -78,13 +82,20 @@ class Sample:
 
     @cached_property
     def image(self) -> Interval:
+        if self._model.searches:
+            return self._ranges.outer
         lo, hi = np.empty(self.size), np.empty(self.size)
         done = len(self._known.lo)
         lo[:done], hi[:done] = self._known.lo, self._known.hi
-        for where, box in self._boxes(done):
+        for where, box in self.boxes(done):
             image = self._model.enclose_apart(box)
             lo[where], hi[where] = image.lo, image.hi
         return Interval(lo, hi)
+
+    @property
+    def _ranges(self) -> Ranges:
+        search_together([self])
+        return self.searched.known
 
     @cached_property
     def attained(self) -> Interval:
@@ -99,15 +110,21 @@ class Sample:
         wide = (width > play) & ((image.lo > -np.inf) | (image.hi < np.inf))
         if not wide.any():
             return image
-        lo, hi = image.lo.copy(), image.hi.copy()
-        for where, box in self._boxes():
-            own = np.flatnonzero(wide[where])
-            if len(own):
-                found = self._model.attain({name: x.spread(wide[where].shape)[own] for name, x in box.items()})
-                own += where.start
-                lo[own] = np.where(found.lo > lo[own] + play[own], np.minimum(found.lo, hi[own]), lo[own])
-                hi[own] = np.where(found.hi < hi[own] - play[own], np.maximum(found.hi, image.lo[own]), hi[own])
+        found = self._reached(wide)
+        with np.errstate(invalid="ignore", over="ignore"):
+            lo = np.where(wide & (found.lo > image.lo + play), np.minimum(found.lo, image.hi), image.lo)
+            hi = np.where(wide & (found.hi < image.hi - play), np.maximum(found.hi, image.lo), image.hi)
         return image if np.array_equal(lo, image.lo) and np.array_equal(hi, image.hi) else Interval(lo, hi)
+
+    def _reached(self, wanted: Array) -> Interval:
+        """The values that the search came upon. Where it gave none, witnesses are sought on the `wanted` columns."""
+        reached = self._ranges.reached
+        missing = wanted & (reached.lo == np.inf)
+        for where, box in self.boxes() if missing.any() else ():
+            if len(own := np.flatnonzero(missing[where])):
+                found = self._model.attain({name: x.spread(missing[where].shape)[own] for name, x in box.items()})
+                reached.lo[own + where.start], reached.hi[own + where.start] = found.lo, found.hi
+        return reached
 
     @property
     def is_finished(self) -> bool:
@@ -157,6 +174,12 @@ class Sample:
     def surely_meets(self, event: Event, meets: Array) -> Array:
         """Those of `meets` that do not owe it to an unfinished range."""
         return meets if self.is_finished else meets & (event.meets(self.attained) | ~event.meets(self.image))
+
+
+def search_together(samples: Sequence[Sample]) -> None:
+    """Find the ranges of samples of one model now, if they need a search."""
+    if samples and samples[0].case.model.searches:
+        complete(samples[0].case.model, {each.searched: each.boxes for each in samples})
 
 
 def unbounded_note(share: float) -> str:

@@ -19,7 +19,7 @@ class PreciseSample(Sample):
 
     @cached_property
     def image(self) -> Interval:
-        parts = [self._enclosed(box, where.stop - where.start) for where, box in self._boxes()]
+        parts = [self._enclosed(box, where.stop - where.start) for where, box in self.boxes()]
         return Interval(np.concatenate([each.lo for each in parts]), np.concatenate([each.hi for each in parts]))
 
     @cached_property
