@@ -181,14 +181,32 @@ class Input(Operand, ABC):
         return narrowed(sides)
 
     def cdf(self, x: Any) -> Bounds:
-        """Bounds on P(X ≤ x), for a number or an array."""
+        """Bounds on P(X ≤ x).
+
+        Args:
+            x: A number or an array.
+
+        Example:
+            >>> import evidence as ev
+            >>> ev.focal([(0, 1, 0.2), (1, 3, 0.8)]).cdf(2)
+            [0.2, 1] (exact)
+        """
         if np.ndim(x):
             return stacked([self.cdf(each) for each in np.ravel(x)], np.shape(x))
         limit = exact(x, "the threshold")
         return Bounds(self.level_of(limit, 1).lo, self.level_of(limit, 0).hi, self.guarantee)
 
     def quantile(self, p: Number) -> Bounds:
-        """Bounds on the p-quantile."""
+        """Bounds on the p-quantile.
+
+        Args:
+            p: A number or an array.
+
+        Example:
+            >>> import evidence as ev
+            >>> ev.focal([(0, 1, 0.2), (1, 3, 0.8)]).quantile(0.5)
+            [1, 3] (exact)
+        """
         left, right = self.pbox_ends(Interval.of(proportion(p, "the probability")).map(np.atleast_1d))
         return Bounds(float(left.lo[0]), float(right.hi[0]), self.guarantee)
 

@@ -27,12 +27,16 @@ def _ends(p: object) -> tuple[object, object]:
 
 @recorded("bernoulli")
 def bernoulli(p: Number | Sequence[Any] | Focal) -> Focal:
-    """An event with probability `p`, a number, an interval or focal elements: 1 if it happens and 0 if not.
+    """An event: 1 if it happens and 0 if not.
 
     The mass between the two ends of `p` may go either way, so it lies on the focal element [0, 1].
 
-    >>> bernoulli([0.1, 0.25]).cdf(0)
-    [0.75, 0.9] (exact)
+    Args:
+        p: Its probability: a number, an interval or focal elements.
+
+    Example:
+        >>> bernoulli([0.1, 0.25]).cdf(0)
+        [0.75, 0.9] (exact)
     """
     ends = _ends(p)
     least, most = (proportion(end, "the probability p") for end in ends)

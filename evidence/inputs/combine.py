@@ -220,12 +220,17 @@ def _read(sources: Iterable[Any]) -> list[Any]:
 def combine(sources: Iterable[Any], rule: str, *, weights: Iterable[Number] | None = None, frame: Any = None) -> Any:
     """One input, or one MassFunction, from several sources on the same quantity.
 
-    `rule` is "dempster", "yager", "mixture" (with optional `weights`), "envelope" or "intersection".
-    The first two report their `conflict`. Yager's rule gives it to `frame`, by default everything.
+    Args:
+        sources: A list of inputs, or of mass functions.
+        rule: "dempster", "yager", "mixture", "envelope" or "intersection". The first two report their `conflict`.
+        weights: For a mixture, the weight of each source. By default they are equal.
+        frame: All that is possible, as a range or as labels. Yager's rule gives it the conflict. By default,
+            everything.
 
-    >>> from evidence import focal
-    >>> combine([focal([(0, 2, 0.5), (3, 4, 0.5)]), focal([(1, 2, 1)])], "dempster").conflict
-    0.5
+    Example:
+        >>> from evidence import focal
+        >>> combine([focal([(0, 2, 0.5), (3, 4, 0.5)]), focal([(1, 2, 1)])], "dempster").conflict
+        0.5
     """
     read, rule = _read(sources), one_of(rule, RULES, "rule")
     if isinstance(read[0], MassFunction) and frame is None:
@@ -248,7 +253,18 @@ def combine(sources: Iterable[Any], rule: str, *, weights: Iterable[Number] | No
 
 @recorded("discount")
 def discount(source: Any, *, reliability: Number, frame: Any = None) -> Any:
-    """A source that is right with probability `reliability`. The rest goes to `frame`, by default everything."""
+    """A source that is right only with some probability.
+
+    Args:
+        source: An input or a mass function.
+        reliability: That probability.
+        frame: The range or the labels that get the rest of the mass. By default, everything.
+
+    Example:
+        >>> import evidence as ev
+        >>> ev.discount(ev.interval(1, 2), reliability=0.9, frame=(0, 10)).cdf(5)
+        [0.9, 1] (exact)
+    """
     trust, read = proportion(reliability, "reliability"), _read([source])
     if not isinstance(read[0], Focal | MassFunction):
         return _by_chance([(read[0], trust), (interval(*_frame(read, frame)), 1 - trust)])

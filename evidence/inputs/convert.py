@@ -53,6 +53,14 @@ def to_pbox(source: Any) -> Input:
     """The p-box of an input. Its levels order values, so a correlation on it couples values.
 
     It allows more distributions than a possibility distribution or overlapping focal elements do.
+
+    Args:
+        source: An input.
+
+    Example:
+        >>> import evidence as ev
+        >>> ev.to_pbox(ev.focal([(0, 3, 0.5), (1, 2, 0.5)])).cdf(2.5)
+        [0.5, 1] (exact)
     """
     source = numeric_input(source)
     if isinstance(source, Focal | Mixture):
@@ -64,7 +72,16 @@ def to_pbox(source: Any) -> Input:
 
 @recorded("to_possibility")
 def to_possibility(source: Any) -> Input:
-    """A possibility distribution that holds the input: its α-cut leaves out α/2 of each tail."""
+    """A possibility distribution that holds the input: its α-cut leaves out α/2 of each tail.
+
+    Args:
+        source: An input.
+
+    Example:
+        >>> import evidence as ev
+        >>> ev.to_possibility(ev.normal(0, 1)).cdf(1)
+        [0.6826, 1] (enclosure)
+    """
     source = numeric_input(source)
     if source.nested:
         return numeric_input(source)
@@ -85,7 +102,17 @@ def to_possibility(source: Any) -> Input:
 
 @recorded("to_focal")
 def to_focal(source: Any, n: int = 100) -> Focal:
-    """`n` outer slices of equal mass. An input with no more than `n` focal elements keeps them."""
+    """Outer slices of equal mass, which allow all that the input does.
+
+    Args:
+        source: An input.
+        n: The number of slices. An input with no more focal elements than that keeps them.
+
+    Example:
+        >>> import evidence as ev
+        >>> ev.to_focal(ev.normal(0, 1), 4).cdf(0.1)
+        [0.5, 0.75] (enclosure)
+    """
     source, n = numeric_input(source), count(n, "n", most=1_000_000)
     if isinstance(source, Focal | Mixture) and len(source) <= n:
         return source.outline if isinstance(source, Mixture) else source

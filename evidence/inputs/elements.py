@@ -101,12 +101,16 @@ def _symbolic(elements: list[tuple[Exact, Exact, Any]]) -> Focal:
 
 @recorded("focal")
 def focal(elements: Iterable[Sequence[Any]], *, normalise: bool = False) -> Focal:
-    """A body of evidence: (lower, upper, mass) for each focal element. The masses add up to 1.
+    """A body of evidence: ranges, each with the probability that the quantity lies somewhere in it.
 
-    Ends and masses may be fractions, and masses SymPy symbols.
+    Args:
+        elements: (lower, upper, mass) for each focal element. The masses add up to 1. Ends and masses may be fractions,
+            and masses SymPy symbols.
+        normalise: Whether to rescale masses that do not add up to 1.
 
-    >>> focal([(0, 1, 0.2), (1, 3, 0.8)]).cdf(2)
-    [0.2, 1] (exact)
+    Example:
+        >>> focal([(0, 1, 0.2), (1, 3, 0.8)]).cdf(2)
+        [0.2, 1] (exact)
     """
     if isinstance(elements, np.ndarray) and elements.dtype == float and elements.shape[1:] == (3,):
         return _from_array(elements, normalise)
@@ -122,7 +126,17 @@ def focal(elements: Iterable[Sequence[Any]], *, normalise: bool = False) -> Foca
 
 @recorded("interval")
 def interval(lo: Number, hi: Number) -> Focal:
-    """A quantity known only to lie between `lo` and `hi`."""
+    """A quantity known only to lie in a range.
+
+    Args:
+        lo: The least that it can be.
+        hi: The greatest.
+
+    Example:
+        >>> import evidence as ev
+        >>> ev.interval(1, 2).cdf(1.5)
+        [0, 1] (exact)
+    """
     return Focal.of([(*exact_ends(lo, hi), Fraction(1))], nested=True)
 
 

@@ -56,9 +56,19 @@ def data(
     low: Number = -math.inf,
     high: Number = math.inf,
 ) -> Focal:
-    """The empirical distribution of points or (lower, upper) intervals, in a list, an array or a series.
+    """The empirical distribution of observations, or a confidence band around it.
 
-    With a `confidence` it is widened to the Kolmogorov–Smirnov band, whose tails reach `low` and `high`.
+    Args:
+        values: Points or (lower, upper) intervals, in a list, an array or a series.
+        confidence: The level of the Kolmogorov–Smirnov band. Without it, the values are taken as the whole
+            distribution.
+        low: The least that the quantity can be. The band's lower tail reaches it.
+        high: The greatest, likewise.
+
+    Example:
+        >>> import evidence as ev
+        >>> ev.data([4.1, 4.4, (4, 6), 5.2]).cdf(5)
+        [0.5, 0.75] (exact)
     """
     table, (lo, hi) = _observations(values), exact_ends(low, high)
     floor, ceiling = decimal_below(lo), decimal_above(hi)
@@ -98,7 +108,17 @@ def _band(lower: Array, upper: Array, confidence: Fraction) -> Focal:
 
 @recorded("histogram")
 def histogram(edges: Iterable[Number], counts: Iterable[Number]) -> Focal:
-    """Counts between rising edges. Each bin is a focal element: nothing is assumed inside it."""
+    """Counts in bins. Each bin is a focal element: nothing is assumed inside it.
+
+    Args:
+        edges: The edges of the bins, rising.
+        counts: The count in each bin, so one fewer than the edges.
+
+    Example:
+        >>> import evidence as ev
+        >>> ev.histogram([0, 1, 3], [5, 15]).cdf(2)
+        [0.25, 1] (exact)
+    """
     cuts, tallies = [exact(edge, "an edge") for edge in rows_of(edges, "edges")], rows_of(counts, "counts")
     if len(cuts) != len(tallies) + 1:
         raise EvidenceError(f"{len(tallies)} counts need {len(tallies) + 1} edges, not {len(cuts)}")

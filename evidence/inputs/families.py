@@ -58,7 +58,21 @@ def normal(
     variance: Parameter | None = None,
     support_only: bool = False,
 ) -> Input:
-    """A normal distribution, or a p-box of them. With `support_only` a fuzzy parameter counts as its support."""
+    """A normal distribution, or a p-box of them.
+
+    Each parameter is a number, an interval, a possibility distribution or focal elements.
+
+    Args:
+        mean: The mean.
+        sd: The standard deviation.
+        variance: Its square.
+        support_only: Whether a fuzzy or focal parameter counts as its support.
+
+    Example:
+        >>> import evidence as ev
+        >>> ev.normal([9, 10], 1).quantile(0.95)
+        [10.64, 11.65] (enclosure)
+    """
     return parametric(
         partial(shifted, normal_score), read_moments(mean, sd, variance), support_only, tails=family_tails.normal
     )
@@ -124,7 +138,23 @@ def lognormal(
     variance: Parameter | None = None,
     support_only: bool = False,
 ) -> Input:
-    """A lognormal distribution, by `mu` and `sigma` of its logarithm or by its own `mean` and `sd`."""
+    """A lognormal distribution, or a p-box of them.
+
+    Each parameter is a number, an interval, a possibility distribution or focal elements.
+
+    Args:
+        mu: The mean of the logarithm.
+        sigma: The standard deviation of the logarithm.
+        mean: The mean of the quantity itself. With `sd` or `variance`, it takes the place of `mu` and `sigma`.
+        sd: The standard deviation.
+        variance: Its square.
+        support_only: Whether a fuzzy or focal parameter counts as its support.
+
+    Example:
+        >>> import evidence as ev
+        >>> ev.lognormal(mean=[90, 95], sd=9).quantile(0.1)
+        [78.8, 83.79] (enclosure)
+    """
     if by_moments({"mu": mu, "sigma": sigma}, mean, sd, variance):
         return parametric(
             _lognormal_by_moments,
@@ -154,7 +184,23 @@ def uniform(
     variance: Parameter | None = None,
     support_only: bool = False,
 ) -> Input:
-    """A uniform distribution, by its ends or by its mean and spread."""
+    """A uniform distribution, or a p-box of them.
+
+    Each parameter is a number, an interval, a possibility distribution or focal elements.
+
+    Args:
+        low: The least value.
+        high: The greatest value.
+        mean: With `sd` or `variance`, in place of the ends.
+        sd: The standard deviation.
+        variance: Its square.
+        support_only: Whether a fuzzy or focal parameter counts as its support.
+
+    Example:
+        >>> import evidence as ev
+        >>> ev.uniform([0, 1], 3).quantile(1 / 7)
+        [0.4285, 1.286] (enclosure)
+    """
     if by_moments({"low": low, "high": high}, mean, sd, variance):
         return parametric(partial(shifted, _standard_uniform), read_moments(mean, sd, variance), support_only)
     ends = read_in_order({"low": low, "high": high})
@@ -187,7 +233,24 @@ def triangular(
     variance: Parameter | None = None,
     support_only: bool = False,
 ) -> Input:
-    """A triangular distribution, by its three points, or a symmetric one by its mean and spread."""
+    """A triangular distribution, or a p-box of them.
+
+    Each parameter is a number, an interval, a possibility distribution or focal elements.
+
+    Args:
+        low: The least value.
+        mode: The most likely value.
+        high: The greatest value.
+        mean: With `sd` or `variance`, in place of the three points, for a symmetric one.
+        sd: The standard deviation.
+        variance: Its square.
+        support_only: Whether a fuzzy or focal parameter counts as its support.
+
+    Example:
+        >>> import evidence as ev
+        >>> ev.triangular(0, [1, 2], 4).quantile(0.9)
+        [2.904, 3.106] (enclosure)
+    """
     points = {"low": low, "mode": mode, "high": high}
     if by_moments(points, mean, sd, variance):
         return parametric(partial(shifted, _standard_triangle), read_moments(mean, sd, variance), support_only)

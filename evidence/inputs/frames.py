@@ -19,11 +19,17 @@ def _labels(value: Any) -> Labels:
 
 
 class MassFunction:
-    """Masses on sets of labels. The frame is all labels named, unless it is given.
+    """Masses on sets of labels.
 
-    >>> witness = MassFunction({"pump": 0.6, ("pump", "valve"): 0.4})
-    >>> witness.belief("pump"), witness.plausibility("valve")
-    (0.6, 0.4)
+    Args:
+        masses: The mass of each label, or of each tuple of labels. They add up to 1.
+        frame: All labels that are possible. By default, those that are named.
+        normalise: Whether to rescale masses that do not add up to 1.
+
+    Example:
+        >>> witness = MassFunction({"pump": 0.6, ("pump", "valve"): 0.4})
+        >>> witness.belief("pump"), witness.plausibility("valve")
+        (0.6, 0.4)
     """
 
     def __init__(
@@ -60,12 +66,30 @@ class MassFunction:
         return labels
 
     def belief(self, labels: Any) -> float:
-        """The mass that must lie on these labels."""
+        """The mass that must lie on these labels.
+
+        Args:
+            labels: One label or several.
+
+        Example:
+            >>> import evidence as ev
+            >>> ev.MassFunction({"pump": 0.6, ("pump", "valve"): 0.4}).belief("pump")
+            0.6
+        """
         asked = self._known(labels)
         return float(sum(mass for each, mass in self._masses.items() if each <= asked))
 
     def plausibility(self, labels: Any) -> float:
-        """The mass that may lie on these labels."""
+        """The mass that may lie on these labels.
+
+        Args:
+            labels: One label or several.
+
+        Example:
+            >>> import evidence as ev
+            >>> ev.MassFunction({"pump": 0.6, ("pump", "valve"): 0.4}).plausibility("valve")
+            0.4
+        """
         asked = self._known(labels)
         return float(sum(mass for each, mass in self._masses.items() if each & asked))
 

@@ -89,10 +89,14 @@ def _along(line: Line, u: Interval) -> Interval:
 
 @recorded("possibility")
 def possibility(*points: Number) -> Input:
-    """A trapezoidal possibility distribution (low, core low, core high, high), or a triangular one.
+    """A possibility distribution: the range that surely holds a quantity, and the part that is most likely.
 
-    >>> possibility(1, 2, 3, 5).cdf(4)
-    [0.4999, 1] (enclosure)
+    Args:
+        *points: (low, core low, core high, high) for a trapezoid, or (low, most likely, high) for a triangle.
+
+    Example:
+        >>> possibility(1, 2, 3, 5).cdf(4)
+        [0.4999, 1] (enclosure)
     """
     if len(points) not in (3, 4):
         raise EvidenceError(

@@ -171,9 +171,20 @@ def distribution_free(
     median: Parameter | None = None,
     mode: Parameter | None = None,
 ) -> Input:
-    """A p-box around every distribution with this range and these statistics, each a number or an interval.
+    """A p-box around every distribution with this range and these statistics.
 
-    Stating a `mode` also states that the distribution has only one.
+    Args:
+        low: The least that the quantity can be.
+        high: The greatest.
+        mean: Its mean, a number or an interval.
+        sd: Its standard deviation, likewise.
+        median: Its median, likewise.
+        mode: Its most likely value, likewise. This also states that there is only one.
+
+    Example:
+        >>> import evidence as ev
+        >>> ev.distribution_free(0, 10, mean=3).quantile(0.5)
+        [0, 6.001] (enclosure)
     """
     given = {"mean": mean, "sd": sd, "median": median, "mode": mode}
     read = [None if value is None else parameter(value, name).support for name, value in given.items()]

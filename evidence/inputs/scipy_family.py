@@ -65,10 +65,20 @@ def _checked(family: Any, values: Mapping[str, Parameter]) -> dict[str, Input]:
 
 @focal_parameters.family("scipy")
 def scipy_family(family: Any, *, support_only: bool = False, **parameters: Parameter) -> Input:
-    """A SciPy family, such as stats.gamma or "gamma", whose parameters are numbers, intervals or focal elements.
+    """A SciPy family whose parameters are known only in part.
 
     The envelope is proved where quantiles are known to be monotone in each uncertain parameter.
     Otherwise it is searched on a grid of parameters, and every result that uses it is an estimate.
+
+    Args:
+        family: The family or its name, such as stats.gamma or "gamma".
+        support_only: Whether a fuzzy or focal parameter counts as its support. A fuzzy one needs this.
+        **parameters: SciPy's own, by name. Each is a number, an interval or focal elements.
+
+    Example:
+        >>> import evidence as ev
+        >>> ev.scipy_family("lomax", c=[2, 3]).quantile(0.9)
+        [1.154, 2.163] (enclosure)
     """
     family = _family(family)
     read = _checked(family, parameters)

@@ -51,12 +51,17 @@ def _percentile(row: Any) -> tuple[_Limit, _Limit]:
 def percentiles(
     statements: Iterable[Any] | Mapping[Any, Any], low: Number = -math.inf, high: Number = math.inf
 ) -> Focal:
-    """The p-box of statements (value, lowest, highest): P(X ≤ value) lies between the two probabilities.
+    """The p-box of statements about percentiles.
 
-    (value, p) states one probability, and ((a, b), p) that the p-quantile lies between a and b.
+    Args:
+        statements: Each is (value, lowest, highest): P(X ≤ value) lies between the two probabilities. (value, p) states
+            one probability, and ((a, b), p) that the p-quantile lies between a and b.
+        low: The least that the quantity can be.
+        high: The greatest.
 
-    >>> percentiles([(600, 0.1, 0.2), (800, 0.4, 0.6)], low=500, high=1000).cdf(700)
-    [0.1, 0.6] (exact)
+    Example:
+        >>> percentiles([(600, 0.1, 0.2), (800, 0.4, 0.6)], low=500, high=1000).cdf(700)
+        [0.1, 0.6] (exact)
     """
     lo, hi = exact_ends(low, high)
     floors = [_Limit(hi, Fraction(1), f"X ≤ {plain(hi)}")]
@@ -82,9 +87,17 @@ def percentiles(
 
 @recorded("nested_intervals")
 def nested_intervals(statements: Iterable[Any]) -> Focal:
-    """The possibility distribution of statements (lower, upper, p): the interval holds X with at least p.
+    """The possibility distribution of nested confidence intervals.
 
     What the widest statement leaves open is spread over the whole real line.
+
+    Args:
+        statements: (lower, upper, p) for each: the interval holds the quantity with a probability of at least p.
+
+    Example:
+        >>> import evidence as ev
+        >>> ev.nested_intervals([(2, 3, 0.5), (1, 4, 1)]).cdf(3.5)
+        [0.5, 1] (exact)
     """
     read = []
     for number, row in enumerate(rows_of(statements, "(lower, upper, confidence)"), 1):

@@ -29,10 +29,20 @@ _LEAST_MASS = 1e-290
 
 @recorded("truncate")
 def truncate(source: Any, low: Number = -math.inf, high: Number = math.inf) -> Input:
-    """The input, given that it lies between `low` and `high`.
+    """The input, given that it lies in a range.
 
     A distribution, a p-box or a body of evidence is conditioned on that range. A possibility distribution is
     clipped to it, which says that the quantity cannot lie outside.
+
+    Args:
+        source: An input.
+        low: The lower end of the range.
+        high: The upper end.
+
+    Example:
+        >>> import evidence as ev
+        >>> ev.truncate(ev.normal(0, 1), low=0).quantile(0.5)
+        [0.6744, 0.6745] (enclosure)
     """
     source, (lo, hi) = numeric_input(source), exact_ends(low, high)
     empty = EvidenceError(f"the input has no mass between {plain(lo)} and {plain(hi)} that it is sure of")
