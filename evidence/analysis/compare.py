@@ -130,9 +130,42 @@ def compare(
 ) -> Comparison:
     """Every method at the same thresholds and quantiles, with an audit of the hybrid summaries.
 
-    `requirement` is one, or a list, as for `decide`. `mean` and `variance` ask for those, and `expected_shortfall`
-    takes levels, or tables such as {"p": 0.025, "tail": "lower"}. The other options go to the methods that take them.
-    A method that cannot take the problem is listed in `skipped`, and the others are still given.
+    Each option goes to the methods that take it. A method that cannot take the problem is listed in `skipped`, and the
+    others are still given.
+
+    Args:
+        problem: A problem, or arithmetic on inputs.
+        thresholds: The values x at which to bound P(output ≤ x).
+        quantiles: The levels of the quantiles to bound. With neither, 0.95 and some round thresholds.
+        requirement: One, or a list, as for `decide`.
+        mean: Whether to bound the mean.
+        variance: Whether to bound the variance.
+        expected_shortfall: Levels, or tables such as {"p": 0.025, "tail": "lower"}.
+        methods: Names of methods. Besides the default four: "separate", "epistemic_independence" and "parametric".
+        n: As in `independent`.
+        tol: Likewise.
+        rtol: Likewise.
+        time_limit: Likewise.
+        runs: Likewise. Sampled methods are then skipped unless `samples` is given.
+        exact: As in `independent`.
+        samples: As in `monte_carlo`.
+        levels: As in `hybrid`.
+        seed: As in `monte_carlo`, but 0 by default.
+        design: As in `monte_carlo`.
+        confidence: Likewise.
+        iman_conover: Likewise.
+        executor: An executor or a Dask client, as in `independent`.
+        progress: A function of (task, done, total).
+
+    Example:
+        >>> import evidence as ev
+        >>> x = ev.focal([(0, 1, 0.9), (2, 3, 0.1)])
+        >>> problem = ev.Problem("total = a + b", {"a": x, "b": x})
+        >>> comparison = ev.compare(problem, [2], requirement="P(total > 2) <= 0.25", samples=100)
+        >>> comparison.decisions[0].verdict
+        'met under every dependence'
+        >>> comparison.results["dependence_free"].cdf(2)
+        [0.8, 1] (exact)
     """
     problem = problem_of(prepared(problem, executor, progress))
     settings = {

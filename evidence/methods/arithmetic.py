@@ -33,15 +33,23 @@ _FORMULAS = {
 
 
 def arithmetic(x: Any, operation: str, y: Any, dependence: str = "unknown", *, n: SliceCounts = None) -> Result:
-    """Williamson–Downs arithmetic: + - * / min or max of two inputs or results.
+    """Williamson–Downs arithmetic on two inputs or results.
 
-    `dependence` is "unknown", "independent", "perfect", "opposite", or "positive" or "negative" for any quadrant
-    dependence of that sign. The last four couple values, so they act on the operands' p-boxes.
     The result can be an operand or an input in turn; `to_input(size)` sets how finely.
 
-    >>> import evidence as ev
-    >>> arithmetic(ev.uniform(0, 1), "+", ev.uniform(0, 1)).cdf(0.5)
-    [0, 0.5001] (enclosure)
+    Args:
+        x: The left operand: a number, an input or a result.
+        operation: "+", "-", "*", "/", "min" or "max".
+        y: The right operand.
+        dependence: "unknown", "independent", "perfect", "opposite", or "positive" or "negative" for any quadrant
+            dependence of that sign. The last four couple values, so they act on the operands' p-boxes.
+        n: That many equal slices of each operand. By default they are chosen for each question.
+
+    Example:
+        >>> import evidence as ev
+        >>> x = ev.focal([(0, 1, 0.9), (2, 3, 0.1)])
+        >>> ev.arithmetic(x, "+", x).cdf(2), ev.arithmetic(x, "+", x, "independent").cdf(2)
+        ([0.8, 1] (exact), [0.81, 0.99] (exact))
     """
     if not isinstance(operation, str) or operation not in _FORMULAS:
         raise EvidenceError(f"unknown operation {shown(operation)}. {suggest(operation, _FORMULAS)}")
@@ -124,16 +132,29 @@ def _joined(events: tuple[Any, ...], dependence: str, either: bool) -> Bounds:
 
 
 def all_of(*probabilities: Any, dependence: str = "unknown") -> Bounds:
-    """Fréchet's bounds on the "and" of events with these probabilities, each a number, a pair or Bounds.
+    """Fréchet's bounds on the "and" of events.
 
-    A lone list is the list of events. `dependence` is as in `arithmetic`; a sign holds for each pair of events.
+    Args:
+        *probabilities: The probability of each event: a number, a pair or Bounds. A lone list is the list of events.
+        dependence: As in `arithmetic`. A sign holds for each pair of events.
 
-    >>> all_of(0.7, (0.5, 0.6))
-    [0.2, 0.6] (exact)
+    Example:
+        >>> all_of(0.7, (0.5, 0.6))
+        [0.2, 0.6] (exact)
     """
     return _joined(probabilities, dependence, False)
 
 
 def any_of(*probabilities: Any, dependence: str = "unknown") -> Bounds:
-    """Fréchet's bounds on the "or" of events."""
+    """Fréchet's bounds on the "or" of events.
+
+    Args:
+        *probabilities: The probability of each event: a number, a pair or Bounds. A lone list is the list of events.
+        dependence: As in `arithmetic`. A sign holds for each pair of events.
+
+    Example:
+        >>> import evidence as ev
+        >>> ev.any_of(0.1, 0.2), ev.any_of(0.1, 0.2, dependence="independent")
+        ([0.2, 0.3] (exact), [0.28, 0.28] (exact))
+    """
     return _joined(probabilities, dependence, True)

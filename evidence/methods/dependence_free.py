@@ -28,15 +28,27 @@ def dependence_free(
 ) -> DependenceFree:
     """Bel_min and Pl_max: bounds that hold for every dependence that the problem does not rule out.
 
-    The linear program is that of Baudrit, Dubois and Fargier (2003, section 4.2). `solver` is "columns" (column
-    generation) or "linprog" (the textbook LP, for small problems). The other options are those of `independent`.
-    Each probability and quantile has a `certificate`.
+    The linear program is that of Baudrit, Dubois and Fargier (2003, section 4.2). Each probability and quantile of a
+    formula has a `certificate`.
 
-    >>> import evidence as ev
-    >>> x, y = ev.focal([(0, 1, 0.2), (1, 2, 0.5), (2, 3, 0.3)]), ev.focal([(1, 2, 0.8), (0, 6, 0.2)])
-    >>> bounds = dependence_free(ev.Problem("x + y", {"x": x, "y": y})).cdf(2)
-    >>> bounds, bounds.certificate.verify()
-    ([0, 0.9] (exact), True)
+    Args:
+        problem: A problem, or arithmetic on inputs.
+        n: As in `independent`.
+        tol: Likewise.
+        rtol: Likewise.
+        time_limit: Likewise.
+        runs: Likewise.
+        exact: Whether to give fractions.
+        solver: "columns" (column generation) or "linprog" (the textbook LP, for small problems).
+        executor: An executor or a Dask client, as in `independent`.
+        progress: A function of (task, done, total).
+
+    Example:
+        >>> import evidence as ev
+        >>> x, y = ev.focal([(0, 1, 0.2), (1, 2, 0.5), (2, 3, 0.3)]), ev.focal([(1, 2, 0.8), (0, 6, 0.2)])
+        >>> bounds = dependence_free(ev.Problem("x + y", {"x": x, "y": y})).cdf(2)
+        >>> bounds, bounds.certificate.verify()
+        ([0, 0.9] (exact), True)
     """
     case = prepared(problem, executor, progress)
     settings = {"n": n, "tol": tol, "rtol": rtol, "time_limit": time_limit, "exact": bool(exact)}

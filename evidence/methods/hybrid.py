@@ -99,7 +99,18 @@ class Hybrid(Result):
         return weights
 
     def cut(self, alpha: Number) -> Result:
-        """Ferson's p-box at one α, which need not be one of the levels. α = 0 is the most cautious."""
+        """Ferson's p-box at one α, as a result.
+
+        Args:
+            alpha: From 0, the most cautious, to 1. It need not be one of the levels.
+
+        Example:
+            >>> import evidence as ev
+            >>> problem = ev.Problem("a + b", {"a": ev.possibility(0, 1, 2), "b": ev.uniform(0, 1)})
+            >>> fuzzy = ev.hybrid(problem, samples=1000, seed=0)
+            >>> [round(end, 1) for end in fuzzy.cut(0.5).mean()]
+            [1.0, 2.0]
+        """
         level = float(proportion(alpha, "alpha"))
         settings, label = self.settings | {"alpha": level}, f"hybrid at α = {level:g}"
         layer = self._layer(level)
@@ -123,7 +134,19 @@ class Hybrid(Result):
         return self._average
 
     def guyonnet(self, level: Number = 0.95) -> FuzzyInterval:
-        """Guyonnet's fuzzy interval: at each α, the 1 − level quantile of left ends and the level one of right."""
+        """Guyonnet's fuzzy interval.
+
+        Args:
+            level: At each α it runs from the 1 − level quantile of the left ends to the `level` quantile of the right
+                ends.
+
+        Example:
+            >>> import evidence as ev
+            >>> problem = ev.Problem("a + b", {"a": ev.possibility(0, 1, 2), "b": ev.uniform(0, 1)})
+            >>> fuzzy = ev.hybrid(problem, samples=1000, seed=0)
+            >>> [round(end, 1) for end in fuzzy.guyonnet(0.9).support]
+            [0.1, 2.9]
+        """
         p = float(proportion(level, "the level"))
         if p < 0.5:
             raise EvidenceError(f"Guyonnet's level must be at least 0.5, such as 0.95, not {level}")
@@ -269,10 +292,28 @@ def hybrid(
     executor: Any = None,
     progress: Progress | None = None,
 ) -> Hybrid:
-    """The random fuzzy variable, on `levels` values of α from 0 to 1. The other options are those of `monte_carlo`.
+    """The random fuzzy variable of the hybrid method. Its summaries need not be conservative.
 
-    Possibility distributions and fuzzy parameters share the α. P-boxes and other focal elements are sampled like
+    Possibility distributions and fuzzy parameters share one α. P-boxes and other focal elements are sampled like
     random inputs: each draw gives an interval, the same at every α.
+
+    Args:
+        problem: A problem, or arithmetic on inputs.
+        samples: The number of draws. By default 10,000, and fewer for a model that is slow or must be searched.
+        levels: The number of values of α from 0 to 1. By default 21, or 11 for a costly simulator.
+        seed: The same seed gives the same answers.
+        design: As in `monte_carlo`.
+        confidence: Likewise.
+        iman_conover: Likewise.
+        executor: An executor or a Dask client, as in `independent`.
+        progress: A function of (task, done, total).
+
+    Example:
+        >>> import evidence as ev
+        >>> problem = ev.Problem("a + b", {"a": ev.possibility(0, 1, 2), "b": ev.uniform(0, 1)})
+        >>> fuzzy = ev.hybrid(problem, samples=1000, seed=0)
+        >>> [round(end, 1) for end in fuzzy.cut(0).mean()]
+        [0.5, 2.5]
     """
     case = prepared(problem, executor, progress)
     steps = (_STEPS // 2 if case.model.costly else _STEPS) + 1 if levels is None else count(levels, "levels", 2, 10_001)

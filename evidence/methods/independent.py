@@ -31,19 +31,29 @@ def independent(
 ) -> Any:
     """Belief and plausibility under random-set independence, which encloses stochastic independence.
 
-    Blocks of inputs whose dependence the problem states are taken as independent of each other.
+    Blocks of inputs whose dependence the problem states are taken as independent of each other. By default a question
+    gets some seconds to come within 1.5%.
 
-    By default a question gets some seconds to come within 1.5%. `tol` asks for bounds that near the undiscretised
-    answer, and `rtol` for that share of the answer itself, within `time_limit` seconds a question. `n` asks for that
-    many equal slices of each input (or a dict by input). `exact` gives fractions, or formulas for symbolic masses.
-    `runs` is a budget of runs for a black box that is declared monotone. It is spent on the first questions asked,
-    and shared by all methods and outputs of the problem. A formula makes no runs.
-    `executor`, a concurrent.futures executor or a Dask client, shares out a black box's runs or a formula's boxes.
+    Args:
+        problem: A problem, or arithmetic on inputs.
+        n: That many equal slices of each input, or a dict of counts by input. By default they are chosen for each
+            question.
+        tol: Go on until the bounds are this near the undiscretised answer: absolute for a probability, and relative for
+            a quantile or a mean.
+        rtol: Go on until they are within this share of the answer itself.
+        time_limit: Seconds for one question.
+        runs: A budget of runs for a black box that is declared monotone. It is spent on the first questions asked, and
+            shared by all methods and outputs of the problem. A formula makes no runs.
+        exact: Whether to give fractions, or formulas for symbolic masses.
+        executor: A concurrent.futures executor or a Dask client, which shares out a black box's runs or a formula's
+            boxes.
+        progress: A function of (task, done, total).
 
-    >>> import evidence as ev
-    >>> x, y = ev.focal([(0, 1, 0.2), (1, 2, 0.5), (2, 3, 0.3)]), ev.focal([(1, 2, 0.8), (0, 6, 0.2)])
-    >>> independent(ev.Problem("x + y", {"x": x, "y": y}), exact=True).cdf(4)
-    [14/25, 1] (exact)
+    Example:
+        >>> import evidence as ev
+        >>> x, y = ev.focal([(0, 1, 0.2), (1, 2, 0.5), (2, 3, 0.3)]), ev.focal([(1, 2, 0.8), (0, 6, 0.2)])
+        >>> independent(ev.Problem("x + y", {"x": x, "y": y}), exact=True).cdf(4)
+        [14/25, 1] (exact)
     """
     case = prepared(problem, executor, progress, symbols=True)
     settings = {"n": n, "tol": tol, "rtol": rtol, "time_limit": time_limit, "exact": bool(exact)}

@@ -34,8 +34,22 @@ def monte_carlo(
 ) -> Sampled:
     """Estimates of what `independent` bounds, with no slicing, and a confidence interval for each end.
 
-    `design` is "plain", "latin" or "sobol". Stated rank correlations are put in by a Gaussian copula, or with
-    `iman_conover` by re-ordering. The same `seed` gives the same answer.
+    Args:
+        problem: A problem, or arithmetic on inputs.
+        samples: The number of draws. By default 100,000, and fewer for a model that is slow or must be searched.
+        seed: The same seed gives the same answers. Without one, the seed that was drawn is in `result.settings`.
+        design: "plain", "latin" or "sobol".
+        confidence: The level of each end's confidence interval.
+        iman_conover: Whether stated rank correlations are put in by re-ordering, and not by a Gaussian copula.
+        executor: An executor or a Dask client, as in `independent`.
+        progress: A function of (task, done, total).
+
+    Example:
+        >>> import evidence as ev
+        >>> problem = ev.Problem("a + b", {"a": ev.interval(0, 0.5), "b": ev.uniform(0, 1)})
+        >>> found = ev.monte_carlo(problem, samples=10_000, seed=0).cdf(0.7)
+        >>> round(found.lower, 1), round(found.upper, 1), found.guarantee
+        (0.2, 0.7, 'estimate')
     """
     case = prepared(problem, executor, progress)
     size = default_samples(case, 100_000) if samples is None else count(samples, "samples", most=MOST_SAMPLES)

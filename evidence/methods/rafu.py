@@ -200,13 +200,31 @@ def rafu(
 ) -> Rafu:
     """One quantity, to a stated accuracy, from the fewest model evaluations.
 
-    `quantity` is "quantile" (`at` a level), "probability" (`at` a threshold or an event), "cdf", "mean" or
-    "variance". `alpha` is a number, a list, "shared" (one random α a sample, which gives the hybrid average) or
-    "independent" (one for each input, which gives random-set independence).
+    A quantile with no `width` is Wilks' bound: a `confidence` sets the number of samples, and a `budget` sets the
+    confidence.
 
-    A quantile with no `width` is Wilks' bound of the given `order`: a `confidence` sets the number of samples, and
-    a `budget` of evaluations sets the confidence. With a `width`, sampling goes on until the confidence intervals
-    are that narrow or the budget is spent.
+    Args:
+        problem: A problem, or arithmetic on inputs.
+        quantity: "quantile", "probability", "cdf", "mean" or "variance".
+        at: The level of a quantile, or the threshold or event of a probability.
+        alpha: A number, a list, "shared" (one random α a sample, which gives the hybrid average) or "independent" (one
+            for each input, which gives random-set independence).
+        confidence: The confidence that is wanted.
+        width: Sample on until the confidence intervals are this narrow, or the budget is spent.
+        budget: The most evaluations of the model.
+        order: Which order statistic Wilks' bound takes; 1 is the most extreme.
+        seed: The same seed gives the same answers.
+        design: As in `monte_carlo`. Quantiles and the whole CDF need "plain".
+        iman_conover: As in `monte_carlo`.
+        executor: An executor or a Dask client, as in `independent`.
+        progress: A function of (task, done, total).
+
+    Example:
+        >>> import evidence as ev
+        >>> problem = ev.Problem("a + b", {"a": ev.possibility(0, 1, 2), "b": ev.uniform(0, 1)})
+        >>> found = ev.rafu(problem, "quantile", 0.95, alpha=[0, 1], confidence=0.95, seed=0)
+        >>> found.samples, found.evaluations
+        (59, 118)
     """
     case, quantity = prepared(problem, executor, progress), one_of(quantity, QUANTITIES, "quantity")
     if (at is None) == (quantity in ("quantile", "probability")) or np.ndim(at):

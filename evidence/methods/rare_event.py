@@ -55,15 +55,25 @@ def rare_event(
     executor: Any = None,
     progress: Progress | None = None,
 ) -> RareBounds:
-    """Estimates of a small belief and plausibility from at most `runs` model runs, with an interval for each.
+    """Estimates of a small belief and plausibility by subset simulation, with a confidence interval for each.
 
-    It assumes what `monte_carlo` does. The same `seed` gives the same answer. If no sample meets the event, the upper
-    end is the top of its confidence interval, and not 0. The notes say where an interval is unreliable.
+    It assumes what `monte_carlo` does. If no sample meets the event, the upper end is the top of its confidence
+    interval, and not 0. The notes say where an interval is unreliable.
 
-    >>> import evidence as ev
-    >>> found = rare_event(ev.Problem("x", {"x": ev.normal(0, 1)}), ev.above(5), seed=1)
-    >>> found.upper_ci[0] < 2.87e-7 < found.upper_ci[1], found.runs <= 20_000
-    (True, True)
+    Args:
+        problem: A problem, or arithmetic on inputs.
+        event: An event, such as `ev.above(5)`.
+        runs: The most runs of the model.
+        seed: The same seed gives the same answers.
+        confidence: The level of each end's confidence interval.
+        executor: An executor or a Dask client, as in `independent`.
+        progress: A function of (task, done, total).
+
+    Example:
+        >>> import evidence as ev
+        >>> found = rare_event(ev.Problem("x", {"x": ev.normal(0, 1)}), ev.above(5), seed=1)
+        >>> found.upper_ci[0] < 2.87e-7 < found.upper_ci[1], found.runs <= 20_000
+        (True, True)
     """
     case, seed = prepared(problem, executor, progress), settled_seed(seed)
     judge = Judge(case, checked(event), count(runs, "runs", FEWEST_RUNS, MOST_RUNS))

@@ -41,7 +41,17 @@ def separate(problem: Stated, **options: Any) -> Result:
     """The upper and the lower distribution of each input, propagated separately through a monotone model.
 
     This is section 4.4 of Baudrit, Dubois and Fargier (2003). Stated dependence couples values, also for
-    possibility distributions. Options are those of `independent`, or with `samples` those of `monte_carlo`.
+    possibility distributions.
+
+    Args:
+        problem: A problem, or arithmetic on inputs.
+        **options: Those of `independent`, or with `samples` those of `monte_carlo`.
+
+    Example:
+        >>> import evidence as ev
+        >>> x = ev.focal([(0, 1, 0.9), (2, 3, 0.1)])
+        >>> ev.separate(ev.Problem("a + b", {"a": x, "b": x})).cdf(2)
+        [0.81, 0.99] (exact)
     """
     case = prepared(problem)
     _require_monotone(case)
@@ -51,7 +61,17 @@ def separate(problem: Stated, **options: Any) -> Result:
 def epistemic_independence(problem: Stated, **options: Any) -> Result:
     """The p-boxes of all inputs at one shared level, so that uncertainties add up and never compensate.
 
-    It is one dependence among many, not a bound over all of them. Options are those of `separate`.
+    It is one dependence among many, not a bound over all of them.
+
+    Args:
+        problem: A problem that states no dependence, or arithmetic on inputs.
+        **options: Those of `separate`.
+
+    Example:
+        >>> import evidence as ev
+        >>> x = ev.focal([(0, 1, 0.9), (2, 3, 0.1)])
+        >>> ev.epistemic_independence(ev.Problem("a + b", {"a": x, "b": x})).cdf(2)
+        [0.9, 0.9] (exact)
     """
     case = prepared(problem)
     if case.dependence:

@@ -96,10 +96,16 @@ def order_confidence(size: int, quantile: Fraction, order: int) -> float:
 
 
 def wilks(quantile: Number, confidence: Number, order: int = 1) -> int:
-    """The fewest independent draws whose `order`-th largest bounds the quantile from above with this confidence.
+    """The fewest independent draws of which one bounds a quantile from above.
 
-    >>> wilks(0.95, 0.95), wilks(0.95, 0.95, order=2)
-    (59, 93)
+    Args:
+        quantile: The level of the quantile.
+        confidence: The probability with which the bound must hold.
+        order: Which draw is the bound: 1 for the largest, 2 for the next, and so on.
+
+    Example:
+        >>> wilks(0.95, 0.95), wilks(0.95, 0.95, order=2)
+        (59, 93)
     """
     level = proportion(quantile, "quantile", closed=False)
     wanted = proportion(confidence, "confidence", closed=False)
