@@ -41,7 +41,19 @@ def write_rows(path: PathLike, rows: Iterable[Sequence[Any]]) -> None:
 
 
 def write_envelope(source: Result | Comparison | Sequence[Comparison], path: PathLike) -> None:
-    """Write bounds on the CDF as CSV: output, method, guarantee, threshold, lower, upper."""
+    """Write bounds on the CDF as CSV: output, method, guarantee, threshold, lower, upper.
+
+    Args:
+        source: A result, a comparison for all its methods, or a list of comparisons.
+        path: The CSV file.
+
+    Example:
+        >>> import evidence as ev
+        >>> from pathlib import Path
+        >>> ev.write_envelope(ev.independent(ev.Problem("x", {"x": ev.interval(0, 2)})), "envelope.csv")
+        >>> Path("envelope.csv").read_text().splitlines()[0]
+        'output,method,guarantee,threshold,lower,upper'
+    """
     rows: list[list[Any]] = [["output", "method", "guarantee", "threshold", "lower", "upper"]]
     for each in source if isinstance(source, list | tuple) else [source]:
         if isinstance(each, Result):
@@ -104,10 +116,23 @@ def read_envelope(
     sheet: str | None = None,
     decimal: str | None = None,
 ) -> Envelope | Intervals:
-    """Another tool's result, for `audit`: columns threshold, lower and upper, or output intervals lower and upper.
+    r"""Another tool's result, for `audit`.
 
-    Say how many independent `samples` a sampled envelope rests on, so that noise is not held against it.
-    Intervals with no masses count as one sample each.
+    Args:
+        path: A table with the columns threshold, lower and upper, or with output intervals as lower and upper.
+        samples: How many independent samples a sampled envelope rests on, so that noise is not held against it.
+            Intervals with no masses count as one sample each.
+        method: The method whose rows to take, if the table holds several.
+        sheet: The sheet of a workbook.
+        decimal: "," or ".", where the numbers do not show which.
+
+    Example:
+        >>> import evidence as ev
+        >>> from pathlib import Path
+        >>> _ = Path("theirs.csv").write_text("threshold,lower,upper\n1,0.4,0.6\n2,1,1\n")
+        >>> ours = ev.independent(ev.Problem("x", {"x": ev.interval(0, 2)}))
+        >>> ev.audit(ev.read_envelope("theirs.csv"), ours).verdict
+        'not conservative'
     """
     samples, label = samples and count(samples, "samples"), method or f"the result in {Path(path).name}"
     with located(str(path)):

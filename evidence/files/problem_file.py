@@ -168,5 +168,17 @@ def read_study(path: PathLike, *, allow_code: bool = False, journal: Path | None
 
 
 def read_problem(path: PathLike, *, allow_code: bool = False) -> Problem:
-    """The problem in a TOML file. A model that is a program or Python code runs only with `allow_code`."""
+    r"""The problem in a TOML file.
+
+    Args:
+        path: The file. Paths inside it are relative to it.
+        allow_code: Whether a model that is a program or Python code may run. Allow it only for a file that you trust.
+
+    Example:
+        >>> import evidence as ev
+        >>> from pathlib import Path
+        >>> _ = Path("double.toml").write_text('model = "2 * x"\n[inputs]\nx = { interval = [1, 2] }')
+        >>> ev.independent(ev.read_problem("double.toml")).quantile(0.5)
+        [2, 4] (exact)
+    """
     return read_study(path, allow_code=allow_code).problem

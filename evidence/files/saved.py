@@ -64,7 +64,18 @@ def _result_document(result: Result) -> dict[str, Any]:
 
 
 def save(result: Result | Comparison, path: PathLike) -> None:
-    """Write a result or a comparison, with its problem, settings, seed and the library's version."""
+    """Write a result or a comparison, with its problem, settings, seed and the library's version.
+
+    Args:
+        result: What a method or `compare` returned.
+        path: The JSON file. It is written whole or not at all.
+
+    Example:
+        >>> import evidence as ev
+        >>> ev.save(ev.independent(ev.Problem("2 * x", {"x": ev.interval(1, 2)})), "result.json")
+        >>> ev.load("result.json").method
+        'independent'
+    """
     if not isinstance(result, Result | Comparison):
         raise EvidenceError(f"expected a result or a comparison to save, not {shown(result)}")
     write_text(path, to_json(_result_document(result) if isinstance(result, Result) else result.document) + "\n")
@@ -216,6 +227,15 @@ def load(path: PathLike) -> Any:
 
     The stored numbers are in `result.saved` or `comparison.to_dict()`. New questions are computed from the stored
     problem, settings and seed, or, if the model was code, from stored focal elements. No code is ever run.
+
+    Args:
+        path: A file that `save` or `evidence run --save` wrote.
+
+    Example:
+        >>> import evidence as ev
+        >>> ev.save(ev.independent(ev.Problem("2 * x", {"x": ev.interval(1, 2)})), "result.json")
+        >>> ev.load("result.json").quantile(0.5)
+        [2, 4] (exact)
     """
     with located(str(path)), well_formed("result"):
         document = read_document(path, ("result", "comparison"), FORMAT)

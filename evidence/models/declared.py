@@ -119,10 +119,22 @@ def black_box(
 ) -> Declared:
     """A function that is run and never traced.
 
-    `monotone` maps inputs to "increasing" or "decreasing". Over the others the range is searched, at
-    "corners" or by SciPy's optimisers, and results are estimates. `journal` names a file that keeps every run;
-    `version` stands for the code in it, in place of a fingerprint. A failed run makes the study "stop", or
-    counts as "unbounded".
+    Args:
+        function: It takes the inputs by name, and returns the output or outputs.
+        monotone: "increasing" or "decreasing" by input. The range over other imprecise inputs is searched, and results
+            are then estimates.
+        search: How: "optimise" with SciPy's optimisers, or at the "corners".
+        vectorised: Whether the function takes and returns arrays.
+        journal: A file that keeps every run, so that none is made twice.
+        on_failure: Whether a failed run makes the study "stop", or counts as "unbounded".
+        version: Text that stands for the code in the journal, in place of a fingerprint.
+
+    Example:
+        >>> import evidence as ev
+        >>> model = ev.black_box(lambda load, area: load / area, monotone={"load": "increasing", "area": "decreasing"})
+        >>> problem = ev.Problem(model, {"load": ev.interval(8, 12), "area": ev.interval(2, 4)})
+        >>> ev.independent(problem).quantile(0.5)
+        [2, 6] (exact)
     """
     if not callable(function):
         raise EvidenceError(f"a black box must be a function, not {shown(function)}")
@@ -151,10 +163,23 @@ def program(
     search: str = "corners",
     **options: Any,
 ) -> Declared:
-    """An external program as a model. `{name}` in an argument stands for that input's value.
+    """An external program as a model.
 
-    Each run has a folder of its own, kept under `folder` if that is given. Arguments that name files are
-    found from `base`. The other options are those of `black_box`.
+    Args:
+        arguments: The command, as a list that is run with no shell. `{name}` stands for that input's value, and
+            `{python}` for this interpreter.
+        timeout: The seconds that one run may take.
+        folder: Where to keep the folders of the runs, each of which has its own. By default they are removed.
+        output_file: The file in a run's folder that holds the outputs. By default they are read from what it prints.
+        base: The folder from which arguments that name files are found.
+        search: As in `black_box`.
+        **options: `monotone`, `journal`, `on_failure` and `version`, as in `black_box`.
+
+    Example:
+        >>> import evidence as ev
+        >>> model = ev.program(["{python}", "-c", "print(2 * {x})"], monotone={"x": "increasing"})
+        >>> ev.independent(ev.Problem(model, {"x": ev.interval(1, 3)})).quantile(0.5)
+        [2, 6] (exact)
     """
     if not isinstance(arguments, list | tuple) or not arguments:
         raise EvidenceError('give the program as a list of arguments, such as ["./solver", "{x}"]; no shell is used')

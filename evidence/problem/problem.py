@@ -33,15 +33,20 @@ MOST_INPUTS = 1000
 class Problem:
     """A model, what is known of each input, and what is known of their dependence.
 
-    `model` is a formula, an expression such as `a + b` of inputs, a dict of those by output, a function of the inputs
-    by name, `ev.black_box(...)` or `ev.program(...)`. Without `inputs`, those of an expression are called x1, x2 and
-    so on. With several `outputs`, `problem[name]` is the problem for one of them.
-    `units` and `descriptions` are by input or output, and only label results.
+    Args:
+        model: A formula, an expression such as `a + b` of inputs, a dict of those by output, a function of the inputs
+            by name, `ev.black_box(...)` or `ev.program(...)`.
+        inputs: What is known of each input, by name. Without it, those of an expression are called x1, x2 and so on.
+        dependence: A list of statements, such as {"independent": ["x", "y"]} or {"perfect": ["x", "y"]}.
+        outputs: The names of the outputs. With several, `problem[name]` is the problem for one of them.
+        units: Units by input or output. They only label results, and nothing is converted.
+        descriptions: A few words by input or output, for the report.
 
-    >>> import evidence as ev
-    >>> problem = Problem("x + y", {"x": ev.interval(0, 0.1), "y": ev.interval(0, 0.2)})
-    >>> ev.independent(problem).cdf(0.3)
-    [1, 1] (exact)
+    Example:
+        >>> import evidence as ev
+        >>> problem = Problem("x + y", {"x": ev.interval(0, 0.1), "y": ev.interval(0, 0.2)})
+        >>> ev.independent(problem).cdf(0.3)
+        [1, 1] (exact)
     """
 
     def __init__(

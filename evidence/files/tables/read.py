@@ -147,17 +147,35 @@ def read_table(
     frame: Any = None,
     **options: Any,
 ) -> Input:
-    """An input from a CSV, TSV or xlsx file, or from a pandas or Polars data frame. Its `notes` say what was read.
+    r"""An input from a table. Its `notes` say what was read and what was left out.
 
-    The header tells the `kind`: "focal", "data", "percentiles" or "nested_intervals". Where it does not, `column` names
-    the observations, or `columns` gives titles their roles, as in {"lower": "van", "upper": "tot"}. `where` picks rows
-    by their cells, and `rows` by their numbers in the file, as in "3-9, 12".
+    A cell such as <0.05 or 1-2 is an interval.
 
-    A cell such as <0.05 or 1-2 is an interval. ND needs a `detection_limit`, 5 ± 1 needs `plus_minus="interval"`, and
-    words for no value must be listed in `missing`.
+    Args:
+        path: A CSV, TSV or xlsx file, or a pandas or Polars data frame or series.
+        kind: "focal", "data", "percentiles" or "nested_intervals". By default the header tells.
+        column: The column of observations, by title or by number from 1.
+        columns: Titles by their roles, as in {"lower": "van", "upper": "tot"}.
+        where: Rows by their cells, as in {"site": ["A", "B"]}.
+        rows: Rows by their numbers in the file, as in "3-9, 12".
+        detection_limit: The limit that a cell such as ND stands under.
+        plus_minus: "interval" to read 5 ± 1 as [4, 6].
+        missing: The words that stand for no value.
+        sheet: The sheet of a workbook.
+        decimal: "," or ".", where the numbers do not show which.
+        encoding: A code page other than Windows-1252.
+        expert: If a column names experts, the one to take.
+        rule: Otherwise, how to `combine` them. By default, as a mixture.
+        weights: The experts' weights in a mixture.
+        frame: The range that gets the conflict under Yager's rule.
+        **options: Those of the kind's constructor, such as `normalise`, `confidence`, `low` or `high`.
 
-    If a column names experts, `expert` picks one; otherwise they are combined by `rule`, by default a mixture.
-    Other options, such as `normalise`, `confidence` or `low`, go to the constructor of the kind.
+    Example:
+        >>> import evidence as ev
+        >>> from pathlib import Path
+        >>> _ = Path("lead.csv").write_text("Well,Lead\nW1,0.12\nW2,<0.05\nW3,0.3\nW4,0.08\n")
+        >>> ev.read_table("lead.csv", low=0).cdf(0.03)
+        [0, 0.25] (exact)
     """
     is_file = isinstance(path, str | os.PathLike)
     with located(str(path) if is_file else "table"):
