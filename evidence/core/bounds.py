@@ -20,9 +20,24 @@ GUARANTEES: tuple[Guarantee, ...] = ("exact", "enclosure", "estimate")
 class Bounds:
     """A lower and an upper bound, as numbers or as arrays. It unpacks as a pair.
 
-    `guarantee` is "exact" (the answer to the problem as stated), "enclosure" (contains that answer)
-    or "estimate" (sampled, or a range found by search). Sampled bounds have `lower_ci` and
-    `upper_ci`, a confidence interval for each end at the level `confidence`.
+    Questions to a result return one. `slack` is the most by which the computation has widened either end.
+
+    Args:
+        lower: The lower bound.
+        upper: The upper bound.
+        guarantee: "exact" (the answer to the problem as stated), "enclosure" (contains that answer) or "estimate"
+            (sampled, or a range found by search).
+        lower_ci: For sampled bounds, a confidence interval for the lower end.
+        upper_ci: The same for the upper end.
+        confidence: The level of those intervals.
+        notes: What a reader of these bounds must know.
+
+    Example:
+        >>> import evidence as ev
+        >>> bounds = ev.focal([(0, 1, 0.25), (1, 3, 0.75)]).cdf(2)
+        >>> lower, upper = bounds
+        >>> lower, upper, bounds.guarantee
+        (0.25, 1.0, 'exact')
     """
 
     lower: Any

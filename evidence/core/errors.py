@@ -13,11 +13,29 @@ _LISTED = 40
 
 
 class EvidenceError(ValueError):
-    """Bad input, or a request past a stated limit. The message names the cause and the place."""
+    """Bad input, or a request past a stated limit. The message names the cause and the place.
+
+    Example:
+        >>> import evidence as ev
+        >>> try:
+        ...     ev.interval(2, 1)
+        ... except ev.EvidenceError as error:
+        ...     print(error)
+        the interval [2, 1] is reversed: the lower end comes first
+    """
 
 
 class EvidenceWarning(UserWarning):
-    """The answer is true, but probably not what the user had in mind."""
+    """The answer is true, but probably not what the user had in mind.
+
+    Example:
+        >>> import evidence as ev
+        >>> import warnings
+        >>> with warnings.catch_warnings(record=True, action="always", category=ev.EvidenceWarning) as caught:
+        ...     problem = ev.Problem("x", {"x": 1, "y": 2})
+        >>> print(caught[0].message)
+        the model does not use the input y
+    """
 
 
 class UnsuitedError(EvidenceError):

@@ -142,27 +142,74 @@ def checked(event: object) -> Event:
 
 
 def at_most(limit: Number) -> Event:
-    """The event Y ≤ limit."""
+    """The event Y ≤ limit.
+
+    Args:
+        limit: The threshold, which the event includes.
+
+    Example:
+        >>> import evidence as ev
+        >>> ev.independent(ev.Problem("x", {"x": ev.data([1, 2, 3, 4])})).probability(ev.at_most(3))
+        [0.75, 0.75] (exact)
+    """
     return Event.of([[Ray(1, exact(limit, "the threshold"), True)]])
 
 
 def below(limit: Number) -> Event:
-    """The event Y < limit."""
+    """The event Y < limit.
+
+    Args:
+        limit: The threshold, which the event leaves out.
+
+    Example:
+        >>> import evidence as ev
+        >>> ev.independent(ev.Problem("x", {"x": ev.data([1, 2, 3, 4])})).probability(ev.below(3))
+        [0.5, 0.5] (exact)
+    """
     return Event.of([[Ray(1, exact(limit, "the threshold"), False)]])
 
 
 def at_least(limit: Number) -> Event:
-    """The event Y ≥ limit."""
+    """The event Y ≥ limit.
+
+    Args:
+        limit: The threshold, which the event includes.
+
+    Example:
+        >>> import evidence as ev
+        >>> ev.independent(ev.Problem("x", {"x": ev.data([1, 2, 3, 4])})).probability(ev.at_least(3))
+        [0.5, 0.5] (exact)
+    """
     return ~below(limit)
 
 
 def above(limit: Number) -> Event:
-    """The event Y > limit."""
+    """The event Y > limit.
+
+    Args:
+        limit: The threshold, which the event leaves out.
+
+    Example:
+        >>> import evidence as ev
+        >>> ev.independent(ev.Problem("x", {"x": ev.data([1, 2, 3, 4])})).probability(ev.above(3))
+        [0.25, 0.25] (exact)
+    """
     return ~at_most(limit)
 
 
 def between(low: Number, high: Number) -> Event:
-    """The event low ≤ Y ≤ high."""
+    """The event low ≤ Y ≤ high. Events are joined by &, | and ~.
+
+    Args:
+        low: The lower end, which the event includes.
+        high: The upper end, likewise.
+
+    Example:
+        >>> import evidence as ev
+        >>> result = ev.independent(ev.Problem("x", {"x": ev.data([1, 2, 3, 4])}))
+        >>> result.probability(ev.between(2, 4)), result.probability(~ev.between(2, 4))
+        ([0.75, 0.75] (exact), [0.25, 0.25] (exact))
+    """
     if exact(low, "low") > exact(high, "high"):
         raise EvidenceError(f"between({low}, {high}) is reversed: the lower end comes first")
     return at_least(low) & at_most(high)

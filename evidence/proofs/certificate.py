@@ -38,9 +38,24 @@ from evidence.proofs.verify import check_joint, check_ramps, check_weights, requ
 
 @dataclass(frozen=True)
 class Certificate:
-    """The proof of `bounds` on the probability of an event, or on the quantile at a level.
+    """The proof of bounds on a probability or a quantile under unknown dependence.
 
-    `lower` and `upper` are the proofs of the two ends.
+    Take one from `bounds.certificate` or `Certificate.load`; there is no need to build it.
+
+    Args:
+        case: The problem, in the form that the checks use.
+        question: The event, or the level of the quantile.
+        bounds: What is proved.
+        lower: The proof of the lower end.
+        upper: The proof of the upper end.
+        fingerprint: The digest that a loaded file had, which shows up edits.
+
+    Example:
+        >>> import evidence as ev
+        >>> x = ev.focal([(0, 1, 0.9), (2, 3, 0.1)])
+        >>> certificate = ev.dependence_free(ev.Problem("a + b", {"a": x, "b": x})).cdf(2).certificate
+        >>> certificate.verify()
+        True
     """
 
     case: Case

@@ -50,11 +50,33 @@ class Result(ABC):
 
     @abstractmethod
     def probability(self, event: Event) -> Bounds:
-        """Bounds on the probability of an event, such as ev.at_most(2)."""
+        """Bounds on the probability of an event.
+
+        Args:
+            event: Such as `ev.above(2)` or `ev.between(1, 2)`.
+
+        Example:
+            >>> import evidence as ev
+            >>> x = ev.focal([(0, 1, 0.9), (2, 3, 0.1)])
+            >>> result = ev.independent(ev.Problem("a + b", {"a": x, "b": x}))
+            >>> result.probability(ev.above(4))
+            [0, 0.01] (exact)
+        """
 
     @abstractmethod
     def quantile(self, p: Any) -> Bounds:
-        """Bounds on the p-quantile, for a number or an array."""
+        """Bounds on a quantile: the least value that the output stays at or under with probability p.
+
+        Args:
+            p: A number or an array.
+
+        Example:
+            >>> import evidence as ev
+            >>> x = ev.focal([(0, 1, 0.9), (2, 3, 0.1)])
+            >>> result = ev.independent(ev.Problem("a + b", {"a": x, "b": x}))
+            >>> result.quantile(0.95)
+            [2, 4] (exact)
+        """
 
     @abstractmethod
     def mean(self) -> Bounds:
@@ -78,7 +100,18 @@ class Result(ABC):
         return self.case.notes
 
     def cdf(self, x: Any) -> Bounds:
-        """Bounds on P(Y ≤ x), for a number or an array."""
+        """Bounds on the probability that the output is at most x.
+
+        Args:
+            x: A number or an array. The thresholds of an array share their work.
+
+        Example:
+            >>> import evidence as ev
+            >>> x = ev.focal([(0, 1, 0.9), (2, 3, 0.1)])
+            >>> result = ev.independent(ev.Problem("a + b", {"a": x, "b": x}))
+            >>> result.cdf(4)
+            [0.99, 1] (exact)
+        """
         if not np.ndim(x):
             return self.probability(at_most(x))
         return stacked(self.cdf_each(np.ravel(np.asarray(x, object)).tolist()), np.shape(x))
@@ -137,7 +170,19 @@ class Result(ABC):
         return nullcontext()
 
     def envelope(self, points: int = 101) -> tuple[Array, Bounds]:
-        """Thresholds across the output's range, and bounds on the CDF at each, from coarser slices than `cdf`."""
+        """Thresholds across the output's range, and bounds on the CDF at each, from coarser slices than `cdf`.
+
+        Args:
+            points: About how many thresholds.
+
+        Example:
+            >>> import evidence as ev
+            >>> x = ev.focal([(0, 1, 0.9), (2, 3, 0.1)])
+            >>> result = ev.independent(ev.Problem("a + b", {"a": x, "b": x}))
+            >>> thresholds, bounds = result.envelope(20)
+            >>> len(thresholds) == len(bounds.lower)
+            True
+        """
         with self.within_time_limit():
             return arrays(self.sweep(self.window(), count(points, "points", 2, 100_000)))
 
@@ -175,8 +220,17 @@ class Result(ABC):
     def weighted_cdf(self, x: Any, aversion: Number = 0.5, *, weighting: str = "probabilities") -> Any:
         """One CDF for a decision. It is an attitude to risk, not a bound.
 
-        With "probabilities" it is `aversion` times the lower bound, which puts outputs high, plus the rest times the
-        upper. With "ends", as in HYRISK, each focal element becomes the point `aversion` of the way to its upper end.
+        Args:
+            x: A threshold or an array.
+            aversion: From 0 to 1. At 1, outputs are put as high as the evidence allows.
+            weighting: With "probabilities" the answer is `aversion` times the lower bound plus the rest times the
+                upper. With "ends", as in HYRISK, each focal element becomes the point `aversion` of the way to its
+                upper end.
+
+        Example:
+            >>> import evidence as ev
+            >>> ev.independent(ev.Problem("x", {"x": ev.interval(0, 2)})).weighted_cdf(1, aversion=0.75)
+            0.25
         """
         weight = float(proportion(aversion, "aversion"))
         if one_of(weighting, ("probabilities", "ends"), "weighting") == "ends":
@@ -185,7 +239,18 @@ class Result(ABC):
         return weight * lower + (1 - weight) * upper
 
     def to_input(self, size: int = 200) -> Focal:
-        """The output as the input of another problem, thinned outward to at most `size` focal elements."""
+        """The output as the input of another problem.
+
+        Args:
+            size: The most focal elements. More are thinned outward.
+
+        Example:
+            >>> import evidence as ev
+            >>> x = ev.focal([(0, 1, 0.9), (2, 3, 0.1)])
+            >>> result = ev.independent(ev.Problem("a + b", {"a": x, "b": x}))
+            >>> ev.independent(ev.Problem("2 * y", {"y": result.to_input()})).quantile(0.95)
+            [4, 8] (exact)
+        """
         elements, grid = self._thinned(count(size, "size", most=1_000_000))
         result = from_random_set(elements, grid)
         result.widened, result.proved = True, self._guarantee != "estimate"
@@ -210,7 +275,19 @@ class Result(ABC):
         return Grid.equal(size) if bounded else Grid.graded(size)
 
     def plot(self, ax: Axes | None = None, *, exceedance: bool = False, log: bool = False) -> Axes:
-        """Draw the envelope of the CDF, or of the probability of exceeding, with a log axis for tails."""
+        """Draw the bounds on the CDF, and return the axes.
+
+        Args:
+            ax: Matplotlib axes. By default new ones are made.
+            exceedance: Whether to draw the probability of exceeding each value instead.
+            log: Whether the axis of probability is logarithmic, for tails.
+
+        Example:
+            >>> import evidence as ev
+            >>> x = ev.focal([(0, 1, 0.9), (2, 3, 0.1)])
+            >>> result = ev.independent(ev.Problem("a + b", {"a": x, "b": x}))
+            >>> ax = result.plot(exceedance=True)
+        """
         ax = drawing.axes(ax)
         with self.within_time_limit():
             x, bounds = arrays(self.picture(self._tail_window(exceedance) if log else self.window(), log=log))
