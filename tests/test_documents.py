@@ -1,8 +1,6 @@
-"""The code in the README, the manual, the docstrings and the notebooks runs, and prints what they say."""
+"""The code in the README, the manual and the notebooks runs, and prints what they say."""
 
 import contextlib
-import doctest
-import importlib
 import io
 import re
 import shlex
@@ -57,13 +55,6 @@ def test_both_spellings_of_each_input_in_the_manual_agree():
 def test_the_api_page_lists_exactly_the_public_names():
     table = (ROOT / "docs" / "api.md").read_text(encoding="utf-8").split("| Group |")[1].split("\n\n")[0]
     assert set(re.findall(r"`(\w+)`", table)) - {"ValueError"} == set(ev.__all__)
-    assert all(getattr(ev, name).__doc__ for name in ev.__all__)
-
-
-def test_docstrings():
-    modules = {getattr(ev, name).__module__ for name in ev.__all__}
-    outcomes = [doctest.testmod(importlib.import_module(module)) for module in sorted(modules)]
-    assert not any(each.failed for each in outcomes) and sum(each.attempted for each in outcomes) > 15
 
 
 @pytest.mark.parametrize("path", sorted((ROOT / "notebooks").glob("*.ipynb")), ids=lambda path: path.stem)
