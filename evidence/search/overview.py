@@ -182,6 +182,9 @@ class Overview:
                 return
             # Each pass halves the worst few stretches, since looking at all thresholds costs as much as a sketch.
             gap, allowed = self.gaps(x, sign, for_plot=for_plot)
+            # Until sketches have shown that they help, they are tried only where they promise to.
+            is_winning = self._lead[sign] > 0
+            allowed = allowed if is_winning else np.maximum(allowed, self._promise(rays.each[len(asked) // 2]))
             chosen = middles(front.upper(rays), gap, allowed, asked)[: 1 + len(made) // 8]
             new = [found for k in chosen if (found := self._sketch(rays.each[k], float(gap[k])))]
             if not new:
@@ -189,20 +192,27 @@ class Overview:
             asked[chosen], made = True, made + new
             self._scope.case.progress("envelope", int(asked.sum()), len(asked))
 
+    def _promise(self, ray: Ray) -> float:
+        """The least gap that any engine's sketch promises to leave."""
+        steps = (engine.sketch(Event.of([[ray]])) for engine in self._search.engines)
+        return min((step.promise for step in steps if step is not None), default=math.inf)
+
     def _sketch(self, ray: Ray, gap: float) -> Pursuit | None:
         """None if no engine promises to do better than `gap` at this half-line."""
         deadline.check()
         front, pursuit = self._front(ray.sign), Pursuit(Sketched(Event.of([[ray]])), self._search.engines)
-        tracks = [track for track in pursuit.tracks if track.coming is not None and track.coming.promise < gap]
+        gap_or_best = max(gap, self._promise(ray)) if self._lead[ray.sign] > 0 else gap
+        tracks = [track for track in pursuit.tracks if track.coming is not None and track.coming.promise <= gap_or_best]
         if not tracks:
             return None
         for track in tracks:
             pursuit.take(track)
         pursuit.close()
         drawn = min(float(tail.at(ray.cutoff)) for tail in front.outers)
-        if pursuit.outer >= drawn:  # it may still show that the outlines' gap was all on the attained side
+        if pursuit.outer >= drawn - gap / 4:  # it may still show that the outlines' gap was all on the attained side
             pursuit.settle(lambda: False)
-        self._lead[ray.sign] += 1 if pursuit.outer < drawn or drawn - pursuit.attained < gap / 2 else -1
+        has_helped = pursuit.outer < drawn - gap / 4 or drawn - pursuit.attained < gap / 2
+        self._lead[ray.sign] += 1 if has_helped else -1
         self._sketches[ray.sign][ray] = pursuit
         front.learn(ray, pursuit.outer, pursuit.attained)
         return pursuit
@@ -238,5 +248,10 @@ def middles(bounds: Array | None, gap: Array, allowed: Array, asked: Array) -> l
         if bounds is not None and first > 0 and stop < len(asked) and asked[first - 1] and asked[stop]:
             hidden = min(hidden, abs(bounds[stop] - bounds[first - 1]))
         if hidden > allowed[first:stop].min():
-            found.append((hidden * (stop - first) / math.sqrt(allowed[first:stop].mean()), int(first + stop - 1) // 2))
+            found.append(
+                (
+                    hidden * (stop - first) / math.sqrt(allowed[first:stop].mean() + _PIXEL / 10),
+                    int(first + stop - 1) // 2,
+                )
+            )
     return [middle for _, middle in sorted(found, reverse=True)]

@@ -166,3 +166,20 @@ def test_the_envelope_of_a_quadrant_dependent_sum_is_that_of_williamson_and_down
     lower, upper = (inside / 2) ** 2, 1 - (1 - inside / 2) ** 2
     assert np.all(bounds.lower <= lower + 1e-12) and np.all(upper <= bounds.upper + 1e-12)
     assert max(np.max(lower - bounds.lower), np.max(bounds.upper - upper)) < 0.005
+
+
+def test_nested_boxes_cut_both_tails_where_both_matter():
+    problem = ev.Problem("min(3 - x - y, 3 + x + y)", {"x": STANDARD, "y": STANDARD})
+    t = np.linspace(-4, 1.5, 50)
+    sharp = np.minimum(4 * stats.norm.sf((3 - t) / 2), 1)
+    outer = outlines(NestedBoxes, problem, 1).outer.at(t)
+    assert np.all(sharp <= outer) and np.all(outer <= 1.15 * sharp)
+
+
+def test_boxes_are_split_where_plain_intervals_cancel():
+    # The output is x + y, but only a range search can tell that the root is defined and which way it moves.
+    model = "sqrt((x + y)^2 + (sin(3*x)*y)^2 - sin(3*x)^2*y^2)"
+    problem = ev.Problem(model, {"x": ev.uniform(1, 2), "y": ev.uniform(1, 2)})
+    t = np.linspace(2.05, 2.95, 30)
+    outer = outlines(NestedBoxes, problem, 1).outer.at(t)
+    assert np.all(t - 2 <= outer) and np.all(outer <= t - 2 + 0.05)

@@ -34,6 +34,8 @@ _MOST_GRADED, _MINOR, _MIDDLING = 8, 0.025, (ANCHORS > 1e-4) & (ANCHORS < 0.7)
 """So many inputs at most get several intervals: those with this share of one box's mass, at any of these levels."""
 _WORK = 1.1e5
 """What the tuning may take. It decides the size of the lattice, and five times as much gains only a per cent or two."""
+_SPLIT_STRIDE = 4
+"""Boxes that have to be split are dear, so only one level in so many gets one."""
 _POINT_COST, _INPUT_COST = 0.0015, 0.03
 """Microseconds for a box: one operation in floats, and the tuning of one input."""
 
@@ -95,7 +97,10 @@ class NestedBoxes(Engine):
         lattice, tuned = self._tuned(sign, _WORK)
         levels = dense_levels(self._checker.least(sign, lattice, ANCHORS, tuned)[0], limits)
         single = _interpolated(self._tuned(sign, 0)[1], levels)
-        found = [self._checker.least(sign, self._one_box, levels, single, search=True), self._alone(sign, levels)]
+        found = [self._checker.least(sign, self._one_box, levels, single), self._alone(sign, levels)]
+        if self._checker.needs_splitting:
+            few = levels[::_SPLIT_STRIDE]
+            found.append(self._checker.least_by_splitting(sign, few, [each[:, ::_SPLIT_STRIDE] for each in single]))
         if len(lattice) > 1:
             found.append(self._checker.least(sign, lattice, levels, _interpolated(tuned, levels)))
         return Outline(outer_tail(*map(np.concatenate, zip(*found, strict=True))))

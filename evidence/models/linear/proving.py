@@ -27,7 +27,7 @@ def _probes(box: Box) -> dict[str, Array]:
     return {name: x.lo + share * (x.hi - x.lo) for (name, x), share in zip(box.items(), shares, strict=True)}
 
 
-def _halves(box: Box, chosen: Array) -> dict[str, Interval]:
+def halves(box: Box, chosen: Array) -> dict[str, Interval]:
     result = {}
     for i, (name, x) in enumerate(box.items()):
         wide = (x.lo > 0) & (x.hi > _WIDE_RATIO * x.lo)
@@ -49,7 +49,7 @@ def _throughout(root: Node, box: Box, holds: Callable[[Interval], Array], most: 
         left -= 2 * int(np.count_nonzero(open_))
         if left < 0 or not box:
             break
-        box = _halves({name: x[open_] for name, x in box.items()}, found.blame[:, open_].argmax(axis=0))
+        box = halves({name: x[open_] for name, x in box.items()}, found.blame[:, open_].argmax(axis=0))
     return False
 
 

@@ -23,6 +23,7 @@ _WARMEST, _COLDEST = 0.12, 0.004
 """The softness of the least, in the first and the last round, as a change in the log-odds of all depths."""
 _FLIPPING = (0, 1, 3, 7, 12)
 """The rounds in which each box looks again at which end of each input is the worse."""
+_MOST_CORNERED = 6
 _NUDGE, _LONGEST_STEP = 0.15, 1.2
 """In log-odds: the difference that measures a slope, and the most that a depth moves at once."""
 _FAINTEST = 30.0
@@ -44,6 +45,11 @@ class Tuning:
         rows = np.arange(len(levels))[:, None]
         # For each box, the place in an input's flattened depths of the end that it uses; at first the lower.
         self._places = [rows * steps + share for steps, share in zip(lattice.steps, lattice.shares, strict=True)]
+        # One box has few corners, and where both tails of an input matter they must all be in view at once.
+        self._flipping: Sequence[int] = _FLIPPING
+        if len(lattice) == 1 and len(tails) <= _MOST_CORNERED:
+            corners = np.indices((2,) * len(tails)).reshape(len(tails), -1)
+            self._places, self._flipping = [rows + sides * len(levels) for sides in corners], ()
         self._spend()
 
     def depths(self) -> list[Array]:
@@ -53,7 +59,7 @@ class Tuning:
             deadline.check()
             values = [self._values(i) for i in range(len(self._tails))]
             outputs = self._output(values)
-            if turn in _FLIPPING:
+            if turn in self._flipping:
                 outputs = self._flipped(values, outputs)
             least = np.nan_to_num(outputs, nan=-np.inf).min(axis=1)
             # Until the boxes have found their worse ends, they look better than they are.
