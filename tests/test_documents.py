@@ -9,6 +9,7 @@ import tomllib
 
 import nbformat
 import pytest
+import tutorial
 from helpers import EXAMPLES, ROOT, command, write
 from nbclient import NotebookClient
 
@@ -17,7 +18,7 @@ import evidence as ev
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", [page for page in PAGES if page != tutorial.PAGE], ids=lambda page: page.name)
 def test_pages(page):
     shutil.copytree(EXAMPLES, "examples")
     text, namespace = page.read_text(encoding="utf-8"), {}
@@ -34,8 +35,30 @@ def test_pages(page):
         elif language == "sh":
             for line in re.findall(r"^evidence (.*)$", block, re.MULTILINE):
                 command(*shlex.split(line))
-    for target in re.findall(r"\]\(([^)#]+)", text):
-        assert (page.parent / target).exists(), target
+
+
+def test_the_tutorial():
+    tutorial.follow(lambda *arguments: command(*arguments).stdout)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_to_a_file_and_a_heading(page):
+    for name, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text(encoding="utf-8")):
+        target = page.parent / name if name else page
+        assert target.exists(), name
+        if anchor:
+            headings = re.findall(r"^#+ (.*)$", target.read_text(encoding="utf-8"), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", each.lower()).replace(" ", "-") for each in headings]
+
+
+def test_the_readme_lists_every_page_and_has_the_dyke_right():
+    readme = (ROOT / "README.md").read_text(encoding="utf-8")
+    assert all(f"(docs/{page.name})" in readme for page in PAGES[1:])
+    dyke = ev.read_problem(EXAMPLES / "dyke.toml")
+    for method in (ev.independent, ev.dependence_free):
+        bounds = method(dyke).cdf(0)
+        stated = re.search(rf"\| `{method.__name__}`.*\| at most ([\d.]+)% \|", readme)
+        assert bounds.upper <= float(stated[1]) / 100 <= 1.05 * bounds.attained[1]
 
 
 def test_both_spellings_of_each_input_in_the_manual_agree():

@@ -6,9 +6,11 @@ import shutil
 import site
 import subprocess
 import sys
+from functools import partial
 from pathlib import Path
 
 import pytest
+import tutorial
 from helpers import ROOT, as_json, command
 
 import evidence as ev
@@ -83,13 +85,15 @@ def test_installed_outside_the_checkout(source, tmp_path):
         target = f"git+{(tmp_path / 'project').as_uri()}"
     run(*pip, "install", *alone, "--target", "site", target)
     shutil.rmtree("project")
-    # -S keeps the editable install of the checkout out of sight.
-    code = f"import sys; sys.path += {['site', *site.getsitepackages()]!r}; from evidence.cli import main; main()"
-    installed = (sys.executable, "-S", "-c", code)
-    run(*installed, "examples", "copied")
-    example = "main" if source == "wheel" else "small_table"
-    assert "dependence-free" in run(*installed, "run", f"copied/{example}.toml", "--report", "report.html")
-    assert "Conclusion" in Path("report.html").read_text(encoding="utf-8")
+    # -S keeps the editable install of the checkout out of sight, and None in sys.modules does so for the extras.
+    code = (
+        f"import sys; sys.path += {['site', *site.getsitepackages()]!r}; "
+        "sys.modules.update(openpyxl=None, distributed=None); from evidence.cli import main; main()"
+    )
+    installed = partial(run, sys.executable, "-X", "utf8", "-S", "-c", code, encoding="utf-8")
+    installed("examples", "copied")
+    assert "is valid" in installed("check", "copied/experts.toml")
+    tutorial.follow(installed)
     assert Path("site/evidence/py.typed").exists() and Path("site/bin/evidence").exists()
 
 
