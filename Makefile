@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 
-.PHONY: run test test-lowest campaign coverage bench peers
+.PHONY: run test test-lowest campaign coverage bench peers notebooks
 
 run: .venv/installed
 	$(BIN)/evidence run examples/main.toml --plot out/main.png
@@ -27,6 +27,10 @@ campaign: .venv/installed
 	$(BIN)/python tests/campaign/trial.py $(FIRST) $(LAST)
 	$(BIN)/python tests/campaign/tail_trial.py $(FIRST) $(LAST)
 	$(BIN)/python tests/campaign/loop_trial.py $(FIRST) $(LAST)
+
+# Run the notebooks and store their outputs.
+notebooks: .venv/installed-test
+	$(BIN)/python notebooks/refresh.py
 
 coverage: .venv/installed
 	$(BIN)/python benchmarks/coverage.py

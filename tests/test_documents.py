@@ -16,6 +16,8 @@ from nbclient import NotebookClient
 import evidence as ev
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+NOTEBOOKS = sorted((ROOT / "notebooks").glob("*.ipynb"))
+each_notebook = pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if page != tutorial.PAGE], ids=lambda page: page.name)
@@ -80,9 +82,26 @@ def test_the_api_page_lists_exactly_the_public_names():
     assert set(re.findall(r"`(\w+)`", table)) - {"ValueError"} == set(ev.__all__)
 
 
-@pytest.mark.parametrize("path", sorted((ROOT / "notebooks").glob("*.ipynb")), ids=lambda path: path.stem)
-def test_notebooks(path, monkeypatch):
+def outputs_of(book):
+    return [output for cell in book.cells for output in cell.get("outputs", [])]
+
+
+def pictures_in(book):
+    return sum("image/png" in output.get("data", {}) for output in outputs_of(book))
+
+
+@each_notebook
+def test_notebooks_are_stored_with_clean_outputs(path):
+    book = nbformat.read(path, 4)
+    assert all(cell.outputs and not cell.metadata for cell in book.cells if cell.cell_type == "code")
+    assert not any(each.output_type == "error" or each.get("name") == "stderr" for each in outputs_of(book))
+    assert pictures_in(book) and path.stat().st_size < 150_000
+    texts = (each.get("text") or each.data["text/plain"] for each in outputs_of(book))
+    assert not any(re.search(r"\.py\b| at 0x", text) for text in texts), "a path or an address"
+
+
+@each_notebook
+def test_notebooks_still_run(path, monkeypatch):
     monkeypatch.delenv("MPLBACKEND")
-    book = NotebookClient(nbformat.read(path, 4), timeout=120).execute()
-    outputs = [output for cell in book.cells for output in cell.get("outputs", [])]
-    assert any("image/png" in output.get("data", {}) for output in outputs)
+    stored, fresh = nbformat.read(path, 4), NotebookClient(nbformat.read(path, 4), timeout=120).execute()
+    assert pictures_in(fresh) == pictures_in(stored)
