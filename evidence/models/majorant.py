@@ -223,7 +223,8 @@ class Majorant:
         """Where an input repeats, a search may keep the range clear of a pole."""
         known = self._known[node]
         if node.repeated:
-            found = self._formula.part(node).span({name: self._known[variable(name)].span for name in node.uses})
+            box = {name: self._known[variable(name)].span.floats() for name in node.uses}
+            found = Span.of(self._formula.part(node).enclose(box).hull())
             self._known[node] = known.on(Span(max(found.lo, known.span.lo), min(found.hi, known.span.hi)))
 
     def _only_touches_edge(self, node: Node) -> bool:

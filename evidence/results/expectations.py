@@ -39,6 +39,8 @@ _TIME_FOR_MEAN = 0.35
 """The share of a variance's time that its mean gets."""
 _VAGUE_MEAN = 0.3
 """Where the mean is open by this share of the output's spread, the least square says nothing of the variance."""
+_WIDE = 10
+"""A gap of so many times the default accuracy is worth the second or two that an envelope takes."""
 _HUGE = 1e150
 
 
@@ -123,7 +125,8 @@ class Expectations:
         (answer,) = search.answer([partial(_mean, portion, tails)], self._more())
         ends = answer.question.ends
         sought = [end for end, own in zip(ends, tails, strict=True) if own.outer < math.inf]
-        if not all(end.found or is_moderate(end.outer) for end in sought) and not answer.out_of_time:
+        unanswered = not all(end.found or is_moderate(end.outer) for end in sought)
+        if (unanswered or _may_gain_from_envelope(answer.question, portion, sought)) and not answer.out_of_time:
             with suppress(deadline.OutOfTimeError):
                 for end, sign, value in zip(ends, (1, -1), Envelope(search).pbox.shortfall(portion), strict=True):
                     end.bound(from_float(sign * value))
@@ -172,6 +175,13 @@ class Expectations:
         ):
             notes.append(why)
         return tuple(notes)
+
+
+def _may_gain_from_envelope(question: Question, portion: Portion, sought: Sequence[Pursuit]) -> bool:
+    """Under unknown dependence, the best end of a shortfall is often near the mean of the best quantiles."""
+    scope, best = question.scope, question.ends[not portion.top]
+    is_wide = best in sought and best.gap > _WIDE * question.default_gap(best)
+    return scope.free and scope.unrestricted and portion.share < 1 and len(scope.slicing.varying) > 2 and is_wide
 
 
 def _mean(portion: Portion, tails: Sequence[Allowance], search: Search) -> Question:

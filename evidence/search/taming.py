@@ -7,18 +7,20 @@ Each input is clipped to a rung of its ladder. The output then differs from the 
 from __future__ import annotations
 
 import math
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from evidence.core import deadline
-from evidence.core.errors import listed
+from evidence.core.errors import EvidenceError, listed
 from evidence.core.grid import Grid
 from evidence.core.intervals import REALS, Interval
 from evidence.core.portion import Portion
 from evidence.engines.scope import Scope
 from evidence.geometry.far import MEASURED, Far, is_unbounded
 from evidence.inputs.views import Clipped
+from evidence.models.rewriting.roots import without_cancellation
 from evidence.search.means import NO_TAILS, Allowance
 
 _NEGLIGIBLE = 1e-9
@@ -41,7 +43,7 @@ def far_of(scope: Scope) -> Far | None:
 
 def tamed(scope: Scope, portion: Portion) -> Tamed:
     """The problem as it is, if it is bounded or clipping would not help."""
-    far = far_of(scope)
+    far = far_of(scope := _steadied(scope))
     if far is None or scope.formula is None:
         return Tamed(scope)
     endless = any(is_unbounded(scope.case.inputs[name]) for name in scope.formula.names)
@@ -52,6 +54,18 @@ def tamed(scope: Scope, portion: Portion) -> Tamed:
         return Tamed(scope)
     clipped = {name: Clipped(scope.case.inputs[name], ladder[rung]) for name, ladder in far.ladders.items()}
     return Tamed(replace(scope, case=scope.case.varied(clipped)), tails)
+
+
+def _steadied(scope: Scope) -> Scope:
+    """With any root of a quadratic written so that intervals can tell its sign."""
+    formula, case = scope.formula, scope.case
+    if formula is None or not scope.unrestricted or scope.settled:
+        return scope
+    with suppress(EvidenceError):  # a constant grew past its limit
+        root = without_cancellation(formula.root, {name: case.inputs[name].support.floats() for name in formula.names})
+        if root != formula.root:
+            return replace(scope, case=replace(case, models={case.outputs[0]: formula.part(root)}))
+    return scope
 
 
 def _best_rung(scope: Scope, far: Far, portion: Portion) -> tuple[int, tuple[Allowance, Allowance]]:

@@ -14,7 +14,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import replace
 from fractions import Fraction
-from functools import cache, partial
+from functools import cache, cached_property, partial
 
 import numpy as np
 
@@ -41,7 +41,7 @@ _MOST_SLICES = 5_000_000
 """In all inputs together."""
 _SLICE_COST = 0.8
 """Microseconds for each slice and each operation."""
-_MOST_REWRITTEN = 50
+_MOST_REWRITTEN = 100
 """Factoring a longer formula can take seconds."""
 _MOST_NODES = 400
 """A longer formula is taken only if it is a sum of parts in one input each."""
@@ -59,6 +59,16 @@ class Ordered(Engine):
     def _sliced(self, times: int) -> Space | None:
         usual = self.scope.resolution
         return self.scope.layouts.structure_space(replace(usual, structure_slices=times * usual.structure_slices))
+
+    @cached_property
+    def _forms(self) -> set[Node]:
+        """The formula, and one in which inputs repeat less."""
+        formula, inputs = self.scope.formula, self.scope.case.inputs
+        assert formula is not None
+        if not formula.root.repeated or len(formula.program.nodes) > _MOST_REWRITTEN:
+            return {formula.root}
+        hull = {name: inputs[name].support.floats() for name in formula.names}
+        return {formula.root, Rewriter(formula.root, hull).factored or formula.root}
 
     def mean(self, sign: int) -> Iterator[Step]:
         return self.shortfall(sign, WHOLE)
@@ -95,9 +105,7 @@ class Ordered(Engine):
             image = rough_range(formula, space.hull)
             if len(formula.program.nodes) > _MOST_NODES or not np.isfinite([image.lo, image.hi]).all():
                 return Finding(work=0.0)
-            rewritten = formula.root.repeated and len(formula.program.nodes) <= _MOST_REWRITTEN
-            factored = Rewriter(formula.root, space.hull).factored if rewritten else None
-            outer = max(_bound(walk, form, sign, portion) for form in {formula.root, factored or formula.root})
+            outer = max(_bound(walk, form, sign, portion) for form in self._forms)
             outer = max(outer, mean_of(walk.by_boxes(formula.root, sign), portion))
         return Finding(from_float(outer - drift), partial(self._attained, sign, portion, self._size(space)))
 
