@@ -20,6 +20,7 @@ from evidence.engines.scope import Scope
 from evidence.inputs.focal import Focal
 from evidence.inputs.views import is_one_valued
 from evidence.models.node import Node, constant, power, subtract
+from evidence.models.structure import summands
 from evidence.results.stated_moments import StatedMoments, outward
 from evidence.results.width import why_wide
 from evidence.search.by_parts import engines_for_means
@@ -181,7 +182,10 @@ def _may_gain_from_envelope(question: Question, portion: Portion, sought: Sequen
     """Under unknown dependence, the best end of a shortfall is often near the mean of the best quantiles."""
     scope, best = question.scope, question.ends[not portion.top]
     is_wide = best in sought and best.gap > _WIDE * question.default_gap(best)
-    return scope.free and scope.unrestricted and portion.share < 1 and len(scope.slicing.varying) > 2 and is_wide
+    if not (scope.free and scope.unrestricted and scope.formula and portion.share < 1 and is_wide):
+        return False
+    # A sum, and any formula of two inputs, has a better bound already.
+    return len(scope.slicing.varying) > 2 and any(len(term.uses) > 1 for term in summands(scope.formula.root))
 
 
 def _mean(portion: Portion, tails: Sequence[Allowance], search: Search) -> Question:

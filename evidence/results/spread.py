@@ -6,16 +6,20 @@ import math
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
+from fractions import Fraction
 
 import numpy as np
 
 from evidence.core import deadline
 from evidence.core.bounds import Bounds
 from evidence.core.intervals import sum_below, up
-from evidence.core.numbers import decimal_above, decimal_below, from_float
 from evidence.core.portion import WHOLE
 from evidence.core.randomset import RandomSet
+from evidence.core.rational import Span
+from evidence.engines.scope import Scope
 from evidence.geometry.far import Far, is_unbounded
+from evidence.inputs.averages import bounds_of
+from evidence.models.linear.form import terms_of
 from evidence.models.node import constant, power
 from evidence.results.expectations import Expectations, narrower
 from evidence.search.taming import far_of, why_unbounded
@@ -24,6 +28,8 @@ Elements = Callable[[], RandomSet]
 """Gives the output's focal elements, which can take seconds."""
 _HUGE = 1e150
 _DIGITS = 1e-9
+_FEW_INPUTS = 8
+"""With more, a search takes long and adds little to what their stated moments give."""
 _FIRST_SHARE = 0.35
 """The share of the time that is left for each step before the last."""
 _CUT_MASSES = 10.0 ** -np.arange(2, 16)
@@ -32,12 +38,14 @@ _CUT_MASSES = 10.0 ** -np.arange(2, 16)
 
 def variance(expectations: Expectations, elements: Elements) -> Bounds:
     scope, stated = expectations.scope, None
+    if (known := _of_stated_sum(scope)) is not None:
+        return known
     with suppress(deadline.OutOfTimeError):
         stated = expectations.stated
-        if stated is not None and stated.is_closed_form and scope.case.proved:
-            known = stated.variance
-            if known.hi - known.lo <= _DIGITS * known.lo:
-                return Bounds(decimal_below(from_float(known.lo)), decimal_above(from_float(known.hi)), "exact")
+        if stated is not None and stated.is_closed_form and (closed := stated.variance).hi < math.inf:
+            is_one_number = closed.hi - closed.lo <= _DIGITS * closed.lo
+            if is_one_number or (len(scope.slicing.varying) > _FEW_INPUTS and not scope.case.dependence):
+                return bounds_of(replace(Span.of(closed), rounded=not is_one_number), expectations.guarantee)
     found = _on_cuts(expectations, elements)
     with suppress(deadline.OutOfTimeError):
         if stated is not None and (stated.is_linear or found.upper == math.inf):
@@ -48,6 +56,21 @@ def variance(expectations: Expectations, elements: Elements) -> Bounds:
             squared = expectations.of_part(power(scope.formula.root, constant(2))).scope if scope.formula else scope
             return replace(found, notes=(why_unbounded(squared, "variance", [1]),))
     return found
+
+
+def _of_stated_sum(scope: Scope) -> Bounds | None:
+    """A weighted sum of independent inputs with stated variances, in exact arithmetic."""
+    if scope.formula is None or not scope.case.proved or scope.exact:
+        return None
+    terms = {term: weight for term, weight in terms_of(scope.formula.root).items() if term.op != "constant"}
+    if any(term.op != "input" for term in terms) or len({scope.groups[term.value] for term in terms}) < len(terms):
+        return None
+    total = Span(Fraction(0), Fraction(0))
+    for term, weight in terms.items():
+        if (own := scope.case.inputs[term.value].stated.variance) is None or own.rounded or own.hi == math.inf:
+            return None
+        total += own * Span(weight**2, weight**2)
+    return bounds_of(total, "exact")
 
 
 def _on_cuts(expectations: Expectations, elements: Elements) -> Bounds:

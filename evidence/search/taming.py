@@ -26,7 +26,7 @@ from evidence.search.means import NO_TAILS, Allowance
 _NEGLIGIBLE = 1e-9
 """The shallowest rung is taken whose allowance is under this share of the output's spread."""
 _COPULA_ROUNDING = 1e-9
-"""About the mass that a copula's rounding misplaces, which counts with the whole clipped range."""
+"""About the mass that a copula's rounding misplaces."""
 _STRIDE = 2
 _MOST_NAMED = 5
 
@@ -70,14 +70,17 @@ def _steadied(scope: Scope) -> Scope:
 
 def _best_rung(scope: Scope, far: Far, portion: Portion) -> tuple[int, tuple[Allowance, Allowance]]:
     reached = _reached(scope, far)
-    rounding = _COPULA_ROUNDING / float(portion.share) * any(block.copula for block in scope.blocks)
+    # Some mass counts with the whole clipped range, which speaks for a shallower rung.
+    misplaced = _COPULA_ROUNDING * any(block.copula for block in scope.blocks)
+    outermost = 1 / max(scope.slicing.least) if scope.slicing.asked else 0.0
+    blunt = min(1.0, (misplaced + outermost) / float(portion.share))
     tried = {}
     for rung in deadline.watched(range(0, MEASURED, _STRIDE)):
         lower, upper = (_allowance(far, rung, sign, portion.signed(sign), reached[rung]) for sign in (1, -1))
         amounts = np.array([lower.outer, upper.outer, lower.inner, upper.inner])
         total = float(amounts[amounts < math.inf].sum())
         width = float(far.images.hi[rung] - far.images.lo[rung])
-        tried[rung] = (np.isinf(amounts[:2]).sum(), total + (rounding * width if rounding else 0.0)), (lower, upper)
+        tried[rung] = (np.isinf(amounts[:2]).sum(), total + (blunt * width if blunt else 0.0)), (lower, upper)
     fewest = min(score[0] for score, _ in tried.values())
     enough = fewest, _NEGLIGIBLE * scope.spread.width
     best = min(tried, key=lambda rung: max(tried[rung][0], enough))

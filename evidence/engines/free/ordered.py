@@ -43,8 +43,8 @@ _SLICE_COST = 0.8
 """Microseconds for each slice and each operation."""
 _MOST_REWRITTEN = 100
 """Factoring a longer formula can take seconds."""
-_MOST_NODES = 400
-"""A longer formula is taken only if it is a sum of parts in one input each."""
+_MOST_MIXED = 300
+"""The most operations on several inputs, sums aside."""
 
 
 class Ordered(Engine):
@@ -103,7 +103,8 @@ class Ordered(Engine):
                 )
         else:
             image = rough_range(formula, space.hull)
-            if len(formula.program.nodes) > _MOST_NODES or not np.isfinite([image.lo, image.hi]).all():
+            mixed = sum(node.op not in ("add", "neg") and len(node.uses) > 1 for node in formula.program.nodes)
+            if mixed > _MOST_MIXED or not np.isfinite([image.lo, image.hi]).all():
                 return Finding(work=0.0)
             outer = max(_bound(walk, form, sign, portion) for form in self._forms)
             outer = max(outer, mean_of(walk.by_boxes(formula.root, sign), portion))

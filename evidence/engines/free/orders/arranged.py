@@ -8,7 +8,7 @@ import numpy as np
 
 from evidence.core import deadline
 from evidence.core.grid import FINEST, Grid
-from evidence.core.intervals import Interval
+from evidence.core.intervals import Interval, middle
 from evidence.core.numbers import Array
 from evidence.core.portion import Portion
 from evidence.engines.free.couplings import best_coupling
@@ -20,6 +20,8 @@ from evidence.models.base import Box
 from evidence.models.program import Doubt
 
 _MOST_TILES = 16
+_MOST_SEARCHED = 24
+"""With more inputs than this, their directions are read off and not searched for."""
 _MOST_VALUES = 3_000_000
 """Of all inputs together."""
 
@@ -33,10 +35,23 @@ def _tiled(tiles: int, size: int) -> Grid:
 
 
 def _directions(goal: Goal, portion: Portion) -> Array:
+    """Which inputs run against the shared level."""
+
     def score(outputs: Array, masses: Array) -> Array:
         return np.array([portion.mean_above(np.clip(row, -1e200, 1e200), masses) for row in outputs])
 
-    return best_coupling(goal, score).against
+    if len(goal.names) <= _MOST_SEARCHED:
+        return best_coupling(goal, score).against
+    alternate = np.arange(len(goal.names)) % 2 == 1
+    return _falling(goal) ^ (alternate & (portion.top or portion.share == 1))
+
+
+def _falling(goal: Goal) -> Array:
+    """Whether the output falls with each input, while the others are at their medians."""
+    quartiles = np.array([middle(each.cut(np.array([0.25, 0.5, 0.75]))) for each in goal.inputs])
+    own = np.eye(len(quartiles), dtype=bool)
+    low, high = (goal.output(np.where(own, quartiles[:, [end]], quartiles[:, [1]])) for end in (0, 2))
+    return np.asarray(low > high)
 
 
 def _reached(goal: Goal, inner: Box) -> Array:

@@ -22,6 +22,8 @@ _SHARP, _NEAR = 1e-10, 4e-3
 """The gap at which to stop, as a share of the spread of the values: on focal elements, and on slices."""
 _MOST_SHARP, _MOST_NEAR = 60, 14
 """The most LPs, likewise."""
+_FEWEST, _MOST_CELLS = 4, 150_000
+"""A large table gets so many cells in all its LPs, but at least so many LPs."""
 
 
 @dataclass(frozen=True)
@@ -80,7 +82,8 @@ class _Problem:
 
     @property
     def most(self) -> int:
-        return _MOST_SHARP if self.table.space.finite else _MOST_NEAR
+        space = self.table.space
+        return min(_MOST_SHARP if space.finite else _MOST_NEAR, max(_FEWEST, _MOST_CELLS // space.size))
 
 
 def _lowest_share(problem: _Problem) -> tuple[float, float]:
