@@ -71,6 +71,11 @@ class Bounder(ABC):
         """How much each slice of each sliced axis adds to the gap between the two; None to refine them all."""
         return None
 
+    @property
+    def mean_weight(self) -> float:
+        """How much more than usual each cell costs for a mean."""
+        return 1.0
+
     def lowest_mean(self, sign: int, inner: bool = False) -> Exact | None:
         """A bound on the least mean of sign·Y, from below or for `inner` from above, if the bounder has one."""
         return None

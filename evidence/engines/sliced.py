@@ -47,6 +47,8 @@ class _Rung:
     likely: float | None = None
     event: Event | None = None
     """The event whose plausibility `outer` rests on."""
+    weight: float = 1.0
+    """How much more than usual each of its cells costs."""
 
     @property
     def gap(self) -> float:
@@ -140,7 +142,7 @@ class SlicedEngine(Engine):
             bounder = build()
             rung = None if bounder is None else ask(bounder, rungs[-1] if rungs else None)
             rungs[:] = [*rungs[-1:], rung]
-            return Finding(work=0.0) if rung is None else self._finding(rung, effort * len(rungs))
+            return Finding(work=0.0) if rung is None else self._finding(rung, effort * rung.weight * len(rungs))
 
         # Under stated dependence no other engine can use what is known, so these are always worth a try.
         owed = not self.scope.unrestricted or self.scope.settled or (self.scope.free and self.scope.case.dependence)
@@ -160,7 +162,8 @@ class SlicedEngine(Engine):
             return self.rebuild(rung.bounder, grids, gap)
 
         while rungs and (last := rungs[-1]) is not None and self.scope.layouts.refinable:
-            yield Step(2 * effort * last.bounder.growth * last.bounder.cost, partial(climb, partial(finer, last)))
+            cost = 2 * effort * last.weight**2 * last.bounder.growth * last.bounder.cost
+            yield Step(cost, partial(climb, partial(finer, last)))
 
     def _finding(self, rung: _Rung, effort: float) -> Finding:
         proof = None if rung.event is None else rung.bounder.prover(rung.event)
@@ -218,4 +221,4 @@ def _ask_mean(sign: int, portion: Portion | None, bounder: Bounder, before: _Run
         value = mean(True)
         return math.inf if value is None else value
 
-    return _Rung(bounder, outer, inner, lambda: None)
+    return _Rung(bounder, outer, inner, lambda: None, weight=bounder.mean_weight)

@@ -79,6 +79,24 @@ def _inverse_gaussian(mu: float) -> Sides:
     return 2 / mu + _FOLDED_SCORE**2, 2 * mu + (mu * _FOLDED_SCORE) ** 2
 
 
+def _skew_student(a: float, b: float) -> Sides:
+    half = math.sqrt(a + b) / 2
+    return half * gamma_ratio(b, a) ** 0.5, half * gamma_ratio(a, b) ** 0.5
+
+
+def _noncentral_ratio(above: float, below: float, shift: float) -> Sides:
+    """A noncentral χ² is at most twice the sum of a central one and its shift."""
+    numerator = 2 * (2 * gamma_size(max(above, 1) / 2) + shift)
+    return UNBOUNDED, (numerator * gamma_closeness(below / 2)).deeper(LOG_2) * (below / above / 2)
+
+
+def _kappa(h: float, k: float) -> Sides:
+    """The quantile is (1 − wᵏ) / k, with w = (1 − Fʰ) / h."""
+    hazard = _pareto_excess(-h)
+    lower = UNBOUNDED if h > 0 or k < 0 else hazard**k / k if k else hazard.log()
+    return lower, UNBOUNDED if k > 0 else _pareto_excess(-k).deeper(math.log(max(h, 1)))
+
+
 def _power_normal(c: float) -> Sides:
     return SCORE.deeper(math.log(max(c, 1))), SCORE / math.sqrt(c)
 
@@ -136,7 +154,10 @@ FAMILIES: Mapping[str, Callable[..., Sides]] = MappingProxyType(
         "invgamma": lambda a: _gamma(a)[::-1],
         "invgauss": _inverse_gaussian,
         "invweibull": lambda c: _raised(_EXPONENTIAL, -1 / c),
+        "jf_skew_t": _skew_student,
         "johnsonsu": lambda a, b: _both(exp_of(abs(a) / b) * (SCORE / b).exp()),
+        "kappa3": lambda a: (RARITY * a ** (-1 / a), RARITY ** (1 / a)),
+        "kappa4": _kappa,
         "laplace": lambda: _both(DEPTH),
         "laplace_asymmetric": lambda kappa: (DEPTH * kappa, DEPTH / kappa),
         "levy": lambda: (_FOLDED_SCORE**2, RARITY**2),
@@ -149,6 +170,7 @@ FAMILIES: Mapping[str, Callable[..., Sides]] = MappingProxyType(
         "mielke": lambda k, s: _burr(s, k / s),
         "nakagami": lambda nu: _raised(_gamma(nu), 0.5, 1 / nu),
         "nbinom": lambda n, p: (UNBOUNDED, 2 * (DEPTH + n * LOG_2) / p),
+        "ncf": _noncentral_ratio,
         "nct": lambda df, nc: _both(((abs(nc) + SCORE) * math.sqrt(df) * _chi(df)[0]).deeper(LOG_2)),
         "norm": lambda: _both(SCORE),
         "pareto": lambda b: (b * RARITY, RARITY ** (1 / b)),

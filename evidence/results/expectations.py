@@ -61,6 +61,11 @@ class Expectations:
         case = replace(case, models={case.outputs[0]: formula.part(root)})
         return replace(self, scope=replace(self.scope, case=case))
 
+    def of_square(self, centre: float) -> Expectations:
+        """The same for (Y − centre)²."""
+        assert self.scope.formula is not None
+        return self.of_part(power(subtract(self.scope.formula.root, constant(Fraction(centre))), constant(2)))
+
     @property
     def stated(self) -> StatedMoments | None:
         return StatedMoments.of(self.scope, lambda x: self.of_part(x).mean(), lambda x: self.of_part(x).variance())
@@ -82,9 +87,8 @@ class Expectations:
         if not max(-mean.lo, mean.hi) < _HUGE:
             return Bounds(0.0, math.inf, self.guarantee)
         centre = float(mean.lo / 2 + mean.hi / 2) if centre is None else centre
-        square = power(subtract(scope.formula.root, constant(Fraction(centre))), constant(2))
         vague = scope.free and not scope.settled and mean.hi - mean.lo > _VAGUE_MEAN * scope.spread.width
-        moment = self.of_part(square).mean("variance", only_upper=vague)
+        moment = self.of_square(centre).mean("variance", only_upper=vague)
         found = outward(moment) - elementary.whole_power(mean - Interval.at(centre), 2)
         lower, upper = decimal_below(from_float(max(0.0, found.lo))), decimal_above(from_float(found.hi))
         one_number = not scope.free and all(is_one_valued(scope.case.inputs[name]) for name in scope.formula.names)

@@ -7,20 +7,21 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
+from functools import partial
 
 import numpy as np
 
 from evidence.core import deadline
 from evidence.core.bounds import Bounds
 from evidence.core.intervals import sum_below, up
+from evidence.core.numbers import Array
 from evidence.core.portion import WHOLE
-from evidence.core.randomset import RandomSet
+from evidence.core.randomset import RandomSet, offsets
 from evidence.core.rational import Span
 from evidence.engines.scope import Scope
-from evidence.geometry.far import Far, is_unbounded
+from evidence.geometry.far import is_unbounded
 from evidence.inputs.averages import bounds_of
 from evidence.models.linear.form import terms_of
-from evidence.models.node import constant, power
 from evidence.results.expectations import Expectations, narrower
 from evidence.search.taming import far_of, why_unbounded
 
@@ -30,6 +31,8 @@ _HUGE = 1e150
 _DIGITS = 1e-9
 _FEW_INPUTS = 8
 """With more, a search takes long and adds little to what their stated moments give."""
+_FEW_FOR_A_TREE = 4
+"""A square is monotone in no input, so with more imprecise ones the tree is far behind the focal elements."""
 _FIRST_SHARE = 0.35
 """The share of the time that is left for each step before the last."""
 _CUT_MASSES = 10.0 ** -np.arange(2, 16)
@@ -53,7 +56,7 @@ def variance(expectations: Expectations, elements: Elements) -> Bounds:
             found = narrower(found, float(other.lo), float(other.hi))
     if found.upper == math.inf and not found.notes and deadline.left() > 0:
         with suppress(deadline.OutOfTimeError):
-            squared = expectations.of_part(power(scope.formula.root, constant(2))).scope if scope.formula else scope
+            squared = expectations.of_square(0.0).scope if scope.formula else scope
             return replace(found, notes=(why_unbounded(squared, "variance", [1]),))
     return found
 
@@ -85,9 +88,23 @@ def _on_cuts(expectations: Expectations, elements: Elements) -> Bounds:
     )
     if scope.formula is None or (as_asked and found.upper < math.inf):
         return found
-    other = expectations.variance(None if scope.free else _centre(listed))
+    centre = _centre(listed)
+    with suppress(deadline.OutOfTimeError):
+        if centre is not None and (most := _greatest_square(expectations, listed, centre)) < found.upper:
+            found = replace(found, upper=most)
+    if not scope.free and len(scope.slicing.varying) > _FEW_FOR_A_TREE and found.upper < math.inf:
+        return found
+    other = expectations.variance(None if scope.free else centre)
     # The least variance rests on the focal elements, so the search for the square's mean says nothing of its slack.
     return replace(narrower(other, *found), _attain=None)
+
+
+def _greatest_square(expectations: Expectations, elements: RandomSet, centre: float) -> float:
+    """At least E(Y − centre)². The furthest elements give way to what the formula can add on so rare an event."""
+    far = far_of(expectations.of_square(centre).scope)
+    assert far is not None
+    squares = offsets(elements.intervals, centre, furthest=True) ** 2
+    return -_lowest_sum(-squares, elements.masses, partial(far.on_event, 1))
 
 
 def _centre(elements: RandomSet) -> float | None:
@@ -109,17 +126,21 @@ def area(expectations: Expectations, elements: Elements) -> float:
             return found
         if scope.free:
             with suppress(deadline.OutOfTimeError):
-                return float(up(-_lowest_mean(listed, far, 1) - _lowest_mean(listed, far, -1)))
+                ends = [
+                    _lowest_sum(listed.intervals.signed(sign).lo, listed.masses, partial(far.in_worst_tail, -sign))
+                    for sign in (1, -1)
+                ]
+                return float(up(-ends[0] - ends[1]))
             return found
     lower, upper = expectations.on_cuts(WHOLE, "area")
     return float(up(upper - lower))
 
 
-def _lowest_mean(elements: RandomSet, far: Far, sign: int) -> float:
-    """At most the integral of the envelope's lower quantile function of sign·Y."""
-    values = elements.intervals.signed(sign).lo
+def _lowest_sum(values: Array, masses: Array, beyond: Callable[[float], float]) -> float:
+    """At most Σ mass·value, where the lowest values of any total mass m may be replaced by −`beyond`(m)."""
     order = np.argsort(values)
-    values, masses = values[order], elements.masses[order]
+    values, masses = values[order], masses[order]
     before = np.append(0.0, np.cumsum(masses)) * (1 + 1e-9)
-    cuts = {int(np.searchsorted(values, -_HUGE)), *np.searchsorted(before, _CUT_MASSES).tolist()}
-    return max(sum_below(np.append(values[k:] * masses[k:], -far.in_worst_tail(-sign, before[k]))) for k in cuts)
+    first = int(np.searchsorted(values, -_HUGE))
+    cuts = {first, *(k for k in np.searchsorted(before, _CUT_MASSES).tolist() if k > first)}
+    return max(sum_below(np.append(values[k:] * masses[k:], -beyond(float(before[k])))) for k in cuts)

@@ -35,7 +35,7 @@ from evidence.models.products import Products
 from evidence.models.program import Program
 from evidence.models.structure import largest_knot
 from evidence.problem.case import Case
-from evidence.search.loop import advance, open_first, unfinished
+from evidence.search.loop import advance, open_first
 from evidence.search.means import Mean
 from evidence.search.search import Search
 
@@ -124,24 +124,32 @@ class _Knot:
     def __init__(self, scope: Scope, name: str, part: Formula) -> None:
         search = Search(replace(scope, case=replace(scope.case, models={name: part}, progress=silent)))
         self._question = Mean(search.scope, _for_whole(search))
-        self._name, self._allowance, self.values = name, 0.0, {name: REALS}
+        self._name, self._begun, self.values = name, False, {name: REALS}
         if scope.free or not search.scope.precise:
             self._question.ends[1].close()
 
     @property
     def cost(self) -> float | None:
-        if self._allowance and not unfinished(self._question):
-            return None
-        return max(_FIRST_WORK, _GROWTH * self._allowance)
+        """Enough for the cheapest step that an engine has to offer."""
+        if not self._begun:
+            return _FIRST_WORK
+        costs = [step.cost for step in self._offers]
+        return max(_GROWTH * self._question.spent, min(costs)) if costs else None
+
+    @property
+    def _offers(self) -> list[Step]:
+        tracks = (track for end in self._question.ends for track in end.tracks if track.tried)
+        return [track.coming for track in tracks if track.coming is not None]
 
     def improve(self) -> float:
         question, before, least = self._question, self._question.spent, self._question.ends[0]
-        self._allowance = max(self._allowance, before) + (self.cost or 0.0)
+        allowance, self._begun = before + (self.cost or 0.0), True
+        offers = self._offers
         open_first(question)
-        advance(question, lambda _, end: end is not least or end.is_closed, self._allowance)
+        advance(question, lambda _, end: end is not least or end.is_closed, allowance)
         least.settle(lambda: False)
         self.values = {self._name: Interval(float_below(least.outer), float_above(least.attained))}
-        if least.is_closed or self._allowance > 100 * (question.spent + _FIRST_WORK):  # no step is on offer
+        if least.is_closed or self._offers == offers:
             question.close()
         return question.spent - before
 

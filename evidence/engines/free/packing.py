@@ -49,6 +49,8 @@ _STAIRCASE_LEVELS, _STAIRCASE_CELLS = 1500, 5_000_000
 """The most levels in the outline of two inputs, and the most pairs of a level and a slice that it tries."""
 _ROW_COST, _COLUMN_COST = 0.025, 0.5
 """Microseconds for the square of the rows in one round, and for each cell that is priced."""
+_QUICK_ROWS = 300
+"""Up to so many rows, the LP of a mean takes about as long for each cell."""
 
 
 class PackedCells(CellEngine):
@@ -211,6 +213,11 @@ class Packing(FreeBounder):
                 grid.masses * (jumps + np.abs(weights[0] - weights[1]) / len(grid) + 0.2 * used / (used.sum() or 1))
             )
         return result
+
+    @property
+    def mean_weight(self) -> float:
+        """The transport LP slows down with its rows, of which each slice is one."""
+        return max(1.0, sum(self.space.shape) / _QUICK_ROWS) if len(self._grids) > 1 else 1.0
 
     def lowest_mean(self, sign: int, inner: bool = False) -> Exact | None:
         table = self.geometry
