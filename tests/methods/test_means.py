@@ -77,7 +77,8 @@ def test_independent_heavy_tails_multiply_where_dependent_ones_need_not():
     assert found.lower >= 0 and found.upper == INF and "x, y together" in found.notes[0]
 
 
-def test_a_copula():
+def test_a_copula(monkeypatch):
+    monkeypatch.setattr("evidence.search.search.DEFAULT_WORK", 2e5)
     linked = [{"gaussian": ["x", "y"], "correlation": 0.6}]
     assert holds(ev.independent(ev.Problem("exp(x / 2) * y", {"x": Z, "y": Z}, linked)).mean(), 0.3 * math.exp(1 / 8))
     assert holds(ev.independent(ev.Problem("x + y", {"x": Z, "y": Z}, linked)).variance(), 3.2)
@@ -174,3 +175,21 @@ def test_no_time_still_gives_true_bounds(method):
     assert result.mean().lower <= math.exp(0.5) <= result.mean().upper
     assert result.variance().lower <= math.e * math.expm1(1) + 1 <= result.variance().upper
     assert result.expected_shortfall(0.5).upper >= math.exp(0.5) and result.area() >= 0
+
+
+def test_the_root_of_a_quadratic_has_a_finite_mean_under_any_dependence(monkeypatch):
+    monkeypatch.setattr("evidence.search.search.DEFAULT_WORK", 1e5)
+    inputs = {name: ev.uniform(1, 2) for name in "abcdf"}
+    found = ev.dependence_free(ev.Problem("A = a - 30*b*c; Y = 1 / (sqrt(A^2 + d*f) + A)", inputs)).mean()
+    a, b, c, d, f = np.random.default_rng(0).uniform(1, 2, (5, 10_000))
+    assert (
+        0 < found.lower < np.mean(1 / (np.hypot(a - 30 * b * c, np.sqrt(d * f)) + a - 30 * b * c)) < found.upper < 240
+    )
+
+
+def test_the_variance_of_many_imprecise_inputs_with_tails():
+    inputs = {f"x{i}": ev.gumbel([0, 0.1], 1) for i in range(6)}
+    found, each = ev.independent(ev.Problem(" + ".join(inputs), inputs)).variance(), math.pi**2 / 6
+    # The shift of 0.6 in all may go with the sum, or against it, which moves its sd by at most 0.3.
+    sd = (6 * each) ** 0.5
+    assert (sd - 0.32) ** 2 < found.lower < (sd - 0.2) ** 2 and (sd + 0.2) ** 2 < found.upper < (sd + 0.32) ** 2
