@@ -64,7 +64,7 @@ class Mean(Value):
             return math.inf  # no finer slice makes an unbounded one bounded
         usual = super().default_gap(end)
         own = (_FREE_SHARE_OF_ITSELF if self.scope.free else _SHARE_OF_ITSELF) * abs(nearest(end.outer))
-        return min(usual, max(own, _STRICTEST * usual))
+        return max(min(usual, max(own, _STRICTEST * usual)), self._tails[end].outer / 4)
 
     def is_up_to_tails(self, end: Pursuit) -> bool:
         """Whether the gap is mostly that of the far tails, which no more work would close."""
