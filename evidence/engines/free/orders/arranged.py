@@ -43,7 +43,7 @@ def _directions(goal: Goal, portion: Portion) -> Array:
     if len(goal.names) <= _MOST_SEARCHED:
         return best_coupling(goal, score).against
     alternate = np.arange(len(goal.names)) % 2 == 1
-    return _falling(goal) ^ (alternate & (portion.top or portion.share == 1))
+    return np.asarray(_falling(goal) ^ (alternate & (portion.top or portion.share == 1)))
 
 
 def _falling(goal: Goal) -> Array:
