@@ -17,7 +17,7 @@ from evidence.problem.case import Case
 from evidence.results.result import PIXELS, Result, Sweep, each_level, thresholds
 from evidence.sampling import confidence
 from evidence.sampling.confidence import Pair, hull
-from evidence.sampling.counting import TIE, count, meeting, meeting_each
+from evidence.sampling.counting import FEW_STEPS, TIE, count, meeting, meeting_each
 from evidence.sampling.means import Averaging
 from evidence.sampling.moments import Moments
 from evidence.sampling.sample import Sample, over_layers, unbounded_note, unfinished_notes
@@ -137,7 +137,8 @@ class Sampled(Result):
             np.append(0.0, cumulative)[np.searchsorted(values, [x - margin, x + margin])]
             for values, cumulative in self.ordered
         )
-        if not self.case.model.continuous or np.any(upper != more) or np.any(lower != most):
+        jumps = not self.case.model.continuous and len(np.unique([lower, upper])) <= 2 * FEW_STEPS
+        if jumps or np.any(upper != more) or np.any(lower != most):
             return self._evenly(window)
         ends = np.minimum(np.round([lower, upper], 11), 1.0).T.tolist()
         return {t: Bounds(low, high, "estimate") for t, (low, high) in zip(x.tolist(), ends, strict=True)}

@@ -11,7 +11,7 @@ from evidence.sampling.sample import Sample
 
 TIE = 2e-9
 """An end within this share of a threshold, beyond the model's own rounding, may be a tie."""
-_TRIALS, _MOST_DECIDED, _FEW_STEPS = 5, 50, 20
+_MOST_DECIDED, FEW_STEPS = 50, 20
 
 
 def count(hits: Array, groups: Array) -> Array:
@@ -43,15 +43,18 @@ def meeting_each(sample: Sample, groups: Array, events: Sequence[Event], sign: i
 def _with_conditions_decided(rising: Array, decided: Callable[[int], tuple[Array, Array]]) -> Array:
     """A tie inside a condition makes a sample look a whole jump too wide, at thresholds far from its ends.
 
-    Deciding that is slow, so it is done at a few thresholds, and at more if it changes anything or the counts have
+    Deciding that is slow, so it is done at one threshold, and at more if it changes anything or the counts have
     few steps. What is decided at one threshold caps the counts below it.
     """
-    is_stepped = len(np.unique(rising[:, 1].sum(axis=1))) <= _FEW_STEPS
+    is_stepped = len(np.unique(rising[:, 1].sum(axis=1))) <= FEW_STEPS
     done, last = dict[int, Array](), len(rising) - 1
-    wanted, matters = set(np.linspace(0, last, _TRIALS).astype(int).tolist()), is_stepped
+    wanted, matters = {last // 2}, is_stepped
     while wanted and len(done) < _MOST_DECIDED:
         done |= {k: np.array(decided(k)) for k in wanted}
         matters = matters or any(not np.array_equal(done[k], rising[k]) for k in wanted)
+        if matters and not {0, last} <= done.keys():
+            wanted = {0, last} - done.keys()
+            continue
         steps = [(a, b) for a, b in pairwise(sorted(done)) if b - a > 1 and not np.array_equal(done[a], done[b])]
         wanted = {(a + b) // 2 for a, b in steps} if matters else set()
     rising[list(done)] = list(done.values())

@@ -19,7 +19,9 @@ from evidence.core.grid import Grid
 from evidence.core.intervals import REALS, Interval, choose, hulls, middle
 from evidence.core.numbers import Array
 from evidence.engines.bounder import Bounder
+from evidence.engines.engine import Step
 from evidence.engines.free.bounder import FreeBounder
+from evidence.engines.free.nested import NestedBoxes
 from evidence.engines.free.priced import Priced
 from evidence.engines.free.ramps import Ramped
 from evidence.engines.free.solvers.rearrange import rearranged
@@ -29,12 +31,14 @@ from evidence.geometry.witnesses import typical, witnesses
 from evidence.models.formula import Formula
 from evidence.models.node import Node
 from evidence.models.operations import OPERATIONS
-from evidence.models.program import Program
+from evidence.models.program import Doubt, Program
 from evidence.problem.space import Space
 from evidence.proofs.joint import Joint, completed
 from evidence.proofs.proof import Weights
 
 _ROWS = 256
+_QUICK_SEARCH = 2
+"""With more repeated inputs than this, searching for ranges at each threshold costs far more than it gains."""
 _NODE_COST = 10_000.0
 """Microseconds for each operation of the formula."""
 
@@ -67,6 +71,9 @@ class OneBox(StructuralEngine):
         form = additive(space)
         ramps_are_better = form is not None and not (space.finite or form.logarithmic) and Ramped.on(space, form, True)
         return None if ramps_are_better else Boxes(space, model)
+
+    def sketch(self, event: Event) -> Step | None:
+        return None if NestedBoxes(self.scope).applies() else super().sketch(event)
 
     def promise(self, half_line: bool) -> float:
         return 0.5
@@ -143,10 +150,11 @@ class Boxes(FreeBounder):
             found[node] = self._combined(node, [found[arg] for arg in node.args]) if node.args else self._leaf(node)
         return self._judged(found[self._model.root].first, found[self._model.root].last)
 
-    def _judged(self, first: Array, last: Array) -> _Family:
+    def _judged(self, first: Array, last: Array, *, search: bool = True) -> _Family:
         """Boxes with the whole model's range on each, so that no bound rests on the search above."""
-        box = {n: self._ranges(n, first[:, i], last[:, i]) for n, i in self.space.owner.items()}
-        return _Family(self._cost(first, last), self._model.enclose(box).spread((len(first),)), first, last)
+        box, doubt = {n: self._ranges(n, first[:, i], last[:, i]) for n, i in self.space.owner.items()}, Doubt()
+        image = self._model.enclose(box) if search else self._model.program.intervals(box, doubt)
+        return _Family(self._cost(first, last), choose(doubt.maybe, REALS, image).spread((len(first),)), first, last)
 
     def _box(self, event: Event) -> tuple[Array, Array] | None:
         family, event = self._family, Event.of([[self.space.untied(event)]])
@@ -160,6 +168,7 @@ class Boxes(FreeBounder):
         grown = self._judged(
             np.ceil(first - steps * (first - least)).astype(int),
             np.floor(last + steps * (most - last)).astype(int),
+            search=sum(len(stage.repeated) for stage in self._model.stages) <= _QUICK_SEARCH,
         )
         best = np.flatnonzero(~event.meets(grown.image)).max(initial=0)
         return grown.first[best], grown.last[best]

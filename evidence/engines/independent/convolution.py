@@ -74,7 +74,7 @@ class Composition(StructuralEngine):
             composed = self.first()
             return composed.outline(sign) if isinstance(composed, Convolution) else Outline()
 
-        yield Stroke(run, self.promise(True) / 2)
+        yield Stroke(run, 0.0 if self._knot <= 1 else _USEFUL if self._knot <= 3 else self.promise(True))
 
     def sketch(self, event: Event) -> Step | None:
         return None if self.scope.is_open else super().sketch(event)

@@ -11,6 +11,8 @@ from evidence.models.node import Node
 from evidence.models.rewriting import Rewriter
 
 _BOXES = 4000
+_MOST_TANGLED = 5
+"""A stage with more repeated inputs takes a second to search, and is no easier than the whole formula."""
 
 
 def directions(formula: Formula, rewriter: Rewriter, core: Box, names: Sequence[str]) -> dict[str, int]:
@@ -18,7 +20,8 @@ def directions(formula: Formula, rewriter: Rewriter, core: Box, names: Sequence[
     if not rewriter.is_defined:
         return {name: _by_slope(formula.root, name, core) for name in _harmless(formula, core, names)}
     found = {name: _by_slope(rewriter.factored or formula.root, name, core) for name in names}
-    if not all(found.values()):  # stage by stage, each proof has fewer dimensions
+    # Stage by stage, each proof has fewer dimensions.
+    if not all(found.values()) and max(len(stage.repeated) for stage in formula.stages) <= _MOST_TANGLED:
         staged = formula.directions(core)
         found = {name: sign or staged[name] or 0 for name, sign in found.items()}
     return found
