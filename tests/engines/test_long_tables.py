@@ -44,3 +44,14 @@ def test_a_bound_on_a_long_table_has_its_certificate():
     levels = (np.arange(3000) + 0.5) / 3000
     in_step = np.mean((np.sort(values) + 1 + 2 * levels) / (2 - levels) <= 5)
     assert bounds.lower <= in_step <= bounds.upper and bounds.certificate.verify()
+
+
+def test_a_short_axis_does_not_give_the_lp_thousands_of_rows(monkeypatch):
+    from evidence.engines.free.solvers import generation
+
+    rows, master = [], generation.Master
+    monkeypatch.setattr(generation, "Master", lambda *given, **how: rows.append(len(given[0])) or master(*given, **how))
+    n = ev.focal([(k, k, "1/10") for k in range(10)])
+    problem = ev.Problem("n*(w + b)", {"n": n, "w": ev.uniform(0, 1), "b": ev.normal(1, 0.3)})
+    bounds = ev.dependence_free(problem).probability(ev.above(11))
+    assert 0 < max(rows) < 1000 and bounds.slack < 0.01

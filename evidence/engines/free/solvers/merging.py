@@ -20,6 +20,8 @@ from evidence.problem.space import Space
 
 _MOST_ROWS = 1000
 """Merging to this many slices loses about as much as the default gap of column generation."""
+_SLICED_ROWS = 300
+"""By default a continuous input gets about as many rows as each of three would."""
 _ROWS_BY_GAP = 0.15
 """A smaller gap asks for this many rows divided by it."""
 _WORTH_MERGING = 4
@@ -27,13 +29,16 @@ _WORTH_MERGING = 4
 
 
 def merged_sizes(space: Space, sliceable: Collection[int], gap: float) -> dict[int, int]:
-    """How many rows each long axis of focal elements keeps: twice as many as the inputs that were sliced anyway."""
+    """How many rows each long axis keeps. One of focal elements keeps twice as many as those that were sliced."""
     axes = [space.axes[i] for i in space.sliced]
     is_sliced = [any(level in sliceable for level in axis.origin) for axis in axes]
     finest = max((len(axis.grid) for axis, sliced in zip(axes, is_sliced, strict=True) if sliced), default=_MOST_ROWS)
     size = max(min(2 * finest, _MOST_ROWS), _ROWS_BY_GAP / gap if gap else math.inf)
     long = (i for i, axis in enumerate(axes) if not is_sliced[i] and len(axis.grid) > _WORTH_MERGING * size)
-    return {i: int(size) for i in long} if len(axes) > 2 else {}
+    # Beside a short axis, a frontier has room for thousands of slices of the others, but the LP has not.
+    most = max(_SLICED_ROWS, _ROWS_BY_GAP / gap if gap else math.inf)
+    fine = {i: int(most) for i, axis in enumerate(axes) if is_sliced[i] and len(axis.grid) > 2 * most}
+    return {i: int(size) for i in long} | fine if len(axes) > 2 else {}
 
 
 def _starts(grid: Grid, size: int | None) -> Array:
