@@ -17,13 +17,22 @@ from evidence.problem.case import Case
 from evidence.results.result import PIXELS, Result, Sweep, each_level, thresholds
 from evidence.sampling import confidence
 from evidence.sampling.confidence import Pair, hull
-from evidence.sampling.counting import FEW_STEPS, TIE, count, meeting, meeting_each
+from evidence.sampling.counting import (
+    TIE,
+    count,
+    has_ties_in_conditions,
+    meeting,
+    meeting_each,
+    with_conditions_decided,
+)
 from evidence.sampling.means import Averaging
 from evidence.sampling.moments import Moments
 from evidence.sampling.sample import Sample, over_layers, unbounded_note, unfinished_notes
 
 Tally = list[tuple[Array, Array]]
 """By layer and replicate, the least and the most draws that lie inside an event, and likewise those that meet it."""
+_LIGHT_TIES = 1e-4
+"""Draws of no more mass than this may end on a threshold by chance. A picture takes them on the wide side."""
 _FEW = 4
 """So many thresholds are counted one by one, which is quicker than sorting the draws."""
 _ROUNDING = 2.0**-44
@@ -108,7 +117,16 @@ class Sampled(Result):
 
     def _meeting_each(self, events: Sequence[Event], sign: int) -> Array:
         cutoffs = np.array([event.ray.cutoff for event in events if event.ray])
-        return np.stack([meeting_each(layer, self._groups, events, sign, cutoffs) for layer in self.layers], axis=1)
+        found = []
+        for layer in self.layers:
+            found.append(meeting_each(layer, self._groups, events, sign, cutoffs))
+            if self._has_ties_in_conditions:
+                found[-1] = with_conditions_decided(found[-1], layer, self._groups, events, cutoffs)
+        return np.stack(found, axis=1)
+
+    @cached_property
+    def _has_ties_in_conditions(self) -> bool:
+        return any(map(has_ties_in_conditions, dict.fromkeys([self.layers[0], self.layers[-1]])))
 
     def _share(self, counts: Array) -> float:
         return min(1.0, round(float(self.weights @ counts.sum(axis=1)) / self.samples, 15))
@@ -137,10 +155,9 @@ class Sampled(Result):
             np.append(0.0, cumulative)[np.searchsorted(values, [x - margin, x + margin])]
             for values, cumulative in self.ordered
         )
-        jumps = not self.case.model.continuous and len(np.unique([lower, upper])) <= 2 * FEW_STEPS
-        if jumps or np.any(upper != more) or np.any(lower != most):
+        if self._has_ties_in_conditions or max(np.max(more - upper), np.max(most - lower)) > _LIGHT_TIES:
             return self._evenly(window)
-        ends = np.minimum(np.round([lower, upper], 11), 1.0).T.tolist()
+        ends = np.minimum(np.round([lower, more], 11), 1.0).T.tolist()
         return {t: Bounds(low, high, "estimate") for t, (low, high) in zip(x.tolist(), ends, strict=True)}
 
     def band(self, x: Array, risk: float) -> tuple[Array, Array]:

@@ -1,17 +1,32 @@
 """How many samples meet each of many half-lines, in one pass over the samples."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from itertools import pairwise
 
 import numpy as np
 
-from evidence.core.events import Event
+from evidence.core.events import Event, at_most
 from evidence.core.numbers import Array
 from evidence.sampling.sample import Sample
 
 TIE = 2e-9
 """An end within this share of a threshold, beyond the model's own rounding, may be a tie."""
-_MOST_DECIDED, FEW_STEPS = 50, 20
+_MOST_DECIDED, _FEW_VALUES, _GLANCE = 50, 50, 1000
+
+
+def has_ties_in_conditions(sample: Sample) -> bool:
+    """Such a tie makes a sample look a whole jump too wide, at thresholds far from its ends.
+
+    Deciding ties is slow, so this is a guess: from an output of few values, or from one trial. If it is wrong, counts
+    are too wide and never too narrow.
+    """
+    if sample.case.model.continuous:
+        return False
+    ends = np.unique([sample.image.lo[:_GLANCE], sample.image.hi[:_GLANCE]])
+    if len(ends) <= _FEW_VALUES:
+        return True
+    event = at_most(ends[len(ends) // 2] / 2 + ends[len(ends) // 2 + 1] / 2)
+    return any(not np.array_equal(sample.meets(each), each.meets(sample.image)) for each in (event, ~event))
 
 
 def count(hits: Array, groups: Array) -> Array:
@@ -34,31 +49,22 @@ def meeting_each(sample: Sample, groups: Array, events: Sequence[Event], sign: i
     tied = (below != above).any(axis=1)
     for k in np.flatnonzero(tied).tolist():
         found[k] = meeting(sample, groups, events[k])
-    if not sample.case.model.continuous:
-        order = np.argsort(cutoffs, kind="stable")
-        found[order] = _with_conditions_decided(found[order], lambda k: meeting(sample, groups, events[order[k]]))
     return found
 
 
-def _with_conditions_decided(rising: Array, decided: Callable[[int], tuple[Array, Array]]) -> Array:
-    """A tie inside a condition makes a sample look a whole jump too wide, at thresholds far from its ends.
-
-    Deciding that is slow, so it is done at one threshold, and at more if it changes anything or the counts have
-    few steps. What is decided at one threshold caps the counts below it.
-    """
-    is_stepped = len(np.unique(rising[:, 1].sum(axis=1))) <= FEW_STEPS
-    done, last = dict[int, Array](), len(rising) - 1
-    wanted, matters = {last // 2}, is_stepped
+def with_conditions_decided(
+    found: Array, sample: Sample, groups: Array, events: Sequence[Event], cutoffs: Array
+) -> Array:
+    """The counts of `meeting_each`, decided in full where they step. What is decided caps the counts below it."""
+    order, done = np.argsort(cutoffs, kind="stable"), dict[int, Array]()
+    wanted = {0, len(order) - 1}
     while wanted and len(done) < _MOST_DECIDED:
-        done |= {k: np.array(decided(k)) for k in wanted}
-        matters = matters or any(not np.array_equal(done[k], rising[k]) for k in wanted)
-        if matters and not {0, last} <= done.keys():
-            wanted = {0, last} - done.keys()
-            continue
+        done |= {k: np.array(meeting(sample, groups, events[order[k]])) for k in wanted}
         steps = [(a, b) for a, b in pairwise(sorted(done)) if b - a > 1 and not np.array_equal(done[a], done[b])]
-        wanted = {(a + b) // 2 for a, b in steps} if matters else set()
+        wanted = {(a + b) // 2 for a, b in steps}
+    rising = found[order]
     rising[list(done)] = list(done.values())
-    return np.asarray(np.minimum.accumulate(rising[::-1], axis=0)[::-1])
+    return np.asarray(np.minimum.accumulate(rising[::-1], axis=0)[::-1][np.argsort(order)])
 
 
 def _up_to(ends: Array, groups: Array, limits: Array) -> Array:

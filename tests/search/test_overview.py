@@ -183,3 +183,9 @@ def test_boxes_are_split_where_plain_intervals_cancel():
     t = np.linspace(2.05, 2.95, 30)
     outer = outlines(NestedBoxes, problem, 1).outer.at(t)
     assert np.all(t - 2 <= outer) and np.all(outer <= t - 2 + 0.05)
+
+
+def test_a_tie_in_a_condition_is_decided_at_many_thresholds_of_a_continuous_output():
+    inputs = {"k": ev.focal([(0.1, 0.1, 0.5), (0.4, 0.4, 0.5)]), "j": ev.focal([(0.2, 0.2, 1)]), "x": UNIT}
+    result = ev.monte_carlo(ev.Problem("where(k + j > 0.3, x + 2, x)", inputs), samples=200, seed=0)
+    assert np.all(result.cdf(np.linspace(1.1, 1.9, 30)).width == 0)
