@@ -75,10 +75,12 @@ def read_requirement(given: Any, outputs: tuple[str, ...]) -> Requirement:
     words = " ".join(str(given)[:300].replace("≤", "<=").replace("≥", ">=").split())
     if (match := _FORM.fullmatch(words)) is None:
         forms = f'"P({outputs[0]} > 2) <= 0.05" or "P({outputs[0]} <= 2) >= 95%"'
-        raise EvidenceError(f"a requirement reads like {forms}, not {shown(given)}")
+        strict = ". After the bracket, write <= or >=" * bool(re.search(r"\) ?[<>][^=]", words))
+        raise EvidenceError(f"a requirement reads like {forms}, not {shown(given)}{strict}")
     name, relation, threshold, sense, level, percent = match.groups()
     if name not in outputs and (name != "Y" or len(outputs) > 1):
         raise EvidenceError(f"the requirement is about {name!r}, which is not an output. {suggest(name, outputs)}")
+    exact(threshold, f"the limit in the requirement {shown(given)}, which takes no unit,")
     event = {"<=": events.at_most, "<": events.below, ">=": events.at_least, ">": events.above}[relation](threshold)
     limit = proportion(
         finite(level, "the required probability") / 100 if percent else level, "the required probability"

@@ -66,7 +66,7 @@ class Sensitivity:
         shown = in_order(self)
         rows = [[each.learnt, _shown(each.bounds), narrowing(each, self.width)[1]] for each in shown]
         how = "unknown dependence" if self.method == "dependence_free" else "independence"
-        notes = [f"The width of the bounds on {self.question} is now {_shown(self.bounds)}, under {how}."]
+        notes = [f"Under {how}, the bounds on {self.question} are now {_shown(self.bounds)} apart."]
         for first, second in swaps(shown, self.width)[:1]:
             notes.append(
                 f'The ranking is not settled: learning that "{second.learnt}" may narrow them more than that '

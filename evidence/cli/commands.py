@@ -218,4 +218,7 @@ def import_(
 
 
 def main() -> None:
+    if sys.argv[1:] and sys.argv[1].casefold().endswith(".toml"):
+        say(f"error: a command comes before the file. Try: evidence run {sys.argv[1]}", error=True)
+        sys.exit(2)
     app(prog_name="evidence")

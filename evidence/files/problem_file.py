@@ -57,6 +57,13 @@ _ALIASES = {
     "output": "outputs",
     "rare_events": "rare_event",
 }
+_SLIPS = (
+    (r'"[^"]*\\', "In a path write / for each backslash, or put the path in single quotes"),
+    (r"^[^=#]*[,;\t][^=]*$", "If this is a table of data, name it in a problem file; 'evidence init' writes one"),
+    (r"^[^\"']*[=\[] ?[\d.]+ ?(-|–|to|\.\.) ?[\d.]", "Write a range as two numbers in brackets, such as [65, 75]"),
+    (r"= ?(?!true|false|inf|nan)[A-Za-z]", "Text, such as a formula or the name of a file, goes in quotation marks"),
+)
+"""What a line that is not TOML looks like, and what was probably meant."""
 _TYPOGRAPHY = str.maketrans(
     {"“": '"', "”": '"', "„": '"', "‘": "'", "’": "'", "−": "-", "–": "-", "\xa0": " ", "\u200b": None}
 )
@@ -82,8 +89,9 @@ def _parse(text: str) -> dict[str, Any]:
         if text != (retyped := text.translate(_TYPOGRAPHY)):  # as a word processor leaves it
             return _parse(retyped)
         found = re.search(r"line (\d+)", str(error))
-        line = f": {shown(text.split(chr(10))[int(found[1]) - 1].strip(), 70)}" if found else ""
-        raise EvidenceError(f"not valid TOML: {error}{line}") from None
+        line = text.split("\n")[int(found[1]) - 1].strip() if found else ""
+        hint = next((f". {words}" for pattern, words in _SLIPS if re.search(pattern, line[:300])), "")
+        raise EvidenceError(f"not valid TOML: {error}{f': {shown(line, 70)}' * bool(found)}{hint}") from None
 
 
 def _constructors(base: Path, files: list[Path]) -> Constructors:
