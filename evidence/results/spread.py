@@ -33,6 +33,8 @@ _FEW_INPUTS = 8
 """With more, a search takes long and adds little to what their stated moments give."""
 _FEW_FOR_A_TREE = 4
 """A square is monotone in no input, so with more imprecise ones the tree is far behind the focal elements."""
+_WIDE_OPEN = 1.5
+"""A ratio of the two ends."""
 _FIRST_SHARE = 0.35
 """The share of the time that is left for each step before the last."""
 _CUT_MASSES = 10.0 ** -np.arange(2, 16)
@@ -79,32 +81,41 @@ def _of_stated_sum(scope: Scope) -> Bounds | None:
 def _on_cuts(expectations: Expectations, elements: Elements) -> Bounds:
     scope = expectations.scope
     if scope.unrestricted and scope.precise and not scope.settled:
-        return expectations.variance()
+        return _of_precise(expectations, elements)
     with deadline.limited(deadline.left() * (_FIRST_SHARE if scope.formula else 1)):
         listed = elements()
     found = Bounds(*listed.variance(), expectations.guarantee)
-    as_asked = not scope.unrestricted or (
-        scope.settled and not scope.free and len(listed) == math.prod(scope.slicing.least)
-    )
-    if scope.formula is None or (as_asked and found.upper < math.inf):
+    is_listed = scope.settled and not scope.free and len(listed) == math.prod(scope.slicing.least)
+    if scope.formula is None or ((is_listed or not scope.unrestricted) and found.upper < math.inf):
         return found
-    centre = _centre(listed)
-    with suppress(deadline.OutOfTimeError):
-        if centre is not None and (most := _greatest_square(expectations, listed, centre)) < found.upper:
-            found = replace(found, upper=most)
+    found = replace(found, upper=min(found.upper, _greatest_square(expectations, listed)))
     if not scope.free and len(scope.slicing.varying) > _FEW_FOR_A_TREE and found.upper < math.inf:
         return found
-    other = expectations.variance(None if scope.free else centre)
+    other = expectations.variance(None if scope.free else _centre(listed))
     # The least variance rests on the focal elements, so the search for the square's mean says nothing of its slack.
     return replace(narrower(other, *found), _attain=None)
 
 
-def _greatest_square(expectations: Expectations, elements: RandomSet, centre: float) -> float:
-    """At least E(Y − centre)². The furthest elements give way to what the formula can add on so rare an event."""
+def _of_precise(expectations: Expectations, elements: Elements) -> Bounds:
+    """Where a tangled formula leaves the mean of its square wide open, the output's p-box may do better."""
+    found = expectations.variance()
+    if expectations.scope.free or not _WIDE_OPEN * found.lower < found.upper < math.inf or deadline.left() < 0:
+        return found
+    listed = elements()
+    lower, upper = max(found.lower, listed.variance()[0]), min(found.upper, _greatest_square(expectations, listed))
+    return replace(found, lower=lower, upper=upper, _attain=(lambda: (upper, lower)) if found.attained else None)
+
+
+def _greatest_square(expectations: Expectations, elements: RandomSet) -> float:
+    """At least E(Y − c)² for some c. The furthest elements give way to what the formula can add on so rare an event."""
+    if (centre := _centre(elements)) is None:
+        return math.inf
     far = far_of(expectations.of_square(centre).scope)
     assert far is not None
     squares = offsets(elements.intervals, centre, furthest=True) ** 2
-    return -_lowest_sum(-squares, elements.masses, partial(far.on_event, 1))
+    with suppress(deadline.OutOfTimeError):
+        return -_lowest_sum(-squares, elements.masses, partial(far.on_event, 1))
+    return math.inf
 
 
 def _centre(elements: RandomSet) -> float | None:
