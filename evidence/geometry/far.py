@@ -29,6 +29,8 @@ from evidence.models.products import rough_range
 MEASURED = int(np.searchsorted(DEPTHS, 34.1))
 """So many rungs have levels that floats tell from 1, where the inputs' own quantiles can be asked."""
 _HUGE = 1e290
+_TELLING = 1e-4
+"""If the far tails could add this share of the range on the first box, their ranges are searched for."""
 _STRIDE = 4
 """The majorant is tried from every so many rungs."""
 
@@ -100,8 +102,12 @@ class Far:
         box = self._hull | self.ladders
         box = {name: x.spread(DEPTHS.shape) for name, x in box.items()}
         image = rough_range(self._formula, box).spread(DEPTHS.shape)
-        if self._formula.guards and not np.isfinite(image.hi - image.lo)[:MEASURED].all():
-            # Repeated inputs and conditions can keep clear of a pole in ways that the natural extension misses.
+        with np.errstate(all="ignore"):
+            widths = image.hi - image.lo
+        in_doubt = self._formula.guards and not np.isfinite(widths[:MEASURED]).all()
+        telling = self._formula.searches and widths[MEASURED] * self.outside[MEASURED] > _TELLING * widths[0]
+        if in_doubt or telling:
+            # Repeated inputs and conditions can keep a range small in ways that the natural extension misses.
             image = intersect(image, self._formula.enclose(box).spread(DEPTHS.shape))
         return image.map(lambda end: np.where(np.abs(end) < _HUGE, end, np.copysign(np.inf, end)))
 
