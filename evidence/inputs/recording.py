@@ -116,3 +116,11 @@ def recorded(kind: str) -> Callable[[Callable[P, T]], Callable[P, T]]:
         return construct
 
     return decorate
+
+
+def scipy_attribute(source: Any, name: str, default: Any = None) -> Any:
+    """A parameter of a new-style SciPy distribution. Its class may have a property that only another instance fills."""
+    try:
+        return getattr(source, name)
+    except (AttributeError, KeyError):
+        return default

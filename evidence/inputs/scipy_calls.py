@@ -16,7 +16,7 @@ from evidence.core.errors import EvidenceError
 from evidence.core.intervals import Interval, down, up
 from evidence.core.numbers import Array, finite
 from evidence.core.rational import Span
-from evidence.inputs.recording import scipy_names, scipy_parameters
+from evidence.inputs.recording import scipy_attribute, scipy_names, scipy_parameters
 from evidence.inputs.scipy_tails import own_tails
 
 Function: TypeAlias = Callable[[Array], Array]
@@ -147,7 +147,8 @@ def _new_style(source: Any, limits: Span) -> Functions:
         method: _has_formula(getattr(source, method), x)
         for method, x in (("cdf", inside), ("ccdf", inside), ("icdf", 0.5), ("iccdf", 0.5))
     }
-    shapes = {key: float(getattr(source, key)) for key in ("a", "mu", "df") if np.size(getattr(source, key, ())) == 1}
+    given = {key: scipy_attribute(source, key, ()) for key in ("a", "mu", "df")}
+    shapes = {key: float(value) for key, value in given.items() if np.size(value) == 1}
     tails = own_tails(name.partition("(")[0].lower(), shapes, 0.0, 1.0) if name.endswith(")") else None
     cdf = source.cdf if has["cdf"] or not has["ccdf"] else partial(_rest, source.ccdf)
     # Without a formula SciPy integrates far tails anew, and in 1.17 `iccdf` fails there.

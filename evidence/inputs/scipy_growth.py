@@ -15,7 +15,7 @@ from typing import Any
 from evidence.core.growth import DEPTH, RARITY, SCORE, UNBOUNDED, Growth
 from evidence.core.rational import Span
 from evidence.inputs.family_tails import LOG_2, exp_of, gamma_closeness, gamma_ratio, gamma_size
-from evidence.inputs.recording import scipy_names, scipy_parameters
+from evidence.inputs.recording import scipy_attribute, scipy_names, scipy_parameters
 from evidence.inputs.tails import Reach, Tails, endless, within
 
 Sides = tuple[Growth, Growth]
@@ -239,11 +239,14 @@ def _new_style(source: Any) -> Member | None:
     name = _NEW_NAMES.get(found[1].lower(), found[1].lower()) if found else ""
     if name not in FAMILIES or not type(source).__module__.startswith("scipy."):
         return None
-    shapes = [getattr(source, each, None) for each in scipy_names(getattr(stats, name)) if each not in ("loc", "scale")]
-    loc, scale = float(getattr(source, "loc", 0)), float(getattr(source, "scale", 1))
+    shapes = [
+        scipy_attribute(source, each) for each in scipy_names(getattr(stats, name)) if each not in ("loc", "scale")
+    ]
+    loc, scale = float(scipy_attribute(source, "loc", 0)), float(scipy_attribute(source, "scale", 1))
     if name == "norm":
-        loc, scale = loc + scale * float(getattr(source, "mu", 0)), scale * float(getattr(source, "sigma", 1))
-    return None if None in shapes or scale <= 0 else (name, list(map(float, shapes)), loc, scale)  # type: ignore[arg-type]
+        mu, sigma = float(scipy_attribute(source, "mu", 0)), float(scipy_attribute(source, "sigma", 1))
+        loc, scale = loc + scale * mu, scale * sigma
+    return None if None in shapes or scale <= 0 else (name, list(map(float, shapes)), loc, scale)
 
 
 def _by_moments(name: str, shapes: list[float]) -> Sides:

@@ -105,6 +105,7 @@ def test_no_member_of_a_family_passes_its_tails(value, members):
 
 @pytest.mark.skipif(not hasattr(stats, "make_distribution"), reason="SciPy before 1.15 has no new-style families")
 def test_a_new_style_distribution_has_its_family_s_tails():
+    _ = 2 * stats.make_distribution(stats.gamma)(a=3)  # SciPy now gives every scaled distribution a broken `a`
     value = as_input(2 * stats.make_distribution(stats.lomax)(c=3) + 1)
     assert violation(value, stats.lomax(3, 1, 2)) <= 1
     assert value.mean().lower <= 2 <= value.mean().upper < 2.01
