@@ -12,10 +12,10 @@ from evidence.engines.outline import Outline, inner_sum, loosened
 from evidence.geometry.tree.atoms import Atoms, atoms_of
 from evidence.geometry.tree.tree import Tree
 
-OUTLINE_WORK = (1.5e5, 5e5, 1.2e6)
+OUTLINE_WORK = (2.5e5, 5e5, 1.2e6)
 """The work that each outline adds to the tree."""
 _ATOMS_A_LEAF, _FEWEST_ATOMS, _MOST_ATOMS = 12, 100_000, 1_000_000
-_SMALL_DOUBT = 0.002
+_SMALL_DOUBT = 0.001
 """A tree is not grown once its doubt is this share of its scale. The steps of the atoms then lose more."""
 _PORTIONS = 3
 _SUM_ERROR = 1e-11
