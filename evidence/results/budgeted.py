@@ -22,9 +22,10 @@ from evidence.geometry.table import Table
 from evidence.models.blackbox import BlackBox
 from evidence.problem.case import Case
 from evidence.results.dependence_free import DependenceFree
-from evidence.results.discretised import Discretised, posed
+from evidence.results.discretised import Discretised
 from evidence.results.expectations import Expectations
 from evidence.results.independent import Independent
+from evidence.results.searched import posed
 from evidence.search.search import Answer, Search
 
 MOST_RUNS = 100_000
