@@ -20,7 +20,7 @@ from evidence.core.events import Event, Ray
 from evidence.core.numbers import Array, is_moderate
 from evidence.core.portion import WHOLE, Portion
 from evidence.engines.engine import End, Engine, Finding, Step
-from evidence.engines.independent.tree_goals import Chance, Envelope, QuantileEnd, Span, TreeGoal
+from evidence.engines.independent.tree_goals import SKETCH_RARITY, Chance, Envelope, QuantileEnd, Span, TreeGoal
 from evidence.engines.independent.tree_means import LeastMean
 from evidence.engines.independent.tree_outlines import OUTLINE_WORK, Outlined
 from evidence.engines.outline import Outline, Stroke
@@ -44,6 +44,8 @@ _MANY_INPUTS = 50
 """Past this many, tables are small, to save memory. A composition is then finer, unless inputs repeat."""
 _TRIAL_WORK, _FIRST_WORK = 4e4, 8e4
 """The work on each form before one is chosen, and on the chosen one in the first step."""
+_FOR_FAR_TAILS = 2.0
+"""An outline reaches into far tails unless that leaves so many times the doubt."""
 _OUTLINE_PROMISE = 0.0028
 """After a composition in which no input repeats, and before a table of two inputs."""
 _SLICE_WORK = 1.2
@@ -133,7 +135,13 @@ class BoxTree(Engine):
         return self._outlined(sign, span).outline(number, 1)
 
     def _outlined_tree(self, sign: int, span: Span | None) -> Outlined:
-        return Outlined(self._planted(Envelope(sign, self._pilot(sign), span), self._sizes[0]))
+        goal = Envelope(sign, self._pilot(sign), span)
+        tree = self._planted(goal, self._sizes[0])
+        if goal.rarity < SKETCH_RARITY:  # tails so far out may reach a pole, and then the formula is not rewritten
+            goal.rarity = SKETCH_RARITY
+            shallow = self._planted(goal, self._sizes[0])
+            tree = shallow if _FOR_FAR_TAILS * shallow.doubt < tree.doubt else tree
+        return Outlined(tree)
 
     def _sampled(self, sign: int) -> Pilot:
         assert self.scope.formula is not None

@@ -21,8 +21,10 @@ from evidence.geometry.tree.pilot import Pilot
 from evidence.geometry.tree.tree import Tally, Tree
 
 Span = tuple[float, float]
-_SKETCH_RARITY, _RAREST = 1e-4, 1e-8
+SKETCH_RARITY, _RAREST = 1e-4, 1e-8
 """A plot shows probabilities down to about the first. No outline is drawn for less than the second."""
+_FAR_TAILS = 0.02
+"""The weight of the log-odds in an outline's scale, beside the cube roots of the probabilities."""
 _INVERSION = 0.04
 """A quantile is located to this share of its last bracket."""
 _SURVEYED = (0.18, 0.26, 0.34, 0.42)
@@ -172,14 +174,15 @@ class Envelope(TreeGoal):
     """All thresholds at once, or those in a `span`, with the tails weighing more than the body."""
 
     def __init__(self, sign: int, pilot: Pilot, span: Span | None) -> None:
-        self.rarity = _SKETCH_RARITY if span is None else max(_RAREST, min(map(pilot.rarity, span)))
+        self.rarity = SKETCH_RARITY if span is None else max(_RAREST, min(map(pilot.rarity, span)))
         tail = np.geomspace(min(self.rarity / 10, 0.01), 0.5, 25)
         levels = np.append(tail, 1 - tail[-2::-1])
         self._sign, self._thresholds = sign, pilot.quantile(levels)
         self._marks = np.cbrt(levels) - np.cbrt(1 - levels)
-        if span is not None:  # each probability is then wanted to the same share of itself
+        if span is not None:  # far tails then count too
             within = np.clip(self._thresholds, *span)
-            self._thresholds, self._marks = within, np.interp(within, self._thresholds, np.log(levels / (1 - levels)))
+            marks = self._marks + _FAR_TAILS * np.log(levels / (1 - levels))
+            self._thresholds, self._marks = within, np.interp(within, self._thresholds, marks)
 
     def charts(self, atlas: Atlas) -> Iterator[Chart]:
         return atlas.charts(self._sign)

@@ -12,12 +12,12 @@ from evidence.engines.outline import Outline, inner_sum, loosened
 from evidence.geometry.tree.atoms import Atoms, atoms_of
 from evidence.geometry.tree.tree import Tree
 
-OUTLINE_WORK = (2.5e5, 5e5, 1.2e6)
+OUTLINE_WORK = (2e5, 5e5, 1.2e6)
 """The work that each outline adds to the tree."""
-_ATOMS_A_LEAF, _FEWEST_ATOMS, _MOST_ATOMS = 12, 100_000, 1_000_000
+_FEWEST_ATOMS, _MOST_ATOMS = 100_000, (1e6, 1.5e6, 2.5e6)
 _SMALL_DOUBT = 0.001
-"""A tree is not grown once its doubt is this share of its scale. The steps of the atoms then lose more."""
-_PORTIONS = 3
+"""A doubt of this share of the tree's scale is not worth more leaves or atoms."""
+_PORTIONS = 6
 _SUM_ERROR = 1e-11
 
 
@@ -25,14 +25,21 @@ class Outlined:
     def __init__(self, tree: Tree) -> None:
         self.tree, self._grown, self._atoms = tree, 0, lru_cache(1)(self._grown_atoms)
 
+    @property
+    def _atoms_needed(self) -> float:
+        """So many leave as much in doubt as the leaves do. More leaves would then only get fewer steps each."""
+        tree = self.tree
+        stakes = np.maximum(tree.focus.stakes(tree.leaves), 0)
+        return float(np.sqrt(stakes).sum() ** 2 / max(tree.doubt, _SMALL_DOUBT * tree.focus.scale, 1e-300))
+
     def _grown_atoms(self, number: int) -> tuple[Atoms, Atoms]:
         tree = self.tree
         while self._grown <= number:
             for _ in range(_PORTIONS):
-                if tree.doubt > _SMALL_DOUBT * tree.focus.scale:
+                if self._atoms_needed < _MOST_ATOMS[self._grown] / 2 and tree.doubt > _SMALL_DOUBT * tree.focus.scale:
                     tree.grow(OUTLINE_WORK[self._grown] / _PORTIONS)
             self._grown += 1
-        count = np.clip(_ATOMS_A_LEAF * len(tree.leaves), _FEWEST_ATOMS * 2**number, _MOST_ATOMS)
+        count = np.clip(2 * self._atoms_needed, _FEWEST_ATOMS, _MOST_ATOMS[number])
         below, above = atoms_of(tree.leaves, tree.focus.stakes(tree.leaves), count)
         form = tree.chart.form
         return (
