@@ -130,6 +130,7 @@ class Rearranging(Engine):
     def _attained(self, sign: int, limits: Array | None, rows: int) -> Tail:
         inputs = self._worse_ends(sign)
         ranks = self._arranged(sign, inputs, rows)
-        levels = dense_levels(np.median(self._enclosed(sign, inputs, ANCHORS, ranks), axis=1), limits, rows)
+        middling = np.sort(self._enclosed(sign, inputs, ANCHORS, ranks), axis=1)[:, rows // 2]
+        levels = dense_levels(middling, limits, rows)
         values = np.sort(self._enclosed(sign, inputs, levels, ranks), axis=1)
         return inner_tail(values.ravel(), (levels[:, None] * np.arange(1, rows + 1) / rows).ravel())

@@ -19,7 +19,7 @@ from evidence.models.formula import Formula
 from evidence.models.program import Doubt
 from evidence.models.rewriting import Rewriter
 
-_CORES = np.array([1e-2, 1e-4, 1e-9])
+_CORES = np.array([1e-2, 1e-4, 1e-8])
 """The levels down to each of these share a core: a box on which it is proved which way the formula moves."""
 _CORE_TRIM = 0.012
 """All tails beyond a core hold this share of its least level."""

@@ -19,6 +19,7 @@ _BOX_COST, _STEP_COST = 0.5, 0.05
 """Microseconds for a box, and for each step of the formula on it."""
 
 
+@np.errstate(all="ignore")  # an unbounded box has no line, and keeps the bound −∞
 def least_on(form: Form, boxes: Box, work: float) -> Array:
     """A true lower bound on each box, all of which lie in the form's core. More `work` brings it nearer."""
     box = {name: elementary.log(x) if name in form.logged else x for name, x in boxes.items()}
