@@ -76,7 +76,9 @@ def _pinched(name: str, value: Input, unit: str) -> tuple[Input, str] | None:
     if isinstance(box, Focal):
         centres = halfway(*box.floats).lo
         return Focal(centres, centres, box.masses), learnt
-    return Derived(middle, value), learnt
+    midway = Derived(middle, value)
+    midway.one_valued = True
+    return midway, learnt
 
 
 def _width(bounds: Bounds, case: Case) -> tuple[float, Width]:

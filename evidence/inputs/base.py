@@ -68,6 +68,9 @@ class Input(Operand, ABC):
     """False if the cuts were found by search and may be too narrow."""
     monotone = True
     """Whether each end of the cut moves one way with the level. If not, only `slices` bounds a range of levels."""
+    one_valued = False
+    """Whether every cut is a point, by the way the input was made. Probing levels cannot show that: the ends of a
+    discrete p-box may differ only on slivers beside its jumps."""
     limits = REALS
     """Exact ends that no cut passes, which settle ties that floats cannot."""
     stated = Stated()

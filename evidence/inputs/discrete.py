@@ -59,6 +59,8 @@ class _Sums:
 class Discrete(Input):
     """A distribution on the whole numbers k, moved by `loc`."""
 
+    one_valued = True
+
     def __init__(self, functions: Functions, tails: Callable[[], Tails]) -> None:
         self._given, self._loc, self.limits = functions, functions.loc, functions.limits
         self._counts = Interval(*(float(end - self._loc) for end in (self.limits.lo, self.limits.hi)))

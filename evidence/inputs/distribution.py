@@ -29,6 +29,8 @@ def distribution(source: Any, loc: Fraction | None = None) -> Input:
 class Continuous(Input):
     """A distribution whose cuts are points, known to within an allowance."""
 
+    one_valued = True
+
     def __init__(self, functions: Functions, tails: Callable[[], Tails]) -> None:
         fitted = functions.slow or functions.only_density
         self._quantiles = Fitted(functions) if fitted else Quantiles(functions)

@@ -53,6 +53,7 @@ class Focal(Input):
     def __init__(self, lower: Array, upper: Array, masses: Grid, *, nested: bool = False) -> None:
         """The ends are floats, read as decimals, or fractions in arrays of objects."""
         self.lower, self.upper, self.masses, self.nested = lower, upper, masses, nested
+        self.one_valued = bool(np.array_equal(lower, upper))
 
     @staticmethod
     def of(elements: Iterable[Element], *, nested: bool = False) -> Focal:

@@ -28,6 +28,7 @@ class Linear(Input):
 
     def __init__(self, left: Line, right: Line, *, nested: bool = False) -> None:
         self.left, self.right, self.nested = left, right, nested
+        self.one_valued = left == right
         self._limits = Interval.between(min(left), max(right))
         self.limits = Span(min(left), max(right))
 

@@ -57,6 +57,7 @@ class Parametric(Input):
     ) -> None:
         self._candidates, self._parameters, self._closed_form = candidates, parameters, tails
         self._ranges = {name: value.support for name, value in parameters.items()}
+        self.one_valued = all(span.lo == span.hi for span in self._ranges.values())
         sd = self._ranges.get("sd")
         self.stated = Stated(self._ranges.get("mean"), self._ranges.get("variance", sd and sd * sd))
 

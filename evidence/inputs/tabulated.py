@@ -69,6 +69,7 @@ class MixedBoxes(Averaged):
         """`size` is the most slices of each source."""
         super().__init__(partial(_stacked, parts, size))
         self._parts, self._size = parts, size
+        self.one_valued = all(source.one_valued for source, _ in parts)
         self.proved = all(source.proved for source, _ in parts)
         self.notes = tuple(dict.fromkeys(note for source, _ in parts for note in source.notes))
         self.limits = Span(min(x.support.lo for x, _ in parts), max(x.support.hi for x, _ in parts))

@@ -88,6 +88,7 @@ class _Truncated(Derived):
         below, above = (1e-9 - math.log(mass) if mass > 0 else math.inf for mass in kept)
         super().__init__(source.ends, source, nested=source.nested, depths=(below, above))
         self._windows, self._floor, self._ceiling = windows, Interval.of(lo), Interval.of(hi)
+        self.one_valued = source.one_valued
         self.limits = self.support = Span(max(lo, source.support.lo), min(hi, source.support.hi))
 
     def ends(self, u: Interval) -> Ends:

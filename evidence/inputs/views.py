@@ -10,9 +10,6 @@ from evidence.core.rational import Span
 from evidence.inputs.averages import deepened
 from evidence.inputs.base import Ends, Input, Slices
 from evidence.inputs.focal import Focal
-from evidence.inputs.mixture import Mixture
-
-_PROBES = 300
 
 
 class Clipped(Input):
@@ -21,6 +18,7 @@ class Clipped(Input):
     def __init__(self, source: Input, core: Interval) -> None:
         self.source, self._core = source, core
         self.nested, self.proved, self.monotone = source.nested, source.proved, source.monotone
+        self.one_valued = source.one_valued
         self.limits = self.support = self._span(source.support)
 
     def _span(self, span: Span) -> Span:
@@ -46,6 +44,7 @@ class Clipped(Input):
 
 class _OneEnd(Input):
     monotone = False
+    one_valued = True
 
     def __init__(self, source: Input, end: int) -> None:
         self._source, self._end, self.proved, self.limits = source, end, source.proved, source.support
@@ -71,14 +70,3 @@ def one_end(source: Input, end: int) -> Input:
         if np.isfinite(np.asarray(values, float)).all():
             return Focal(values, values, source.masses).derived_from(source)
     return _OneEnd(source, end)
-
-
-def is_one_valued(value: Input) -> bool:
-    """Whether the two ends of the cut agree, up to rounding, from one far tail to the other."""
-    if isinstance(value, Focal):
-        return bool(np.array_equal(value.lower, value.upper))
-    if isinstance(value, Clipped | Mixture):
-        sources = [value.source] if isinstance(value, Clipped) else [source for source, _ in value.parts]
-        return all(map(is_one_valued, sources))
-    left, right = value.ends(Grid.graded(_PROBES).levels[1:-1])
-    return not value.nested and bool(np.all(right.lo <= left.hi))

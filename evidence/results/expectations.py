@@ -18,7 +18,6 @@ from evidence.core.numbers import decimal_above, decimal_below, from_float, is_m
 from evidence.core.portion import WHOLE, Portion
 from evidence.engines.scope import Scope
 from evidence.inputs.focal import Focal
-from evidence.inputs.views import is_one_valued
 from evidence.models.node import Node, constant, power, subtract
 from evidence.models.structure import summands
 from evidence.results.stated_moments import StatedMoments, outward
@@ -91,7 +90,7 @@ class Expectations:
         moment = self.of_square(centre).mean("variance", only_upper=vague)
         found = outward(moment) - elementary.whole_power(mean - Interval.at(centre), 2)
         lower, upper = decimal_below(from_float(max(0.0, found.lo))), decimal_above(from_float(found.hi))
-        one_number = not scope.free and all(is_one_valued(scope.case.inputs[name]) for name in scope.formula.names)
+        one_number = not scope.free and all(scope.case.inputs[name].one_valued for name in scope.formula.names)
         # A note on width is about the square's mean, which is the variance only if that is one number.
         notes = moment.notes if one_number or upper == math.inf or self.accuracy.asked else ()
         return Bounds(

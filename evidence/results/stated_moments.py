@@ -20,7 +20,6 @@ from evidence.core.intervals import ONE, REALS, TWO, Interval, intersect, union
 from evidence.core.portion import Portion
 from evidence.engines.scope import Scope
 from evidence.geometry.far import Far
-from evidence.inputs.views import is_one_valued
 from evidence.models.expansion import connected
 from evidence.models.formula import Formula
 from evidence.models.node import Node, negate
@@ -97,14 +96,14 @@ class StatedMoments:
         if formula is None:
             return None
         stated = {name for name in formula.names if inputs[name].stated.mean or inputs[name].stated.variance}
-        names = stated if _is_closed_form(scope, formula) else {n for n in stated if not is_one_valued(inputs[n])}
+        names = stated if _is_closed_form(scope, formula) else {n for n in stated if not inputs[n].one_valued}
         if not names or Far(formula, inputs, scope.groups).sizes().doubtful:
             return None
         return StatedMoments(scope, formula, names, mean, variance)
 
     @property
     def are_precise(self) -> bool:
-        return all(is_one_valued(self._inputs[name]) for name in self._stated)
+        return all(self._inputs[name].one_valued for name in self._stated)
 
     @cached_property
     def is_linear(self) -> bool:
@@ -124,7 +123,7 @@ class StatedMoments:
         return Interval(mean.lo, min(by_sd.hi, by_range.hi)).signed(side)
 
     def _random(self, name: str) -> bool:
-        return name in self._stated or is_one_valued(self._inputs[name])
+        return name in self._stated or self._inputs[name].one_valued
 
     def _apart(self, parts: Sequence[Node]) -> list[list[Node]]:
         """In groups that are independent as random variables. A value chosen within a cut may follow any input."""

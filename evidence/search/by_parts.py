@@ -27,7 +27,7 @@ from evidence.engines.free.ordered import Ordered
 from evidence.engines.independent.box_tree import BoxTree
 from evidence.engines.scope import Scope
 from evidence.inputs.base import Input
-from evidence.inputs.views import is_one_valued, one_end
+from evidence.inputs.views import one_end
 from evidence.models.expansion import Expansion
 from evidence.models.formula import Formula
 from evidence.models.node import Node, negate
@@ -160,7 +160,7 @@ class _Plan:
         assert formula is not None
         case, inputs = scope.case, {name: scope.case.inputs[name] for name in formula.names}
         hull = {name: value.support.floats() for name, value in inputs.items()}
-        wide = [name for name, value in deadline.watched(inputs.items()) if not is_one_valued(value)]
+        wide = [name for name, value in deadline.watched(inputs.items()) if not value.one_valued]
         directions = formula.directions(hull) if wide else {}
         case = case.varied({n: one_end(inputs[n], int(way * sign < 0)) for n in wide if (way := directions[n])})
         self.precise = not wide and not scope.free

@@ -16,7 +16,6 @@ from evidence.geometry.far import Far
 from evidence.inputs.base import Input
 from evidence.inputs.focal import Focal
 from evidence.inputs.linear import Linear
-from evidence.inputs.views import is_one_valued
 from evidence.models.formula import Formula
 from evidence.models.node import Node, ordered
 from evidence.models.products import joined
@@ -73,7 +72,7 @@ def _as_factors(scope: Scope, formula: Formula, partners: dict[str, set[str]]) -
     """A precise input needs no statement: its cuts give the same."""
     inputs, groups = scope.case.inputs, scope.groups
     varying = {name for name in formula.names if scope.case.coupling.place[name][0] in scope.slicing.varying}
-    wide = {name for name in set(partners).union(*partners.values()) if not is_one_valued(inputs[name])}
+    wide = {name for name in set(partners).union(*partners.values()) if not inputs[name].one_valued}
     names = [
         name
         for name, others in partners.items()

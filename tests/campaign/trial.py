@@ -23,7 +23,6 @@ from evidence.engines.resolution import FINE, ROUGH, SKETCH
 from evidence.engines.sliced import SlicedEngine
 from evidence.inputs.base import Input
 from evidence.inputs.tails import Stated
-from evidence.inputs.views import is_one_valued
 from evidence.search.engines import ENGINES
 
 WORK = 1e5
@@ -75,7 +74,7 @@ class Trial:
 
 def cuts_alone(value):
     """The oracle knows only cuts, so an imprecise input forgets its stated moments. `tail_trial.py` keeps them."""
-    if isinstance(value, Input) and not is_one_valued(value):
+    if isinstance(value, Input) and not value.one_valued:
         value.stated = Stated()
     return value
 

@@ -193,3 +193,17 @@ def test_the_variance_of_many_imprecise_inputs_with_tails():
     # The shift of 0.6 in all may go with the sum, or against it, which moves its sd by at most 0.3.
     sd = (6 * each) ** 0.5
     assert (sd - 0.32) ** 2 < found.lower < (sd - 0.2) ** 2 and (sd + 0.2) ** 2 < found.upper < (sd + 0.32) ** 2
+
+
+@pytest.mark.parametrize("method", BOTH)
+@pytest.mark.parametrize(
+    ("count", "lower", "upper"),
+    [
+        (ev.scipy_family("poisson", mu=[2, 2.002]), 2, 2.002),
+        (ev.scipy_family("binom", n=3, p=[0.3, 0.301]), 0.9, 0.903),
+        (ev.truncate(ev.scipy_family("bernoulli", p=[0.3, 0.303]), -1, 2), 0.3, 0.303),
+        (ev.combine([stats.poisson(2), stats.poisson(2.002)], "envelope"), 2, 2.002),
+    ],
+)
+def test_a_count_that_is_only_slightly_imprecise_keeps_both_ends_of_its_mean(method, count, lower, upper):
+    assert holds(method(ev.Problem("n + z", {"n": count, "z": Z})).mean(), lower, upper)
