@@ -266,8 +266,9 @@ def audit(candidate: Any, reference: Result, thresholds: Any = None, *, confiden
 
 
 def answers_at(result: Result, x: Sequence[float]) -> Sweep:
-    """Full answers: each a question of its own, unless they are many."""
-    return dict(zip(x, result.cdf_each(x) if len(x) > MANY else map(result.cdf, x), strict=True))
+    """Full answers. Under a bounding method each is a question of its own, unless they are many."""
+    is_searched = isinstance(result, Discretised) and len(x) <= MANY
+    return dict(zip(x, map(result.cdf, x) if is_searched else result.cdf_each(x), strict=True))
 
 
 def read_thresholds(given: Any) -> list[float]:

@@ -34,7 +34,7 @@ Tally = list[tuple[Array, Array]]
 _LIGHT_TIES = 1e-4
 """Draws of no more mass than this may end on a threshold by chance. A picture takes them on the wide side."""
 _FEW = 4
-"""So many thresholds are counted one by one, which is quicker than sorting the draws."""
+"""So many thresholds are counted one by one, which is quicker than sorting the draws, unless the model jumps."""
 _ROUNDING = 2.0**-44
 """Outputs that differ by less than this share of their size differ only by outward rounding."""
 
@@ -110,7 +110,7 @@ class Sampled(Result):
         """The events Y ≤ x, whose draws have been counted together."""
         events = [at_most(each) for each in x]
         new = [event for event in events if event.ray is not None and event not in self._tallies]
-        if len(new) > _FEW:
+        if len(new) > (_FEW if self.case.model.continuous else 1):
             opposite, own = self._meeting_each([~event for event in new], -1), self._meeting_each(new, 1)
             self._tallies |= zip(new, map(self._tally, opposite, own), strict=True)
         return events
