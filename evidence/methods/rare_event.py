@@ -11,7 +11,7 @@ from evidence.core.errors import UnsuitedError
 from evidence.core.events import Event, checked
 from evidence.core.numbers import count, proportion
 from evidence.core.progress import Progress
-from evidence.problem.case import Case, is_precise
+from evidence.problem.case import Case
 from evidence.problem.problem import Stated, prepared
 from evidence.sampling.aiming import aimed
 from evidence.sampling.designs import settled_seed
@@ -102,7 +102,7 @@ def _estimates(case: Case, judge: Judge, risk: float, rng: np.random.Generator) 
     """Both ends for each interval of the event. Each has its own descent, or the nearest would draw all chains."""
     parts = judge.parts
     try:
-        if parts and case.model.nominal and not all(is_precise(case.inputs[name]) for name in case.model.names):
+        if parts and case.model.nominal and not all(case.inputs[name].one_valued for name in case.model.names):
             judge(rng.standard_normal((judge.dimensions, _PROBES)), parts[0])
         if judge.affordable >= FEWEST * len(parts):
             return [_of_part(judge, part, len(parts) - done, risk, rng) for done, part in enumerate(parts)]

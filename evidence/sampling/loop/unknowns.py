@@ -17,7 +17,7 @@ from evidence.inputs.members import ITSELF, Range, members_of
 from evidence.inputs.parametric import is_crisp
 from evidence.models.blackbox import BlackBox
 from evidence.models.formula import Formula
-from evidence.problem.case import Case, is_precise
+from evidence.problem.case import Case
 
 Point: TypeAlias = tuple[float, ...]
 """For each unknown, how far along its range it lies, from 0 to 1."""
@@ -51,7 +51,7 @@ class Unknowns:
         self.case = case
         used = [name for name in case.inputs if name in case.model.names]
         self.members = {name: found for name in used if (found := members_of(case.inputs[name]))}
-        self.kept = [name for name in used if name not in self.members and not is_precise(case.inputs[name])]
+        self.kept = [name for name in used if name not in self.members and not case.inputs[name].one_valued]
         self._axes = [(name, each) for name, members in self.members.items() for each in members.unknown]
         self.names = [name if each == ITSELF else f"{name}.{each}" for name, each in self._axes]
         if len(self) > MOST_UNKNOWNS:
