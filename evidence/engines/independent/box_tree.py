@@ -69,7 +69,7 @@ class BoxTree(Engine):
         self._pilot, self._atlas, self._outlined = (
             cache(self._sampled),
             lru_cache(2)(self._tabulated),
-            lru_cache(2)(self._outlined_tree),
+            lru_cache(3)(self._outlined_tree),
         )
 
     def applies(self) -> bool:
@@ -126,13 +126,21 @@ class BoxTree(Engine):
         span = None if limits is None else (float(limits.min()), float(limits.max()))
         for number in range(len(OUTLINE_WORK)):
             yield Stroke(partial(self._outline, sign, span, number), _OUTLINE_PROMISE)
+            outlined, _ = self._outlined_for(sign, span)
+            if outlined.is_finished_after(number):
+                return
 
     def _outline(self, sign: int, span: Span | None, number: int) -> Outline:
-        if sign < 0 and self.scope.precise:  # one tree may give both ends
+        outlined, own_sign = self._outlined_for(sign, span)
+        return outlined.outline(number, own_sign)
+
+    def _outlined_for(self, sign: int, span: Span | None) -> tuple[Outlined, int]:
+        """A tree, and the sign of its output that is wanted. With precise inputs one tree may give both ends."""
+        if sign < 0 and self.scope.precise:
             shared = self._outlined(1, span and (-span[1], -span[0]))
             if not shared.tree.chart.chooses:
-                return shared.outline(number, -1)
-        return self._outlined(sign, span).outline(number, 1)
+                return shared, -1
+        return self._outlined(sign, span), 1
 
     def _outlined_tree(self, sign: int, span: Span | None) -> Outlined:
         goal = Envelope(sign, self._pilot(sign), span)

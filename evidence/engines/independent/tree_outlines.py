@@ -32,6 +32,10 @@ class Outlined:
         stakes = np.maximum(tree.focus.stakes(tree.leaves), 0)
         return float(np.sqrt(stakes).sum() ** 2 / max(tree.doubt, _SMALL_DOUBT * tree.focus.scale, 1e-300))
 
+    def is_finished_after(self, number: int) -> bool:
+        """Whether the outline with this number is the latest, and leaves too little doubt for another to gain."""
+        return self._grown == number + 1 and self.tree.doubt <= _SMALL_DOUBT * self.tree.focus.scale
+
     def _grown_atoms(self, number: int) -> tuple[Atoms, Atoms]:
         tree = self.tree
         while self._grown <= number:
