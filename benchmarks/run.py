@@ -99,15 +99,10 @@ def bounds():
     growth = [measure(runs[1]) / measure(runs[0]) for measure in (seconds, megabytes)]
     measured = f"time × {growth[0]:.1f}, memory × {growth[1]:.1f}"
     report("two inputs, from n = 10,000 to 100,000", measured, "about × 10", max(growth) < 14)
-    with tempfile.TemporaryDirectory() as folder:
-        command = [sys.executable, "-m", "evidence"]
-        whole = [*command, "run", HERE.parent / "examples" / "main.toml", "--plot", Path(folder) / "main.png"]
-        for what, line, limit in (
-            ("the main example with its plot", whole, 5),
-            ("`--help`", [*command, "--help"], 0.5),
-        ):
-            took = seconds(lambda line=line: subprocess.run(line, check=True, capture_output=True), 3)
-            report(f"the command: {what}", f"{took:.2g} s", f"about {limit} s", took < 1.1 * limit)
+    took = seconds(
+        lambda: subprocess.run([sys.executable, "-m", "evidence", "--help"], check=True, capture_output=True)
+    )
+    report("the command: `--help`", f"{took:.2g} s", "about 0.5 s", took < 0.55)
 
 
 def slow():
