@@ -175,7 +175,7 @@ def audit_conclusion(document: Document) -> str:
     if narrow := [label for label, found in verdicts.items() if NOT_CONSERVATIVE in found]:
         return (
             f"Do not take {in_words(narrow, 'or')} as a cautious answer here: {'its' if len(narrow) == 1 else 'their'} "
-            "bounds are too narrow at some thresholds, by up to the probability shown."
+            "bounds are too narrow, at their worst by at least the probability shown."
         )
     if doubted := [label for label, found in verdicts.items() if found != {CONSERVATIVE}]:
         return f"No method is shown to be too narrow, but the audit cannot clear {in_words(doubted, 'or')}."

@@ -31,7 +31,7 @@ _LOOP, _ENDS = "double loop", "the double loop's lower end is at"
 _VERDICTS = {
     CONSERVATIVE: "Its bounds are at least as wide as those of section 3, at every threshold checked.",
     NOT_CONSERVATIVE: "At some thresholds it leaves out probabilities that the evidence allows. The number is the "
-    "most by which it falls short.",
+    "most by which it is shown to fall short.",
     UNDECIDED: "It is not shown to be wide enough, nor to be too narrow: the draws or the computation are too rough to "
     "tell.",
 }
