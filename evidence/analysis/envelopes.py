@@ -60,9 +60,8 @@ def _window(widest: Result, requirements: Sequence[Requirement]) -> tuple[float,
     ends = [float(np.clip(t, low - most * width, high + most * width)) for t, most in wanted if is_moderate(t)]
     first, last = drawing.window([low, high, *ends])
     margin = (last - first) / 20
-    return first if min(ends, default=high) < low + margin else low, last if max(
-        ends, default=low
-    ) > high - margin else high
+    runs_lower, runs_higher = min(ends, default=high) < low + margin, max(ends, default=low) > high - margin
+    return first if runs_lower else low, last if runs_higher else high
 
 
 def tightened(
@@ -156,10 +155,5 @@ def _spread_along(sweep: Sweep) -> Array:
     if len(x) <= POINTS:
         return x
     length = (x - x[0]) / (x[-1] - x[0]) + (bounds.lower + bounds.upper).astype(float) / 2
-    return np.unique(
-        x[
-            np.searchsorted(np.maximum.accumulate(length), np.linspace(length[0], length[-1], POINTS)).clip(
-                0, len(x) - 1
-            )
-        ]
-    )
+    chosen = np.searchsorted(np.maximum.accumulate(length), np.linspace(length[0], length[-1], POINTS))
+    return np.unique(x[chosen.clip(0, len(x) - 1)])

@@ -62,10 +62,14 @@ def loosened(tail: Tail, error: float) -> Tail:
     return Tail(tail.values, np.maximum(down(tail.cumulative + error), 0.0)) if error else tail
 
 
+def rest_of(shares: Array) -> Array:
+    """At most 1 less each share."""
+    return np.asarray(np.where(shares > 0, down(1 - shares), 1.0))
+
+
 def opposite(tail: Tail) -> Tail:
     """From an outer tail of Y, an inner tail of −Y."""
-    rest = np.where(tail.cumulative[:-1] > 0, down(1 - tail.cumulative[:-1]), 1.0)
-    return Tail(-tail.values[::-1], np.append(rest[::-1], 1.0))
+    return Tail(-tail.values[::-1], np.append(rest_of(tail.cumulative[:-1])[::-1], 1.0))
 
 
 def dense_levels(at_anchors: Array, limits: Array | None, count: int = _LEVELS) -> Array:

@@ -102,7 +102,7 @@ class Scope:
         """All that the output can be, by plain intervals."""
         if self.formula is None:
             return REALS
-        box, doubt = {name: self.case.inputs[name].slices(Grid.equal(1)).outer for name in self.model.names}, Doubt()
+        box, doubt = self.case.whole_box(), Doubt()
         found = self.formula.program.intervals(box, None if self.formula.defined else doubt)
         return REALS if np.any(doubt.maybe) else found.hull()
 

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from evidence.core.errors import EvidenceError, listed
+from evidence.core.grid import Grid
 from evidence.core.intervals import Interval
 from evidence.core.progress import Progress, silent
 from evidence.inputs.base import Input
@@ -57,6 +58,17 @@ class Case:
         """The output's name and unit."""
         name = self.outputs[0]
         return f"{name} ({self.units[name]})" if name in self.units else name
+
+    @property
+    def can_be_exact(self) -> bool:
+        """Whether every input is its own focal elements, with nothing lost."""
+        inputs = (self.inputs[name] for name in self.model.names)
+        return self.proved and all(isinstance(x, Focal) and not x.widened for x in inputs)
+
+    def whole_box(self) -> dict[str, Interval]:
+        """Around all cuts of each input."""
+        nominal = self.model.nominal
+        return {name: self.inputs[name].slices(Grid.equal(1), nominal=nominal).outer for name in self.model.names}
 
     @property
     def proved(self) -> bool:

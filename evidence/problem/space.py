@@ -108,9 +108,7 @@ class Space:
     @cached_property
     def range(self) -> Interval:
         """The model's range on all cells, also those that a copula makes too light to be listed."""
-        inputs, whole = self.case.inputs, Grid.equal(1)
-        box = {name: inputs[name].slices(whole, nominal=self.model.nominal).outer for name in self.model.names}
-        return self.model.enclose(box).hull()
+        return self.model.enclose(self.case.whole_box()).hull()
 
     def mean_error(self, sign: int, inner: bool, largest: float) -> float:
         """How far the rounding of copulas may move a bound on the least mean of sign·Y.

@@ -22,18 +22,18 @@ from evidence.engines.scope import Scope
 from evidence.problem.case import Case
 from evidence.results import spread
 from evidence.results.outlined import by_halving, read_off, with_cause_of_width
-from evidence.results.result import PIXELS, ROUGH_POINTS, Sweep, thresholds
+from evidence.results.result import ROUGH_POINTS, Sweep, pixel_thresholds
 from evidence.results.searched import REMEMBERED, SIDE_TASK, UNDEFINED_WARNING, Searched, posed, undefined_note
 from evidence.search.envelope import Envelope
 from evidence.search.many import MANY, share_work
-from evidence.search.overview import Overview, Thresholds
+from evidence.search.overview import SKETCH_OVERHEAD, Overview, Thresholds
 from evidence.search.questions import Probability, Question
 from evidence.search.search import Answer, Search
 
 _LIGHT_WORK = 1.5e6
 """After this work on thresholds that we chose ourselves, the rest are read off the outlines."""
-_PICTURE_WORK, _SKETCH_OVERHEAD = 6e5, 1000.0
-"""The work after which a plot on given slices gets no more thresholds, and the overhead of each."""
+_PICTURE_WORK = 6e5
+"""The work after which a plot on given slices gets no more thresholds."""
 _FOR_KEPT_RUNS = 8
 """A simulator gets so many times that, since its table counts its runs at each threshold but makes them once."""
 
@@ -79,7 +79,8 @@ class Discretised(Searched):
             return answers
 
         with self.within_time_limit():
-            mass = self._weigh_undefined(SIDE_TASK * deadline.left()) and self._undefined.get("mass", 0.0)
+            self._weigh_undefined(SIDE_TASK * deadline.left())
+            mass = self._undefined.get("mass", 0.0)
             share_work(overview, x, self._accuracy, ask)
             found = with_cause_of_width(overview, x, self._read_off(overview, x))
         undefined = [undefined_note(mass)] * (mass >= UNDEFINED_WARNING)
@@ -132,7 +133,7 @@ class Discretised(Searched):
         with deadline.limited(self._accuracy.time_limit):
             (answer,) = self.search.answer([partial(_sketch, at_most(x))], sketch=True)
             found = self._bounds(answer, at_most(x), 1, sketch=True)
-        self._work += _SKETCH_OVERHEAD
+        self._work += SKETCH_OVERHEAD
         if len(self._sketches) < REMEMBERED:
             self._sketches[x] = found
         return found
@@ -144,7 +145,7 @@ class Discretised(Searched):
         # Dependence-free outlines reach far into the tails as it is.
         if not log or self.scope.free:
             return self._evenly(window)
-        places = np.unique(thresholds(*window, PIXELS + 1)).tolist()
+        places = pixel_thresholds(window).tolist()
         x = Thresholds(list(map(exact, places)))
         return dict(zip(places, self._drawn(Overview(self.search, x), x), strict=True))
 

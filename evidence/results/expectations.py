@@ -8,7 +8,6 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import partial
-from typing import Any
 
 from evidence.core import deadline, elementary
 from evidence.core.bounds import Bounds, Guarantee
@@ -17,7 +16,6 @@ from evidence.core.intervals import Interval
 from evidence.core.numbers import decimal_above, decimal_below, from_float, is_moderate
 from evidence.core.portion import WHOLE, Portion
 from evidence.engines.scope import Scope
-from evidence.inputs.focal import Focal
 from evidence.models.node import Node, constant, power, subtract
 from evidence.models.structure import summands
 from evidence.results.stated_moments import StatedMoments, outward
@@ -27,14 +25,12 @@ from evidence.search.envelope import Envelope
 from evidence.search.loop import by_default
 from evidence.search.means import Allowance, Mean
 from evidence.search.pursuit import Pursuit
-from evidence.search.questions import Question
+from evidence.search.questions import AFTERTHOUGHT, Question
 from evidence.search.search import Answer, More, Search
 from evidence.search.stated import with_stated_means
 from evidence.search.stopping import Accuracy
 from evidence.search.taming import Tamed, tamed, why_unbounded
 
-_AFTERTHOUGHT = 0.3
-"""Seconds that attained values and notes still get after a question has used up its time."""
 _TIME_FOR_MEAN = 0.35
 """The share of a variance's time that its mean gets."""
 _VAGUE_MEAN = 0.3
@@ -146,30 +142,22 @@ class Expectations:
         return more and More(content, more.allowance)
 
     def _bounds(self, answer: Answer, what: str) -> Bounds:
-        question, spare = answer.question, max(deadline.left(), _AFTERTHOUGHT)
+        question, spare = answer.question, max(deadline.left(), AFTERTHOUGHT)
         scope = question.scope
-
-        def attained() -> tuple[Any, Any]:
-            with suppress(deadline.OutOfTimeError), deadline.extended(spare), deadline.limited(spare):
-                for end in question.ends:
-                    question.settle(end, lambda: False)
-            first, second = question.attained
-            return (first, second) if scope.exact else (decimal_above(first), decimal_below(second))
 
         (lower, upper), guarantee = question.bounds, self.guarantee
         unbounded = [sign for sign, end in ((-1, lower), (1, upper)) if not is_moderate(end)]
-        inputs = [scope.case.inputs[name] for name in scope.model.names]
-        if scope.case.proved and not unbounded and all(isinstance(x, Focal) and not x.widened for x in inputs):
-            attained()
+        if not unbounded and scope.case.can_be_exact:
+            question.settle_within(spare)
             guarantee = "exact" if question.is_sharp() else guarantee
         notes = self._notes(answer, what, unbounded)
         lower, upper = (lower, upper) if scope.exact else (decimal_below(lower), decimal_above(upper))
-        return Bounds(lower, upper, guarantee, notes=notes, _attain=attained)
+        return Bounds(lower, upper, guarantee, notes=notes, _attain=partial(question.inner_values, spare))
 
     def _notes(self, answer: Answer, what: str, unbounded: list[int]) -> tuple[str, ...]:
         question, notes = answer.question, []
         if unbounded and not answer.out_of_time:
-            with suppress(deadline.OutOfTimeError), deadline.extended(_AFTERTHOUGHT):
+            with suppress(deadline.OutOfTimeError), deadline.extended(AFTERTHOUGHT):
                 return (why_unbounded(self.scope, what, unbounded),)
         if missed := self.missed(answer):
             warn(missed)

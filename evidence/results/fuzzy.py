@@ -16,7 +16,7 @@ from evidence.core.numbers import Array, Number, nearest, proportion, tidy_estim
 from evidence.core.portion import Portion
 from evidence.core.randomset import RandomSet
 from evidence.problem.case import Case
-from evidence.results.result import PIXELS, Result, Sweep, each_level, thresholds
+from evidence.results.result import Result, Sweep, each_level, pixel_thresholds
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -78,7 +78,7 @@ class FuzzyInterval(Result):
 
     def picture(self, window: tuple[float, float], *, log: bool = False) -> Sweep:
         """Straight from the cuts, without the events that `cdf` would make."""
-        x = np.unique(thresholds(*window, PIXELS + 1))
+        x = pixel_thresholds(window)
         return {t: self.interpolated_cdf(t) for t in x.tolist()}
 
     def interpolated_cdf(self, x: float) -> Bounds:

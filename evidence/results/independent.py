@@ -92,7 +92,7 @@ class Independent(Discretised):
 
     def to_input(self, size: int = 200) -> Focal:
         result = super().to_input(size)
-        few = self._can_be_exact and np.prod(self.scope.slicing.least, dtype=float) <= size
+        few = self.case.can_be_exact and np.prod(self.scope.slicing.least, dtype=float) <= size
         # A copula's masses are rounded, and its lightest cells are not listed, so they do not stand for the output.
         if few and self._elements and not self._table.space.mass_error:
             result = Focal.of(self._elements)

@@ -155,7 +155,7 @@ class Result(ABC):
 
     def _evenly(self, window: tuple[float, float]) -> Sweep:
         """A picture for results whose thresholds cost next to nothing."""
-        x = np.unique(thresholds(*window, PIXELS + 1)).tolist()
+        x = pixel_thresholds(window).tolist()
         return dict(zip(x, self.quick_cdf(x), strict=True))
 
     def band(self, x: Array, risk: float) -> tuple[Array, Array] | None:
@@ -325,6 +325,11 @@ def thresholds(low: float, high: float, points: int) -> Array:
     """Evenly spaced short decimals."""
     x = np.linspace(low, high, points)
     return np.round(x, int(np.clip(2 - np.floor(np.log10((high - low) / points + 1e-300)), -300, 300)))
+
+
+def pixel_thresholds(window: tuple[float, float]) -> Array:
+    """One for each pixel of a plot."""
+    return np.unique(thresholds(*window, PIXELS + 1))
 
 
 def arrays(sweep: Mapping[float, Bounds]) -> tuple[Array, Bounds]:

@@ -14,7 +14,7 @@ from evidence.core.numbers import Array, proportion, tidy_estimate
 from evidence.core.portion import Portion
 from evidence.core.randomset import RandomSet
 from evidence.problem.case import Case
-from evidence.results.result import PIXELS, Result, Sweep, each_level, thresholds
+from evidence.results.result import Result, Sweep, each_level, pixel_thresholds
 from evidence.sampling import confidence
 from evidence.sampling.confidence import Pair, hull
 from evidence.sampling.counting import (
@@ -149,7 +149,7 @@ class Sampled(Result):
 
     def picture(self, window: tuple[float, float], *, log: bool = False) -> Sweep:
         """Straight from the ordered ends, unless some threshold may be a tie."""
-        x = np.unique(thresholds(*window, PIXELS + 1))
+        x = pixel_thresholds(window)
         margin = max(layer.noise for layer in self.layers) + TIE * np.abs(x) + 1e-300
         (upper, more), (lower, most) = (
             np.append(0.0, cumulative)[np.searchsorted(values, [x - margin, x + margin])]

@@ -19,20 +19,17 @@ from evidence.core.numbers import decimal_above, decimal_below, proportion, text
 from evidence.core.portion import Portion
 from evidence.engines.resolution import ROUGH
 from evidence.engines.scope import Scope
-from evidence.inputs.focal import Focal
 from evidence.results.expectations import Expectations
 from evidence.results.result import Result
 from evidence.results.width import why_wide
 from evidence.search.half_lines import ProbabilityByHalfLines
 from evidence.search.loop import by_default
-from evidence.search.questions import Probability, Quantile, Question
+from evidence.search.questions import AFTERTHOUGHT, Probability, Quantile, Question
 from evidence.search.search import Answer, More, Pose, Search
 from evidence.search.stopping import Accuracy
 from evidence.search.undefined import undefined_mass
 
 UNDEFINED_WARNING = 1e-4
-_AFTERTHOUGHT = 0.3
-"""Seconds that attained values still get when they are asked for after a question has used up its time."""
 SIDE_TASK = 0.15
 """The share of a time limit that may go on looking for a refusal, and on weighing undefined cells."""
 _EXPLAINING = 3.0
@@ -144,17 +141,7 @@ class Searched(Result):
     def _bounds(self, answer: Answer, asked: Event | Fraction | None, among: int, *, sketch: bool = False) -> Bounds:
         """`among` is the number of questions that share what is left of the time."""
         question, scope = answer.question, self.scope
-        spare, self._work = max(deadline.left(), _AFTERTHOUGHT) / among, self._work + question.spent
-
-        def settle(seconds: float) -> None:
-            with suppress(deadline.OutOfTimeError), deadline.extended(seconds), deadline.limited(seconds):
-                for end in question.ends:
-                    question.settle(end, lambda: False)
-
-        def attained() -> tuple[Any, Any]:
-            settle(spare)
-            first, second = question.attained
-            return (first, second) if scope.exact else (decimal_above(first), decimal_below(second))
+        spare, self._work = max(deadline.left(), AFTERTHOUGHT) / among, self._work + question.spent
 
         @deadline.limited(spare)
         def explain() -> str | None:
@@ -163,11 +150,11 @@ class Searched(Result):
             )
             if content or scope.model.nominal:
                 return None
-            settle(min(spare, _EXPLAINING))
+            question.settle_within(min(spare, _EXPLAINING))
             return why_wide(answer)
 
-        if self._can_be_exact and not self._weigh_undefined(deadline.left()):
-            settle(spare)
+        if self.case.can_be_exact and not self._weigh_undefined(deadline.left()):
+            question.settle_within(spare)
             guarantee = "exact" if question.is_sharp() else self._guarantee
         else:
             guarantee = self._guarantee
@@ -178,7 +165,7 @@ class Searched(Result):
             upper if scope.exact else decimal_above(upper),
             guarantee,
             notes=tuple(notes),
-            _attain=attained,
+            _attain=partial(question.inner_values, spare),
             _certify=None if asked is None else partial(self.certify, question, asked),
             _explain=None if sketch or guarantee == "exact" else explain,
         )
@@ -219,11 +206,6 @@ class Searched(Result):
         self._weigh_undefined(self._accuracy.time_limit)
         mass = self._undefined.get("mass", 0.0)
         return (*super().notes, *[undefined_note(mass)] * (mass >= UNDEFINED_WARNING))
-
-    @cached_property
-    def _can_be_exact(self) -> bool:
-        inputs = [self.case.inputs[name] for name in self.case.model.names]
-        return self.case.proved and all(isinstance(x, Focal) and not x.widened for x in inputs)
 
     def within_time_limit(self) -> AbstractContextManager[None]:
         return deadline.limited(self._accuracy.time_limit)

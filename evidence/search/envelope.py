@@ -118,19 +118,20 @@ class Envelope:
                     heapq.heappush(steps, ((found[a] - found[b]) * (b - a), a, b))
         return [found.get(k, 1.0) for k in range(len(x))]
 
-    def _outlined_tail(self, sign: int) -> Tail:
+    def _outlined_pbox(self) -> RandomSet:
         """The best of the overview's tails, and of the model's range, at many levels."""
-        levels, scope = Grid.graded(_PBOX_SLICES).levels, self._scope
-        values = np.max([tail.beyond(levels.lo[:-1]) for tail in self.overview.tails(sign)], axis=0)
-        whole = {name: scope.case.inputs[name].slices(Grid.equal(1)).outer for name in scope.model.names}
-        return Tail(np.maximum(values, scope.model.enclose(whole).signed(sign).lo), levels.hi[1:])
+        grid, whole, tails = Grid.graded(_PBOX_SLICES), self._scope.model.enclose(self._scope.case.whole_box()), []
+        for sign in (1, -1):
+            values = np.max([tail.beyond(grid.levels.lo[:-1]) for tail in self.overview.tails(sign)], axis=0)
+            tails.append(Tail(np.maximum(values, whole.signed(sign).lo), grid.levels.hi[1:]))
+        return sliced(tails[0], tails[1], grid)
 
     @cached_property
     def pbox(self) -> RandomSet:
         if self._is_outlined:
             self.overview.draw(Thresholds(np.linspace(*self.window, _EVEN_POINTS).tolist()), for_plot=True)
             deadline.check()  # half-drawn outlines are true, but not worth keeping
-            return sliced(self._outlined_tail(1), self._outlined_tail(-1), Grid.graded(_PBOX_SLICES))
+            return self._outlined_pbox()
         lower, upper = self._tail(1), self._tail(-1)
         steps = [tail.cumulative * (1 + 1e-15) + 2.0**-52 for tail in (lower, upper)]
         return sliced(lower, upper, Grid.of_levels(np.append(steps[0], 1 - steps[1])))

@@ -19,6 +19,7 @@ from evidence.core.events import Event, Ray
 from evidence.core.intervals import down
 from evidence.core.numbers import Array, Exact
 from evidence.core.randomset import Tail
+from evidence.engines.outline import rest_of
 from evidence.search.front import Front, Pen, Rays
 from evidence.search.goals import Sketched
 from evidence.search.pursuit import Pursuit
@@ -29,7 +30,7 @@ SIGNS = (1, -1)
 """The upper bound of a CDF is a plausibility of low outputs, and the lower is 1 less one of high outputs."""
 _PIXEL, _ON_A_LOG_AXIS, _UNSEEN = 0.003, 0.08, 1e-7
 """A plot shows a gap of the first in a probability, or the second as a share of it, down to the third."""
-_SKETCH_WORK, _SKETCH_OVERHEAD = 4e5, 1000.0
+_SKETCH_WORK, SKETCH_OVERHEAD = 4e5, 1000.0
 """The work on the single thresholds of one end of a plot, and what each takes besides its engines' work."""
 _FOR_ANSWERS = 4
 """Thresholds that a user asked for get so many times that."""
@@ -54,11 +55,6 @@ class Thresholds:
         """By sign, the half-lines Y ≤ t and Y > t."""
         below = [Ray(1, t, True) for t in self.values]
         return {1: Rays.of(below), -1: Rays.of([~ray for ray in below])}
-
-
-def _rest(shares: Array) -> Array:
-    """At most 1 less each share."""
-    return np.asarray(np.where(shares > 0, down(1 - shares), 1.0))
 
 
 class Overview:
@@ -105,7 +101,7 @@ class Overview:
         return outer, min((float(tail.beyond(np.array(level))) for tail in passing), default=math.inf)
 
     def bounds(self, x: Thresholds) -> tuple[Array, Array]:
-        return _rest(self._front(-1).upper(x.rays[-1])), self._front(1).upper(x.rays[1])
+        return rest_of(self._front(-1).upper(x.rays[-1])), self._front(1).upper(x.rays[1])
 
     def attained(self, x: Thresholds) -> tuple[Array, Array]:
         """The lower end is at most the first, and the upper end at least the second."""
@@ -117,7 +113,7 @@ class Overview:
     def _attained(self, x: Thresholds, sign: int) -> Array:
         """A belief is at most its plausibility, so a bound at the other end is attained at this one."""
         front = self._front(sign)
-        found = np.maximum(front.attained(x.rays[sign]), _rest(self._front(-sign).upper(x.rays[-sign])))
+        found = np.maximum(front.attained(x.rays[sign]), rest_of(self._front(-sign).upper(x.rays[-sign])))
         return np.asarray(np.minimum(found, front.upper(x.rays[sign])))
 
     def gaps(self, x: Thresholds, sign: int, *, for_plot: bool) -> tuple[Array, Array]:
@@ -178,7 +174,7 @@ class Overview:
         asked, made = np.array([front.knows(ray) for ray in rays.each]), list[Pursuit]()
         allowance = _SKETCH_WORK * (1 if for_plot else _FOR_ANSWERS)
         while self._lead[sign] > -_PATIENCE and len(made) < _MOST_SKETCHES:
-            if len(made) >= _FEWEST_SKETCHES and sum(each.spent + _SKETCH_OVERHEAD for each in made) > allowance:
+            if len(made) >= _FEWEST_SKETCHES and sum(each.spent + SKETCH_OVERHEAD for each in made) > allowance:
                 return
             # Each pass halves the worst few stretches, since looking at all thresholds costs as much as a sketch.
             gap, allowed = self.gaps(x, sign, for_plot=for_plot)

@@ -6,17 +6,21 @@ import copy
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from fractions import Fraction
 
 import numpy as np
 
+from evidence.core import deadline
 from evidence.core.events import Event
-from evidence.core.numbers import Array, Exact, is_moderate, nearest
+from evidence.core.numbers import Array, Exact, decimal_above, decimal_below, is_moderate, nearest
 from evidence.engines.engine import End, Engine
 from evidence.engines.scope import Scope
 from evidence.search.goals import Goal, Plausibility, QuantileEnd, Sketched
 from evidence.search.pursuit import Pursuit
 
+AFTERTHOUGHT = 0.3
+"""Seconds that attained values and notes still get after a question has used up its time."""
 DEFAULT_SHARE = 0.015
 """By default each end is sought to this share of the probability, or of its complement if that is smaller."""
 _SMALL_END_SHARE, _SMALL_END_LEAST = 0.1, 0.005
@@ -81,6 +85,18 @@ class Question(ABC):
     def settle(self, end: Pursuit, enough: Callable[[], bool]) -> None:
         """Compute attained values for one end until they are `enough`."""
         end.settle(enough)
+
+    def settle_within(self, seconds: float) -> None:
+        """Compute all attained values, or as many as this time allows, even past the deadline."""
+        with suppress(deadline.OutOfTimeError), deadline.extended(seconds), deadline.limited(seconds):
+            for end in self.ends:
+                self.settle(end, lambda: False)
+
+    def inner_values(self, seconds: float) -> tuple[Exact, Exact]:
+        """`attained` once that has had this time, rounded inward unless fractions were asked for."""
+        self.settle_within(seconds)
+        first, second = self.attained
+        return (first, second) if self.scope.exact else (decimal_above(first), decimal_below(second))
 
     def gather(self) -> None:  # noqa: B027 (most questions have no helpers)
         """Pass on what the helpers have found."""
