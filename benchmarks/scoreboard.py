@@ -134,11 +134,11 @@ def tolerance():
 
 def kernel():
     """Linear enclosures of the formula as typed, beside bare NumPy at as many points."""
-    from evidence.core.intervals import Interval
+    from evidence.core.batches import Workers
     from evidence.geometry.core import core_of
-    from evidence.models.linear import LinearForm
     from evidence.problem.problem import case_of
-    from evidence.runs.batches import Workers
+    from evidence.ranges.linear import LinearForm
+    from evidence.rigorous.intervals import Interval
 
     def best(work):
         times = []

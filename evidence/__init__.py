@@ -26,34 +26,34 @@ if TYPE_CHECKING:
     from evidence.files.problem_file import read_problem as read_problem
     from evidence.files.saved import load as load, save as save
     from evidence.files.tables.read import read_table as read_table
-    from evidence.inputs.bernoulli import bernoulli as bernoulli
-    from evidence.inputs.bounded import beta as beta, pert as pert
-    from evidence.inputs.combine import combine as combine, discount as discount
-    from evidence.inputs.confidence_box import confidence_box as confidence_box
-    from evidence.inputs.convert import (
+    from evidence.inputs.data.empirical import data as data, histogram as histogram
+    from evidence.inputs.evidence.combine import combine as combine, discount as discount
+    from evidence.inputs.evidence.convert import (
         to_focal as to_focal,
         to_pbox as to_pbox,
         to_possibility as to_possibility,
     )
-    from evidence.inputs.elements import focal as focal, interval as interval
-    from evidence.inputs.empirical import data as data, histogram as histogram
-    from evidence.inputs.families import (
+    from evidence.inputs.evidence.elements import focal as focal, interval as interval
+    from evidence.inputs.evidence.frames import MassFunction as MassFunction
+    from evidence.inputs.evidence.statements import nested_intervals as nested_intervals, percentiles as percentiles
+    from evidence.inputs.families.bernoulli import bernoulli as bernoulli
+    from evidence.inputs.families.beta import beta as beta, pert as pert
+    from evidence.inputs.families.confidence_box import confidence_box as confidence_box
+    from evidence.inputs.families.distribution_free import distribution_free as distribution_free
+    from evidence.inputs.families.elementary import (
         lognormal as lognormal,
         normal as normal,
         triangular as triangular,
         uniform as uniform,
     )
-    from evidence.inputs.frames import MassFunction as MassFunction
-    from evidence.inputs.lifetimes import (
+    from evidence.inputs.families.lifetimes import (
         exponential as exponential,
         gamma as gamma,
         gumbel as gumbel,
         weibull as weibull,
     )
     from evidence.inputs.linear import possibility as possibility
-    from evidence.inputs.moments import distribution_free as distribution_free
-    from evidence.inputs.scipy_family import scipy_family as scipy_family
-    from evidence.inputs.statements import nested_intervals as nested_intervals, percentiles as percentiles
+    from evidence.inputs.scipy.family import scipy_family as scipy_family
     from evidence.inputs.truncation import truncate as truncate
     from evidence.methods.arithmetic import all_of as all_of, any_of as any_of, arithmetic as arithmetic
     from evidence.methods.dependence_free import dependence_free as dependence_free
@@ -67,12 +67,12 @@ if TYPE_CHECKING:
         epistemic_independence as epistemic_independence,
         separate as separate,
     )
-    from evidence.models.declared import black_box as black_box, program as program
     from evidence.problem.problem import Problem as Problem
     from evidence.proofs.certificate import Certificate as Certificate
     from evidence.report.page import write_report as write_report
     from evidence.report.plots import plot_convergence as plot_convergence, plot_input as plot_input
     from evidence.sampling.confidence import wilks as wilks
+    from evidence.simulators.declared import black_box as black_box, program as program
 
 _MODULES = {
     "analysis.audit": "audit",
@@ -86,21 +86,21 @@ _MODULES = {
     "files.problem_file": "read_problem",
     "files.saved": "load save",
     "files.tables.read": "read_table",
-    "inputs.bernoulli": "bernoulli",
-    "inputs.combine": "combine discount",
-    "inputs.convert": "to_focal to_pbox to_possibility",
+    "inputs.families.bernoulli": "bernoulli",
+    "inputs.evidence.combine": "combine discount",
+    "inputs.evidence.convert": "to_focal to_pbox to_possibility",
     "inputs.truncation": "truncate",
-    "inputs.empirical": "data histogram",
-    "inputs.families": "lognormal normal triangular uniform",
-    "inputs.lifetimes": "exponential gamma gumbel weibull",
-    "inputs.bounded": "beta pert",
-    "inputs.confidence_box": "confidence_box",
-    "inputs.elements": "focal interval",
-    "inputs.frames": "MassFunction",
+    "inputs.data.empirical": "data histogram",
+    "inputs.families.elementary": "lognormal normal triangular uniform",
+    "inputs.families.lifetimes": "exponential gamma gumbel weibull",
+    "inputs.families.beta": "beta pert",
+    "inputs.families.confidence_box": "confidence_box",
+    "inputs.evidence.elements": "focal interval",
+    "inputs.evidence.frames": "MassFunction",
     "inputs.linear": "possibility",
-    "inputs.moments": "distribution_free",
-    "inputs.scipy_family": "scipy_family",
-    "inputs.statements": "nested_intervals percentiles",
+    "inputs.families.distribution_free": "distribution_free",
+    "inputs.scipy.family": "scipy_family",
+    "inputs.evidence.statements": "nested_intervals percentiles",
     "methods.arithmetic": "all_of any_of arithmetic",
     "sampling.confidence": "wilks",
     "methods.dependence_free": "dependence_free",
@@ -112,7 +112,7 @@ _MODULES = {
     "methods.rafu": "rafu",
     "methods.rare_event": "rare_event",
     "methods.separate": "epistemic_independence separate",
-    "models.declared": "black_box program",
+    "simulators.declared": "black_box program",
     "problem.problem": "Problem",
     "report.page": "write_report",
     "report.plots": "plot_convergence plot_input",

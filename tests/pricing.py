@@ -4,7 +4,7 @@ from fractions import Fraction
 from itertools import islice
 
 from evidence.engines.engine import End
-from evidence.engines.free.priced import Priced
+from evidence.engines.free.priced.engine import Priced
 from evidence.engines.scope import Scope
 from evidence.problem.problem import case_of
 from evidence.proofs.certificate import Certificate

@@ -16,10 +16,13 @@ from helpers import ROOT, as_json, command
 import evidence as ev
 
 LAYERS = [
+    "rigorous",
     "core",
+    "plots",
+    "formulas",
     "inputs",
-    "runs",
-    "models",
+    "ranges",
+    "simulators",
     "problem",
     "geometry",
     "sampling",

@@ -12,10 +12,11 @@ import numpy as np
 from evidence.core.bounds import Bounds, stacked
 from evidence.core.display import html_table
 from evidence.core.errors import EvidenceError, listed, shown
-from evidence.core.numbers import Array, Number, finite, proportion, text
+from evidence.core.numbers import Number, finite, proportion, text
 from evidence.inputs.base import Input
 from evidence.results.discretised import Discretised
 from evidence.results.result import Result, Sweep
+from evidence.rigorous.exact import Array
 from evidence.sampling import confidence as intervals
 from evidence.search.many import MANY
 

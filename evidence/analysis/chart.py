@@ -11,8 +11,8 @@ import numpy as np
 
 from evidence.analysis.decision import PROVING, stored_requirement
 from evidence.analysis.tables import Document, as_asked, requirement_column
-from evidence.core import drawing
-from evidence.core.numbers import Array
+from evidence.plots import drawing
+from evidence.rigorous.exact import Array
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

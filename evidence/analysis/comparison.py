@@ -17,9 +17,10 @@ from evidence.analysis.chart import draw_comparison
 from evidence.analysis.decision import PROVING, Decision
 from evidence.core.bounds import Bounds
 from evidence.core.display import html_table, printable, text_table
-from evidence.core.numbers import Array, decimal_above, decimal_below, exact
+from evidence.core.numbers import exact
 from evidence.results.double_loop import LocatedBounds
 from evidence.results.result import Result
+from evidence.rigorous.exact import Array, decimal_above, decimal_below
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

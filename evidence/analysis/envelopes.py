@@ -13,12 +13,13 @@ import numpy as np
 from evidence.analysis.audit import POINTS, Audit, judge, profile
 from evidence.analysis.chart import SMALL
 from evidence.analysis.decision import PROVING, Decision, Requirement
-from evidence.core import drawing
 from evidence.core.bounds import Bounds
 from evidence.core.events import Event, at_most
-from evidence.core.numbers import Array, decimal_above, decimal_below, exact, is_moderate, nearest
+from evidence.core.numbers import exact
+from evidence.plots import drawing
 from evidence.results.discretised import Discretised
 from evidence.results.result import Result, Sweep, arrays
+from evidence.rigorous.exact import Array, decimal_above, decimal_below, is_moderate, nearest
 
 Point = tuple[float, float, float]
 """A threshold, with a lower and an upper bound on the CDF there."""

@@ -9,9 +9,9 @@ from dataclasses import dataclass
 from itertools import combinations
 from typing import TYPE_CHECKING, Any
 
-from evidence.core import drawing
 from evidence.core.display import html_table, text_table
 from evidence.core.numbers import text
+from evidence.plots import drawing
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -21,22 +21,22 @@ from evidence.core.bounds import Bounds
 from evidence.core.errors import EvidenceError, EvidenceWarning, UnsuitedError, one_of
 from evidence.core.events import Event, at_most
 from evidence.core.grid import Grid
-from evidence.core.intervals import Interval
 from evidence.core.numbers import Number, proportion, text, tidy_estimate
 from evidence.core.progress import Progress
 from evidence.core.storage import well_formed
+from evidence.formulas.functions import substituted
+from evidence.formulas.node import constant, variable
 from evidence.inputs.base import Ends, Input
-from evidence.inputs.bernoulli import bernoulli
-from evidence.inputs.convert import Derived, to_pbox
-from evidence.inputs.elements import point
-from evidence.inputs.focal import Focal
+from evidence.inputs.evidence.convert import Derived, to_pbox
+from evidence.inputs.evidence.elements import point
+from evidence.inputs.evidence.focal import Focal
+from evidence.inputs.families.bernoulli import bernoulli
 from evidence.methods.dependence_free import dependence_free
 from evidence.methods.independent import independent
-from evidence.models.formula import Formula
-from evidence.models.functions import substituted
-from evidence.models.node import constant, variable
 from evidence.problem.case import Case
 from evidence.problem.problem import Stated, as_problem, case_of, prepared, problem_of
+from evidence.ranges.formula import Formula
+from evidence.rigorous.intervals import Interval
 
 _PAIRED = 4
 _NOTHING = 0.05

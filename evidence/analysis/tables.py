@@ -11,7 +11,8 @@ from evidence.analysis.decision import PROVING, stored_requirement, subject_of
 from evidence.core.bounds import GUARANTEES, pair_text
 from evidence.core.display import capitalised, in_words
 from evidence.core.events import Event, at_most
-from evidence.core.numbers import decimal_above, decimal_below, exact, plain, text
+from evidence.core.numbers import exact, plain, text
+from evidence.rigorous.exact import decimal_above, decimal_below
 
 Document = Mapping[str, Any]
 Table = tuple[list[str], list[list[str]]]

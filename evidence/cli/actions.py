@@ -24,11 +24,11 @@ from evidence.files.problem_file import Study, read_study
 from evidence.files.rare_events import NOT_PLANNED, rare_request, run_with_rare_events
 from evidence.files.saved import load, stored
 from evidence.files.study import run_study
-from evidence.models.blackbox import BlackBox
 from evidence.problem.problem import Problem, case_of, prepared, problem_of
 from evidence.proofs.certificate import Certificate
-from evidence.runs.pool import worker_pool
-from evidence.runs.simulator import RunsPrograms
+from evidence.simulators.blackbox import BlackBox
+from evidence.simulators.pool import worker_pool
+from evidence.simulators.simulator import RunsPrograms
 
 _CANDIDATES = ("hybrid_average", "hybrid_guyonnet", *METHODS)
 _STATUS = {audits.CONSERVATIVE: 0, audits.NOT_CONSERVATIVE: 1, audits.UNDECIDED: 3}

@@ -19,8 +19,8 @@ from evidence.core.storage import read_text, to_json, write_text
 from evidence.files.envelopes import write_envelope
 from evidence.files.problem_file import Study
 from evidence.files.saved import combined_document
-from evidence.models.formula import Formula
 from evidence.problem.problem import case_of
+from evidence.ranges.formula import Formula
 from evidence.report.page import render
 from evidence.report.plots import figure, picture_kind, save_figure
 

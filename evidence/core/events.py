@@ -11,8 +11,9 @@ from typing import Any
 import numpy as np
 
 from evidence.core.errors import EvidenceError, shown
-from evidence.core.intervals import Interval
-from evidence.core.numbers import Exact, Number, exact, float_below, plain
+from evidence.core.numbers import Number, exact, plain
+from evidence.rigorous.exact import Exact, float_below
+from evidence.rigorous.intervals import Interval
 
 
 @dataclass(frozen=True)

@@ -10,8 +10,9 @@ from functools import cached_property
 
 import numpy as np
 
-from evidence.core.intervals import Interval, down, up
-from evidence.core.numbers import Array
+from evidence.rigorous.exact import Array
+from evidence.rigorous.intervals import Interval
+from evidence.rigorous.rounding import down, up
 
 FINEST = 2**52
 """The denominator of grids that the engine chooses. Their levels are exact floats."""

@@ -10,8 +10,9 @@ from fractions import Fraction
 import numpy as np
 
 from evidence.core.errors import EvidenceError, one_of
-from evidence.core.intervals import ROUNDING, down, sum_below
-from evidence.core.numbers import Array, Number, proportion
+from evidence.core.numbers import Number, proportion
+from evidence.rigorous.exact import Array
+from evidence.rigorous.rounding import ROUNDING, down, sum_below
 
 _MASS_ROUNDING = 1e-12
 """Relative allowance for a mass that is a product of many floats."""

@@ -9,9 +9,10 @@ from functools import cached_property
 import numpy as np
 
 from evidence.core.grid import Grid
-from evidence.core.intervals import ROUNDING, Interval, down, sum_below
-from evidence.core.numbers import Array
 from evidence.core.portion import Portion
+from evidence.rigorous.exact import Array
+from evidence.rigorous.intervals import Interval
+from evidence.rigorous.rounding import ROUNDING, down, sum_below
 
 _HUGE = 1e150
 """Past this, a square overflows."""

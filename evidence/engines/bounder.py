@@ -6,13 +6,13 @@ from fractions import Fraction
 from functools import cache
 
 from evidence.core.events import Event
-from evidence.core.numbers import Array, Exact
 from evidence.core.portion import Portion
 from evidence.geometry.cells import Geometry
 from evidence.geometry.table import Table
 from evidence.problem.space import Space
 from evidence.proofs.joint import Joint
 from evidence.proofs.proof import Proof
+from evidence.rigorous.exact import Array, Exact
 
 
 class Bounder(ABC):

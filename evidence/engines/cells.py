@@ -5,7 +5,6 @@ from collections.abc import Iterator, Sequence
 from functools import partial
 
 from evidence.core.grid import Grid
-from evidence.core.numbers import float_above
 from evidence.core.randomset import Tail
 from evidence.engines.bounder import Bounder
 from evidence.engines.outline import Outline, Stroke, inner_sum, loosened
@@ -13,6 +12,7 @@ from evidence.engines.resolution import SKETCH, Resolution
 from evidence.engines.sliced import SlicedEngine
 from evidence.geometry.cells import Geometry
 from evidence.geometry.table import KEPT
+from evidence.rigorous.exact import float_above
 
 
 class CellEngine(SlicedEngine):

@@ -13,13 +13,13 @@ from dataclasses import dataclass
 from fractions import Fraction
 
 from evidence.core.events import Event, Ray
-from evidence.core.numbers import Array, Exact, from_float
 from evidence.core.portion import Portion
 from evidence.core.randomset import RandomSet
 from evidence.engines.outline import Stroke
 from evidence.engines.scope import Scope
 from evidence.proofs.joint import Joint
 from evidence.proofs.proof import Proof
+from evidence.rigorous.exact import Array, Exact, from_float
 
 USUAL_PROMISE = 0.02
 """The promise of an engine that adapts to the question, and so expects to come near the truth."""

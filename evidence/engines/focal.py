@@ -5,8 +5,8 @@ import math
 from evidence.engines.scope import Scope
 from evidence.geometry.diagrams.atlas import MOST_SLICES, SMALL_TABLE, Atlas
 from evidence.inputs.base import Input
-from evidence.inputs.discrete import Discrete
-from evidence.inputs.focal import Focal
+from evidence.inputs.evidence.focal import Focal
+from evidence.inputs.scipy.discrete import Discrete
 
 _HOPELESS = 0.45
 _DISCRETE_SLICES = 200

@@ -10,10 +10,10 @@ from collections.abc import Callable
 from fractions import Fraction
 
 from evidence.core import deadline
-from evidence.core.numbers import LARGEST, Exact, float_above, from_float, is_moderate, nearest
 from evidence.engines.bounder import Bounder
 from evidence.engines.engine import End
 from evidence.geometry.table import Table
+from evidence.rigorous.exact import LARGEST, Exact, float_above, from_float, is_moderate, nearest
 
 
 def bracket(

@@ -14,12 +14,12 @@ from evidence.geometry.cells import Geometry
 from evidence.geometry.frontier import Frontier
 from evidence.geometry.monotone import monotone
 from evidence.geometry.table import KEPT, Table
-from evidence.models.blackbox import BlackBox
-from evidence.models.formula import Formula
 from evidence.problem.case import Case
 from evidence.problem.coupling import Block, Constraint
 from evidence.problem.slicing import Slicing
 from evidence.problem.space import Space
+from evidence.ranges.formula import Formula
+from evidence.simulators.blackbox import BlackBox
 
 MOST_COLUMNS = 30_000_000
 MOST_BLOCK_CELLS = 2_000_000

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from evidence.core.intervals import ROUNDING, down, up
-from evidence.core.numbers import Array
 from evidence.core.randomset import Tail
+from evidence.rigorous.exact import Array
+from evidence.rigorous.rounding import ROUNDING, down, up
 
 ANCHORS = np.array([1e-9, 1e-7, 1e-5, 3e-4, 3e-3, 0.015, 0.05, 0.12, 0.22, 0.35, 0.5, 0.65, 0.8, 0.91, 1.0])
 """The probabilities at which a dependence-free outline is searched for. In between it is interpolated, then checked."""

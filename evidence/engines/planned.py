@@ -4,9 +4,9 @@ from collections.abc import Callable, Generator, Iterator
 from contextlib import suppress
 
 from evidence.core import deadline
-from evidence.core.numbers import Exact
 from evidence.engines.engine import Finding, Step
 from evidence.proofs.proof import Proof
+from evidence.rigorous.exact import Exact
 
 Plan = Generator[float, None, None]
 _LEAST_WORK, _STEP_WORK = 100, 200_000

@@ -6,8 +6,8 @@ import numpy as np
 
 from evidence.core.events import Event
 from evidence.core.grid import Grid
-from evidence.core.numbers import Array
 from evidence.engines.bounder import Bounder
+from evidence.rigorous.exact import Array
 
 _SHARE = 0.9
 """The slices that are split carry this much of the gap."""

@@ -11,17 +11,17 @@ import numpy as np
 
 from evidence.core import deadline
 from evidence.core.grid import Grid
-from evidence.core.intervals import REALS, Interval
 from evidence.engines.layouts import Layouts, Limits
 from evidence.engines.resolution import FINE, RESERVES, Resolution
 from evidence.engines.spread import Spread
-from evidence.models.base import Model
-from evidence.models.formula import Formula
-from evidence.models.program import Doubt
+from evidence.formulas.program import Doubt
 from evidence.problem.case import Case, is_precise
 from evidence.problem.coupling import Block, Constraint
 from evidence.problem.slicing import SliceCounts, Slicing
 from evidence.problem.space import Space
+from evidence.ranges.formula import Formula
+from evidence.ranges.model import Model
+from evidence.rigorous.intervals import REALS, Interval
 
 _MOST_SUMMED_CELLS = 2_000_000_000
 _MOST_PRICED_CELLS = 20_000_000

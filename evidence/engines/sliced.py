@@ -11,7 +11,6 @@ from functools import cache, partial
 
 from evidence.core.events import Event
 from evidence.core.grid import Grid
-from evidence.core.numbers import Exact, from_float, is_moderate, nearest
 from evidence.core.portion import Portion
 from evidence.engines.bounder import Bounder
 from evidence.engines.engine import End, Engine, Finding, Step
@@ -20,6 +19,7 @@ from evidence.engines.refining import finer_grids
 from evidence.engines.resolution import FINE, ROUGH, SHORTFALL, SKETCH, Resolution
 from evidence.engines.scope import Scope
 from evidence.proofs.joint import Joint
+from evidence.rigorous.exact import Exact, from_float, is_moderate, nearest
 
 _PATIENCE = 5
 """Refinement ends after this many steps in a row that hardly help."""

@@ -8,9 +8,9 @@ from functools import cached_property
 
 import numpy as np
 
-from evidence.core.intervals import Interval
-from evidence.core.numbers import LARGEST, Array, Exact, nearest
 from evidence.problem.case import Case
+from evidence.rigorous.exact import LARGEST, Array, Exact, nearest
+from evidence.rigorous.intervals import Interval
 
 _DRAWS = 400
 _SLICES = 40

@@ -7,8 +7,8 @@ from evidence.core.grid import Grid
 from evidence.engines.bounder import Bounder
 from evidence.engines.resolution import SKETCH, Resolution
 from evidence.engines.sliced import SlicedEngine
-from evidence.models.formula import Formula
 from evidence.problem.space import Space
+from evidence.ranges.formula import Formula
 
 _MOST_SLICES = 2_500_000
 """In all inputs together, which keeps the memory under a gigabyte."""

@@ -5,7 +5,7 @@ from typing import Any
 
 from evidence.core.errors import EvidenceError, listed, shown
 from evidence.core.numbers import positive
-from evidence.runs.dakota_driver import Driver, Labelled
+from evidence.simulators.dakota_driver import Driver, Labelled
 
 STEPS = ("input_filter", "dakota_driver", "output_filter")
 _TEXTS = ("parameters_file", "results_file")

@@ -8,11 +8,11 @@ from evidence.files import offline
 from evidence.files.problem_file import Study
 from evidence.files.rare_events import rare_request
 from evidence.files.study import asked, rafu_requests, requirements, summaries
-from evidence.models.blackbox import BlackBox
 from evidence.results.discretised import Discretised
 from evidence.results.double_loop import DoubleLoop
 from evidence.results.result import Result
 from evidence.sampling.loop.searches import most_sets
+from evidence.simulators.blackbox import BlackBox
 
 
 def _loop_size(result: DoubleLoop) -> str:

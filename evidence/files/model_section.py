@@ -8,8 +8,8 @@ from typing import Any
 from evidence.core.errors import EvidenceError, listed, shown, suggest
 from evidence.files import driver_section
 from evidence.inputs.spec import folded
-from evidence.models.declared import Declared, black_box, program
-from evidence.runs.external import FileFunction
+from evidence.simulators.declared import Declared, black_box, program
+from evidence.simulators.external import FileFunction
 
 _KINDS = ("python", "program", "dakota_driver", "offline")
 _SHARED = ("monotone", "search", "journal", "on_failure", "version")

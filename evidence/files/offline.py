@@ -9,7 +9,6 @@ import numpy as np
 
 from evidence.analysis.compare import as_list
 from evidence.core.errors import EvidenceError, listed, located, shown
-from evidence.core.numbers import Array
 from evidence.core.progress import Progress
 from evidence.core.storage import PathLike
 from evidence.files.envelopes import inert, write_rows
@@ -19,12 +18,13 @@ from evidence.files.tables.layout import Search, open_table
 from evidence.files.tables.numbers import Numbers
 from evidence.files.tables.remarks import without_remarks
 from evidence.files.tables.table import Table
-from evidence.models.blackbox import BlackBox
-from evidence.models.ledger import Ledger
 from evidence.problem.problem import case_of, problem_of
 from evidence.results.discretised import Discretised
-from evidence.runs.runner import Runner
-from evidence.runs.simulator import Outcome, Point, Simulator
+from evidence.rigorous.exact import Array
+from evidence.simulators.blackbox import BlackBox
+from evidence.simulators.ledger import Ledger
+from evidence.simulators.runner import Runner
+from evidence.simulators.simulator import Outcome, Point, Simulator
 
 _FAILED = ("nan", "na", "n/a", "#n/a", "fail", "failed", "error", "timeout")
 

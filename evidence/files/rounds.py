@@ -9,14 +9,14 @@ from collections.abc import Sequence
 from concurrent.futures import Executor
 
 from evidence.core.errors import EvidenceError
-from evidence.core.numbers import Array
 from evidence.core.progress import Progress
 from evidence.core.storage import PathLike
 from evidence.files import offline
 from evidence.files.problem_file import Study
 from evidence.files.study import run_study
-from evidence.runs.runner import Runner
-from evidence.runs.simulator import Point
+from evidence.rigorous.exact import Array
+from evidence.simulators.runner import Runner
+from evidence.simulators.simulator import Point
 
 
 class _NotRunYet(Exception):

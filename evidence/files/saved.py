@@ -19,8 +19,8 @@ from evidence.core.numbers import exact
 from evidence.core.randomset import Tail, sliced
 from evidence.core.storage import PathLike, read_document, to_json, well_formed, write_text
 from evidence.core.version import __version__
-from evidence.inputs.convert import from_random_set
-from evidence.inputs.focal import Focal
+from evidence.inputs.evidence.convert import from_random_set
+from evidence.inputs.evidence.focal import Focal
 from evidence.methods.hybrid import Hybrid
 from evidence.methods.independent import independent
 from evidence.methods.parametric import LOOP_SETTINGS

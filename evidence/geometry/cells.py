@@ -11,9 +11,9 @@ import numpy as np
 
 from evidence.core.events import Event
 from evidence.core.grid import Grid
-from evidence.core.intervals import ROUNDING
-from evidence.core.numbers import Array
 from evidence.problem.space import Space
+from evidence.rigorous.exact import Array
+from evidence.rigorous.rounding import ROUNDING
 
 
 @dataclass(frozen=True)

@@ -8,9 +8,9 @@ from functools import cached_property
 import numpy as np
 
 from evidence.core.grid import Grid
-from evidence.core.numbers import Array
 from evidence.problem.coupling import Constraint
 from evidence.problem.space import Space
+from evidence.rigorous.exact import Array
 
 
 @dataclass(frozen=True)

@@ -5,8 +5,8 @@ from collections.abc import Mapping
 import numpy as np
 
 from evidence.core.grid import Grid
-from evidence.core.intervals import Interval
 from evidence.inputs.base import Input
+from evidence.rigorous.intervals import Interval
 
 
 def without_tails(value: Input, trim: float) -> Interval:

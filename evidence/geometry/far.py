@@ -14,17 +14,18 @@ from functools import cached_property
 import numpy as np
 
 from evidence.core import deadline
-from evidence.core.growth import DEPTHS
-from evidence.core.intervals import Interval, down, intersect, up
-from evidence.core.numbers import Array, float_below
 from evidence.geometry.norms import Norms
 from evidence.inputs.base import Input
-from evidence.inputs.focal import Focal
+from evidence.inputs.evidence.focal import Focal
 from evidence.inputs.tails import Reach
 from evidence.inputs.views import Clipped
-from evidence.models.formula import Formula
-from evidence.models.majorant import Majorant, Sizes
-from evidence.models.products import rough_range
+from evidence.ranges.formula import Formula
+from evidence.ranges.majorant import Majorant, Sizes
+from evidence.ranges.products import rough_range
+from evidence.rigorous.exact import Array, float_below
+from evidence.rigorous.growth import DEPTHS
+from evidence.rigorous.intervals import Interval, intersect
+from evidence.rigorous.rounding import down, up
 
 MEASURED = int(np.searchsorted(DEPTHS, 34.1))
 """So many rungs have levels that floats tell from 1, where the inputs' own quantiles can be asked."""

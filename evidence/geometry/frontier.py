@@ -15,16 +15,16 @@ import numpy as np
 
 from evidence.core import deadline
 from evidence.core.events import Event, Ray
-from evidence.core.intervals import Interval, middle
-from evidence.core.numbers import Array
 from evidence.geometry.cells import Columns, Scale, Selection, contract, marginals_of
 from evidence.geometry.monotone import Monotone
 from evidence.geometry.ties import Referee
-from evidence.models.base import ExactBox
-from evidence.models.enclosure import corner
-from evidence.models.formula import Formula
-from evidence.models.witness import at_end
 from evidence.problem.space import Space
+from evidence.ranges.enclosure import corner
+from evidence.ranges.formula import Formula
+from evidence.ranges.witness import at_end
+from evidence.rigorous.exact import Array
+from evidence.rigorous.intervals import Interval, middle
+from evidence.rigorous.rational import ExactBox
 
 _BATCH = 2**14
 _POINT_COST = 0.006

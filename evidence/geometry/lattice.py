@@ -7,9 +7,9 @@ import numpy as np
 
 from evidence.core import deadline
 from evidence.core.grid import Grid
-from evidence.core.intervals import ROUNDING, down, sum_below
-from evidence.core.numbers import Array
 from evidence.core.randomset import Tail
+from evidence.rigorous.exact import Array
+from evidence.rigorous.rounding import ROUNDING, down, sum_below
 
 _CUTS = (1e-13, 1e-9, 1e-6, 1e-5, 1e-4, 1e-3)
 _Piece = tuple[int, Array]

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from evidence.core import deadline
-from evidence.core.numbers import Array
-from evidence.models.formula import Formula
 from evidence.problem.space import Space
+from evidence.ranges.formula import Formula
+from evidence.rigorous.exact import Array
 
 _TRIMS = (1e-11, 1e-9, 1e-7, 1e-6, 1e-4, 1e-2, 0.1)
 

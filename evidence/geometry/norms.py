@@ -15,16 +15,15 @@ from functools import cache, cached_property
 import numpy as np
 
 from evidence.core import deadline
-from evidence.core.growth import DEPTHS
-from evidence.core.intervals import Interval
-from evidence.models.base import Box
-from evidence.models.expansion import connected
-from evidence.models.formula import Formula
-from evidence.models.majorant import Majorant
-from evidence.models.node import Node
-from evidence.models.products import Products, exponent_of, joined
-from evidence.models.program import Doubt, Program
-from evidence.models.structure import summands
+from evidence.formulas.node import Node
+from evidence.formulas.program import Doubt, Program
+from evidence.formulas.structure import summands
+from evidence.ranges.expansion import connected
+from evidence.ranges.formula import Formula
+from evidence.ranges.majorant import Majorant
+from evidence.ranges.products import Products, exponent_of, joined
+from evidence.rigorous.growth import DEPTHS
+from evidence.rigorous.intervals import Box, Interval
 
 _POWERS = (Fraction(4, 3), Fraction(2), Fraction(3))
 _MOST_NODES = 300

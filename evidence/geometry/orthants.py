@@ -5,7 +5,7 @@ import numpy as np
 from evidence.core.events import Event
 from evidence.geometry.cells import Columns
 from evidence.geometry.table import Table, TableSelection
-from evidence.models.inferred import Inferred
+from evidence.simulators.inferred import Inferred
 
 
 class Orthants(Table):

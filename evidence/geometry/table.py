@@ -10,14 +10,14 @@ import numpy as np
 
 from evidence.core import deadline
 from evidence.core.events import Event
-from evidence.core.intervals import Interval
-from evidence.core.numbers import Array, Exact
 from evidence.geometry.cells import Columns, Scale, Selection, contract, marginals_of
 from evidence.geometry.ties import TIE, Referee, Rescue
-from evidence.models.base import ExactBox
-from evidence.models.budget import Effort
-from evidence.models.formula import Formula
 from evidence.problem.space import Space
+from evidence.ranges.budget import Effort
+from evidence.ranges.formula import Formula
+from evidence.rigorous.exact import Array, Exact
+from evidence.rigorous.intervals import Interval
+from evidence.rigorous.rational import ExactBox
 
 CHUNK = 2**17
 KEPT = 4_200_000

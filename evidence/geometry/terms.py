@@ -5,14 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from evidence.core import elementary, rational
-from evidence.core.intervals import REALS, Interval, choose
-from evidence.core.rational import Span
-from evidence.models import structure
-from evidence.models.formula import Formula
-from evidence.models.node import Node, constant, multiply, negate, replaced, variable
-from evidence.models.structure import INSIDE
+from evidence.formulas import structure
+from evidence.formulas.node import Node, constant, multiply, negate, replaced, variable
+from evidence.formulas.structure import INSIDE
 from evidence.problem.space import Space
+from evidence.ranges.formula import Formula
+from evidence.rigorous import elementary, rational
+from evidence.rigorous.intervals import REALS, Interval, choose
+from evidence.rigorous.rational import Span
 
 
 @dataclass(frozen=True)

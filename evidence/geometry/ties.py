@@ -7,11 +7,12 @@ import numpy as np
 
 from evidence.core import deadline
 from evidence.core.events import Event
-from evidence.core.intervals import REALS, Interval
-from evidence.core.numbers import Array
-from evidence.models.base import ExactBox, Model
-from evidence.models.budget import Effort
 from evidence.problem.space import Space
+from evidence.ranges.budget import Effort
+from evidence.ranges.model import Model
+from evidence.rigorous.exact import Array
+from evidence.rigorous.intervals import REALS, Interval
+from evidence.rigorous.rational import ExactBox
 
 TIE = 200
 """The rational operations that count as one tie, about a millisecond. A cell that takes more counts as several."""

@@ -5,12 +5,12 @@ from collections.abc import Mapping
 import numpy as np
 
 from evidence.core.events import Event
-from evidence.core.intervals import Interval
-from evidence.core.rational import Span
-from evidence.models.base import Box, ExactBox, Model
-from evidence.models.formula import Formula
-from evidence.models.node import Node, total
-from evidence.models.structure import factors
+from evidence.formulas.node import Node, total
+from evidence.formulas.structure import factors
+from evidence.ranges.formula import Formula
+from evidence.ranges.model import Model
+from evidence.rigorous.intervals import Box, Interval
+from evidence.rigorous.rational import ExactBox, Span
 
 
 class Undefined(Model):

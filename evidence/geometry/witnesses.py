@@ -2,12 +2,11 @@
 
 import numpy as np
 
-from evidence.core.intervals import Interval, middle
-from evidence.core.numbers import Array
-from evidence.models import witness
-from evidence.models.base import Box
-from evidence.models.formula import Formula
 from evidence.problem.space import Space
+from evidence.ranges import witness
+from evidence.ranges.formula import Formula
+from evidence.rigorous.exact import Array
+from evidence.rigorous.intervals import Box, Interval, middle
 
 _MANY = 10
 

@@ -9,11 +9,12 @@ import numpy as np
 
 from evidence.core.bounds import Bounds, Guarantee
 from evidence.core.grid import Grid
-from evidence.core.intervals import Interval, down, sum_below, up
-from evidence.core.numbers import Array, decimal_above, decimal_below
 from evidence.core.randomset import RandomSet
-from evidence.core.rational import Span
 from evidence.inputs.tails import Tails
+from evidence.rigorous.exact import Array, decimal_above, decimal_below
+from evidence.rigorous.intervals import Interval
+from evidence.rigorous.rational import Span
+from evidence.rigorous.rounding import down, sum_below, up
 
 SLICES = 2**17
 """These leave about 1e-5 of the input's spread."""

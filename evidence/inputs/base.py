@@ -12,27 +12,19 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
-from evidence.core import drawing, sketches
 from evidence.core.bounds import Bounds, Guarantee, pair_text, stacked
-from evidence.core.elementary import maximum, minimum
 from evidence.core.grid import Grid
-from evidence.core.intervals import Interval, intersect, union
-from evidence.core.numbers import (
-    LARGEST,
-    Array,
-    Exact,
-    Number,
-    exact,
-    float_above,
-    float_below,
-    proportion,
-)
-from evidence.core.rational import REALS, Span
+from evidence.core.numbers import Number, exact, proportion
 from evidence.inputs.averages import SLICES, Averages, bounds_of, deepened, narrowed_by
 from evidence.inputs.expression import Operand
 from evidence.inputs.levels import Level, complement, narrowed
 from evidence.inputs.nominal import tidied, tidy
 from evidence.inputs.tails import Stated, Tails, within
+from evidence.plots import drawing, quantity as sketches
+from evidence.rigorous.elementary import maximum, minimum
+from evidence.rigorous.exact import LARGEST, Array, Exact, float_above, float_below
+from evidence.rigorous.intervals import Interval, intersect, union
+from evidence.rigorous.rational import REALS, Span
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -9,13 +9,13 @@ import numpy as np
 from evidence.core.errors import EvidenceError, shown
 from evidence.core.numbers import finite
 from evidence.inputs.base import Input
-from evidence.inputs.distribution import distribution
-from evidence.inputs.elements import focal, point
+from evidence.inputs.evidence.elements import focal, point
+from evidence.inputs.evidence.focal import Focal
 from evidence.inputs.expression import Expression
-from evidence.inputs.families import normal, uniform
-from evidence.inputs.focal import Focal
+from evidence.inputs.families.elementary import normal, uniform
 from evidence.inputs.recording import scipy_parameters, scipy_spec
-from evidence.inputs.scipy_family import scipy_family
+from evidence.inputs.scipy.continuous import distribution
+from evidence.inputs.scipy.family import scipy_family
 
 
 def as_input(value: Any) -> Input:

@@ -14,8 +14,8 @@ import numpy as np
 from evidence.core.errors import EvidenceError, listed, shown, warn
 from evidence.core.numbers import finite
 from evidence.core.operators import BITWISE, COMPARISON_SYMBOLS, NAMED_ALIKE, Operators
-from evidence.core.rational import Span
 from evidence.inputs.notation import WRITTEN, Step, formula_of, numbered
+from evidence.rigorous.rational import Span
 
 _SHOWN_CHARACTERS, _SHOWN_INPUTS = 300, 8
 _QUESTIONS = frozenset(

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from evidence.core.intervals import Interval
-from evidence.core.numbers import Array, float_at, rank_of
+from evidence.rigorous.exact import Array, float_at, rank_of
+from evidence.rigorous.intervals import Interval
 
 _PROBES = 32
 

@@ -11,13 +11,15 @@ import numpy as np
 
 from evidence.core.errors import EvidenceError, listed
 from evidence.core.grid import Grid
-from evidence.core.growth import RARITY
-from evidence.core.intervals import ROUNDING, Interval, choose
-from evidence.core.numbers import Array, Number, finite, float_below
-from evidence.core.rational import Span
+from evidence.core.numbers import Number, finite
 from evidence.inputs.base import Ends, Input, Slices
 from evidence.inputs.recording import recorded
 from evidence.inputs.tails import Reach, Tails
+from evidence.rigorous.exact import Array, float_below
+from evidence.rigorous.growth import RARITY
+from evidence.rigorous.intervals import Interval, choose
+from evidence.rigorous.rational import Span
+from evidence.rigorous.rounding import ROUNDING
 
 Line = tuple[Fraction, Fraction]
 """An end's value at level 0 and at level 1."""

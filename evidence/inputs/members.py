@@ -14,9 +14,9 @@ import numpy as np
 
 from evidence.core.errors import EvidenceError
 from evidence.inputs.base import Input
-from evidence.inputs.bernoulli import bernoulli
-from evidence.inputs.elements import focal, point
-from evidence.inputs.parametric import is_crisp, parameter
+from evidence.inputs.evidence.elements import focal, point
+from evidence.inputs.families.bernoulli import bernoulli
+from evidence.inputs.families.parametric import is_crisp, parameter
 from evidence.inputs.spec import CONSTRUCTORS, from_spec
 
 Range = tuple[Fraction, Fraction]

@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from evidence.core.intervals import ROUNDING, Interval, choose
-from evidence.core.numbers import Array
+from evidence.rigorous.exact import Array
+from evidence.rigorous.intervals import Interval, choose
+from evidence.rigorous.rounding import ROUNDING
 
 _UNNOTICED = 1e-7
 """A value may move by this share of its input's spread. Far from zero, that can be less than its 13th digit."""

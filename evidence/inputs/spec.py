@@ -6,25 +6,16 @@ from types import MappingProxyType
 from typing import Any
 
 from evidence.core.errors import EvidenceError, listed, located, shown, suggest
-from evidence.inputs import (
-    bounded,
-    combine,
-    convert,
-    elements,
-    empirical,
-    families,
-    lifetimes,
-    linear,
-    moments,
-    statements,
-    truncation,
-)
+from evidence.inputs import linear, truncation
 from evidence.inputs.base import Input
-from evidence.inputs.bernoulli import bernoulli
 from evidence.inputs.coerce import as_input
-from evidence.inputs.confidence_box import confidence_box
+from evidence.inputs.data import empirical
+from evidence.inputs.evidence import combine, convert, elements, statements
+from evidence.inputs.families import beta as bounded, distribution_free as moments, elementary as families, lifetimes
+from evidence.inputs.families.bernoulli import bernoulli
+from evidence.inputs.families.confidence_box import confidence_box
 from evidence.inputs.recording import takes_one_list
-from evidence.inputs.scipy_family import scipy_family
+from evidence.inputs.scipy.family import scipy_family
 
 Constructors = Mapping[str, Callable[..., Any]]
 CONSTRUCTORS: Constructors = MappingProxyType(

@@ -9,10 +9,10 @@ from functools import reduce
 from operator import or_
 from typing import TypeAlias
 
-from evidence.core.growth import UNBOUNDED, ZERO, Growth
-from evidence.core.intervals import up
-from evidence.core.numbers import Exact, float_above, float_below
-from evidence.core.rational import Span
+from evidence.rigorous.exact import Exact, float_above, float_below
+from evidence.rigorous.growth import UNBOUNDED, ZERO, Growth
+from evidence.rigorous.rational import Span
+from evidence.rigorous.rounding import up
 
 
 @dataclass(frozen=True)

@@ -6,19 +6,20 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from evidence.core import elementary
 from evidence.core.errors import EvidenceError
-from evidence.core.intervals import Interval, intersect
-from evidence.core.numbers import Exact, Number, plain
-from evidence.core.rational import Span
+from evidence.core.numbers import Number, plain
 from evidence.inputs.base import FAR_TAIL, Ends, Input
 from evidence.inputs.coerce import numeric_input
-from evidence.inputs.convert import Derived, to_pbox
-from evidence.inputs.elements import exact_ends
-from evidence.inputs.focal import Focal
+from evidence.inputs.evidence.convert import Derived, to_pbox
+from evidence.inputs.evidence.elements import exact_ends
+from evidence.inputs.evidence.focal import Focal
+from evidence.inputs.evidence.mixture import Mixture
 from evidence.inputs.levels import Level, complement
-from evidence.inputs.mixture import Mixture
 from evidence.inputs.recording import recorded
+from evidence.rigorous import elementary
+from evidence.rigorous.exact import Exact
+from evidence.rigorous.intervals import Interval, intersect
+from evidence.rigorous.rational import Span
 
 Tails: TypeAlias = tuple[Interval, Interval]
 """The mass below a limit, and the mass above it."""

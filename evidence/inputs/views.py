@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 from evidence.core.grid import Grid
-from evidence.core.intervals import Interval
-from evidence.core.rational import Span
 from evidence.inputs.averages import deepened
 from evidence.inputs.base import Ends, Input, Slices
-from evidence.inputs.focal import Focal
+from evidence.inputs.evidence.focal import Focal
+from evidence.rigorous.intervals import Interval
+from evidence.rigorous.rational import Span
 
 
 class Clipped(Input):

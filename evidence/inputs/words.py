@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 
 from evidence.core.display import in_words
-from evidence.core.numbers import exact, is_moderate, nearest, text
+from evidence.core.numbers import exact, text
 from evidence.inputs.base import Input
-from evidence.inputs.elements import triple
+from evidence.inputs.evidence.elements import triple
 from evidence.inputs.spec import from_spec
+from evidence.rigorous.exact import is_moderate, nearest
 
 Arguments = Mapping[str, Any]
 _MOST_LISTED = 6

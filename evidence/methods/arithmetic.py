@@ -9,14 +9,15 @@ import numpy as np
 
 from evidence.core.bounds import Bounds
 from evidence.core.errors import EvidenceError, one_of, shown, suggest, warn
-from evidence.core.numbers import decimal_above, decimal_below, exact, proportion
+from evidence.core.numbers import exact, proportion
 from evidence.inputs.coerce import numeric_input
-from evidence.inputs.convert import to_pbox
+from evidence.inputs.evidence.convert import to_pbox
 from evidence.methods.dependence_free import dependence_free
 from evidence.methods.independent import independent
 from evidence.problem.problem import Problem
 from evidence.problem.slicing import SliceCounts
 from evidence.results.result import Result
+from evidence.rigorous.exact import decimal_above, decimal_below
 
 DEPENDENCES = ("unknown", "independent", "perfect", "opposite", "positive", "negative")
 _FORMULAS = {

@@ -5,9 +5,9 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Any
 
 from evidence.core.errors import EvidenceError
-from evidence.models.formula import Formula
 from evidence.problem.case import Case
 from evidence.problem.slicing import Slicing
+from evidence.ranges.formula import Formula
 
 if TYPE_CHECKING:
     pass

@@ -12,20 +12,21 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from evidence.core import drawing
 from evidence.core.bounds import Bounds
 from evidence.core.errors import EvidenceError, UnsuitedError
 from evidence.core.events import Event
-from evidence.core.intervals import Interval
-from evidence.core.numbers import Array, Number, count, exact, nearest, proportion
+from evidence.core.numbers import Number, count, exact, proportion
 from evidence.core.progress import Progress
 from evidence.core.randomset import RandomSet
 from evidence.methods.monte_carlo import default_samples
+from evidence.plots import drawing
 from evidence.problem.case import Case, has_alpha
 from evidence.problem.problem import Stated, prepared
 from evidence.results.fuzzy import FuzzyInterval
 from evidence.results.result import Result, Sweep
 from evidence.results.sampled import Sampled
+from evidence.rigorous.exact import Array, nearest
+from evidence.rigorous.intervals import Interval
 from evidence.sampling.designs import Design, settled_seed
 from evidence.sampling.draws import Draws
 from evidence.sampling.sample import MOST_SAMPLES, Sample, search_together

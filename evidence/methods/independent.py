@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Any
 
 from evidence.core.progress import Progress
-from evidence.inputs.focal import Focal
+from evidence.inputs.evidence.focal import Focal
 from evidence.methods.exactness import check_exact
 from evidence.problem.problem import Stated, prepared
 from evidence.problem.slicing import SliceCounts

@@ -4,13 +4,13 @@ from typing import Any
 
 from evidence.core.numbers import count
 from evidence.core.progress import Progress
-from evidence.models.blackbox import BlackBox
 from evidence.problem.case import Case
 from evidence.problem.problem import Stated, prepared
 from evidence.results.sampled import Sampled
 from evidence.sampling.designs import Design, settled_seed
 from evidence.sampling.draws import Draws
 from evidence.sampling.sample import MOST_SAMPLES, Sample
+from evidence.simulators.blackbox import BlackBox
 
 
 def default_samples(case: Case, usual: int) -> int:

@@ -9,10 +9,9 @@ from evidence.core.errors import UnsuitedError
 from evidence.core.events import Event
 from evidence.core.numbers import count
 from evidence.core.progress import Progress
-from evidence.inputs.parametric import is_crisp
+from evidence.inputs.families.parametric import is_crisp
 from evidence.methods.independent import independent
 from evidence.methods.rare_event import RUNS, rare_event
-from evidence.models.blackbox import BlackBox
 from evidence.problem.case import Case
 from evidence.problem.problem import Stated, prepared
 from evidence.results.double_loop import DoubleLoop
@@ -21,6 +20,7 @@ from evidence.sampling.designs import Design, settled_seed
 from evidence.sampling.draws import MOST_AT_ONCE, Draws
 from evidence.sampling.loop.unknowns import Unknowns
 from evidence.sampling.sample import MOST_SAMPLES
+from evidence.simulators.blackbox import BlackBox
 
 LOOP_SETTINGS = ("samples", "seed", "confidence")
 _USUAL, _FEWEST = 2**18, 2**13

@@ -4,15 +4,15 @@ from typing import Any
 
 from evidence.core.errors import UnsuitedError, listed
 from evidence.geometry.monotone import monotone
-from evidence.inputs.convert import to_pbox
+from evidence.inputs.evidence.convert import to_pbox
 from evidence.methods.independent import independent
 from evidence.methods.monte_carlo import monte_carlo
-from evidence.models.blackbox import BlackBox
 from evidence.problem.case import Case
 from evidence.problem.problem import Stated, prepared, problem_of
 from evidence.problem.slicing import Slicing
 from evidence.problem.space import Space
 from evidence.results.result import Result
+from evidence.simulators.blackbox import BlackBox
 
 
 def _propagated(case: Case, dependence: Any, method: str, label: str, options: dict[str, Any]) -> Result:

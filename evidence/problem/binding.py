@@ -6,18 +6,18 @@ from fractions import Fraction
 from typing import Any
 
 from evidence.core.errors import EvidenceError, listed, located, shown, suggest
+from evidence.formulas.functions import substituted
+from evidence.formulas.node import Node, constant, variable
+from evidence.formulas.parser import parse
+from evidence.formulas.tokens import StoredText
+from evidence.formulas.trace import trace
+from evidence.formulas.writing import to_text
 from evidence.inputs.base import Input
-from evidence.models.base import Model
-from evidence.models.blackbox import BlackBox
-from evidence.models.declared import Declared, arguments_of, black_box
-from evidence.models.formula import Formula
-from evidence.models.functions import substituted
-from evidence.models.ledger import Ledger
-from evidence.models.node import Node, constant, variable
-from evidence.models.parser import parse
-from evidence.models.tokens import StoredText
-from evidence.models.trace import trace
-from evidence.models.writing import to_text
+from evidence.ranges.formula import Formula
+from evidence.ranges.model import Model
+from evidence.simulators.blackbox import BlackBox
+from evidence.simulators.declared import Declared, arguments_of, black_box
+from evidence.simulators.ledger import Ledger
 
 DEFAULT_OUTPUT = "Y"
 Bound = tuple[dict[str, Model], set[str]]

@@ -12,15 +12,15 @@ import numpy as np
 
 from evidence.core.errors import EvidenceError, listed
 from evidence.core.grid import Grid
-from evidence.core.intervals import Interval
 from evidence.core.progress import Progress, silent
 from evidence.inputs.base import Input
-from evidence.inputs.focal import Focal
-from evidence.inputs.mixture import Mixture
-from evidence.models.base import Model
-from evidence.models.formula import Formula
+from evidence.inputs.evidence.focal import Focal
+from evidence.inputs.evidence.mixture import Mixture
 from evidence.problem.coupling import Coupling
 from evidence.problem.dependence import Statement, read_statements
+from evidence.ranges.formula import Formula
+from evidence.ranges.model import Model
+from evidence.rigorous.intervals import Interval
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,7 +9,7 @@ import numpy as np
 
 from evidence.core import deadline
 from evidence.core.errors import UnsuitedError
-from evidence.core.numbers import Array
+from evidence.rigorous.exact import Array
 
 CDF_ERROR = 2e-14
 """Absolute allowance for a value of a copula's distribution function."""

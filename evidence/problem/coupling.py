@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from evidence.core.errors import EvidenceError, UnsuitedError
-from evidence.core.numbers import Array
 from evidence.problem.copulas import Clayton, Copula, Frank, Gaussian, Gumbel
 from evidence.problem.dependence import QUADRANT_SIGNS, Statement, check_definite
+from evidence.rigorous.exact import Array
 
 Place = tuple[int, int]
 """The number of a level, and -1 if an input runs against it."""

@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 
 from evidence.core.errors import EvidenceError, listed, located, shown, suggest
-from evidence.core.numbers import Array, finite, plain
+from evidence.core.numbers import finite, plain
 from evidence.inputs.spec import folded
+from evidence.rigorous.exact import Array
 
 PARAMETERS: Mapping[str, str | None] = {
     "independent": None,

@@ -4,9 +4,9 @@ from collections.abc import Mapping
 from typing import Any
 
 from evidence.core.errors import EvidenceError, listed, shown
+from evidence.formulas.tokens import StoredText
 from evidence.inputs.expression import Operand
 from evidence.inputs.notation import formula_of, inputs_of, numbered
-from evidence.models.tokens import StoredText
 
 
 def _expressions(model: Any) -> list[Operand]:

@@ -12,19 +12,19 @@ from evidence.core.errors import EvidenceError, listed, located, shown, suggest,
 from evidence.core.progress import Progress
 from evidence.inputs.base import Input
 from evidence.inputs.coerce import as_input
+from evidence.inputs.evidence.focal import Focal
 from evidence.inputs.expression import Operand
-from evidence.inputs.focal import Focal
 from evidence.inputs.spec import from_spec
 from evidence.inputs.words import spec_words
-from evidence.models.blackbox import BlackBox
-from evidence.models.formula import Formula
 from evidence.problem.binding import as_stored, bind
 from evidence.problem.case import Case
 from evidence.problem.coupling import Coupling
 from evidence.problem.dependence import Statement, read_statements
 from evidence.problem.naming import as_formulas, unnamed_inputs
 from evidence.problem.words import dependence_words
-from evidence.runs.dispatch import as_executor
+from evidence.ranges.formula import Formula
+from evidence.simulators.blackbox import BlackBox
+from evidence.simulators.dispatch import as_executor
 
 MOST_INPUTS = 1000
 """A question on a sum of this many takes under a gigabyte, and a comparison of all methods under two."""

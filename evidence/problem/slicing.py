@@ -7,8 +7,8 @@ from functools import reduce
 from evidence.core.errors import EvidenceError, suggest
 from evidence.core.grid import Grid
 from evidence.core.numbers import count
-from evidence.inputs.focal import Focal
-from evidence.inputs.mixture import Mixture
+from evidence.inputs.evidence.focal import Focal
+from evidence.inputs.evidence.mixture import Mixture
 from evidence.problem.case import Case
 
 MOST_SLICES = 5_000_000

@@ -11,15 +11,14 @@ import numpy as np
 from evidence.core import deadline
 from evidence.core.events import Event, Ray
 from evidence.core.grid import FINEST, Grid, whole
-from evidence.core.intervals import Interval
-from evidence.core.numbers import Array
-from evidence.core.rational import Span
 from evidence.inputs.base import Slices
-from evidence.inputs.focal import Focal
-from evidence.models.base import Box, ExactBox
+from evidence.inputs.evidence.focal import Focal
 from evidence.problem.case import Case
 from evidence.problem.copulas import CDF_ERROR
 from evidence.problem.coupling import Block
+from evidence.rigorous.exact import Array
+from evidence.rigorous.intervals import Box, Interval
+from evidence.rigorous.rational import ExactBox, Span
 
 
 @dataclass(frozen=True, eq=False)

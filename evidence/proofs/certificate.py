@@ -14,11 +14,11 @@ import numpy as np
 from evidence.core.bounds import pair_text
 from evidence.core.errors import EvidenceError, listed, located
 from evidence.core.events import Event, above, below
-from evidence.core.numbers import Exact, exact, finite, nearest, plain, text
+from evidence.core.numbers import exact, finite, plain, text
 from evidence.core.storage import PathLike, jsonable, read_document, to_json, well_formed, write_text
 from evidence.core.version import __version__
 from evidence.geometry.constraints import pairs_of
-from evidence.inputs.tabulated import MixedBoxes
+from evidence.inputs.evidence.tabulated import MixedBoxes
 from evidence.problem.case import Case
 from evidence.problem.problem import Problem, case_of, from_description, problem_of
 from evidence.problem.space import Space
@@ -34,6 +34,7 @@ from evidence.proofs.certificate_format import (
 from evidence.proofs.priced.check import check_prices
 from evidence.proofs.proof import Dual, Prices, Proof, Ramps
 from evidence.proofs.verify import check_joint, check_ramps, check_weights, require
+from evidence.rigorous.exact import Exact, nearest
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ import numpy as np
 from evidence.core.errors import shown
 from evidence.core.events import Event, Ray
 from evidence.core.grid import Grid, whole
-from evidence.core.numbers import Array, exact, finite
+from evidence.core.numbers import exact, finite
 from evidence.problem.case import Case
 from evidence.problem.coupling import Block
 from evidence.problem.space import Space
@@ -18,6 +18,7 @@ from evidence.proofs.joint import Joint
 from evidence.proofs.priced.price import Price
 from evidence.proofs.proof import Dual, Prices, Proof, Ramps, Weights
 from evidence.proofs.verify import require
+from evidence.rigorous.exact import Array
 
 FORMAT = 2
 """The newest format. It adds kinds of dual to format 1, each of which names its `kind`."""

@@ -11,17 +11,19 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from evidence.core import deadline, drawing
+from evidence.core import deadline
 from evidence.core.bounds import pair_text
 from evidence.core.display import html_table, text_table
 from evidence.core.errors import EvidenceError, suggest
 from evidence.core.events import Event
-from evidence.core.intervals import Interval, middle
-from evidence.core.numbers import Array, nearest, text
+from evidence.core.numbers import text
 from evidence.geometry.ties import TIE, Referee
-from evidence.models.budget import Effort
+from evidence.plots import drawing
 from evidence.problem.space import Space
 from evidence.proofs.witnessed import witnessed
+from evidence.ranges.budget import Effort
+from evidence.rigorous.exact import Array, nearest
+from evidence.rigorous.intervals import Interval, middle
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

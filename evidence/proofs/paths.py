@@ -4,11 +4,11 @@ from itertools import chain
 
 from evidence.core.events import Event
 from evidence.core.grid import whole
-from evidence.core.numbers import Array
 from evidence.geometry.diagrams.atlas import Atlas, signs_of
 from evidence.geometry.diagrams.paths import Paths
 from evidence.problem.space import Space
 from evidence.proofs.proof import Weights
+from evidence.rigorous.exact import Array
 
 
 def heavy_enough(space: Space, dual: Weights) -> bool | None:

@@ -7,10 +7,10 @@ from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import TYPE_CHECKING, TypeAlias
 
-from evidence.core import drawing
 from evidence.core.events import Event
 from evidence.core.grid import Grid
 from evidence.core.numbers import text
+from evidence.plots import drawing
 from evidence.proofs.joint import Joint
 from evidence.proofs.priced.price import Price
 

@@ -1,7 +1,7 @@
 """Checking a proof, in rational arithmetic and with no solver.
 
 Every cell is derived afresh from the problem and the grids of levels. The check trusts the inputs' cuts, the
-masses of copulas, and the rational range enclosure in `models/exact.py`. It trusts nothing that a search found.
+masses of copulas, and the rational range enclosure in `ranges/exact.py`. It trusts nothing that a search found.
 Prices are checked in `priced/check.py`.
 """
 
@@ -13,16 +13,16 @@ import numpy as np
 
 from evidence.core.errors import EvidenceError
 from evidence.core.events import Event
-from evidence.core.numbers import Array, Exact
-from evidence.core.rational import Span
+from evidence.formulas.structure import INSIDE
 from evidence.geometry.constraints import Pair
 from evidence.geometry.terms import additive
-from evidence.models.structure import INSIDE
 from evidence.problem.space import Space
 from evidence.proofs.joint import Joint
 from evidence.proofs.paths import heavy_enough, not_shown_to_meet
 from evidence.proofs.proof import Ramps, Weights
 from evidence.proofs.witnessed import witnessed
+from evidence.rigorous.exact import Array, Exact
+from evidence.rigorous.rational import Span
 
 Slices = list[list[int]]
 """Some slices of each axis. They stand for all the cells that they form."""

@@ -3,12 +3,12 @@
 import numpy as np
 
 from evidence.core.events import Event
-from evidence.core.intervals import Interval, middle
-from evidence.core.numbers import Array
-from evidence.models import witness
-from evidence.models.formula import Formula
-from evidence.models.program import Doubt
+from evidence.formulas.program import Doubt
 from evidence.problem.space import Space
+from evidence.ranges import witness
+from evidence.ranges.formula import Formula
+from evidence.rigorous.exact import Array
+from evidence.rigorous.intervals import Interval, middle
 
 _FEW = 32
 """So few cells are decided sooner one by one."""

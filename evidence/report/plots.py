@@ -11,11 +11,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from evidence.core import drawing
 from evidence.core.errors import EvidenceError, UnsuitedError, shown, suggest
 from evidence.core.events import Event, checked
 from evidence.core.storage import PathLike, replacing
 from evidence.inputs.base import Input
+from evidence.plots import drawing
 from evidence.problem.problem import Stated, as_problem
 from evidence.results.discretised import Discretised
 from evidence.results.result import Result

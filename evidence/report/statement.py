@@ -11,8 +11,8 @@ from evidence.analysis.tables import Document
 from evidence.core.display import in_words
 from evidence.core.errors import EvidenceWarning
 from evidence.inputs.base import Input
-from evidence.inputs.focal import Focal
-from evidence.inputs.mixture import Mixture
+from evidence.inputs.evidence.focal import Focal
+from evidence.inputs.evidence.mixture import Mixture
 from evidence.inputs.spec import from_spec
 from evidence.inputs.words import input_words, spec_words
 from evidence.problem.binding import DEFAULT_OUTPUT

@@ -19,7 +19,6 @@ from evidence.engines.few_runs.lattice import OnRuns
 from evidence.engines.few_runs.spending import Aim, Budget, spend
 from evidence.engines.scope import Scope
 from evidence.geometry.table import Table
-from evidence.models.blackbox import BlackBox
 from evidence.problem.case import Case
 from evidence.results.dependence_free import DependenceFree
 from evidence.results.discretised import Discretised
@@ -27,6 +26,7 @@ from evidence.results.expectations import Expectations
 from evidence.results.independent import Independent
 from evidence.results.searched import posed
 from evidence.search.search import Answer, Search
+from evidence.simulators.blackbox import BlackBox
 
 MOST_RUNS = 100_000
 _WHOLE_OUTPUT = tuple(Fraction(p, 100) for p in (5, 25, 50, 75, 95))

@@ -13,9 +13,9 @@ from evidence.core import deadline
 from evidence.core.errors import EvidenceError
 from evidence.core.events import Event
 from evidence.core.grid import Grid
-from evidence.core.numbers import decimal_above, decimal_below, exact
+from evidence.core.numbers import exact
 from evidence.core.randomset import RandomSet
-from evidence.engines.free import staircase
+from evidence.engines.free.packing import staircase
 from evidence.engines.resolution import FINE, SKETCH, Resolution
 from evidence.engines.scope import Scope
 from evidence.geometry.frontier import Frontier
@@ -23,6 +23,7 @@ from evidence.problem.case import Case
 from evidence.proofs.certificate import Certificate
 from evidence.proofs.proof import Proof
 from evidence.results.discretised import Discretised
+from evidence.rigorous.exact import decimal_above, decimal_below
 from evidence.search.proving import blunt_proof
 from evidence.search.pursuit import Pursuit
 from evidence.search.questions import Question

@@ -16,7 +16,7 @@ import numpy as np
 from evidence.core import deadline
 from evidence.core.bounds import Bounds
 from evidence.core.events import Event, at_most
-from evidence.core.numbers import Exact, exact, is_moderate, proportion
+from evidence.core.numbers import exact, proportion
 from evidence.core.randomset import RandomSet
 from evidence.engines.scope import Scope
 from evidence.problem.case import Case
@@ -24,6 +24,7 @@ from evidence.results import spread
 from evidence.results.outlined import by_halving, read_off, with_cause_of_width
 from evidence.results.result import ROUGH_POINTS, Sweep, pixel_thresholds
 from evidence.results.searched import REMEMBERED, SIDE_TASK, UNDEFINED_WARNING, Searched, posed, undefined_note
+from evidence.rigorous.exact import Exact, is_moderate
 from evidence.search.envelope import Envelope
 from evidence.search.many import MANY, share_work
 from evidence.search.overview import SKETCH_OVERHEAD, Overview, Thresholds

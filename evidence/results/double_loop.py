@@ -8,15 +8,16 @@ from typing import Any
 
 import numpy as np
 
-from evidence.core import drawing
 from evidence.core.bounds import Bounds, stacked
 from evidence.core.errors import EvidenceError, listed
 from evidence.core.events import Event, at_most, checked
-from evidence.core.numbers import Array, proportion, text
+from evidence.core.numbers import proportion, text
 from evidence.core.portion import Portion
 from evidence.core.randomset import RandomSet
+from evidence.plots import drawing
 from evidence.results.result import Result
 from evidence.results.sampled import Sampled
+from evidence.rigorous.exact import Array
 from evidence.sampling.draws import Draws
 from evidence.sampling.loop import goals
 from evidence.sampling.loop.precise import PreciseSample

@@ -9,17 +9,18 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import partial
 
-from evidence.core import deadline, elementary
+from evidence.core import deadline
 from evidence.core.bounds import Bounds, Guarantee
 from evidence.core.errors import warn
-from evidence.core.intervals import Interval
-from evidence.core.numbers import decimal_above, decimal_below, from_float, is_moderate
 from evidence.core.portion import WHOLE, Portion
 from evidence.engines.scope import Scope
-from evidence.models.node import Node, constant, power, subtract
-from evidence.models.structure import summands
+from evidence.formulas.node import Node, constant, power, subtract
+from evidence.formulas.structure import summands
 from evidence.results.stated_moments import StatedMoments, outward
 from evidence.results.width import why_wide
+from evidence.rigorous import elementary
+from evidence.rigorous.exact import decimal_above, decimal_below, from_float, is_moderate
+from evidence.rigorous.intervals import Interval
 from evidence.search.by_parts import engines_for_means
 from evidence.search.envelope import Envelope
 from evidence.search.loop import by_default

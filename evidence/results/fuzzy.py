@@ -8,15 +8,16 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from evidence.core import drawing
 from evidence.core.bounds import Bounds
 from evidence.core.events import Event, Ray, checked
-from evidence.core.intervals import Interval
-from evidence.core.numbers import Array, Number, nearest, proportion, tidy_estimate
+from evidence.core.numbers import Number, proportion, tidy_estimate
 from evidence.core.portion import Portion
 from evidence.core.randomset import RandomSet
+from evidence.plots import drawing
 from evidence.problem.case import Case
 from evidence.results.result import Result, Sweep, each_level, pixel_thresholds
+from evidence.rigorous.exact import Array, nearest
+from evidence.rigorous.intervals import Interval
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

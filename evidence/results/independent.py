@@ -8,17 +8,17 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from evidence.core import drawing
 from evidence.core.errors import UnsuitedError
-from evidence.core.numbers import Exact, decimal_above, decimal_below, nearest
 from evidence.core.randomset import RandomSet
 from evidence.engines.resolution import FINE, ROUGH
 from evidence.engines.scope import Scope
 from evidence.geometry.table import Table
-from evidence.inputs.focal import Focal
-from evidence.models.formula import Formula
+from evidence.inputs.evidence.focal import Focal
+from evidence.plots import drawing
 from evidence.problem.case import Case
+from evidence.ranges.formula import Formula
 from evidence.results.discretised import Discretised
+from evidence.rigorous.exact import Exact, decimal_above, decimal_below, nearest
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

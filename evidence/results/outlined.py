@@ -11,7 +11,7 @@ import numpy as np
 
 from evidence.core import deadline
 from evidence.core.bounds import Bounds, Guarantee
-from evidence.core.numbers import Array
+from evidence.rigorous.exact import Array
 from evidence.search.many import blunt_gap, doubt
 from evidence.search.overview import Overview, Thresholds
 

@@ -10,19 +10,20 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from evidence.core import drawing
 from evidence.core.bounds import Bounds, Guarantee, pair_text, stacked
 from evidence.core.display import html_table, text_table
 from evidence.core.errors import one_of
 from evidence.core.events import Event, at_most
 from evidence.core.grid import Grid
-from evidence.core.numbers import Array, Number, count, exact, nearest, proportion
+from evidence.core.numbers import Number, count, exact, proportion
 from evidence.core.portion import Portion
 from evidence.core.randomset import RandomSet
-from evidence.inputs.convert import from_random_set
-from evidence.inputs.focal import Focal
+from evidence.inputs.evidence.convert import from_random_set
+from evidence.inputs.evidence.focal import Focal
+from evidence.plots import drawing
 from evidence.problem.case import Case
 from evidence.problem.problem import Problem, problem_of
+from evidence.rigorous.exact import Array, nearest
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -7,14 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from evidence.core import drawing
 from evidence.core.bounds import Bounds
 from evidence.core.events import Event, at_most, checked
-from evidence.core.numbers import Array, proportion, tidy_estimate
+from evidence.core.numbers import proportion, tidy_estimate
 from evidence.core.portion import Portion
 from evidence.core.randomset import RandomSet
+from evidence.plots import drawing
 from evidence.problem.case import Case
 from evidence.results.result import Result, Sweep, each_level, pixel_thresholds
+from evidence.rigorous.exact import Array
 from evidence.sampling import confidence
 from evidence.sampling.confidence import Pair, hull
 from evidence.sampling.counting import (

@@ -15,13 +15,14 @@ from evidence.core import deadline
 from evidence.core.bounds import Bounds, stacked
 from evidence.core.errors import warn
 from evidence.core.events import Event, checked
-from evidence.core.numbers import decimal_above, decimal_below, proportion, text
+from evidence.core.numbers import proportion, text
 from evidence.core.portion import Portion
 from evidence.engines.resolution import ROUGH
 from evidence.engines.scope import Scope
 from evidence.results.expectations import Expectations
 from evidence.results.result import Result
 from evidence.results.width import why_wide
+from evidence.rigorous.exact import decimal_above, decimal_below
 from evidence.search.half_lines import ProbabilityByHalfLines
 from evidence.search.loop import by_default
 from evidence.search.questions import AFTERTHOUGHT, Probability, Quantile, Question

@@ -13,16 +13,16 @@ import numpy as np
 
 from evidence.core import deadline
 from evidence.core.bounds import Bounds
-from evidence.core.intervals import sum_below, up
-from evidence.core.numbers import Array
 from evidence.core.portion import WHOLE
 from evidence.core.randomset import RandomSet, offsets
-from evidence.core.rational import Span
 from evidence.engines.scope import Scope
 from evidence.geometry.far import is_unbounded
 from evidence.inputs.averages import bounds_of
-from evidence.models.linear.form import terms_of
+from evidence.ranges.linear.form import terms_of
 from evidence.results.expectations import Expectations, narrower
+from evidence.rigorous.exact import Array
+from evidence.rigorous.rational import Span
+from evidence.rigorous.rounding import sum_below, up
 from evidence.search.taming import far_of, why_unbounded
 
 Elements = Callable[[], RandomSet]

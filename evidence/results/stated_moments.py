@@ -14,17 +14,18 @@ from functools import cache, cached_property, reduce
 
 import numpy as np
 
-from evidence.core import deadline, elementary
+from evidence.core import deadline
 from evidence.core.bounds import Bounds
-from evidence.core.intervals import ONE, REALS, TWO, Interval, intersect, union
 from evidence.core.portion import Portion
 from evidence.engines.scope import Scope
+from evidence.formulas.node import Node, negate
+from evidence.formulas.structure import factors, summands
 from evidence.geometry.far import Far
-from evidence.models.expansion import connected
-from evidence.models.formula import Formula
-from evidence.models.node import Node, negate
-from evidence.models.products import Products, joined
-from evidence.models.structure import factors, summands
+from evidence.ranges.expansion import connected
+from evidence.ranges.formula import Formula
+from evidence.ranges.products import Products, joined
+from evidence.rigorous import elementary
+from evidence.rigorous.intervals import ONE, REALS, TWO, Interval, intersect, union
 from evidence.search.stated import nonlinear_inputs
 
 Answering = Callable[[Node], Bounds]

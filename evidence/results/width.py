@@ -2,7 +2,8 @@
 
 import math
 
-from evidence.core.numbers import nearest, text
+from evidence.core.numbers import text
+from evidence.rigorous.exact import nearest
 from evidence.search.pursuit import distance
 from evidence.search.search import Answer
 

@@ -9,7 +9,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from evidence.core.numbers import Array
+from evidence.rigorous.exact import Array
 from evidence.sampling.judging import Judged, OutOfRunsError
 from evidence.sampling.lineage import Estimate, of_weights
 

@@ -8,7 +8,8 @@ from fractions import Fraction
 import numpy as np
 
 from evidence.core.errors import EvidenceError
-from evidence.core.numbers import Array, Number, count, proportion
+from evidence.core.numbers import Number, count, proportion
+from evidence.rigorous.exact import Array
 
 Pair = tuple[float, float]
 _FEW = 200

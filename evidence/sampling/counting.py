@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from evidence.core.events import Event, at_most
-from evidence.core.numbers import Array
+from evidence.rigorous.exact import Array
 from evidence.sampling.sample import Sample
 
 TIE = 2e-9

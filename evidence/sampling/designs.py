@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 
 from evidence.core.errors import EvidenceError, one_of
-from evidence.core.numbers import Array, count
+from evidence.core.numbers import count
 from evidence.problem.case import Case
+from evidence.rigorous.exact import Array
 
 REPLICATES = 16
 """A design whose draws are not independent is repeated this often, which gives its confidence intervals."""

@@ -8,10 +8,10 @@ from itertools import pairwise
 import numpy as np
 
 from evidence.core.errors import EvidenceError
-from evidence.core.numbers import Array
 from evidence.problem.case import Case
 from evidence.problem.copulas import Gaussian
 from evidence.problem.coupling import Block
+from evidence.rigorous.exact import Array
 from evidence.sampling.designs import Design, inside
 
 _CHUNK = 2**22

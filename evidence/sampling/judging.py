@@ -8,15 +8,15 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from evidence.core.events import Event
-from evidence.core.intervals import Interval
-from evidence.core.numbers import Array
 from evidence.core.progress import Progress
-from evidence.models.blackbox import BlackBox
 from evidence.problem.case import Case
-from evidence.runs.runner import Runner
+from evidence.rigorous.exact import Array
+from evidence.rigorous.intervals import Interval
 from evidence.sampling.designs import Design, inside
 from evidence.sampling.draws import Draws
 from evidence.sampling.sample import Sample
+from evidence.simulators.blackbox import BlackBox
+from evidence.simulators.runner import Runner
 
 BELIEF, PLAUSIBILITY = 0, 1
 """The two ends, as rows of `Judged`."""

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from evidence.core.numbers import Array
+from evidence.rigorous.exact import Array
 from evidence.sampling.confidence import Pair
 
 FEW_FAMILIES = 5

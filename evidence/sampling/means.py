@@ -11,9 +11,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from evidence.core.grid import Grid
-from evidence.core.intervals import Interval
-from evidence.core.numbers import Array
 from evidence.problem.case import Case
+from evidence.rigorous.exact import Array
+from evidence.rigorous.intervals import Interval
 from evidence.sampling.confidence import Pair, student
 from evidence.sampling.sample import Sample
 

@@ -7,10 +7,10 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from evidence.core.intervals import Interval
-from evidence.core.numbers import Array
 from evidence.core.portion import Portion
 from evidence.core.randomset import offsets
+from evidence.rigorous.exact import Array
+from evidence.rigorous.intervals import Interval
 from evidence.sampling.confidence import Pair, hull
 from evidence.sampling.means import NOWHERE, UNRELIABLE, Averaging, has_rare_inputs, reach_of
 from evidence.sampling.sample import Sample, over_layers, unfinished_notes

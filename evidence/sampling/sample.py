@@ -10,11 +10,13 @@ import numpy as np
 
 from evidence.core.errors import warn
 from evidence.core.events import Event
-from evidence.core.intervals import Interval
-from evidence.core.numbers import Array, exact, text
+from evidence.core.numbers import exact, text
 from evidence.geometry.ties import Referee
-from evidence.models.base import ExactBox, Ranges
 from evidence.problem.case import Case
+from evidence.ranges.model import Ranges
+from evidence.rigorous.exact import Array
+from evidence.rigorous.intervals import Interval
+from evidence.rigorous.rational import ExactBox
 from evidence.sampling.confidence import Pair
 from evidence.sampling.draws import Draws
 from evidence.sampling.searched import Searched, complete

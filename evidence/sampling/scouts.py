@@ -11,7 +11,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from evidence.core.numbers import Array
+from evidence.rigorous.exact import Array
 from evidence.sampling.judging import Judged, OutOfRunsError
 from evidence.sampling.lineage import FEW_FAMILIES, Estimate, of_weights
 

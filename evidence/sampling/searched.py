@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from evidence.core.intervals import Interval
-from evidence.models.base import Box, Model, Ranges
+from evidence.ranges.model import Model, Ranges
+from evidence.rigorous.intervals import Box, Interval
 
 _TOGETHER = 50_000
 

@@ -1,7 +1,7 @@
 """A mean from the means of a formula's parts.
 
 Applies: to any formula that is a sum, or under independence a product of independent factors or a square of either.
-True because: see `models/expansion.py`. An input in which the formula is proved monotone stands at one end of its cuts.
+True because: see `ranges/expansion.py`. An input in which the formula is proved monotone stands at one end of its cuts.
 Cost: a part on one level takes a few milliseconds. A part on several gets a search of its own, in fewer dimensions.
 """
 
@@ -18,23 +18,24 @@ import numpy as np
 
 from evidence.core import deadline
 from evidence.core.grid import Grid
-from evidence.core.intervals import REALS, Interval, intersect, middle, sum_below
-from evidence.core.numbers import Array, float_above, float_below, from_float
 from evidence.core.portion import Portion
 from evidence.core.progress import silent
 from evidence.engines.engine import Engine, Finding, Step
-from evidence.engines.free.ordered import Ordered
-from evidence.engines.independent.box_tree import BoxTree
+from evidence.engines.free.ordered.engine import Ordered
+from evidence.engines.independent.box_tree.engine import BoxTree
 from evidence.engines.scope import Scope
+from evidence.formulas.node import Node, negate
+from evidence.formulas.program import Program
+from evidence.formulas.structure import largest_knot
 from evidence.inputs.base import Input
 from evidence.inputs.views import one_end
-from evidence.models.expansion import Expansion
-from evidence.models.formula import Formula
-from evidence.models.node import Node, negate
-from evidence.models.products import Products
-from evidence.models.program import Program
-from evidence.models.structure import largest_knot
 from evidence.problem.case import Case
+from evidence.ranges.expansion import Expansion
+from evidence.ranges.formula import Formula
+from evidence.ranges.products import Products
+from evidence.rigorous.exact import Array, float_above, float_below, from_float
+from evidence.rigorous.intervals import REALS, Interval, intersect, middle
+from evidence.rigorous.rounding import sum_below
 from evidence.search.loop import advance, open_first
 from evidence.search.means import Mean
 from evidence.search.search import Search

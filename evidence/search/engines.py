@@ -8,16 +8,16 @@ from evidence.engines.free.boxes import OneBox
 from evidence.engines.free.constrained import ConstrainedCells
 from evidence.engines.free.corner import Corner
 from evidence.engines.free.couplings import Couplings
-from evidence.engines.free.diagram import FreeDiagram
-from evidence.engines.free.nested import NestedBoxes
-from evidence.engines.free.packing import PackedCells
-from evidence.engines.free.priced import Priced
-from evidence.engines.free.ramps import Ramping
+from evidence.engines.free.diagram.engine import FreeDiagram
+from evidence.engines.free.nested.engine import NestedBoxes
+from evidence.engines.free.packing.engine import PackedCells
+from evidence.engines.free.priced.engine import Priced
+from evidence.engines.free.ramps.engine import Ramping
 from evidence.engines.free.rearranging import Rearranging
-from evidence.engines.independent.box_tree import BoxTree
+from evidence.engines.independent.box_tree.engine import BoxTree
 from evidence.engines.independent.convolution import Composition
 from evidence.engines.independent.diagram import IndependentDiagram
-from evidence.engines.independent.joint_cells import JointCells
+from evidence.engines.independent.joint_cells.engine import JointCells
 
 ENGINES: tuple[type[Engine], ...] = (
     IndependentDiagram,

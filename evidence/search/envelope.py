@@ -8,14 +8,15 @@ from functools import cached_property
 
 import numpy as np
 
-from evidence.core import deadline, drawing
+from evidence.core import deadline
 from evidence.core.events import Event
 from evidence.core.grid import Grid
-from evidence.core.numbers import Array, decimal_above, is_moderate
 from evidence.core.randomset import RandomSet, Tail, sliced
 from evidence.engines.engine import End
 from evidence.engines.inverting import bracket
 from evidence.engines.resolution import SKETCH
+from evidence.plots import drawing
+from evidence.rigorous.exact import Array, decimal_above, is_moderate
 from evidence.search.overview import Overview, Thresholds
 from evidence.search.questions import Probability
 from evidence.search.search import Search

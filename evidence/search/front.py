@@ -9,10 +9,10 @@ import numpy as np
 
 from evidence.core.errors import UnsuitedError
 from evidence.core.events import Ray
-from evidence.core.numbers import Array, Exact, float_above, float_below
 from evidence.core.randomset import Tail
 from evidence.engines.engine import Engine
 from evidence.engines.outline import Stroke, inner_tail, outer_tail
+from evidence.rigorous.exact import Array, Exact, float_above, float_below
 
 
 @dataclass(eq=False)

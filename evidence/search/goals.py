@@ -10,9 +10,9 @@ from fractions import Fraction
 from typing import ClassVar
 
 from evidence.core.events import Event
-from evidence.core.numbers import Exact
 from evidence.core.portion import WHOLE, Portion
 from evidence.engines.engine import End, Engine, Step
+from evidence.rigorous.exact import Exact
 
 
 class Goal(ABC):

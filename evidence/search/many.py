@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from evidence.core import deadline
-from evidence.core.numbers import Array
+from evidence.rigorous.exact import Array
 from evidence.search.overview import SIGNS, Overview, Thresholds, middles
 from evidence.search.search import Answer
 from evidence.search.stopping import Accuracy

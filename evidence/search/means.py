@@ -6,10 +6,10 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from evidence.core.numbers import Exact, from_float, is_moderate, nearest
 from evidence.core.portion import WHOLE, Portion
 from evidence.engines.engine import Engine
 from evidence.engines.scope import Scope
+from evidence.rigorous.exact import Exact, from_float, is_moderate, nearest
 from evidence.search.goals import LeastMean
 from evidence.search.pursuit import Pursuit
 from evidence.search.questions import Value

@@ -16,10 +16,10 @@ import numpy as np
 
 from evidence.core import deadline
 from evidence.core.events import Event, Ray
-from evidence.core.intervals import down
-from evidence.core.numbers import Array, Exact
 from evidence.core.randomset import Tail
 from evidence.engines.outline import rest_of
+from evidence.rigorous.exact import Array, Exact
+from evidence.rigorous.rounding import down
 from evidence.search.front import Front, Pen, Rays
 from evidence.search.goals import Sketched
 from evidence.search.pursuit import Pursuit

@@ -7,9 +7,9 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
 from evidence.core.errors import UnsuitedError
-from evidence.core.numbers import Exact, nearest
 from evidence.engines.engine import Engine, Finding, Step
 from evidence.proofs.proof import Proof
+from evidence.rigorous.exact import Exact, nearest
 from evidence.search.goals import Goal
 
 _FASTEST, _SLOWEST, _USUAL = 0.3, 0.97, 0.5

@@ -13,9 +13,9 @@ import numpy as np
 
 from evidence.core import deadline
 from evidence.core.events import Event
-from evidence.core.numbers import Array, Exact, decimal_above, decimal_below, is_moderate, nearest
 from evidence.engines.engine import End, Engine
 from evidence.engines.scope import Scope
+from evidence.rigorous.exact import Array, Exact, decimal_above, decimal_below, is_moderate, nearest
 from evidence.search.goals import Goal, Plausibility, QuantileEnd, Sketched
 from evidence.search.pursuit import Pursuit
 

@@ -11,10 +11,10 @@ from itertools import combinations
 
 from evidence.core import deadline
 from evidence.core.errors import UnsuitedError
-from evidence.core.numbers import Exact
 from evidence.engines.engine import Engine
 from evidence.engines.resolution import FINE, RESERVES
 from evidence.engines.scope import Scope
+from evidence.rigorous.exact import Exact
 from evidence.search.engines import ENGINES
 from evidence.search.goals import Goal
 from evidence.search.loop import Content, advance, by_default, open_first, unfinished

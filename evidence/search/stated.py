@@ -10,16 +10,16 @@ from collections.abc import Collection
 from dataclasses import replace
 from fractions import Fraction
 
-from evidence.core.rational import Span
 from evidence.engines.scope import Scope
+from evidence.formulas.node import Node, ordered
+from evidence.formulas.structure import summands
 from evidence.geometry.far import Far
 from evidence.inputs.base import Input
-from evidence.inputs.focal import Focal
+from evidence.inputs.evidence.focal import Focal
 from evidence.inputs.linear import Linear
-from evidence.models.formula import Formula
-from evidence.models.node import Node, ordered
-from evidence.models.products import joined
-from evidence.models.structure import summands
+from evidence.ranges.formula import Formula
+from evidence.ranges.products import joined
+from evidence.rigorous.rational import Span
 
 
 def nonlinear_inputs(root: Node) -> set[str]:

@@ -15,12 +15,12 @@ import numpy as np
 from evidence.core import deadline
 from evidence.core.errors import EvidenceError, listed
 from evidence.core.grid import Grid
-from evidence.core.intervals import REALS, Interval
 from evidence.core.portion import Portion
 from evidence.engines.scope import Scope
 from evidence.geometry.far import MEASURED, Far, is_unbounded
 from evidence.inputs.views import Clipped
-from evidence.models.rewriting.roots import without_cancellation
+from evidence.ranges.rewriting.roots import without_cancellation
+from evidence.rigorous.intervals import REALS, Interval
 from evidence.search.means import NO_TAILS, Allowance
 
 _NEGLIGIBLE = 1e-9

@@ -6,12 +6,12 @@ from dataclasses import replace
 from evidence.core import deadline
 from evidence.core.errors import UnsuitedError
 from evidence.core.events import at_least
-from evidence.core.numbers import decimal_above
 from evidence.engines.scope import Scope
 from evidence.geometry.core import core_of
 from evidence.geometry.undefined import Undefined, indicators
-from evidence.models.formula import Formula
-from evidence.models.rewriting import Rewriter
+from evidence.ranges.formula import Formula
+from evidence.ranges.rewriting import Rewriter
+from evidence.rigorous.exact import decimal_above
 from evidence.search.loop import open_first
 from evidence.search.questions import Probability
 from evidence.search.search import Search

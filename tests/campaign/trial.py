@@ -275,8 +275,8 @@ def budget(small):
         "search.overview._SKETCH_WORK": 0,
         "search.many._FEWEST": 1,
         "search.many._LEAST_WORK": 0,
-        "engines.free.nested._WORK": 2e4,
-        "engines.independent.tree_outlines.OUTLINE_WORK": (2e4,) * 3,
+        "engines.free.nested.engine._WORK": 2e4,
+        "engines.independent.box_tree.outlines.OUTLINE_WORK": (2e4,) * 3,
         "search.by_parts._FIRST_WORK": 1e4,
         "engines.layouts._DEFAULT_TIES": 5,
         "engines.layouts._SETTLED_TIES": 60,
@@ -285,7 +285,7 @@ def budget(small):
     }
     with ExitStack() as stack:
         for name, value in (
-            settings | {"engines.independent.box_tree._FIRST_SLICES": 2**11} if small else settings
+            settings | {"engines.independent.box_tree.engine._FIRST_SLICES": 2**11} if small else settings
         ).items():
             stack.enter_context(mock.patch(f"evidence.{name}", value))
         for each in (FINE, ROUGH, SKETCH) if small else ():

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from evidence.core.numbers import LARGEST, float_at, rank_of
+from evidence.rigorous.exact import LARGEST, float_at, rank_of
 
 
 def test_ranks_keep_the_order_of_floats_and_count_their_neighbours():

@@ -10,10 +10,10 @@ from helpers import encloses, inside, outputs, random_problem
 from scipy import integrate, stats
 
 import evidence as ev
+from evidence.core import batches
 from evidence.engines.engine import End
-from evidence.engines.independent import box_tree
-from evidence.engines.independent.box_tree import BoxTree
-from evidence.runs import batches
+from evidence.engines.independent.box_tree import engine as box_tree
+from evidence.engines.independent.box_tree.engine import BoxTree
 
 NORMAL, UNIFORM = ev.normal(0, 1), ev.uniform(0, 1)
 DRAWS = 100_000
@@ -186,7 +186,7 @@ TANGLE = ev.Problem("a*b + b*c + c*d + sin(d*a)", dict.fromkeys("abcd", ev.unifo
 
 
 def test_the_digits_do_not_depend_on_the_workers(monkeypatch):
-    monkeypatch.setattr("evidence.geometry.tree.tree._BATCH", 2000)
+    monkeypatch.setattr("evidence.engines.independent.box_tree.tree._BATCH", 2000)
     monkeypatch.setattr(batches, "_BATCHES_A_PARCEL", 1)
     found = {by_tree(TANGLE, 2, 2)}
     for pool in (ThreadPoolExecutor(3), ProcessPoolExecutor(2)):

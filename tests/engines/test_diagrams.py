@@ -14,8 +14,8 @@ from scipy import stats
 import evidence as ev
 from evidence.engines import focal
 from evidence.engines.engine import End
-from evidence.engines.free.diagram import FreeDiagram
-from evidence.engines.free.solvers.vertex import solved
+from evidence.engines.free.diagram.engine import FreeDiagram
+from evidence.engines.free.diagram.vertex import solved
 from evidence.engines.independent.diagram import IndependentDiagram
 from evidence.engines.scope import Scope
 from evidence.geometry.diagrams import arithmetic, atlas

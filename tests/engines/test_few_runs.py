@@ -9,9 +9,9 @@ import pytest
 from scipy.stats import norm
 
 import evidence as ev
-from evidence.core.intervals import Interval
-from evidence.models.inferred import Inferred
 from evidence.problem.problem import case_of
+from evidence.rigorous.intervals import Interval
+from evidence.simulators.inferred import Inferred
 from tests.helpers import random_input
 
 METHODS = [ev.independent, ev.dependence_free]

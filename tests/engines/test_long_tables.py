@@ -5,9 +5,9 @@ import pytest
 
 import evidence as ev
 from evidence.core.grid import Grid
-from evidence.engines.free.solvers.generation import generate
-from evidence.engines.free.solvers.merging import generate_merged
-from evidence.engines.free.solvers.two_inputs import greedy
+from evidence.engines.free.packing.generation import generate
+from evidence.engines.free.packing.merging import generate_merged
+from evidence.engines.free.packing.two_inputs import greedy
 from evidence.geometry.cells import Columns
 
 
@@ -47,7 +47,7 @@ def test_a_bound_on_a_long_table_has_its_certificate():
 
 
 def test_a_short_axis_does_not_give_the_lp_thousands_of_rows(monkeypatch):
-    from evidence.engines.free.solvers import generation
+    from evidence.engines.free.packing import generation
 
     rows, master = [], generation.Master
     monkeypatch.setattr(generation, "Master", lambda *given, **how: rows.append(len(given[0])) or master(*given, **how))

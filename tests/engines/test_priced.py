@@ -22,7 +22,7 @@ import evidence as ev
 from evidence.core import deadline
 from evidence.engines.engine import End
 from evidence.engines.free.couplings import Couplings
-from evidence.engines.free.priced import Priced
+from evidence.engines.free.priced.engine import Priced
 from evidence.engines.scope import Scope
 from evidence.problem.problem import case_of
 from evidence.proofs.priced.check import check_prices

@@ -17,8 +17,8 @@ import evidence as ev
 from evidence.files.dakota import problem_text, read_dakota
 from evidence.files.model_section import read_model
 from evidence.inputs.spec import from_spec
-from evidence.runs.dakota_files import results_of
-from evidence.runs.simulator import RunError
+from evidence.simulators.dakota_files import results_of
+from evidence.simulators.simulator import RunError
 
 UNIFORM = "uniform_uncertain 1 lower_bounds 0 upper_bounds 1"
 posix = pytest.mark.skipif(os.name != "posix", reason="the drivers are shell scripts")

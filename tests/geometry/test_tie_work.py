@@ -6,13 +6,13 @@ import numpy as np
 import pytest
 
 import evidence as ev
-from evidence.core.intervals import REALS, Interval
-from evidence.core.rational import Span
+from evidence.formulas.node import variable
+from evidence.formulas.parser import parse
 from evidence.geometry.ties import TIE, Referee, Rescue
-from evidence.models.budget import Effort
-from evidence.models.formula import Formula
-from evidence.models.node import variable
-from evidence.models.parser import parse
+from evidence.ranges.budget import Effort
+from evidence.ranges.formula import Formula
+from evidence.rigorous.intervals import REALS, Interval
+from evidence.rigorous.rational import Span
 
 
 def formula(text):

@@ -12,7 +12,7 @@ from scipy import stats
 
 import evidence as ev
 from evidence.core.grid import Grid
-from evidence.core.intervals import Interval
+from evidence.rigorous.intervals import Interval
 
 ENDING_AT_SEVEN_TENTHS = [ev.truncate(ev.possibility(0, 0.5, 1), 0, 0.7), ev.distribution_free(0, 0.7, mean=0.3)]
 

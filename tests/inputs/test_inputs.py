@@ -127,7 +127,7 @@ def test_families_by_their_own_parameters_hold_their_members(seed):
 
 
 def test_families_taken_as_monotone_are_so():
-    from evidence.inputs.scipy_family import _MONOTONE
+    from evidence.inputs.scipy.family import _MONOTONE
 
     grids = {"p": np.linspace(0.05, 0.95, 12), "n": np.arange(1, 13), "d": np.linspace(0.5, 0.95, 12)}
     for name in _MONOTONE:

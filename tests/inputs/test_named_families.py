@@ -8,8 +8,8 @@ import pytest
 from scipy import optimize, special, stats
 
 import evidence as ev
-from evidence.core.intervals import Interval
 from evidence.inputs.levels import Level, complement
+from evidence.rigorous.intervals import Interval
 
 TAILS = [1e-190, 1e-40, 2.0**-52, 1e-9, 1e-3, 0.2, 0.5]
 LEVELS = np.array([1e-12, 1e-6, 1e-3, *np.linspace(0.02, 0.98, 25), 0.99, 0.995, 0.999, 1 - 1e-6, 1 - 1e-12])

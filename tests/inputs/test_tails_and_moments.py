@@ -8,9 +8,9 @@ import pytest
 from scipy import stats
 
 import evidence as ev
-from evidence.core.growth import DEPTH, DEPTHS, RARITY, SCORE
 from evidence.inputs.coerce import as_input
-from evidence.inputs.scipy_growth import _LIGHT, FAMILIES
+from evidence.inputs.scipy.growth import _LIGHT, FAMILIES
+from evidence.rigorous.growth import DEPTH, DEPTHS, RARITY, SCORE
 
 SHAPES = {
     "erlang": [(1,), (7,)],

@@ -23,7 +23,7 @@ from pytest import approx
 from scipy.stats import norm
 
 import evidence as ev
-from evidence.core.intervals import Interval
+from evidence.rigorous.intervals import Interval
 
 DRAWS = 20_000
 

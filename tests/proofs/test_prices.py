@@ -12,12 +12,12 @@ from pricing import quantile_certificate
 from scipy import integrate, stats
 
 import evidence as ev
-from evidence.core.intervals import Interval
-from evidence.models.linear import Linearised
 from evidence.proofs.certificate import _digest
 from evidence.proofs.priced.price import Bill, Price
 from evidence.proofs.priced.relaxation import Relaxation
 from evidence.proofs.priced.support import Support
+from evidence.ranges.linear import Linearised
+from evidence.rigorous.intervals import Interval
 
 STORED = ROOT / "tests" / "stored" / "2" / "certificate_prices.json"
 

@@ -8,7 +8,7 @@ from pytest import approx
 from scipy import stats
 
 import evidence as ev
-from evidence.core import drawing
+from evidence.plots import drawing
 from evidence.report.plots import figure
 
 METHODS = ["independent", "dependence_free"]

@@ -10,8 +10,8 @@ from pytest import approx
 from scipy import stats
 
 import evidence as ev
-from evidence.core.intervals import Interval
-from evidence.models.formula import Formula
+from evidence.ranges.formula import Formula
+from evidence.rigorous.intervals import Interval
 from evidence.sampling import draws
 
 RARE = total([ev.uniform(0, 1), ev.focal([(0, 0, 0.998), (100, 100, 0.002)])])

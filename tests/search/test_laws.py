@@ -50,7 +50,7 @@ def test_independent_bounds_lie_inside_the_dependence_free_ones(seed, count, lit
 
 
 def test_a_dependence_free_bound_is_borrowed_where_it_is_the_better(monkeypatch):
-    from evidence.engines.independent.box_tree import BoxTree
+    from evidence.engines.independent.box_tree.engine import BoxTree
 
     monkeypatch.setattr(BoxTree, "applies", lambda self: False)
     problem = ev.Problem("max(a + b*c, b + c*d, c + d*e, d + e*a, e + a*b)", dict.fromkeys("abcde", UNIFORM))

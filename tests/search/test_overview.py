@@ -5,8 +5,8 @@ import pytest
 from scipy import stats
 
 import evidence as ev
-from evidence.engines.free.nested import NestedBoxes
-from evidence.engines.free.nesting.lattice import Lattice
+from evidence.engines.free.nested.engine import NestedBoxes
+from evidence.engines.free.nested.lattice import Lattice
 from evidence.engines.free.rearranging import Rearranging
 from evidence.search.search import Search
 

@@ -6,13 +6,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from evidence.core.numbers import Array
 from evidence.engines.few_runs.doubts import Doubt
 from evidence.engines.few_runs.guess import Guess, compressed
 from evidence.engines.few_runs.lattice import OnRuns
-from evidence.models.blackbox import FAR
-from evidence.models.inferred import Inferred, at_or_below
-from evidence.runs.simulator import Point
+from evidence.rigorous.exact import Array
+from evidence.simulators.blackbox import FAR
+from evidence.simulators.inferred import Inferred, at_or_below
+from evidence.simulators.simulator import Point
 
 _WITNESSES, _CANDIDATES = (1000, 16), (200, 4)
 """How many cells stand for a doubt, and how many lines are searched for runs: a least number, and more for each run."""

@@ -11,13 +11,13 @@ from functools import reduce
 import numpy as np
 
 from evidence.core.events import Event, Ray
-from evidence.core.numbers import Array
 from evidence.engines.bounder import Bounder
 from evidence.engines.engine import End
 from evidence.engines.few_runs.lattice import OnRuns
-from evidence.engines.free.packing import Packing
+from evidence.engines.free.packing.engine import Packing
 from evidence.engines.independent.product import Product
-from evidence.models.inferred import Inferred
+from evidence.rigorous.exact import Array
+from evidence.simulators.inferred import Inferred
 
 Asked = Event | Fraction
 """An event, or the level of a quantile."""

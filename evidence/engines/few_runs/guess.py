@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from evidence.core.numbers import Array
+from evidence.rigorous.exact import Array
 
 _FITTED = 250
 """How many runs are fitted: those whose outputs are nearest the threshold."""

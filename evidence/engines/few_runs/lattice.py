@@ -12,14 +12,14 @@ import numpy as np
 
 from evidence.core.errors import UnsuitedError
 from evidence.core.grid import Grid
-from evidence.core.numbers import Array, is_moderate
 from evidence.engines.layouts import Layouts, Limits
 from evidence.engines.resolution import Resolution
 from evidence.engines.scope import Scope
 from evidence.geometry.orthants import Orthants
 from evidence.geometry.table import Table
-from evidence.models.inferred import Inferred
-from evidence.models.ledger import Ledger
+from evidence.rigorous.exact import Array, is_moderate
+from evidence.simulators.inferred import Inferred
+from evidence.simulators.ledger import Ledger
 
 MOST_INPUTS = 12
 """With more inputs to slice, each would have two or three slices."""

@@ -15,14 +15,14 @@ import numpy as np
 from evidence.core import deadline
 from evidence.core.errors import UnsuitedError, listed
 from evidence.core.grid import Grid
-from evidence.core.numbers import Array
 from evidence.engines.few_runs.choice import Choice, first_runs
 from evidence.engines.few_runs.doubts import Asked, Doubts
 from evidence.engines.few_runs.lattice import Lattice, OnRuns
 from evidence.engines.scope import Scope
-from evidence.models.blackbox import BlackBox
-from evidence.models.inferred import Inferred
-from evidence.runs.simulator import Point
+from evidence.rigorous.exact import Array
+from evidence.simulators.blackbox import BlackBox
+from evidence.simulators.inferred import Inferred
+from evidence.simulators.simulator import Point
 
 _LEAST_BATCH, _MOST_BATCH, _BATCH_SHARE = 16, 400, 4
 """A batch is a quarter of the runs so far, within these limits. Larger ones learn less from each other."""

@@ -16,25 +16,25 @@ import numpy as np
 from evidence.core import deadline
 from evidence.core.events import Event
 from evidence.core.grid import Grid
-from evidence.core.intervals import REALS, Interval, choose, hulls, middle
-from evidence.core.numbers import Array
 from evidence.engines.bounder import Bounder
 from evidence.engines.engine import Step
 from evidence.engines.free.bounder import FreeBounder
-from evidence.engines.free.nested import NestedBoxes
-from evidence.engines.free.priced import Priced
-from evidence.engines.free.ramps import Ramped
+from evidence.engines.free.nested.engine import NestedBoxes
+from evidence.engines.free.priced.engine import Priced
+from evidence.engines.free.ramps.engine import Ramped
 from evidence.engines.free.solvers.rearrange import rearranged
 from evidence.engines.structural import StructuralEngine
+from evidence.formulas.node import Node
+from evidence.formulas.operations import OPERATIONS
+from evidence.formulas.program import Doubt, Program
 from evidence.geometry.terms import additive
 from evidence.geometry.witnesses import typical, witnesses
-from evidence.models.formula import Formula
-from evidence.models.node import Node
-from evidence.models.operations import OPERATIONS
-from evidence.models.program import Doubt, Program
 from evidence.problem.space import Space
 from evidence.proofs.joint import Joint, completed
 from evidence.proofs.proof import Weights
+from evidence.ranges.formula import Formula
+from evidence.rigorous.exact import Array
+from evidence.rigorous.intervals import REALS, Interval, choose, hulls, middle
 
 _ROWS = 256
 _QUICK_SEARCH = 2

@@ -16,7 +16,6 @@ import numpy as np
 from evidence.core import deadline
 from evidence.core.events import Event
 from evidence.core.grid import Grid
-from evidence.core.numbers import Exact
 from evidence.core.portion import Portion
 from evidence.engines.bounder import Bounder
 from evidence.engines.cells import CellEngine
@@ -31,6 +30,7 @@ from evidence.geometry.table import Table
 from evidence.problem.coupling import Constraint
 from evidence.proofs.joint import Joint, completed
 from evidence.proofs.proof import Weights
+from evidence.rigorous.exact import Exact
 
 _CELL_COST = 20.0
 """Microseconds for each cell."""

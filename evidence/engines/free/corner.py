@@ -17,15 +17,15 @@ import numpy as np
 from evidence.core import deadline
 from evidence.core.events import Event
 from evidence.core.grid import Grid
-from evidence.core.intervals import Interval
-from evidence.core.numbers import Array
 from evidence.engines.engine import End, Engine, Finding, Step
 from evidence.engines.free.constrained import Constrained
 from evidence.engines.inverting import outer_end
 from evidence.engines.outline import ANCHORS, Outline, Stroke, dense_levels, outer_tail
-from evidence.models.program import Doubt
+from evidence.formulas.program import Doubt
 from evidence.problem.coupling import Place
 from evidence.problem.space import Space
+from evidence.rigorous.exact import Array
+from evidence.rigorous.intervals import Interval
 
 _SLICES = 4096
 _MOST_PAIRS = 3

@@ -15,11 +15,11 @@ import numpy as np
 
 from evidence.core.events import Event
 from evidence.core.grid import Grid
-from evidence.core.intervals import Interval, choose
-from evidence.core.numbers import Array
 from evidence.engines.engine import End, Engine, Finding, Step
-from evidence.engines.free.pricing.cells import Cells, reconsider, value_in
-from evidence.engines.free.pricing.goal import Goal, suits
+from evidence.engines.free.attaining.cells import Cells, reconsider, value_in
+from evidence.engines.free.attaining.goal import Goal, suits
+from evidence.rigorous.exact import Array
+from evidence.rigorous.intervals import Interval, choose
 
 Score = Callable[[Array, Array], Array]
 """Takes outputs, with a row for each coupling, and the masses of the slices. The lowest score is best."""

@@ -16,16 +16,16 @@ from functools import cache, partial
 import numpy as np
 
 from evidence.core import deadline
-from evidence.core.intervals import Interval, middle
-from evidence.core.numbers import Array
 from evidence.core.randomset import Tail
 from evidence.engines.engine import Engine
-from evidence.engines.free.pricing.goal import suits
+from evidence.engines.free.attaining.goal import suits
 from evidence.engines.outline import ANCHORS, Outline, Stroke, dense_levels, inner_tail
 from evidence.engines.scope import Scope
+from evidence.formulas.program import Doubt, Program
 from evidence.inputs.base import Input
-from evidence.models.program import Doubt, Program
-from evidence.models.witness import at_end
+from evidence.ranges.witness import at_end
+from evidence.rigorous.exact import Array
+from evidence.rigorous.intervals import Interval, middle
 
 MOST_INPUTS = 60
 _SLICES = 4096

@@ -14,11 +14,9 @@ from functools import cached_property, reduce
 
 import numpy as np
 
-from evidence.core import deadline, elementary
+from evidence.core import deadline
 from evidence.core.events import Event
 from evidence.core.grid import Grid
-from evidence.core.intervals import REALS, Interval, choose, sum_below
-from evidence.core.numbers import Array, Exact, float_above, from_float
 from evidence.core.portion import Portion
 from evidence.core.randomset import RandomSet, Tail, sliced
 from evidence.engines.bounder import Bounder
@@ -26,14 +24,17 @@ from evidence.engines.engine import Step
 from evidence.engines.outline import Outline, Stroke, loosened, opposite
 from evidence.engines.resolution import Resolution
 from evidence.engines.structural import StructuralEngine
+from evidence.formulas import structure
+from evidence.formulas.node import Node, multiply, total, variable
 from evidence.geometry.lattice import best_of, frechet_sum, independent_sum
 from evidence.geometry.terms import additive
 from evidence.geometry.witnesses import witnesses
-from evidence.models import structure
-from evidence.models.base import Box
-from evidence.models.formula import Formula
-from evidence.models.node import Node, multiply, total, variable
 from evidence.problem.space import Space
+from evidence.ranges.formula import Formula
+from evidence.rigorous import elementary
+from evidence.rigorous.exact import Array, Exact, float_above, from_float
+from evidence.rigorous.intervals import REALS, Box, Interval, choose
+from evidence.rigorous.rounding import sum_below
 
 Tails = tuple[Tail, Tail]
 """The outer tails of the lower end and of the negated upper end: a p-box."""

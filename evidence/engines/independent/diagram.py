@@ -30,8 +30,6 @@ import numpy as np
 from evidence.core import deadline
 from evidence.core.events import Event
 from evidence.core.grid import Grid
-from evidence.core.intervals import ROUNDING, TINY
-from evidence.core.numbers import Exact, float_above, float_below, from_float
 from evidence.core.portion import Portion
 from evidence.core.randomset import RandomSet, Tail, sliced
 from evidence.engines.engine import End, Engine, Step
@@ -44,6 +42,8 @@ from evidence.geometry.diagrams.diagram import Diagram
 from evidence.geometry.diagrams.layout import Layout
 from evidence.geometry.diagrams.sheet import Sheet
 from evidence.geometry.table import KEPT
+from evidence.rigorous.exact import Exact, float_above, float_below, from_float
+from evidence.rigorous.rounding import ROUNDING, TINY
 
 _WHOLE_EDGES = 200_000
 """Up to this size, masses are added as whole numbers."""

@@ -6,14 +6,14 @@ import numpy as np
 
 from evidence.core import deadline
 from evidence.core.events import Event
-from evidence.core.intervals import sum_below
-from evidence.core.numbers import Array, Exact, from_float
 from evidence.core.portion import Portion
 from evidence.engines.bounder import Bounder
 from evidence.geometry.cells import Geometry
 from evidence.geometry.table import KEPT, Table
-from evidence.models.budget import Effort
-from evidence.models.formula import Formula
+from evidence.ranges.budget import Effort
+from evidence.ranges.formula import Formula
+from evidence.rigorous.exact import Array, Exact, from_float
+from evidence.rigorous.rounding import sum_below
 
 EXACT_MEAN_CELLS = 2000
 _EXACT_MEAN_WORK = 300_000

@@ -7,11 +7,12 @@ from typing import Any
 import numpy as np
 
 from evidence.core.errors import EvidenceError, listed
-from evidence.core.numbers import Array, plain
+from evidence.core.numbers import plain
 from evidence.files.dakota.imported import Variable
 from evidence.files.dakota.syntax import Keyword
 from evidence.inputs.spec import from_spec
 from evidence.problem.dependence import read_statements
+from evidence.rigorous.exact import Array
 
 # These methods work in standard normal space, and take the matrix as Pearson's. The sampling methods take it as ranks.
 _TRANSFORMING = (

@@ -6,7 +6,8 @@ from fractions import Fraction
 from typing import Any
 
 from evidence.core.errors import EvidenceError, listed
-from evidence.core.numbers import Exact, is_moderate, plain
+from evidence.core.numbers import plain
+from evidence.rigorous.exact import Exact, is_moderate
 
 _Z95 = 1.6448536269514722
 _URN = ("total_population", "selected_population", "num_drawn")

@@ -7,7 +7,8 @@ from fractions import Fraction
 from typing import Any
 
 from evidence.core.errors import EvidenceError, listed, located, shown
-from evidence.core.numbers import Exact, exact
+from evidence.core.numbers import exact
+from evidence.rigorous.exact import Exact
 
 MOST_VALUES = 100_000
 _SURE_PREFIX = 11  # shorter beginnings, such as "parameters" or "analysis", are shared by several keywords

@@ -7,12 +7,13 @@ from itertools import pairwise
 from typing import Any
 
 from evidence.core.errors import EvidenceError, listed, located
-from evidence.core.numbers import Exact, is_moderate, nearest, plain
+from evidence.core.numbers import plain
 from evidence.files.dakota.families import distribution, require
 from evidence.files.dakota.imported import Variable
 from evidence.files.dakota.kinds import BOUNDS, KINDS, Group, Kind, groups
 from evidence.files.dakota.syntax import Keyword, shared_out
 from evidence.inputs.spec import from_spec
+from evidence.rigorous.exact import Exact, is_moderate, nearest
 
 _COUNTS = ("num_intervals", "elements_per_variable", "pairs_per_variable")
 # These guide an optimiser, and change no value.

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from evidence.core.numbers import Array
 from evidence.files.tables.cells import bare
 from evidence.files.tables.numbers import Numbers
 from evidence.files.tables.table import Column, Table
+from evidence.rigorous.exact import Array
 
 COMPUTED: Mapping[str, Sequence[Callable[[Array], Any]]] = {
     "sum": [np.sum],

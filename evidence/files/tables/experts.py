@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 
 from evidence.core.errors import EvidenceError, listed, located, shown, suggest
-from evidence.core.numbers import Array
 from evidence.files.tables.numbers import adds_up
 from evidence.files.tables.options import continued
 from evidence.files.tables.statements import Statements
 from evidence.files.tables.table import Column, Table
 from evidence.inputs.base import Input
-from evidence.inputs.combine import combine
-from evidence.inputs.elements import MASS_ROUNDING
+from evidence.inputs.evidence.combine import combine
+from evidence.inputs.evidence.elements import MASS_ROUNDING
+from evidence.rigorous.exact import Array
 
 
 @dataclass(frozen=True)

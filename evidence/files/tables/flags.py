@@ -6,10 +6,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from evidence.core.errors import EvidenceError, listed, shown
-from evidence.core.numbers import Array
 from evidence.files.tables import words
 from evidence.files.tables.cells import Kind
 from evidence.files.tables.table import Column, Table
+from evidence.rigorous.exact import Array
 
 YES = words.words("y yes true t 1 1.0 x ja oui si wahr vrai detected detect")
 NO = words.words("n no false f 0 0.0 nein non falsch faux")

@@ -13,7 +13,7 @@ from evidence.files.tables.numbers import roughly
 from evidence.files.tables.options import Options, column_called
 from evidence.files.tables.roles import ENDS, NAMES, SHARES, holds_masses, is_surely_a_share, numbers_rows, with_roles
 from evidence.files.tables.table import Column, Table
-from evidence.inputs.elements import MASS_ROUNDING
+from evidence.inputs.evidence.elements import MASS_ROUNDING
 
 WIDE = ("percentiles", ("quantile",))
 """The form of a table with a column for each percentile."""

@@ -10,7 +10,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from evidence.core.numbers import Array
 from evidence.files.tables import titles, words
 from evidence.files.tables.arithmetic import COMPUTED, LONGEST_BLOCK, Arithmetic
 from evidence.files.tables.cells import Aggregate, Kind
@@ -18,7 +17,8 @@ from evidence.files.tables.forms import Form
 from evidence.files.tables.numbers import Numbers, adds_up
 from evidence.files.tables.roles import NAMES
 from evidence.files.tables.table import Column, Table, any_quantity
-from evidence.inputs.elements import MASS_ROUNDING
+from evidence.inputs.evidence.elements import MASS_ROUNDING
+from evidence.rigorous.exact import Array
 
 Verdicts = tuple[Array, list[int]]
 """A mask of the rows that are summaries, and the positions of those that may be."""

@@ -9,9 +9,10 @@ from decimal import Decimal
 import numpy as np
 
 from evidence.core.errors import EvidenceError, shown
-from evidence.core.numbers import Array, Exact, exact, plain
+from evidence.core.numbers import exact, plain
 from evidence.files.tables.cells import IN_PARENTHESES, NUMBER, Kind, Stored, bare, entry, is_formula, unwrapped
 from evidence.files.tables.table import Column, Table
+from evidence.rigorous.exact import Array, Exact
 
 _EITHER = re.compile(r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}")
 """1,234 and 1.234 are each a thousand in one locale and a little over one in another."""

@@ -8,11 +8,12 @@ from typing import Any
 import numpy as np
 
 from evidence.core.errors import EvidenceError, listed, shown, suggest
-from evidence.core.numbers import Array, count
+from evidence.core.numbers import count
 from evidence.files.tables import titles
 from evidence.files.tables.cells import Kind, bare, clean
 from evidence.files.tables.table import Column, Table
 from evidence.files.tables.words import folded
+from evidence.rigorous.exact import Array
 
 ROLES = (
     *("value", "lower", "upper", "mass", "count", "confidence", "percentile", "exceedance", "p_low", "p_high"),

@@ -6,12 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from evidence.core.errors import EvidenceError, shown
-from evidence.core.numbers import Array, Exact, exact, finite, plain
+from evidence.core.numbers import exact, finite, plain
 from evidence.files.tables import flags
 from evidence.files.tables.cells import IN_PARENTHESES, Entry, Kind, bracketed, entry
 from evidence.files.tables.numbers import Numbers, compact
 from evidence.files.tables.options import Options, equal_to
 from evidence.files.tables.table import Column, Table, any_filled
+from evidence.rigorous.exact import Array, Exact
 
 _SENTINELS = (-999, -9999, -99999, -999.9, -999.99, -9999.9)
 """What loggers write for a missing value."""

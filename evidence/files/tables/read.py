@@ -30,7 +30,7 @@ from evidence.files.tables.statements import KINDS, read_statements
 from evidence.files.tables.summaries import without_summaries
 from evidence.files.tables.table import Table
 from evidence.inputs.base import Input
-from evidence.inputs.elements import exact_ends
+from evidence.inputs.evidence.elements import exact_ends
 from evidence.inputs.spec import folded
 
 _KIND_IN_WORDS = {"focal": "focal elements", "nested_intervals": "nested intervals"}

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from evidence.core.errors import EvidenceError, listed, shown
-from evidence.core.numbers import Array, exact, plain
+from evidence.core.numbers import exact, plain
 from evidence.files.tables import titles
 from evidence.files.tables.cells import Kind
 from evidence.files.tables.forms import Form
@@ -16,9 +16,10 @@ from evidence.files.tables.numbers import adds_up
 from evidence.files.tables.quantities import Intervals
 from evidence.files.tables.table import Column, Table
 from evidence.inputs.base import Input
-from evidence.inputs.elements import MASS_ROUNDING, focal
-from evidence.inputs.empirical import data
-from evidence.inputs.statements import nested_intervals, percentiles
+from evidence.inputs.data.empirical import data
+from evidence.inputs.evidence.elements import MASS_ROUNDING, focal
+from evidence.inputs.evidence.statements import nested_intervals, percentiles
+from evidence.rigorous.exact import Array
 
 KINDS = ("focal", "percentiles", "nested_intervals", "data")
 

@@ -7,12 +7,12 @@ from dataclasses import replace
 import numpy as np
 
 from evidence.core.errors import EvidenceError, listed
-from evidence.core.numbers import Array
 from evidence.files.tables.arithmetic import COMPUTED, LONGEST_BLOCK, Arithmetic, digits_of
 from evidence.files.tables.forms import Form
 from evidence.files.tables.labelled import Verdicts, by_label
 from evidence.files.tables.numbers import Numbers, adds_up
 from evidence.files.tables.table import Column, Table, spans
+from evidence.rigorous.exact import Array
 
 
 def _without_totals_of_masses(table: Table, form: Form, numbers: Numbers) -> Table:

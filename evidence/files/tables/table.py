@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 
 from evidence.core.errors import listed, shown
-from evidence.core.numbers import Array
 from evidence.files.tables.cells import Kind, kind_of
+from evidence.rigorous.exact import Array
 
 _PLAIN_NUMBERS = re.compile(r"(?:-?[0-9]++(?:[.,][0-9]++)?+(?:[eE][+-]?[0-9]{1,3})?+\0)*+")
 _CELLS_AT_ONCE = 5000

@@ -15,10 +15,10 @@ import numpy as np
 
 from evidence.core import deadline
 from evidence.core.grid import whole
-from evidence.core.numbers import Array
-from evidence.core.rational import Span
 from evidence.geometry.diagrams.diagram import Diagram, largest, renumbered
 from evidence.geometry.diagrams.windows import EVERYTHING, Window
+from evidence.rigorous.exact import Array
+from evidence.rigorous.rational import Span
 
 DOWN, UP = -1, 1
 _BINARY: Mapping[str, Callable[[Any, Any], Array]] = MappingProxyType(

@@ -13,9 +13,9 @@ from evidence.core.events import Event
 from evidence.geometry.diagrams.circuit import NoCircuitError
 from evidence.geometry.diagrams.layout import Layout
 from evidence.geometry.diagrams.sheet import Sheet
-from evidence.inputs.focal import Focal
-from evidence.models.formula import Formula
+from evidence.inputs.evidence.focal import Focal
 from evidence.problem.space import Space
+from evidence.ranges.formula import Formula
 
 SMALL_TABLE = 4096
 """A table of this many cells is quickly listed."""

@@ -5,13 +5,13 @@ from collections.abc import Callable, Mapping
 from fractions import Fraction
 from functools import partial
 
-from evidence.core.rational import Span
+from evidence.formulas.node import Node
 from evidence.geometry.diagrams.arithmetic import DOWN, Arithmetic
 from evidence.geometry.diagrams.circuit import LEAVES, image, slopes
 from evidence.geometry.diagrams.diagram import Diagram
 from evidence.geometry.diagrams.gates import postorder
 from evidence.geometry.diagrams.windows import Window
-from evidence.models.node import Node
+from evidence.rigorous.rational import Span
 
 Task = tuple[Node, int]
 """A gate, and the side to which its value may be rounded."""

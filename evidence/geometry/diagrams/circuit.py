@@ -10,13 +10,13 @@ from fractions import Fraction
 from functools import reduce
 from typing import NamedTuple
 
-from evidence.core.numbers import Exact
-from evidence.core.rational import Span
+from evidence.formulas.conditions import COMPARISONS
+from evidence.formulas.node import Node, constant
+from evidence.formulas.operations import OPERATIONS
+from evidence.formulas.program import Program
 from evidence.geometry.diagrams.gates import flattened
-from evidence.models.conditions import COMPARISONS
-from evidence.models.node import Node, constant
-from evidence.models.operations import OPERATIONS
-from evidence.models.program import Program
+from evidence.rigorous.exact import Exact
+from evidence.rigorous.rational import Span
 
 _RISING = frozenset(["exp", "log", "log10", "sqrt", "atan", "tanh"])
 LEAVES = frozenset(["lower", "upper", "point"])

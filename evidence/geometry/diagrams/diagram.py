@@ -18,7 +18,7 @@ import numpy as np
 from evidence.core import deadline
 from evidence.core.events import Ray
 from evidence.core.grid import whole
-from evidence.core.numbers import Array
+from evidence.rigorous.exact import Array
 
 Layers: TypeAlias = Sequence[tuple[int, Array]]
 _DENSE = 8

@@ -5,9 +5,9 @@ from collections.abc import Callable, Hashable, Iterable, Sequence
 from functools import partial
 from typing import TypeVar
 
-from evidence.models.conditions import COMPARISONS, truth
-from evidence.models.node import Node, constant, ordered, subtract
-from evidence.models.structure import factors, summands
+from evidence.formulas.conditions import COMPARISONS, truth
+from evidence.formulas.node import Node, constant, ordered, subtract
+from evidence.formulas.structure import factors, summands
 
 T = TypeVar("T", bound=Hashable)
 _ONE = constant(1)

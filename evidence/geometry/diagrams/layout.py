@@ -7,8 +7,8 @@ from evidence.geometry.diagrams.gates import normalised
 from evidence.geometry.diagrams.leaves import Leaves
 from evidence.geometry.diagrams.ordering import good_order
 from evidence.geometry.diagrams.tangles import Tangle, tangled
-from evidence.models.formula import Formula
 from evidence.problem.space import Space
+from evidence.ranges.formula import Formula
 
 
 class Layout:

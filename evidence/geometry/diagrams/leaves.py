@@ -5,15 +5,15 @@ from fractions import Fraction
 
 import numpy as np
 
-from evidence.core.numbers import Array
-from evidence.core.rational import Span
+from evidence.formulas.node import Node
+from evidence.formulas.program import Program
 from evidence.geometry.diagrams.arithmetic import over_one_unit
 from evidence.geometry.diagrams.diagram import Diagram
 from evidence.geometry.diagrams.tangles import Piece
-from evidence.inputs.focal import Focal
-from evidence.models.node import Node
-from evidence.models.program import Program
+from evidence.inputs.evidence.focal import Focal
 from evidence.problem.space import Space
+from evidence.rigorous.exact import Array
+from evidence.rigorous.rational import Span
 
 Choices = Mapping[str, Sequence[Sequence[Piece]]]
 """For each tangled input and each slice of its axis, the pieces to choose from."""

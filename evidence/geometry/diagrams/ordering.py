@@ -9,9 +9,9 @@ from collections.abc import Mapping
 import numpy as np
 
 from evidence.core import deadline
-from evidence.core.numbers import Array
+from evidence.formulas.node import Node
 from evidence.geometry.diagrams.gates import flattened, postorder
-from evidence.models.node import Node
+from evidence.rigorous.exact import Array
 
 _GROWTH = 1.6
 """About how much each open gate widens a layer. It is less than 2, since one gate often decides another."""

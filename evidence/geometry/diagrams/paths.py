@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from evidence.core import deadline
-from evidence.core.numbers import Array
 from evidence.geometry.diagrams.diagram import Diagram
+from evidence.rigorous.exact import Array
 
 _FLOOR = 1e-200
 """Keeps a node whose paths are all improbable from being taken for a dead end."""

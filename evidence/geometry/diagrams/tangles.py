@@ -11,10 +11,10 @@ from dataclasses import dataclass
 from fractions import Fraction
 from itertools import pairwise
 
-from evidence.core.rational import Span
+from evidence.formulas.node import Node, ordered
 from evidence.geometry.diagrams.circuit import Circuit, arguments
 from evidence.geometry.diagrams.gates import is_test, postorder
-from evidence.models.node import Node, ordered
+from evidence.rigorous.rational import Span
 
 _AFFINE, _MONOTONE, _OTHER = range(3)
 _KEEP_AFFINE = frozenset(["neg", "add", "mul"])

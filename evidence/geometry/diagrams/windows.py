@@ -14,12 +14,12 @@ from typing import NamedTuple
 import numpy as np
 
 from evidence.core.events import Ray
-from evidence.core.numbers import Exact
-from evidence.core.rational import Span
+from evidence.formulas.node import Node
 from evidence.geometry.diagrams.circuit import arguments
 from evidence.geometry.diagrams.diagram import Diagram
 from evidence.geometry.diagrams.gates import postorder
-from evidence.models.node import Node
+from evidence.rigorous.exact import Exact
+from evidence.rigorous.rational import Span
 
 
 class Cut(NamedTuple):

@@ -8,16 +8,16 @@ from fractions import Fraction
 import numpy as np
 
 from evidence.core.events import Ray
-from evidence.core.intervals import Interval
-from evidence.core.numbers import Array
-from evidence.models.formula import Formula
-from evidence.models.rewriting import Rewriter
 from evidence.problem.case import Case
 from evidence.proofs.priced.margin import Margin, directions_on
 from evidence.proofs.priced.price import MOST_KNOTS, MOST_SLICES, Bill, Price
 from evidence.proofs.priced.tree import PriceTree
 from evidence.proofs.proof import Prices
 from evidence.proofs.verify import require
+from evidence.ranges.formula import Formula
+from evidence.ranges.rewriting import Rewriter
+from evidence.rigorous.exact import Array
+from evidence.rigorous.intervals import Interval
 
 MOST_BOXES = 100_000_000
 """Some half an hour. A default bound took about a thousandth of this to find."""

@@ -5,18 +5,17 @@ from collections.abc import Mapping
 import numpy as np
 
 from evidence.core.events import Event, Ray
-from evidence.core.intervals import Interval
-from evidence.core.numbers import Array
-from evidence.models.base import Box
-from evidence.models.derivative import derivative
-from evidence.models.formula import Formula
-from evidence.models.linear import LinearForm, Linearised
-from evidence.models.node import Node, replaced, variable
-from evidence.models.program import Doubt, Program
-from evidence.models.rewriting import Form, Rewriter
+from evidence.formulas.derivative import derivative
+from evidence.formulas.node import Node, replaced, variable
+from evidence.formulas.program import Doubt, Program
 from evidence.problem.case import Case
 from evidence.proofs.priced.price import Price
 from evidence.proofs.priced.support import Support
+from evidence.ranges.formula import Formula
+from evidence.ranges.linear import LinearForm, Linearised
+from evidence.ranges.rewriting import Form, Rewriter
+from evidence.rigorous.exact import Array
+from evidence.rigorous.intervals import Box, Interval
 
 _FLAT_SOMEWHERE = frozenset(["min", "max", "abs"])
 Directions = Mapping[str, int | None]

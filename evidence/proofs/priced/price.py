@@ -8,12 +8,13 @@ from fractions import Fraction
 
 import numpy as np
 
-from evidence.core import elementary
 from evidence.core.grid import FINEST, Grid
-from evidence.core.intervals import ROUNDING, Interval, sum_below
-from evidence.core.numbers import Array
 from evidence.inputs.base import Input
-from evidence.inputs.focal import Focal
+from evidence.inputs.evidence.focal import Focal
+from evidence.rigorous import elementary
+from evidence.rigorous.exact import Array
+from evidence.rigorous.intervals import Interval
+from evidence.rigorous.rounding import ROUNDING, sum_below
 
 MOST_KNOTS = 1000
 MOST_SLICES = 20_000

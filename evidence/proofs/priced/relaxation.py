@@ -15,10 +15,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from evidence.core.intervals import ROUNDING, TINY
-from evidence.core.numbers import Array
-from evidence.models.linear import Linearised
 from evidence.proofs.priced.price import Price
+from evidence.ranges.linear import Linearised
+from evidence.rigorous.exact import Array
+from evidence.rigorous.rounding import ROUNDING, TINY
 
 _CUTS = 3
 _STEEPEST = 1e9

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from evidence.core.intervals import Interval
-from evidence.core.numbers import Array
 from evidence.inputs.base import Input
-from evidence.inputs.focal import Focal
+from evidence.inputs.evidence.focal import Focal
+from evidence.rigorous.exact import Array
+from evidence.rigorous.intervals import Interval
 
 _MOST_ELEMENTS = 150
 

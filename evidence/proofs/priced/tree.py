@@ -16,11 +16,11 @@ import numpy as np
 
 from evidence.core import deadline
 from evidence.core.events import Ray
-from evidence.core.intervals import ROUNDING, down, up
-from evidence.core.numbers import Array, Exact, from_float, is_moderate
-from evidence.models.linear import Linearised
 from evidence.proofs.priced.margin import Margin
 from evidence.proofs.priced.relaxation import Corner, Relaxation, Tangent
+from evidence.ranges.linear import Linearised
+from evidence.rigorous.exact import Array, Exact, from_float, is_moderate
+from evidence.rigorous.rounding import ROUNDING, down, up
 
 _FEWEST = 256
 """A batch of fewer boxes costs as much as this many, so its boxes are split several times over."""

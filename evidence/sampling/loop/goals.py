@@ -12,9 +12,9 @@ from functools import partial
 import numpy as np
 
 from evidence.core.events import Event
-from evidence.core.intervals import Interval
-from evidence.core.numbers import Array
 from evidence.core.randomset import offsets
+from evidence.rigorous.exact import Array
+from evidence.rigorous.intervals import Interval
 
 _HUGE = 1e140
 """Outputs are clipped to this, so that their squares add up."""

@@ -10,10 +10,9 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from evidence.core.intervals import Interval, middle
-from evidence.core.numbers import Array
-from evidence.models.base import Box
-from evidence.models.formula import Formula
+from evidence.ranges.formula import Formula
+from evidence.rigorous.exact import Array
+from evidence.rigorous.intervals import Box, Interval, middle
 from evidence.sampling.designs import Design, inside
 from evidence.sampling.draws import Draws
 from evidence.sampling.loop.unknowns import SCORES, Point, Unknowns, values_at

@@ -11,8 +11,8 @@ from typing import TypeAlias
 
 import numpy as np
 
-from evidence.core.intervals import Interval
-from evidence.core.numbers import Array
+from evidence.rigorous.exact import Array
+from evidence.rigorous.intervals import Interval
 from evidence.sampling.loop.goals import Goal
 from evidence.sampling.loop.unknowns import QUARTERS, Point, Unknowns
 

@@ -4,10 +4,9 @@ from functools import cached_property
 
 import numpy as np
 
-from evidence.core.intervals import Interval
-from evidence.models.base import Box
-from evidence.models.formula import Formula
-from evidence.models.program import Doubt
+from evidence.formulas.program import Doubt
+from evidence.ranges.formula import Formula
+from evidence.rigorous.intervals import Box, Interval
 from evidence.sampling.sample import Sample
 
 _THIN = 1e-8

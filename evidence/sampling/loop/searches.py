@@ -8,7 +8,7 @@ from types import MappingProxyType
 import numpy as np
 
 from evidence.core.events import at_most
-from evidence.core.intervals import Interval
+from evidence.rigorous.intervals import Interval
 from evidence.sampling.draws import Draws
 from evidence.sampling.loop import goals
 from evidence.sampling.loop.goals import Goal

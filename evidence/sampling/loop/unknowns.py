@@ -10,14 +10,14 @@ from typing import TypeAlias
 import numpy as np
 
 from evidence.core.errors import EvidenceError, UnsuitedError, listed
-from evidence.core.intervals import Interval
-from evidence.core.numbers import Array
 from evidence.inputs.base import Input
+from evidence.inputs.families.parametric import is_crisp
 from evidence.inputs.members import ITSELF, Range, members_of
-from evidence.inputs.parametric import is_crisp
-from evidence.models.blackbox import BlackBox
-from evidence.models.formula import Formula
 from evidence.problem.case import Case
+from evidence.ranges.formula import Formula
+from evidence.rigorous.exact import Array
+from evidence.rigorous.intervals import Interval
+from evidence.simulators.blackbox import BlackBox
 
 Point: TypeAlias = tuple[float, ...]
 """For each unknown, how far along its range it lies, from 0 to 1."""

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from evidence.core import deadline
-from evidence.core.numbers import Array
+from evidence.rigorous.exact import Array
 
 _SHORT_RUN = 10_000_000
 """An LP with fewer rows × entries than this is solved in a fraction of a second, and needs no way to be cancelled."""

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from evidence.core import deadline
-from evidence.core.numbers import Array
+from evidence.rigorous.exact import Array
 
 
 def rearranged(columns: Array, rest: Callable[[Array, int], Array] | None = None, sweeps: int = 12) -> Array:

@@ -12,8 +12,8 @@ from fractions import Fraction
 import numpy as np
 
 from evidence.core.grid import Grid
-from evidence.core.numbers import Array
 from evidence.geometry.cells import Columns
+from evidence.rigorous.exact import Array
 
 
 @dataclass(frozen=True)

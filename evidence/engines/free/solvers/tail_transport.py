@@ -12,11 +12,11 @@ from functools import cached_property
 import numpy as np
 
 from evidence.core import deadline
-from evidence.core.numbers import Array, Exact, from_float
 from evidence.core.portion import Portion
 from evidence.engines.free.solvers.transport import maximise
 from evidence.geometry.constraints import Pair
 from evidence.geometry.table import Table
+from evidence.rigorous.exact import Array, Exact, from_float
 
 _SHARP, _NEAR = 1e-10, 4e-3
 """The gap at which to stop, as a share of the spread of the values: on focal elements, and on slices."""

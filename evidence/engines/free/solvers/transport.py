@@ -14,11 +14,11 @@ import numpy as np
 from evidence.core import deadline
 from evidence.core.errors import EvidenceError
 from evidence.core.grid import Grid
-from evidence.core.numbers import Array, Exact, from_float
 from evidence.engines.free.solvers.highs import Master
 from evidence.geometry.constraints import Pair
 from evidence.geometry.table import Table
 from evidence.problem.space import Space
+from evidence.rigorous.exact import Array, Exact, from_float
 
 _PENALTY = 1e4
 _UNIT = 2**36

@@ -1,0 +1,1 @@
+"""The engine that generates columns on a decision diagram."""

@@ -1,0 +1,268 @@
+"""Bounds under unknown dependence, by column generation on a decision diagram.
+
+**What it computes.** The optimum of the packing LP over all cells that meet an event, with the weights and the joint
+mass that prove it. Quantiles come from a search among the diagram's values, and means from the transport LP.
+
+**When it applies.** The inputs have few focal elements each, as in a fault tree or a long sum, and may repeat.
+
+**Why it is true.** The cells that may meet the event are the paths of a diagram. Any weights, divided by the weight of
+the lightest path, are a feasible dual, and that path is found in whole numbers. The attained value is a packing of
+paths that surely meet the event, checked in whole numbers too. The solver only makes proposals.
+
+**What it costs.** A round is a few passes over the edges and one warm LP with a row for each slice. A fault tree takes
+some tens of rounds. A long sum starts from the dual of its expected shortfall, and then mostly takes one.
+
+**Source.** The LP is that of Baudrit, Dubois and Fargier (2003, section 4.2), and for events that of Hailperin (1965).
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Generator, Iterator
+from dataclasses import replace
+from fractions import Fraction
+from functools import cached_property, partial
+from weakref import WeakKeyDictionary
+
+from evidence.core.events import Event, Ray
+from evidence.engines.engine import End, Engine, Step
+from evidence.engines.focal import atlas_for, first_work
+from evidence.engines.free.diagram import shortfall
+from evidence.engines.free.diagram.effects import effects
+from evidence.engines.free.diagram.path_packing import pass_work
+from evidence.engines.free.diagram.path_transport import PathTransport
+from evidence.engines.free.diagram.worst_case import ROUGH, WorstCase
+from evidence.engines.independent.diagram import IndependentDiagram
+from evidence.engines.planned import Plan, Record
+from evidence.engines.scope import Scope
+from evidence.formulas.structure import owners, summands
+from evidence.geometry.diagrams.atlas import Atlas, signs_of
+from evidence.geometry.diagrams.sheet import Built, Sheet
+from evidence.proofs.joint import Joint
+from evidence.proofs.proof import Proof
+from evidence.rigorous.exact import Array, from_float
+
+MOST_ROWS = 1500
+_FIRST_WORK = 2.5e6
+"""Enough for the LP of 50 inputs with 10 focal elements each. Mostly only one end of an answer needs much."""
+_SWEEP_WORK = 1_000_000
+"""For the sketches at all values of the diagram together."""
+_KEPT = 8
+"""So many solved LPs are remembered. A fault tree has the same one at all thresholds."""
+
+
+def _improved(record: Record, worst: WorstCase | PathTransport) -> Plan:
+    yield worst.cost
+    before = worst.work
+    worst.improve()
+    record.work += worst.work - before
+
+
+def _built(record: Record, sheet: Sheet, sign: int, inner: bool) -> Built:
+    before = sheet.work
+    built = sheet.end(sign, inner)
+    record.work += sheet.work - before
+    return built
+
+
+class FreeDiagram(Engine):
+    def __init__(self, scope: Scope) -> None:
+        super().__init__(scope)
+        self._solved: WeakKeyDictionary[Sheet, dict[object, WorstCase]] = WeakKeyDictionary()
+        self._effects: dict[int, dict[int, Array]] = {}
+
+    @cached_property
+    def _atlas(self) -> Atlas | None:
+        return atlas_for(self.scope, MOST_ROWS) if self.scope.free else None
+
+    def applies(self) -> bool:
+        return self._atlas is not None
+
+    def plausibility(self, event: Event) -> Iterator[Step]:
+        record = Record(1, _FIRST_WORK)
+        return record.steps(self._plausibility(record, event, event))
+
+    def sketch(self, event: Event) -> Step:
+        record = Record(1, 0.0)
+        return next(record.steps(self._plausibility(record, event, None)))
+
+    def joint(self, event: Event) -> Joint | None:
+        if self._atlas is None or not event.parts or not (~event).parts:
+            return None
+        sheet = next(self._atlas.sheets_for(signs_of(event), event))
+        return self._worst(Record(1, _FIRST_WORK), sheet, event, True, unfinished=True).joint()
+
+    def quantile(self, end: End) -> Iterator[Step]:
+        record = Record(-1, _FIRST_WORK)
+        return record.steps(self._quantile(record, end))
+
+    def mean(self, sign: int) -> Iterator[Step]:
+        assert self._atlas is not None
+        layout = self._atlas.layout
+        if all(len(owners(term, layout.space.owner)) <= 1 for term in summands(layout.formula.root)):
+            # The mean of a plain sum is the same for every dependence. In floats, adding the terms' means is quicker.
+            return IndependentDiagram(replace(self.scope, free=False)).mean(sign) if self.scope.exact else iter(())
+        record = Record(-1, _FIRST_WORK)
+        return record.steps(self._mean(record, sign))
+
+    def _effects_of(self, sheet: Sheet, sign: int) -> dict[int, Array]:
+        """Those of the first sheet serve all others, unless the model is too tangled to use that sheet."""
+        assert self._atlas is not None
+        if sheet.layout.needs_parts(sign):
+            return effects(sheet, sign)
+        if sign not in self._effects:
+            self._effects[sign] = effects(self._atlas.sheets[0], sign)
+        return self._effects[sign]
+
+    def _worst(self, record: Record, sheet: Sheet, event: Event, inner: bool, unfinished: bool = False) -> WorstCase:
+        before, ray = sheet.work, event.ray
+        key = inner, (ray.sign, sheet.end(ray.sign, inner).diagram.count(ray)) if ray else event
+        solved = self._solved.get(sheet, {})
+        worst = solved.get(key)
+        if worst is None or not (worst.done or unfinished):
+            guess = self._effects_of(sheet, ray.sign) if ray else {}
+            worst = WorstCase(sheet.layout, sheet.meeting(event, inner), guess, self.scope.exact)
+            record.work += worst.work
+        self._solved[sheet] = {**dict(list(solved.items())[-_KEPT:]), key: worst}
+        record.work += sheet.work - before
+        return worst
+
+    def _prover(self, sheet: Sheet, event: Event, outer: WorstCase) -> Callable[[], Proof]:
+        """The proof of the bound as it is now. The joint mass must lie on cells that surely meet the event."""
+        bound, dual = outer.upper, outer.dual(event)
+
+        def proof() -> Proof:
+            inner = (
+                outer if outer.marks.sharp else self._worst(Record(1, _FIRST_WORK), sheet, event, True, unfinished=True)
+            )
+            return Proof(event, bound, [[dual]], inner.joint())
+
+        return proof
+
+    def _plausibility(self, record: Record, event: Event, focus: Event | None) -> Plan:
+        assert self._atlas is not None
+        signs = signs_of(event)
+        for sheet in self._atlas.sheets_for(signs, focus):
+            yield sum(map(sheet.cost, signs))
+            outer = self._worst(record, sheet, event, False)
+            values = max(len(sheet.end(sign).diagram.numerators) for sign in signs)
+            record.allowance = min(
+                record.allowance or _SWEEP_WORK / values, first_work(self._atlas, signs, _FIRST_WORK)
+            )
+            record.offer(outer.upper, self._prover(sheet, event, outer))
+            if outer.marks.sharp or not outer.upper:
+                record.inners.append(outer.lower)
+            elif event.ray and self._atlas.outgrown(sheet, event.ray.sign):
+                continue
+            while not outer.close:
+                yield from _improved(record, outer)
+                record.offer(outer.upper, self._prover(sheet, event, outer))
+            if outer.marks.sharp or not outer.upper:
+                return
+            yield sum(sheet.cost(sign, inner=True) for sign in signs)
+            inner = self._worst(record, sheet, event, True)
+            record.inners.append(inner.lower)
+            while not inner.close:
+                yield from _improved(record, inner)
+            if outer.marks.final or inner.lower() == outer.upper:
+                return
+
+    def _mean(self, record: Record, sign: int) -> Plan:
+        """On the first sheet only, since here all values of the diagram stay apart."""
+        assert self._atlas is not None
+        sheet = self._atlas.sheets[0]
+        yield sheet.cost(sign)
+        yield from self._least_mean(record, sheet, sign, inner=False)
+        if not sheet.end(sign).sharp:
+            yield sheet.cost(sign, inner=True)
+            yield from self._least_mean(record, sheet, sign, inner=True)
+
+    def _least_mean(self, record: Record, sheet: Sheet, sign: int, *, inner: bool) -> Plan:
+        built, layout = _built(record, sheet, sign, inner), sheet.layout
+        least, most = built.diagram.value(0), built.diagram.value(-1)
+        below, above = (
+            from_float(layout.space.mean_error(sign, side, float(max(-least, most)))) for side in (False, True)
+        )
+
+        def report(lower: Fraction, upper: Fraction) -> None:
+            if not inner:
+                record.offer(lower - below)
+            if inner or built.sharp:
+                record.inners = [lambda: upper + above]
+
+        report(least, most)
+        if len(built.diagram.numerators) == 2:  # a probability, whose LP is exact however small it is
+            worst = self._worst(record, sheet, Event.of([[Ray(sign, least, True)]]), inner)
+            while not worst.done:
+                yield from _improved(record, worst)
+            report(most - (most - least) * worst.upper, most - (most - least) * worst.lower())
+        elif least < most:
+            grids = [layout.space.axes[layout.leaves.axis_at[level]].grid for level in built.diagram.layers]
+            transport = PathTransport(built.diagram, grids)
+            while not transport.done:
+                yield from _improved(record, transport)
+                report(transport.lower, transport.upper)
+
+    def _quantile(self, record: Record, end: End) -> Plan:
+        assert self._atlas is not None
+        for sheet in self._atlas.sheets_for({end.sign}):
+            yield sheet.cost(end.sign)
+            built = _built(record, sheet, end.sign, False)
+            record.allowance = min(record.allowance, first_work(self._atlas, {end.sign}, _FIRST_WORK))
+            safe = self._guess(sheet, end, built)
+            if not (yield from self._judge(record, sheet, end, safe, inner=False, solve=False)):
+                safe = 0
+                yield from self._judge(record, sheet, end, safe, inner=False, solve=False)
+            if self._atlas.outgrown(sheet, end.sign):
+                continue
+            if not built.sharp:  # an attained value is worth more than the last digits of the bound
+                yield sheet.cost(end.sign, inner=True)
+                guess = self._guess(sheet, end, _built(record, sheet, end.sign, True))
+                yield from self._search(record, sheet, end, guess, inner=True)
+            yield from self._search(record, sheet, end, safe, inner=False)
+            if built.final:
+                return
+
+    def _guess(self, sheet: Sheet, end: End, built: Built) -> int:
+        """How many values of a diagram are likely to be safe."""
+        guesses, masses, levels = self._effects_of(sheet, end.sign), sheet.layout.leaves.masses(), built.diagram.layers
+        if not end.level or not guesses.keys() >= levels.keys():
+            return 0
+        count = shortfall.reach(
+            built.diagram, [guesses[k] for k in levels], [masses[k] for k in levels], float(end.level)
+        )
+        return min(count, len(built.diagram.numerators) - 1)
+
+    def _search(self, record: Record, sheet: Sheet, end: End, low: int, *, inner: bool) -> Plan:
+        """Find how many values of a diagram are safe, with ever longer strides upward from `low`."""
+        built = sheet.end(end.sign, inner)
+        high = len(built.diagram.numerators)
+        close = 1 + int(high * ROUGH * built.rounded)
+        stride = close if low else 1  # the least value often has much of the mass
+        if (inner or built.sharp) and not end.safe(1 - sheet.layout.space.mass_error):
+            record.inners.append(partial(built.diagram.value, -1))
+        while high - low > close:
+            yield pass_work(built.diagram)
+            count = min(low + stride, (low + high) // 2)
+            if (yield from self._judge(record, sheet, end, count, inner=inner, solve=True)):
+                low, stride = count, 4 * stride
+            else:
+                high = count
+
+    def _judge(
+        self, record: Record, sheet: Sheet, end: End, count: int, *, inner: bool, solve: bool
+    ) -> Generator[float, None, bool]:
+        """Whether the `count` least values of a diagram are shown to be safe. Either answer may bound the quantile."""
+        values = sheet.end(end.sign, inner).diagram
+        event = end.event(t := values.value(count))
+        worst = self._worst(record, sheet, event, inner)
+
+        def unsafe() -> bool:
+            return not end.safe(Fraction(worst.reached)) and not end.safe(worst.lower())
+
+        while solve and not (worst.close or end.safe(worst.upper) or unsafe()):
+            yield from _improved(record, worst)
+        if end.safe(worst.upper) and not inner:
+            record.offer(t, self._prover(sheet, event, worst))
+        if (inner or worst.marks.sharp) and not end.safe(worst.lower()):
+            record.inners.append(partial(values.value, count - 1))
+        return end.safe(worst.upper)

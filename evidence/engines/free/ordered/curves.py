@@ -1,0 +1,59 @@
+"""Functions of one argument, and which way they bend."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+
+from evidence.formulas import node as nodes
+from evidence.formulas.derivative import derivative
+from evidence.formulas.node import Node, constant, variable
+from evidence.formulas.program import Doubt, Program
+from evidence.rigorous.intervals import Interval
+
+_ARGUMENT = "#argument"
+_SMOOTH = frozenset(
+    "whole_power pow sqrt exp expm1 log log2 log10 log1p sinh cosh tanh asinh atan asin acos erf erfc sin cos".split()  # noqa: SIM905
+)
+
+
+def is_smooth(node: Node) -> bool:
+    """Whether it is a smooth function of its first argument alone."""
+    return node.op in _SMOOTH and not any(arg.uses for arg in node.args[1:])
+
+
+def is_bowl(node: Node) -> bool:
+    """Whether it is an even convex function of its argument."""
+    return node.op in ("abs", "cosh") or (node.op == "whole_power" and node.value > 0 and node.value % 2 == 0)
+
+
+class Curve:
+    """sign times a node's own operation, as a function of z. Its argument is `inside` of z."""
+
+    def __init__(self, node: Node, sign: int, inside: Callable[[Node], Node]) -> None:
+        root = Node(node.op, (inside(variable(_ARGUMENT)), *node.args[1:]), node.value)
+        self._root = root if sign > 0 else nodes.negate(root)
+        self._slope = derivative(self._root, _ARGUMENT)
+
+    @staticmethod
+    def turned(node: Node, sign: int, turn: int) -> Curve:
+        """Of z = turn·argument."""
+        return Curve(node, sign, lambda z: z if turn > 0 else nodes.negate(z))
+
+    @staticmethod
+    def rising_half(node: Node, sign: int) -> Curve:
+        """The half of sign times a bowl that rises, and level on the other side. It is convex for a sign of 1."""
+        return Curve(node, sign, lambda z: Node("max" if sign > 0 else "min", (z, constant(0))))
+
+    def value(self, z: Interval) -> Interval:
+        return Program(self._root).intervals({_ARGUMENT: z}).spread(np.shape(z.lo))
+
+    def slope(self, z: Interval) -> Interval:
+        return Program(self._slope).intervals({_ARGUMENT: z}).spread(np.shape(z.lo))
+
+    def curvature(self, span: Interval) -> int:
+        """For a smooth one: −1 if it is proved to be defined and concave on the span, 1 if convex, and otherwise 0."""
+        Program(self._root).intervals({_ARGUMENT: span}, doubt := Doubt())
+        bend = Program(derivative(self._slope, _ARGUMENT)).intervals({_ARGUMENT: span})
+        return 0 if doubt.maybe else -1 if bend.hi <= 0 else 1 if bend.lo >= 0 else 0

@@ -1,0 +1,1 @@
+"""The engine that solves the packing LP on a table or a frontier."""

@@ -1,0 +1,214 @@
+"""From a problem to its charts: tabulate the inputs, settle which end of each cut matters, rewrite, and merge."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cache, cached_property
+
+import numpy as np
+
+from evidence.core import deadline
+from evidence.core.grid import Grid
+from evidence.engines.independent.box_tree.chart import Chart, Linked, Tabled
+from evidence.engines.independent.box_tree.curves import Curve, scored_level
+from evidence.engines.independent.box_tree.halving import Halving
+from evidence.engines.independent.box_tree.merging import Memo, Merged, Variable, merged, sum_level
+from evidence.engines.independent.box_tree.slices import FAR, Ends, Level, ends_on, level_for, smooth_level
+from evidence.formulas import node as nodes
+from evidence.formulas.node import Node
+from evidence.formulas.rewriting.algebra import sum_node
+from evidence.geometry.core import without_tails
+from evidence.geometry.directions import directions
+from evidence.inputs.base import Input
+from evidence.inputs.families.elementary import normal
+from evidence.problem.case import Case, is_precise
+from evidence.problem.copulas import Gaussian
+from evidence.problem.coupling import Block
+from evidence.ranges.formula import Formula
+from evidence.ranges.rewriting import Form, Rewriter
+from evidence.rigorous import elementary
+from evidence.rigorous.exact import Array, Exact
+from evidence.rigorous.intervals import Interval
+
+_SIGN_TRIMS = (1, 5, 30, 120, 400)
+"""An input gives up so many times the usual tail if it then keeps one sign, which opens the way to logarithms."""
+_SIGN_TRIMS_FOR_FEW, _MANY_INPUTS = 3, 5
+"""The last two can cost 1% of the probability, which only a formula of many inputs gains back."""
+_FEW_STEPS, _FEW_INPUTS = 64, 8
+"""In a formula of few inputs, one with fewer steps than this is not merged."""
+_FEW_FOR_A_MEAN = 3
+_LEAST_EIGENVALUE = 1e-4
+_FACTOR_ERROR = 1e-10
+"""With eigenvalues above the least, the rounding of a Cholesky factor moves less mass than this."""
+
+
+def can_chart(block: Block) -> bool:
+    """A Gaussian copula must not be nearly singular."""
+    return not isinstance(block.copula, Gaussian) or np.linalg.eigvalsh(block.copula.correlation)[0] > _LEAST_EIGENVALUE
+
+
+@dataclass(frozen=True)
+class _Scored:
+    """An input in a Gaussian block: its normal score in independent ones, and the largest score in its table."""
+
+    score: Node
+    reach: float
+
+
+class Atlas:
+    """The charts of one problem, on tables of `size` slices that leave out `trim` of each unbounded tail."""
+
+    def __init__(self, case: Case, formula: Formula, blocks: Sequence[Block], size: int, trim: float) -> None:
+        self._case, self._formula, self._size, self._trim = case, formula, size, trim
+        self._variables, self._scored = dict[str, Variable](), dict[str, _Scored]()
+        self._linked: list[tuple[Block, list[Level]]] = []
+        self._misplaced, self._sum_level, self._kept = 0.0, sum_level(size, trim), cache(self._chosen)
+        self._sums: Memo = {}
+        for block in blocks:
+            used = [level for level, _ in block.places if self._inputs_on(level)]
+            if isinstance(block.copula, Gaussian) and len(used) > 1:
+                self._add_gaussian(block, block.copula, used)
+            elif block.copula is not None and len(used) > 1:
+                self._linked.append((block, [self._add_level(level) for level, _ in block.places]))
+            else:
+                for level in used:
+                    self._add_level(level)
+        core = {name: self._variables[name].ends.outer.hull() for name in formula.names}
+        # A table clips an infinite end, which a proof must not take at its word.
+        self._core = {
+            n: x.map(lambda end: np.copysign(np.inf, end) if abs(end) >= FAR else end) for n, x in core.items()
+        }
+        self._rewriter = Rewriter(formula.root, self._core)
+
+    def _inputs_on(self, level: int) -> dict[str, int]:
+        return {name: sign for name, sign in self._case.coupling.levels[level].items() if name in self._formula.names}
+
+    def _tabulate(self, number: int, level: Level) -> None:
+        for name, sign in self._inputs_on(number).items():
+            deadline.check()
+            value = self._case.inputs[name]
+            self._variables[name] = Variable(level, ends_on(value, level, sign, is_precise(value)))
+
+    def _add_level(self, number: int) -> Level:
+        inputs = [(self._case.inputs[name], sign) for name, sign in self._inputs_on(number).items()]
+        trim = max((self._trim_for_one_sign(value) for value, _ in inputs), default=self._trim)
+        level = level_for(inputs, self._size, trim) if inputs else Level(Grid.equal(1), slice(0, 1))
+        self._tabulate(number, level)
+        return level
+
+    def _trim_for_one_sign(self, value: Input) -> float:
+        many = len(self._formula.names) >= _MANY_INPUTS
+        for times in _SIGN_TRIMS if many else _SIGN_TRIMS[:_SIGN_TRIMS_FOR_FEW]:
+            core = without_tails(value, times * self._trim)
+            if core.lo > 0 or core.hi < 0:
+                return times * self._trim
+        return self._trim
+
+    def _add_gaussian(self, block: Block, copula: Gaussian, used: list[int]) -> None:
+        rows = [i for i, (level, _) in enumerate(block.places) if level in used]
+        factor = np.linalg.cholesky(copula.correlation[np.ix_(rows, rows)])
+        names = [f"#score {level}" for level in used]
+        for name in names:
+            level = smooth_level(self._size, (self._trim, self._trim), (True, True))
+            self._variables[name] = Variable(level, ends_on(normal(0, 1), level, 1, True))
+        for weights, row in zip(factor, rows, strict=True):
+            number, sign = block.places[row]
+            score = sum_node((nodes.variable(n), sign * Fraction(w)) for n, w in zip(names, weights, strict=True) if w)
+            level, reach = scored_level(self._size, self._trim)
+            self._tabulate(number, level)
+            self._scored |= dict.fromkeys(self._inputs_on(number), _Scored(score, reach))
+        self._misplaced += _FACTOR_ERROR
+
+    @cached_property
+    def _directions(self) -> dict[str, int]:
+        """For each imprecise input, 1 or -1 if the formula is proved to rise or fall with it on the core, else 0."""
+        names = [name for name in self._formula.names if not self._variables[name].ends.is_precise]
+        return directions(self._formula, self._rewriter, self._core, names) if names else {}
+
+    def charts(self, sign: int, limit: Exact | None = None, *, of_values: bool = False) -> Iterator[Chart]:
+        """The charts of sign·Y ≤ limit, or of every such event. Those `of_values` give sign·Y itself."""
+        forms = self._rewriter.forms(limit, sign)
+        # A lattice's error falls more slowly than the tree's, so a mean merges only where dimensions are many.
+        merging = not of_values or len(self._formula.names) > _FEW_FOR_A_MEAN
+        for form in reversed(forms):  # the most rewritten is most often the best
+            yield self._chart(form.of_values() if of_values else form, sign, merging)
+
+    def _chosen(self, name: str, direction: int, logged: bool) -> Variable:
+        """The variable that stands for an input: its lower (1) or upper (-1) end or else its cut, or the logarithm."""
+        own = self._variables[name]
+        ends = Ends.precise(own.ends.lower if direction > 0 else own.ends.upper) if direction else own.ends
+        if logged:
+            lower = _logarithm(ends.lower)
+            ends = Ends(lower, lower if ends.is_precise else _logarithm(ends.upper))
+        return Variable(own.level, ends)
+
+    def _chart(self, form: Form, sign: int, merging: bool) -> Chart:
+        variables = self._variables | {
+            name: self._kept(name, sign * self._directions.get(name, 0), name in form.logged)
+            for name in self._formula.names
+        }
+        curves: dict[str, Curve] = {}
+        changes = {
+            nodes.variable(n): self._through_curves(n, variables, curves) for n in self._scored if n in form.root.uses
+        }
+        root = nodes.replaced(form.root, changes)
+        used = {name: variables[name] for name in root.uses}
+        linked = [level for _, levels in self._linked for level in levels]
+        shared = [each.level for each in used.values()] + linked
+        free = [
+            name
+            for name, each in used.items()
+            if each.ends.is_precise and shared.count(each.level) == 1 and merging and not self._is_stepped(name)
+        ]
+        return self._assembled(form, merged(root, used, free, self._sum_level, self._sums), curves)
+
+    def _is_stepped(self, name: str) -> bool:
+        """A lattice would smear the atoms of such an input, which the tree can tell apart."""
+        return (
+            name in self._case.inputs
+            and len(self._variables[name].level.masses) < _FEW_STEPS
+            and len(self._formula.names) <= _FEW_INPUTS
+        )
+
+    def _through_curves(self, name: str, variables: dict[str, Variable], curves: dict[str, Curve]) -> Node:
+        """An input of a Gaussian block as a function of its score. An open one also gets a position in its cut."""
+        ends, scored = variables[name].ends, self._scored[name]
+
+        def curve(values: Interval) -> Node:
+            curves[key := f"{name} {len(curves)}"] = Curve(values, scored.reach)
+            return Node("curve", (scored.score,), key)
+
+        lower = curve(ends.lower)
+        if ends.is_precise:
+            return lower
+        zero, one = (Interval(np.full(1, end), np.full(1, end)) for end in (0.0, 1.0))
+        variables[position := f"#position {name}"] = Variable(Level(Grid.equal(1), slice(0, 1)), Ends(zero, one))
+        return nodes.add(lower, nodes.multiply(nodes.variable(position), nodes.subtract(curve(ends.upper), lower)))
+
+    def _assembled(self, form: Form, found: Merged, curves: dict[str, Curve]) -> Chart:
+        linked = [level for _, levels in self._linked for level in levels]
+        levels = list(dict.fromkeys([*(each.level for each in found.variables.values()), *linked]))
+        halvings = [level.halving for level in levels] or [Halving(np.ones(1))]
+        tabled = [Tabled(name, levels.index(each.level), *each.lines) for name, each in found.variables.items()]
+        links = [
+            Linked(block.copula, [levels.index(each) for each in own], _copula_edges(block, own))
+            for block, own in self._linked
+            if block.copula is not None
+        ]
+        # A form holds on the core alone, so the tails of an input that has cancelled out count too.
+        tables = dict.fromkeys([*levels, *(each.level for each in self._variables.values())])
+        outside = found.trimmed + sum(level.trimmed for level in tables)
+        chooses = any(not self._variables[name].ends.is_precise for name in self._formula.names)
+        return Chart(form, found.root, halvings, tabled, curves, links, 1.001 * outside, self._misplaced, chooses)
+
+
+def _logarithm(values: Interval) -> Interval:
+    """An end that stands for infinity keeps doing so."""
+    found = elementary.log(values)
+    return Interval(found.lo, np.where(values.hi >= FAR, FAR, found.hi))
+
+
+def _copula_edges(block: Block, levels: Sequence[Level]) -> list[Array]:
+    return [level.edges if sign > 0 else 1 - level.edges for (_, sign), level in zip(block.places, levels, strict=True)]

@@ -1,0 +1,233 @@
+"""A tree of boxes of levels, with a linear enclosure of the rewritten formula on each.
+
+Applies: to any formula under independence, with precise or imprecise inputs and with dependent blocks.
+True because: on a box the least value of the cut lies between two parallel planes in the levels, which are uniform
+there. So the box's share of the event lies between two values of the CDF of a sum of uniforms. Tails that are left out
+of the tables count as meeting the event for the bound, and as missing it for the attained value.
+Cost: about a microsecond a box. With d dimensions left after merging, the gap falls as boxes^(−2/(d − 1)).
+Source: affine arithmetic (Comba and Stolfi) within branch and bound; the rest is in `geometry/tree`.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Generator, Iterable, Iterator
+from dataclasses import replace
+from fractions import Fraction
+from functools import cache, lru_cache, partial
+
+from evidence.core.batches import Workers
+from evidence.core.events import Event, Ray
+from evidence.core.portion import WHOLE, Portion
+from evidence.engines.engine import End, Engine, Finding, Step
+from evidence.engines.independent.box_tree.atlas import Atlas, can_chart
+from evidence.engines.independent.box_tree.goals import SKETCH_RARITY, Chance, Envelope, QuantileEnd, Span, TreeGoal
+from evidence.engines.independent.box_tree.means import LeastMean
+from evidence.engines.independent.box_tree.outlines import OUTLINE_WORK, Outlined
+from evidence.engines.independent.box_tree.pilot import Pilot
+from evidence.engines.independent.box_tree.tree import Tree
+from evidence.engines.outline import Outline, Stroke
+from evidence.engines.scope import Scope
+from evidence.formulas.node import Node, constant, negate, subtract, total
+from evidence.rigorous.exact import Array, is_moderate
+
+_FIRST_SLICES, _MOST_SLICES = 2**15, 2**19
+"""The size of the tables. They start again four times as fine once their own error is most of the gap."""
+_TABLE_ERROR = 150.0
+"""About the relative gap that tables leave, times their size."""
+_TRIM = 3e-4
+"""The share of the probability that all trimmed tails together may add, on the first tables."""
+_MOST_TRIMMED = 0.02
+_LEAST_TRIM = 2.0**-48
+_MOST_INPUTS = 200
+_MANY_INPUTS = 50
+"""Past this many, tables are small, to save memory. A composition is then finer, unless inputs repeat."""
+_TRIAL_WORK, _FIRST_WORK = 4e4, 8e4
+"""The work on each form before one is chosen, and on the chosen one in the first step."""
+_FOR_FAR_TAILS = 2.0
+"""An outline reaches into far tails unless that leaves so many times the doubt."""
+_OUTLINE_PROMISE = 0.0028
+"""After a composition in which no input repeats, and before a table of two inputs."""
+_SLICE_WORK = 1.2
+"""Microseconds for each slice of each input, to tabulate, merge and halve it."""
+_GROWTH = 0.4
+"""Each step adds this share of the work so far."""
+_PASS_GROWTH = 2.0
+"""A pass whose leaves are not kept starts again from those that are, so it must be much deeper than the last."""
+_MOST_BYTES = 160e6
+"""A tree is copied as it grows, and a question may have two, so this keeps it under a gigabyte."""
+_ON_TWO_CORES = 0.65
+"""The share of its time that growing takes on two cores. It is fixed, so that digits do not depend on the machine."""
+_STALLED = 0.98
+"""The tree gives up if ten times the work leaves more than this share of the gap."""
+
+
+class BoxTree(Engine):
+    def __init__(self, scope: Scope) -> None:
+        super().__init__(scope)
+        self._workers = Workers(scope.case.executor)
+        self._pilot, self._atlas, self._outlined = (
+            cache(self._sampled),
+            lru_cache(2)(self._tabulated),
+            lru_cache(3)(self._outlined_tree),
+        )
+
+    def applies(self) -> bool:
+        scope = self.scope
+        if scope.free or not scope.unrestricted or not 0 < len(scope.model.names) <= _MOST_INPUTS:
+            return False
+        if len(scope.model.names) > _MANY_INPUTS and not scope.model.searches:
+            return False
+        return all(map(can_chart, scope.blocks))
+
+    @property
+    def _sizes(self) -> tuple[int, int]:
+        """The first and the largest size of the tables."""
+        many = len(self.scope.model.names) > _MANY_INPUTS
+        return (_FIRST_SLICES // 4,) * 2 if many else (_FIRST_SLICES, _MOST_SLICES)
+
+    def plausibility(self, event: Event) -> Iterator[Step]:
+        ray = event.ray
+        if ray is None:
+            yield from self._by_distance(event)
+        # With precise inputs one tree gives both ends, so it is grown for the lower half-line only.
+        if ray is not None and is_moderate(ray.limit) and (ray.sign > 0 or not self.scope.precise):
+            yield from self._steps(lambda: Chance(ray, self._pilot(ray.sign)))
+
+    def _by_distance(self, event: Event) -> Iterator[Step]:
+        """A wide image can meet several intervals at once, which their half-lines cannot tell. The least distance
+        from the image to the event can.
+        """
+        scope, rays = self.scope, [ray for part in event.parts for ray in part]
+        single = len(event.parts) == 1 and scope.model.continuous
+        if scope.formula is None or scope.precise or single or not all(is_moderate(ray.limit) for ray in rays):
+            return
+        distance = scope.formula.part(_distance(scope.formula.root, event))
+        engine = BoxTree(replace(scope, case=replace(scope.case, models={"distance": distance})))
+        closed = {ray.closed for ray in rays}
+        for step in engine.plausibility(Event.of([[Ray(1, Fraction(0), True in closed)]])):
+            # Where only some boundaries belong to the event, a tie on the others must not count as attained.
+            yield step if len(closed) == 1 else replace(step, run=lambda step=step: replace(step.run(), inner=None))  # type: ignore[misc]
+
+    def quantile(self, end: End) -> Iterator[Step]:
+        if 0 < end.p < 1 and (end.sign > 0 or not self.scope.precise):
+            yield from self._steps(lambda: QuantileEnd(end, self._pilot(end.sign), self.scope.spread.step))
+
+    def mean(self, sign: int) -> Iterator[Step]:
+        return self.shortfall(sign, WHOLE)
+
+    def shortfall(self, sign: int, portion: Portion) -> Iterator[Step]:
+        supports = (self.scope.case.inputs[name].support for name in self.scope.model.names)
+        bounded = all(is_moderate(each.lo) and is_moderate(each.hi) for each in supports)
+        if bounded and (sign > 0 or not self.scope.precise):
+            yield from self._steps(lambda: LeastMean(self.scope, sign, portion))
+
+    def outlines(self, sign: int, limits: Array | None) -> Iterator[Stroke]:
+        span = None if limits is None else (float(limits.min()), float(limits.max()))
+        for number in range(len(OUTLINE_WORK)):
+            yield Stroke(partial(self._outline, sign, span, number), _OUTLINE_PROMISE)
+            outlined, _ = self._outlined_for(sign, span)
+            if outlined.is_finished_after(number):
+                return
+
+    def _outline(self, sign: int, span: Span | None, number: int) -> Outline:
+        outlined, own_sign = self._outlined_for(sign, span)
+        return outlined.outline(number, own_sign)
+
+    def _outlined_for(self, sign: int, span: Span | None) -> tuple[Outlined, int]:
+        """A tree, and the sign of its output that is wanted. With precise inputs one tree may give both ends."""
+        if sign < 0 and self.scope.precise:
+            shared = self._outlined(1, span and (-span[1], -span[0]))
+            if not shared.tree.chart.chooses:
+                return shared, -1
+        return self._outlined(sign, span), 1
+
+    def _outlined_tree(self, sign: int, span: Span | None) -> Outlined:
+        goal = Envelope(sign, self._pilot(sign), span)
+        tree = self._planted(goal, self._sizes[0])
+        if goal.rarity < SKETCH_RARITY:  # tails so far out may reach a pole, and then the formula is not rewritten
+            goal.rarity = SKETCH_RARITY
+            shallow = self._planted(goal, self._sizes[0])
+            tree = shallow if _FOR_FAR_TAILS * shallow.doubt < tree.doubt else tree
+        return Outlined(tree)
+
+    def _sampled(self, sign: int) -> Pilot:
+        assert self.scope.formula is not None
+        return Pilot.of(self.scope.case, self.scope.formula, sign)
+
+    def _tabulated(self, size: int, trim: float) -> Atlas:
+        assert self.scope.formula is not None
+        return Atlas(self.scope.case, self.scope.formula, self.scope.blocks, size, trim)
+
+    def _planted(self, goal: TreeGoal, size: int) -> Tree:
+        """A young tree on the form that a short trial shows to be the best."""
+        trim = _TRIM * goal.rarity * _FIRST_SLICES / size / (2 * len(self.scope.model.names))
+        # Powers of 8 let neighbouring questions share their tables.
+        atlas = self._atlas(size, goal.trims * 8.0 ** math.floor(math.log(max(trim, _LEAST_TRIM), 8)))
+        trees = []
+        for chart in goal.charts(atlas):
+            trees.append(Tree(chart, goal.focus(chart), self._workers))
+            trees[-1].grow(_TRIAL_WORK)
+            if goal.share_in_doubt(trees[-1]) < 2 * _TABLE_ERROR / size:
+                break
+        best = min(trees, key=goal.share_in_doubt)
+        best.work = sum(tree.work for tree in trees) + _SLICE_WORK * size * len(self.scope.model.names)
+        return best
+
+    def _steps(self, make_goal: Callable[[], TreeGoal]) -> Iterator[Step]:
+        goals, trees, size = cache(make_goal), list[Tree](), self._sizes[0]
+
+        def plant(size: int) -> Finding:
+            trees[:] = []
+            trees.append(self._planted(goals(), size))
+            return _grown(goals(), trees[0], _FIRST_WORK, trees[0].work)
+
+        while size <= self._sizes[1]:
+            yield Step(_SLICE_WORK * size * len(self.scope.model.names) + _FIRST_WORK, partial(plant, size))
+            if not trees or (yield from self._growth(goals(), trees[0], _floor(goals(), trees[0], size))):
+                return
+            size *= 4
+
+    def _growth(self, goal: TreeGoal, tree: Tree, floor: float) -> Generator[Step, None, bool]:
+        """Steps that grow one tree. The result says whether finer tables would be of no use either."""
+        history, depth = [(tree.work, goal.gap)], 0.0
+        while tree.doubt and goal.gap > floor:
+            work = _GROWTH * tree.work
+            if tree.bytes < _MOST_BYTES:
+                yield Step(_ON_TWO_CORES * work, partial(_grown, goal, tree, work))
+            else:
+                depth = _PASS_GROWTH * depth or tree.work
+                yield Step(_ON_TWO_CORES * depth, partial(_surveyed, goal, tree, depth))
+            history.append((tree.work, goal.gap))
+            earlier = [gap for spent, gap in history if 10 * spent <= tree.work]
+            if earlier and goal.gap > _STALLED * earlier[-1] and goal.gap < 0.5:
+                return goal.gap > 4 * floor
+        return not goal.gap or self.scope.settled or goal.gap > 20 * floor
+
+
+def _floor(goal: TreeGoal, tree: Tree, size: int) -> float:
+    """The gap at which the tables and the tails that they leave out are most of it."""
+    return _TABLE_ERROR / size + min(_MOST_TRIMMED, 2 * tree.chart.outside / max(goal.rarity, 1e-300))
+
+
+def _distance(root: Node, event: Event) -> Node:
+    """Below zero just where the output is inside the event."""
+
+    def beyond(ray: Ray) -> Node:
+        return subtract(root if ray.sign > 0 else negate(root), constant(Fraction(ray.limit)))
+
+    def extreme(op: str, parts: Iterable[Node]) -> Node:
+        return total(parts, lambda a, b: Node(op, (a, b)))
+
+    return extreme("min", (extreme("max", map(beyond, part)) for part in event.parts))
+
+
+def _grown(goal: TreeGoal, tree: Tree, work: float, owed: float = 0.0) -> Finding:
+    before = tree.work
+    tree.grow(work)
+    return replace(goal.finding(tree), work=owed + _ON_TWO_CORES * (tree.work - before))
+
+
+def _surveyed(goal: TreeGoal, tree: Tree, work: float) -> Finding:
+    before = tree.work
+    return replace(goal.survey(tree, work / tree.chart.cost), work=_ON_TWO_CORES * (tree.work - before))

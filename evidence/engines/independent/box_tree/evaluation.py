@@ -1,0 +1,215 @@
+"""From boxes of levels to leaves: the formula's line in the values, composed with each value's line in its level."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from evidence.engines.independent.box_tree.chart import Chart
+from evidence.engines.independent.box_tree.halving import BEND, CENTRE, ERROR, GREATEST, LEAST, SLOPE
+from evidence.engines.independent.box_tree.leaves import NARROW, NO_SPLIT, Boxes, Leaves
+from evidence.engines.independent.box_tree.uniform_sums import SINGLE_ROUNDING, UniformSums
+from evidence.ranges.linear import Linearised
+from evidence.ranges.linear.tape import GUARD
+from evidence.rigorous.exact import Array
+from evidence.rigorous.intervals import Interval
+from evidence.rigorous.rounding import TINY
+
+_MOST_PIECES = 48
+_FIRST_ORDER = 2e-3
+"""Halving a level is worth this share of its own effect even where nothing curves, for the blur that it removes."""
+_FINEST_POSITION = 1e-9
+
+
+@dataclass
+class _Pieces:
+    """For each piece, its least value is within `error` of centre + Σ coefficients·ε, and in `image`."""
+
+    centre: Array
+    error: Array
+    coefficients: Array
+    image: Interval
+    level_gains: Array
+    """How much of the error halving each level would go towards."""
+    position_gains: Array
+    """The same for each open variable's positions, with the sign of its slope."""
+
+
+def evaluate(chart: Chart, boxes: Boxes, ceiling: float) -> Leaves:
+    """A piece that lies above `ceiling` is of no interest."""
+    parts = np.repeat(boxes.parts, boxes.pieces, axis=1) if chart.open else boxes.parts
+    with np.errstate(all="ignore"):
+        pieces = _linearised(chart, parts, boxes.positions)
+        gain, level = _largest(pieces.level_gains)
+        action = np.where(gain > 0, level, NO_SPLIT).astype(np.int16)
+        if chart.open:
+            return _gathered(chart, boxes, pieces, gain, action, ceiling)
+        low, high = pieces.centre - pieces.error, pieces.centre + pieces.error
+        return _leaves(
+            chart, boxes, Interval(low, high), pieces.image, pieces.coefficients, action, np.zeros(len(low), np.int16)
+        )
+
+
+def _largest(rows: Array) -> tuple[Array, Array]:
+    """The largest of each column and its row. NumPy's argmax down columns is slow."""
+    best, where = rows[0], np.zeros(rows.shape[1], np.int16)
+    for i in range(1, len(rows)):
+        where += (rows[i] > best) * (i - where)
+        best = np.maximum(best, rows[i])
+    return best, where
+
+
+def _leaves(
+    chart: Chart, boxes: Boxes, line: Interval, image: Interval, coefficients: Array, action: Array, narrowing: Array
+) -> Leaves:
+    sums = UniformSums.of(coefficients)
+    play = SINGLE_ROUNDING * sums.reach
+    low, high = line.lo - play, line.hi + play
+    least, greatest = np.maximum(image.lo, low - sums.reach), np.minimum(image.hi, high + sums.reach)
+    mass = chart.masses(boxes.parts)
+    return Leaves(
+        boxes.parts,
+        boxes.pieces,
+        mass,
+        low,
+        high,
+        least,
+        greatest,
+        sums.reach,
+        sums.widths,
+        sums.blur,
+        action,
+        boxes.positions,
+        narrowing,
+    )
+
+
+def _between(lower: Array, upper: Array, position: Array) -> Array:
+    return np.asarray((1 - position) * lower + position * upper)
+
+
+def _linearised(chart: Chart, parts: Array, positions: Array) -> _Pieces:
+    lowers = [each.lower.take(parts[each.level], axis=0).T.copy() for each in chart.variables]
+    uppers = {
+        i: each.upper.take(parts[each.level], axis=0).T.copy()
+        for i, each in enumerate(chart.variables)
+        if each.upper is not None
+    }
+    box = {
+        each.name: Interval(lower[LEAST], lower[GREATEST]) for each, lower in zip(chart.variables, lowers, strict=True)
+    }
+    for (first, last), i in zip(positions.swapaxes(0, 1), chart.open, strict=True):
+        box[chart.variables[i].name] = _range_between(lowers[i], uppers[i], first, last)
+    found = chart.linear.enclose(box)
+    size = parts.shape[1]
+    coefficients, gains = np.zeros((2, len(chart.levels), size))
+    pieces = _Pieces(
+        found.centre + np.zeros(size),
+        found.error + np.zeros(size),
+        coefficients,
+        found.image.spread((size,)),
+        gains,
+        np.zeros((len(chart.open), size)),
+    )
+    for i, each in enumerate(chart.variables):
+        line, blame = lowers[i], found.blame[i]
+        if i in uppers:
+            line, blame = _at_least_end(pieces, found, i, chart.open.index(i), line, uppers[i], positions)
+        slope = found.slopes[i]
+        steepness = np.abs(slope)
+        pieces.centre += slope * (line[CENTRE] - found.middle[i])
+        pieces.error += steepness * line[ERROR]
+        coefficients[each.level] += slope * line[SLOPE]
+        gains[each.level] += blame * (line[GREATEST] - line[LEAST] > 0) + steepness * line[BEND]
+    _finish(chart, parts, pieces)
+    return pieces
+
+
+def _finish(chart: Chart, parts: Array, pieces: _Pieces) -> None:
+    sizes = np.abs(pieces.coefficients)
+    pieces.error += (
+        GUARD * (len(chart.variables) + 1) * (np.abs(pieces.centre) + pieces.error + sizes.sum(axis=0)) + TINY
+    )
+    pieces.level_gains += _FIRST_ORDER * sizes
+    for level in chart.linked:  # how the mass is spread along it is not known, so its whole effect is error
+        pieces.error += sizes[level]
+        pieces.level_gains[level] += sizes[level] / 2
+        pieces.coefficients[level] = 0.0
+    for level, halving in enumerate(chart.levels):
+        pieces.level_gains[level] *= parts[level] < halving.slices
+    if not np.isfinite(pieces.error).all():
+        lost = ~np.isfinite(pieces.error)
+        pieces.centre[lost], pieces.error[lost], pieces.coefficients[:, lost] = 0.0, np.inf, 0.0
+        # With no one to blame, as when a value overflows, the heaviest part is halved.
+        masses = np.array(
+            [each.masses[parts[i, lost]] * (parts[i, lost] < each.slices) for i, each in enumerate(chart.levels)]
+        )
+        gains = np.nan_to_num(pieces.level_gains[:, lost], posinf=0.0)
+        blameless = ~gains.any(axis=0) & ~pieces.position_gains[:, lost].any(axis=0)
+        pieces.level_gains[:, lost] = np.where(blameless, masses, gains)
+
+
+def _range_between(lower: Array, upper: Array, first: Array, last: Array) -> Interval:
+    lo, hi = _between(lower[LEAST], upper[LEAST], first), _between(lower[GREATEST], upper[GREATEST], last)
+    lo_size, hi_size = (
+        _between(np.abs(lower[LEAST]), np.abs(upper[LEAST]), first),
+        _between(np.abs(lower[GREATEST]), np.abs(upper[GREATEST]), last),
+    )
+    # The ends themselves need no allowance, and often sit on the edge of the model's domain.
+    return Interval(np.maximum(lo - GUARD * lo_size, lower[LEAST]), np.minimum(hi + GUARD * hi_size, upper[GREATEST]))
+
+
+def _at_least_end(
+    pieces: _Pieces, found: Linearised, i: int, row: int, lower: Array, upper: Array, positions: Array
+) -> tuple[Array, Array]:
+    """An open variable's line at the end of its positions that the slope picks, and its level's share of the blame."""
+    (first, last), rising = positions[:, row], found.slopes[i] >= 0
+    position = np.where(rising, first, last)
+    line = _between(lower, upper, position)
+    line[ERROR] += GUARD * _between(np.abs(lower[CENTRE]), np.abs(upper[CENTRE]), position)
+    by_position = (last - first) * np.maximum(upper[CENTRE] - lower[CENTRE], 0.0) * (last - first > _FINEST_POSITION)
+    by_level = np.maximum(lower[GREATEST] - lower[LEAST], upper[GREATEST] - upper[LEAST])
+    share = by_position / (by_position + by_level + TINY)
+    pieces.position_gains[row] = np.where(rising, 1, -1) * np.nan_to_num(found.blame[i] * share, posinf=0.0)
+    line[GREATEST] = line[LEAST] + by_level
+    return line, found.blame[i] * (1 - share)
+
+
+def _first_least(values: Array, starts: Array, owner: Array) -> Array:
+    """For each leaf, its first piece with the least value."""
+    least = np.minimum.reduceat(values, starts)
+    return np.asarray(
+        np.minimum.reduceat(np.where(values == least[owner], np.arange(len(values)), len(values)), starts)
+    )
+
+
+def _gathered(chart: Chart, boxes: Boxes, pieces: _Pieces, level_gain: Array, action: Array, ceiling: float) -> Leaves:
+    """One pair of lines for all pieces of a leaf: above the best piece, and parallel to it below every piece."""
+    starts, owner = np.cumsum(boxes.pieces) - boxes.pieces, np.repeat(np.arange(len(boxes.pieces)), boxes.pieces)
+    high = pieces.centre + pieces.error
+    best = _first_least(high, starts, owner)
+    tilt = np.abs(pieces.coefficients - pieces.coefficients[:, best[owner]]).sum(axis=0)
+    low = pieces.centre - pieces.error - tilt * (1 + GUARD)
+    greatest = np.minimum.reduceat(pieces.image.hi, starts)
+    kept = (low <= high[best][owner]) & (pieces.image.lo <= np.minimum(ceiling, greatest[owner]))
+    kept[best] = True
+    low[~kept] = np.inf
+    worst = _first_least(low, starts, owner)
+    gain, variable = _largest(np.abs(pieces.position_gains))
+    slope = np.sign(pieces.position_gains[variable, np.arange(len(gain))])
+    counts = np.add.reduceat(kept, starts, dtype=np.int32)
+    narrows = (gain > level_gain) & (counts[owner] < _MOST_PIECES)
+    # Pieces are split together if they do at least half the harm of the worst.
+    harmful = low <= (low[worst] + np.minimum(high[best], 1e300))[owner] / 2
+    harmful[worst] = True
+    narrowing = (slope * (variable + 1) * (narrows & harmful)).astype(np.int16)
+    return _leaves(
+        chart,
+        Boxes(boxes.parts, counts, boxes.positions[:, :, kept]),
+        Interval(low[worst], high[best]),
+        Interval(np.minimum.reduceat(pieces.image.lo, starts), greatest),
+        pieces.coefficients[:, best],
+        np.where(narrows[worst], NARROW, action[worst]).astype(np.int16),
+        narrowing[kept],
+    )

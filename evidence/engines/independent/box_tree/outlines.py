@@ -1,0 +1,63 @@
+"""The outlines that a tree of boxes gives as it grows."""
+
+from __future__ import annotations
+
+from functools import lru_cache
+
+import numpy as np
+
+from evidence.core.randomset import Tail
+from evidence.engines.independent.box_tree.atoms import Atoms, atoms_of
+from evidence.engines.independent.box_tree.tree import Tree
+from evidence.engines.outline import Outline, inner_sum, loosened
+from evidence.rigorous.intervals import Interval
+
+OUTLINE_WORK = (2e5, 5e5, 1.2e6)
+"""The work that each outline adds to the tree."""
+_FEWEST_ATOMS, _MOST_ATOMS = 100_000, (1e6, 1.5e6, 2.5e6)
+_SMALL_DOUBT = 0.001
+"""A doubt of this share of the tree's scale is not worth more leaves or atoms."""
+_PORTIONS = 6
+_SUM_ERROR = 1e-11
+
+
+class Outlined:
+    def __init__(self, tree: Tree) -> None:
+        self.tree, self._grown, self._atoms = tree, 0, lru_cache(1)(self._grown_atoms)
+
+    @property
+    def _atoms_needed(self) -> float:
+        """So many leave as much in doubt as the leaves do. More leaves would then only get fewer steps each."""
+        tree = self.tree
+        stakes = np.maximum(tree.focus.stakes(tree.leaves), 0)
+        return float(np.sqrt(stakes).sum() ** 2 / max(tree.doubt, _SMALL_DOUBT * tree.focus.scale, 1e-300))
+
+    def is_finished_after(self, number: int) -> bool:
+        """Whether the outline with this number is the latest, and leaves too little doubt for another to gain."""
+        return self._grown == number + 1 and self.tree.doubt <= _SMALL_DOUBT * self.tree.focus.scale
+
+    def _grown_atoms(self, number: int) -> tuple[Atoms, Atoms]:
+        tree = self.tree
+        while self._grown <= number:
+            for _ in range(_PORTIONS):
+                if self._atoms_needed < _MOST_ATOMS[self._grown] / 2 and tree.doubt > _SMALL_DOUBT * tree.focus.scale:
+                    tree.grow(OUTLINE_WORK[self._grown] / _PORTIONS)
+            self._grown += 1
+        count = np.clip(2 * self._atoms_needed, _FEWEST_ATOMS, _MOST_ATOMS[number])
+        below, above = atoms_of(tree.leaves, tree.focus.stakes(tree.leaves), count)
+        form = tree.chart.form
+        return (
+            Atoms(form.thresholds(Interval.at(below.values)).lo, below.masses),
+            Atoms(form.thresholds(Interval.at(above.values)).hi, above.masses),
+        )
+
+    def outline(self, number: int, sign: int) -> Outline:
+        """For the tree's own output, or with `sign` -1 for its negative, if no end of a cut was chosen."""
+        tree, (outer, inner) = self.tree, self._atoms(number)[::sign]
+
+        def attained() -> Tail:
+            masses = inner.masses * (1 - _SUM_ERROR - tree.chart.outside)
+            return loosened(inner_sum(sign * inner.values, masses), -tree.misplaced)
+
+        bound = Tail.of(sign * outer.values, outer.masses * (1 + _SUM_ERROR))
+        return Outline(loosened(bound, tree.chart.outside + tree.misplaced), attained)

@@ -1,0 +1,217 @@
+"""Growing a tree: split the leaves that leave most in doubt, many thousands at a time.
+
+Work is cut into batches of a fixed size and put together in order, so the digits do not depend on the workers.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from evidence.core import deadline
+from evidence.core.batches import Workers
+from evidence.engines.independent.box_tree.chart import Chart
+from evidence.engines.independent.box_tree.evaluation import evaluate
+from evidence.engines.independent.box_tree.focus import Focus
+from evidence.engines.independent.box_tree.leaves import NO_SPLIT, Boxes, Leaves
+from evidence.rigorous.exact import Array
+from evidence.rigorous.intervals import Interval
+
+_BATCH = 10_000
+"""Pieces that are split at once. Fewer cost more in Python's own time, and more gain nothing."""
+_SPLIT_SHARE = 0.6
+"""A round splits the leaves that hold this share of the doubt."""
+_ROUND_WORK = 80.0
+"""Python's own time in a round, in microseconds for each step of the formula and each variable."""
+_FEW = 400
+"""Splitting this many leaves costs no more than a round's overhead, so a round splits at least as many."""
+_SUM_ERROR = 1e-11
+"""Relative allowance for products and sums of masses."""
+_BOXES_A_TASK = 150_000
+"""In a pass whose leaves are not kept, a worker is given about this many boxes at a time."""
+
+
+@dataclass(frozen=True)
+class _Grown:
+    leaves: Leaves
+    weights: Array
+    inside: float
+    """The mass of the settled leaves that meet the event."""
+    boxes: int
+
+
+@dataclass(frozen=True)
+class Tally:
+    """Masses that may meet, and that must meet, each of some events, before the allowances."""
+
+    may: Array
+    must: Array
+    boxes: int
+
+
+def _sifted(leaves: Leaves, focus: Focus) -> tuple[Leaves, Array, float]:
+    inside, outside = focus.settled(leaves)
+    kept = leaves[np.flatnonzero(~(inside | outside) & (leaves.mass > 0))]
+    return kept, focus.weigh(kept), float(leaves.mass[inside].sum())
+
+
+def _urgency(leaves: Leaves, weights: Array) -> Array:
+    """The doubt that splitting could remove, for each box that it costs."""
+    return np.asarray((weights[0] - weights[1]) * (leaves.action != NO_SPLIT) / leaves.pieces)
+
+
+def _grown(chart: Chart, focus: Focus, boxes: Boxes) -> _Grown:
+    return _Grown(*_sifted(evaluate(chart, boxes, float(focus.window.hi)), focus), int(boxes.pieces.sum()))
+
+
+def _split(chart: Chart, focus: Focus, leaves: Leaves) -> _Grown:
+    return _grown(chart, focus, leaves.children())
+
+
+def _batches(chosen: Array, sizes: Array, most: float) -> list[Array]:
+    """The chosen leaves in runs of about equal size."""
+    if not len(chosen):
+        return []
+    ends = np.cumsum(sizes)
+    count = math.ceil(ends[-1] / most)
+    count += count % 2 * (ends[-1] > most / 2)  # an even number keeps two cores busy to the end
+    return [run for run in np.split(chosen, np.searchsorted(ends, ends[-1] * np.arange(1, count) / count)) if len(run)]
+
+
+def _tallied(leaves: Leaves, may: Sequence[Interval], must: Sequence[Interval], closed: bool) -> tuple[Array, Array]:
+    return (
+        np.array([np.sum(leaves.mass * leaves.may_meet(level, closed)) for level in may]),
+        np.array([np.sum(leaves.mass * leaves.must_meet(level, closed)) for level in must]),
+    )
+
+
+def _descended(
+    chart: Chart, focus: Focus, least_doubt: float, tally: Callable[[Leaves], tuple[Array, Array]], start: Leaves
+) -> Tally:
+    """Split, depth first, until no leaf leaves more than `least_doubt`, and keep only the sums."""
+    (may, must), boxes, pending = tally(start[np.zeros(0, int)]), 0, [start]
+    while pending:
+        grown = _split(chart, focus, pending.pop())
+        deeper = _urgency(grown.leaves, grown.weights) > least_doubt
+        sums = tally(grown.leaves[np.flatnonzero(~deeper)])
+        may, must, boxes = may + sums[0] + grown.inside, must + sums[1] + grown.inside, boxes + grown.boxes
+        chosen = np.flatnonzero(deeper)
+        runs = np.array_split(chosen, math.ceil(grown.leaves.pieces[chosen].sum() / _BATCH)) if len(chosen) else []
+        pending += [grown.leaves[run] for run in runs if len(run)]
+    return Tally(may, must, boxes)
+
+
+class Tree:
+    def __init__(self, chart: Chart, focus: Focus, workers: Workers) -> None:
+        self.chart, self.focus, self._workers = chart, focus, workers
+        first = _grown(chart, focus, Boxes.whole(len(chart.levels), len(chart.open)))
+        self._inside, self.boxes = first.inside, 1
+        self._keep(first.leaves, first.weights)
+        self.work = 0.0
+        """In microseconds, by count."""
+
+    def _keep(self, leaves: Leaves, weights: Array) -> None:
+        self.leaves, self._weights, self._doubt = leaves, weights, _urgency(leaves, weights)
+
+    @property
+    def at_focus(self) -> tuple[float, float]:
+        """At least and at most the probability at the threshold of the focus."""
+        may, must = self._inside + self._weights.sum(axis=1)
+        return self.rounded_up(may), self.rounded_down(must)
+
+    @property
+    def doubt(self) -> float:
+        """What splitting could still remove."""
+        return float(np.sum(self._doubt * self.leaves.pieces))
+
+    @property
+    def bytes(self) -> int:
+        return sum(each.nbytes for each in vars(self.leaves).values())
+
+    def refocus(self, focus: Focus) -> None:
+        """The new window must lie inside the old."""
+        leaves, weights, inside = _sifted(self.leaves, focus)
+        self._keep(leaves, weights)
+        self.focus, self._inside = focus, self._inside + inside
+
+    def grow(self, work: float) -> None:
+        """Rounds of splitting, for about this much work."""
+        stop = self.work + work
+        while self.work < stop and self.doubt:
+            deadline.check()
+            self._round(max(_FEW, int((stop - self.work) / (2 * self.chart.cost))))
+
+    def _round(self, most: int) -> None:
+        chosen = self._doubt >= max(self._threshold(most), np.nextafter(0, 1))
+        numbers = np.flatnonzero(chosen)
+        batches = [self.leaves[run] for run in _batches(numbers, self.leaves.pieces[numbers], _BATCH)]
+        found = self._workers.map(partial(_split, self.chart, self.focus), batches)
+        rest = np.flatnonzero(~chosen)
+        weights = np.concatenate([self._weights[:, rest], *(each.weights for each in found)], axis=1)
+        self._keep(Leaves.joined([self.leaves[rest], *(each.leaves for each in found)]), weights)
+        self._inside += sum(each.inside for each in found)
+        self._count(sum(each.boxes for each in found))
+        self.work += _ROUND_WORK * (len(self.chart.linear) + len(self.chart.variables) + 5)
+
+    def _count(self, boxes: int) -> None:
+        self.boxes += boxes
+        self.work += boxes * self.chart.cost
+
+    def _threshold(self, most: int) -> float:
+        """The doubt from which leaves are split in this round. An even sample of them is enough to tell."""
+        stride = max(1, len(self._doubt) // 20_000)
+        order = np.argsort(-self._doubt[::stride])
+        doubt, pieces = self._doubt[::stride][order], self.leaves.pieces[::stride][order]
+        total, sizes = np.cumsum(doubt * pieces), np.cumsum(pieces) * stride
+        count = max(np.searchsorted(total, _SPLIT_SHARE * total[-1]), np.searchsorted(sizes, _FEW))
+        return float(doubt[min(count, np.searchsorted(sizes, most), len(doubt) - 1)])
+
+    def upper(self, level: Interval, closed: bool) -> float:
+        """At least the probability that the least value of the cut is below `level`, which lies in the window."""
+        return self.rounded_up(self._inside + np.sum(self.leaves.mass * self.leaves.may_meet(level, closed)))
+
+    def lower(self, level: Interval, closed: bool) -> float:
+        """At most that probability."""
+        return self.rounded_down(self._inside + np.sum(self.leaves.mass * self.leaves.must_meet(level, closed)))
+
+    @property
+    def misplaced(self) -> float:
+        """At least the mass that rounding may have put in the wrong leaves."""
+        return self.chart.misplaced + self.boxes * self.chart.mass_error
+
+    def rounded_up(self, mass: float) -> float:
+        return min(1.0, float(mass * (1 + _SUM_ERROR) + self.chart.outside + self.misplaced))
+
+    def rounded_down(self, mass: float) -> float:
+        return max(0.0, float(mass * (1 - _SUM_ERROR - self.chart.outside) - self.misplaced))
+
+    def least_doubt_for(self, boxes: float, exponent: float) -> float:
+        """The doubt down to which a pass must split to take about this many boxes."""
+        # A leaf with k times that doubt gives about 2·k^exponent boxes.
+        weights = np.sum(self.leaves.pieces * self._doubt**exponent)
+        return float((2 * weights / boxes) ** (1 / exponent))
+
+    def survey(
+        self, least_doubt: float, exponent: float, may: Sequence[Interval], must: Sequence[Interval], closed: bool
+    ) -> Tally:
+        """One deep pass from the leaves, which are left as they are. It needs no more memory, however deep it goes."""
+        tally = partial(_tallied, may=may, must=must, closed=closed)
+        deeper = np.flatnonzero(self._doubt > least_doubt)
+        sizes = (
+            2
+            * self.leaves.pieces[deeper]
+            * np.maximum((self._doubt[deeper] / least_doubt) ** exponent, _BOXES_A_TASK / _BATCH / 2)
+        )
+        batches = [self.leaves[run] for run in _batches(deeper, sizes, _BOXES_A_TASK)]
+        found = self._workers.map(partial(_descended, self.chart, self.focus, least_doubt, tally), batches)
+        rest = tally(self.leaves[np.flatnonzero(self._doubt <= least_doubt)])
+        self._count(boxes := sum(each.boxes for each in found))
+        return Tally(
+            sum((each.may for each in found), rest[0] + self._inside),
+            sum((each.must for each in found), rest[1] + self._inside),
+            boxes,
+        )

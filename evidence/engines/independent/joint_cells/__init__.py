@@ -1,0 +1,1 @@
+"""The engine that adds up the masses of a table's cells."""

@@ -1,0 +1,1 @@
+"""Formulas as graphs: the operations, the parser, tracing, derivatives and rewriting."""

@@ -1,0 +1,1 @@
+"""A formula as a polynomial in its parts, and the algebra that makes inputs occur less often."""

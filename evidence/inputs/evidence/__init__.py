@@ -1,0 +1,1 @@
+"""Focal elements, experts' statements, and the rules that combine and convert them."""

@@ -1,0 +1,164 @@
+"""The tails of the named families in closed form. Each function takes the ranges of a family's parameters.
+
+With v the probability of a tail, `DEPTH` is −log v and `RARITY` is 1 / v.
+"""
+
+import math
+from fractions import Fraction
+
+import numpy as np
+
+from evidence.inputs.families import weibull_moments
+from evidence.inputs.tails import Reach, Tails, endless
+from evidence.rigorous.exact import Exact, float_above, float_below
+from evidence.rigorous.growth import DEPTH, RARITY, SCORE, Growth
+from evidence.rigorous.intervals import Interval
+from evidence.rigorous.rational import Span
+
+LOG_2 = 0.6932
+"""Two tails together are twice as likely as one, which is this much less deep."""
+_ROOM = 1 + 1e-12
+"""For the rounding of a parameter that is worked out in floats."""
+_ORIGIN, _UNIT = Span(Fraction(0), Fraction(0)), Span(Fraction(1), Fraction(1))
+
+
+def greatest_sd(sd: Span | None, variance: Span | None) -> float:
+    if sd is not None:
+        return float_above(sd.hi)
+    return math.inf if variance is None else math.sqrt(float_above(variance.hi)) * _ROOM
+
+
+def exp_of(value: float) -> Growth:
+    """The constant exp(value), however large or small."""
+    return Growth(Growth.of(1).log_size + value + 1e-12 * abs(value))
+
+
+def normal(mean: Span, sd: Span | None = None, variance: Span | None = None) -> Tails:
+    beyond = greatest_sd(sd, variance) * SCORE
+    return endless(float_above(-mean.lo), beyond), endless(float_above(mean.hi), beyond)
+
+
+def _positive(closeness: Growth, beyond: Growth) -> Tails:
+    return Reach.up_to(Fraction(0), closeness), Reach(0.0, beyond)
+
+
+def lognormal(mu: Span, sigma: Span) -> Tails:
+    spread = (float_above(sigma.hi) * SCORE).exp()
+    return _positive(exp_of(float_above(-mu.lo)) * spread, exp_of(float_above(mu.hi)) * spread)
+
+
+def lognormal_by_moments(mean: Span, sd: Span | None = None, variance: Span | None = None) -> Tails:
+    """The median is the mean times exp(−σ²/2)."""
+    ratio = greatest_sd(sd, variance) / float_below(mean.lo)
+    square = math.log1p(ratio * ratio) * _ROOM
+    spread = (math.sqrt(square) * SCORE).exp()
+    return _positive(exp_of(square / 2) * spread / float_below(mean.lo), float_above(mean.hi) * spread)
+
+
+def _weibull(exponent: Exact, inverse_scale: Growth, scale: float) -> Tails:
+    """The cumulative hazard is the depth in the upper tail, and at least v in the lower."""
+    return _positive(inverse_scale * RARITY**exponent, scale * DEPTH**exponent)
+
+
+def weibull(shape: Span, scale: Span) -> Tails:
+    return _weibull(1 / Fraction(shape.lo), Growth.of(1) / float_below(scale.lo), float_above(scale.hi))
+
+
+def weibull_by_moments(mean: Span, sd: Span | None = None, variance: Span | None = None) -> Tails:
+    """The scale is the mean over Γ(1 + exponent), which is above 0.88."""
+    ratio = np.array([greatest_sd(sd, variance) / float_below(mean.lo) * _ROOM])
+    exponent = float(weibull_moments.exponent(Interval(ratio, ratio)).hi[0])
+    inverse_scale = exp_of(max(0.0, math.lgamma(1 + exponent))) / float_below(mean.lo)
+    return _weibull(exponent, inverse_scale, float_above(mean.hi) / 0.88)
+
+
+def exponential(
+    scale: Span | None = None, rate: Span | None = None, mean: Span | None = None, loc: Span = _ORIGIN
+) -> Tails:
+    size = scale or mean or (rate or _ORIGIN).reciprocal()
+    return Reach.up_to(-loc.lo, RARITY / float_below(size.lo)), endless(
+        float_above(loc.hi), float_above(size.hi) * DEPTH
+    )
+
+
+def shifted_exponential(mean: Span, sd: Span | None = None, variance: Span | None = None) -> Tails:
+    return Reach(), endless(float_above(mean.hi), greatest_sd(sd, variance) * DEPTH)
+
+
+def gumbel(smallest: bool, loc: Span, scale: Span) -> Tails:
+    short, long = (float_above(scale.hi) * growth for growth in (DEPTH.log(), DEPTH))
+    below, above = (long, short) if smallest else (short, long)
+    return endless(float_above(-loc.lo), below), endless(float_above(loc.hi), above)
+
+
+def gumbel_by_moments(smallest: bool, mean: Span, sd: Span | None = None, variance: Span | None = None) -> Tails:
+    """The scale is under 0.7797 sd, and the mode within 0.46 sd of the mean."""
+    spread = Fraction(greatest_sd(sd, variance))
+    shift, scale = spread * Fraction("0.46"), spread * Fraction("0.7797")
+    return gumbel(smallest, mean + Span(-shift, shift), Span(scale, scale))
+
+
+def gamma_size(shape: float) -> Growth:
+    """At least the upper quantile at scale 1, by Chernoff's bound."""
+    return shape + math.sqrt(shape) * SCORE + DEPTH
+
+
+def gamma_closeness(shape: float) -> Growth:
+    """The CDF at scale 1 is at most x^shape / Γ(shape + 1), and that Γ is above 0.88."""
+    return (1.14 * RARITY) ** (_ROOM / shape)
+
+
+def gamma(shape: Span, scale: Span | None = None, rate: Span | None = None) -> Tails:
+    size = scale or (rate or _ORIGIN).reciprocal()
+    closeness = gamma_closeness(float_below(shape.lo)) / float_below(size.lo)
+    return _positive(closeness, float_above(size.hi) * gamma_size(float_above(shape.hi)))
+
+
+def gamma_by_moments(mean: Span, sd: Span | None = None, variance: Span | None = None) -> Tails:
+    square = variance or (sd or _ORIGIN) * (sd or _ORIGIN)
+    scale = square / mean
+    beyond = greatest_sd(sd, variance) * SCORE + float_above(scale.hi) * DEPTH
+    return gamma(mean * mean / square, scale)[0], endless(float_above(mean.hi), beyond)
+
+
+def gamma_ratio(above: float, below: float) -> Growth:
+    """At least the upper quantile of the ratio of two gamma variables with these shapes."""
+    return (gamma_size(above) * gamma_closeness(below)).deeper(LOG_2)
+
+
+def beta(a: Span, b: Span, low: Span, high: Span) -> Tails:
+    """On [0, 1], 1 / X is 1 plus a ratio of gamma variables."""
+    width = float_below(high.lo - low.hi)
+    lower, upper = (
+        Reach.up_to(limit, (1 + gamma_ratio(float_above(far.hi), float_below(near.lo))) / width)
+        for limit, near, far in ((-low.lo, a, b), (high.hi, b, a))
+    )
+    return lower, upper
+
+
+def beta_by_moments(low: Span, high: Span, mean: Span, sd: Span | None = None, variance: Span | None = None) -> Tails:
+    below, above = mean - low, high - mean
+    total = below * above / (variance or (sd or _ORIGIN) * (sd or _ORIGIN)) - _UNIT
+    a, b = (total * side / (high - low) for side in (below, above))
+    return beta(a, b, low, high) if total.lo > 0 else (Reach(), Reach())
+
+
+def pert(low: Span, mode: Span, high: Span) -> Tails:
+    def shape(side: Span) -> Span:
+        return Span(1 + 4 * max(side.lo, 0) / (high.hi - low.lo), Fraction(5))
+
+    return beta(shape(mode - low), shape(high - mode), low, high) if low.lo < high.hi else (Reach(), Reach())
+
+
+def _from_corner(limit: Exact, to_mode: Exact, to_end: Exact) -> Reach:
+    """A triangle's quantile leaves its corner as √v, or as v if the mode is there."""
+    if to_mode > 0:
+        return Reach.up_to(limit, RARITY**0.5 / float_below(to_mode))
+    return Reach.up_to(limit, 2 * RARITY / float_below(to_end))
+
+
+def triangular(low: Span, mode: Span, high: Span) -> Tails:
+    return (
+        _from_corner(-low.lo, mode.lo - low.lo, high.lo - low.lo),
+        _from_corner(high.hi, high.hi - mode.hi, high.hi - low.hi),
+    )

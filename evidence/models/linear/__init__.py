@@ -1,3 +1,0 @@
-"""Linear enclosures of a formula on boxes: affine arithmetic (Comba and Stolfi 1993), outward rounded."""
-
-from evidence.models.linear.form import LinearForm as LinearForm, Linearised as Linearised

@@ -1,0 +1,1 @@
+"""Enclosures of a model on boxes, and the search for ranges."""

@@ -1,0 +1,226 @@
+"""A model given as an expression. Its ranges are proved."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from fractions import Fraction
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from evidence.core.errors import EvidenceError
+from evidence.core.events import Event, Ray
+from evidence.formulas import domain
+from evidence.formulas.branches import narrowed
+from evidence.formulas.conditions import COMPARISONS
+from evidence.formulas.node import Node
+from evidence.formulas.operations import RATIONAL
+from evidence.formulas.program import Doubt, Program
+from evidence.formulas.stable import stabilised
+from evidence.formulas.symbolic import to_sympy
+from evidence.ranges import enclosure, exact, witness
+from evidence.ranges.budget import Effort
+from evidence.ranges.model import Model, Ranges
+from evidence.ranges.reaching import staged_ranges
+from evidence.ranges.stages import stages_of
+from evidence.rigorous.exact import LARGEST, nearest
+from evidence.rigorous.intervals import REALS, Box, Interval, choose, middle
+from evidence.rigorous.rational import ExactBox, Span
+
+
+class Formula(Model):
+    """An expression. `defined` says that it is known to be defined on all cells that it will be given."""
+
+    def __init__(self, root: Node, *, defined: bool = False) -> None:
+        self.root, self.names = root, tuple(root.uses)
+        self.program = Program(root, stable=stabilised(root))
+        self.stages = stages_of(stabilised(narrowed(root)))
+        self.continuous, self.guards = self.program.continuous, domain.guards(root)
+        self.defined = defined or not self.guards
+
+    @staticmethod
+    def on(root: Node, support: ExactBox) -> Formula:
+        """The formula for inputs with these supports, which must hold a point where it is defined."""
+        formula, doubt = Formula(root), Doubt()
+        for node in formula.program.nodes:
+            if node.args and not node.uses:
+                value = Program(node).intervals({})
+                if value.lo >= LARGEST or value.hi <= -LARGEST:
+                    raise EvidenceError("a constant is past the limit of 1.8e308; rescale the model")
+        formula.program.spans(support, doubt)
+        if doubt.everywhere:
+            raise EvidenceError(
+                "the model is undefined for every value of its inputs: "
+                "it takes a root, power or logarithm of a negative number, or divides by zero"
+            )
+        # Exact arithmetic sees that sqrt(x - 0.1) is defined from 0.1 on; rounded floats cannot.
+        formula.defined = not doubt.maybe or exact.span_of(formula.stages, support, 40) is not None
+        return formula
+
+    def part(self, root: Node) -> Formula:
+        """A sub-expression as a formula of its own."""
+        return Formula(root, defined=self.defined)
+
+    @property
+    def expression(self) -> Any:
+        """The formula as a SymPy expression."""
+        return to_sympy(self.root)
+
+    @cached_property
+    def irrational(self) -> list[str]:
+        """The operations that keep the formula from being rational."""
+        return sorted({node.op for node in self.program.nodes} - RATIONAL)
+
+    @cached_property
+    def searches(self) -> bool:
+        return any(stage.repeated for stage in self.stages)
+
+    def _ranges(self, box: Box) -> tuple[dict[str, Interval], Doubt]:
+        known, doubt = dict(box), Doubt()
+        for stage in self.stages:
+            known[stage.output] = enclosure.enclose(stage, known, None if self.defined else doubt).outer
+        return known, doubt
+
+    def enclose(self, box: Box) -> Interval:
+        known, doubt = self._ranges(box)
+        return _or_everything(known[self.stages[-1].output], doubt)
+
+    def ranges_apart(self, box: Box) -> Ranges:
+        if not self.searches:
+            return Ranges.within(self.enclose(box))
+        doubt = Doubt()
+        found = staged_ranges(self.stages, box, None if self.defined else doubt)
+        outer = _or_everything(found.outer, doubt)
+        # Past a jump, the ends of a stage need not be attained.
+        return Ranges(outer, found.reached) if self.continuous else Ranges.within(outer)
+
+    def undefined(self, box: Box) -> Any:
+        """The cells on which the formula may be undefined."""
+        doubt = Doubt()
+        self.program.intervals(box, doubt)
+        if (self.continuous and not self.searches) or not np.any(doubt.maybe):
+            return doubt.maybe
+        # Only the cells that the natural extension suspects need a search, or a look at their conditions.
+        shape = np.broadcast_shapes(*(np.shape(box[name].lo) for name in self.names))
+        found = np.array(np.broadcast_to(doubt.maybe, shape))
+        found[found] = self._ranges({name: box[name].spread(shape)[found] for name in self.names})[1].maybe
+        return found
+
+    def spoiled(self, box: Box) -> Any:
+        """The slices of some inputs on which the formula may be undefined, whatever the other inputs are."""
+        result: Any = False
+        for guard in [] if self.defined else self.guards:
+            alone = Node("whole_power", guard.args[1:], -1) if guard.op == "div" else guard
+            if alone.uses and alone.uses.keys() <= box.keys():
+                result = result | Formula(alone).undefined(box)
+        return result
+
+    def directions(self, hull: Box) -> dict[str, int | None]:
+        """For one box: 1 for an input that the formula is proved to rise with, -1 to fall, else None."""
+        known, doubt = self._ranges(hull)
+        if doubt.maybe:
+            return dict.fromkeys(self.names)
+        signs: dict[str, int | None] = {self.stages[-1].output: 1}
+        for stage in reversed(self.stages):
+            outer = signs[stage.output]
+            for name in stage.root.uses:
+                inner = outer and enclosure.direction(stage, name, known)
+                signs[name] = outer and inner and outer * inner
+        return {name: signs[name] for name in self.names}
+
+    def attain(self, inner: Box) -> Interval:
+        inner = {name: inner[name] for name in self.names}
+        cores = any(np.any(x.lo < x.hi) for x in inner.values())
+        signs = self.directions({name: witness.upright(x.hull()) for name, x in inner.items()}) if cores else {}
+        found = [self._ranges(witness.lowest(self.program, inner, sign, signs)) for sign in (1, -1)[: 1 + cores]]
+        ends = []
+        for sign, (known, doubt) in ((1, found[0]), (-1, found[-1])):
+            high = np.where(doubt.maybe, np.inf, known[self.stages[-1].output].signed(sign).hi)
+            ends.append(np.where(doubt.everywhere, -np.inf, high))
+        return Interval(ends[0], -ends[1])
+
+    @property
+    def _tie_steps(self) -> int:
+        """How long a search may try to settle a tie. It cannot at an irrational value, nor close in on a jump."""
+        return 2 if self.irrational else 100 if self.continuous else 6
+
+    def decide(
+        self, box: ExactBox, event: Event, budget: int | None = None, effort: Effort | None = None
+    ) -> bool | None:
+        verdict = exact.decide(self.stages, box, event, budget or self._tie_steps, effort or Effort())
+        if verdict is False or (verdict and self.continuous):
+            return verdict
+        # Rounding or a jump may have made the range too wide, so it takes points to show that it meets the event.
+        return witness.shown(self.program, {name: box[name] for name in self.names}, event) or None
+
+    def may_meet(
+        self, box: ExactBox, event: Event, budget: int | None = None, effort: Effort | None = None
+    ) -> bool | None:
+        return exact.decide(self.stages, box, event, budget or self._tie_steps, effort or Effort(), cautious=True)
+
+    def defined_range(self, box: ExactBox, effort: Effort) -> Span | None:
+        return exact.span_of(self.stages, box, self._tie_steps, effort)
+
+    def span(self, box: ExactBox, effort: Effort | None = None) -> Span:
+        """The range on one cell, in rational arithmetic. It is wider if `effort` runs out."""
+        steps = 40 if self.irrational or not self.continuous else 400
+        return exact.span_of(self.stages, box, steps, effort) or Span(-math.inf, math.inf)
+
+    def noise(self, box: Box) -> float:
+        widths = []
+        for probe in (lambda x: x.lo, lambda x: x.hi, middle):
+            value = self.program.intervals({name: Interval.around(probe(box[name]), 1e-15) for name in self.names})
+            with np.errstate(invalid="ignore"):
+                widths.append(np.ravel(value.hi - value.lo))
+        found = np.concatenate(widths)
+        found = found[found < 1e280]
+        return float(np.median(found)) * (1e6 if self.searches else 1e3) if len(found) else 0.0
+
+    def adapt(self, event: Event, denominators: Mapping[str, int | None]) -> Event | None:
+        """If all ends of all ranges are multiples of one fraction, move each threshold between two of them."""
+        scale = None if self.searches else self._denominator(denominators)
+        if scale is None:
+            return None
+
+        def between_values(ray: Ray) -> Ray:
+            last = math.floor(ray.limit * scale) if ray.closed else math.ceil(ray.limit * scale) - 1
+            return Ray(ray.sign, Fraction(2 * last + 1, 2 * scale), True)
+
+        moved = [[between_values(ray) for ray in part] for part in event.parts]
+        # An interval narrower than the spacing would vanish, though a range can still pass through it.
+        if any(len(part) == 2 and part[0].limit + part[1].limit <= 0 for part in moved):
+            return None
+        fine = all(abs(nearest(ray.limit)) * scale < 2**44 for part in moved for ray in part)
+        return Event.of(moved) if fine else None
+
+    def _denominator(self, denominators: Mapping[str, int | None]) -> int | None:
+        scales: dict[Node, int] = {}
+        for node in self.program.nodes:
+            args = [scales[arg] for arg in node.args]
+            if node.op == "input":
+                scale = denominators[node.value]
+            elif node.op == "constant":
+                scale = node.value.denominator
+            elif node.op == "mul" or (node.op == "whole_power" and 0 <= node.value <= 8):
+                scale = math.prod(args) ** (1 if node.value is None else node.value)
+            elif node.op in COMPARISONS:  # floats decide only between whole numbers without ties
+                scale = 1 if args == [1, 1] else None
+            elif node.op == "where":
+                scale = math.lcm(*args) if args[0] == 1 else None
+            elif node.op == "div" and node.args[1].op == "constant":
+                scale = args[0] * abs(node.args[1].value.numerator)
+            else:
+                scale = math.lcm(*args) if node.op in ("add", "neg", "abs", "min", "max") else None
+            if scale is None or scale > 2**44:
+                return None
+            scales[node] = scale
+        return scales[self.root]
+
+    def __repr__(self) -> str:
+        return str(self.spec if self.spec is not None else self.expression)
+
+
+def _or_everything(value: Interval, doubt: Doubt) -> Interval:
+    return choose(doubt.maybe, REALS, value) if np.any(doubt.maybe) else value

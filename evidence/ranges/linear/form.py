@@ -1,0 +1,259 @@
+"""A formula compiled into steps that each know their straight line."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import partial, reduce
+from operator import or_
+from typing import Any
+
+import numpy as np
+
+from evidence.formulas.derivative import derivative
+from evidence.formulas.node import Node, constant, ordered, variable
+from evidence.formulas.operations import OPERATIONS
+from evidence.formulas.program import Doubt, Program
+from evidence.ranges.linear import lines
+from evidence.ranges.linear.tape import GUARD, MOST_TERMS, Line, Tape, Value
+from evidence.rigorous.exact import Array
+from evidence.rigorous.intervals import REALS, Box, Interval, choose
+from evidence.rigorous.rounding import TINY
+
+Terms = dict[Node, Fraction]
+"""A sum of multiples of nodes."""
+Rule = Callable[..., Value]
+"""Takes the tape and the values of some nodes, and gives the value of another."""
+Curve = Callable[[Value], tuple[Line, Any]]
+"""A tabulated function of one argument: its line, and where the argument leaves the table."""
+
+_BENT: Mapping[str, Callable[..., Line]] = {
+    "exp": lines.exp,
+    "log": lines.log,
+    "sqrt": lines.sqrt,
+    "abs": lines.absolute,
+    "mul": lines.product,
+}
+_SMOOTH = frozenset(
+    "whole_power log10 log2 log1p expm1 sin cos tan asin acos atan sinh cosh tanh asinh erf erfc".split()  # noqa: SIM905
+)
+_CONDITIONS = ("lt", "le", "eq")
+_MODERATE = 10**30
+"""A constant factor past this, or under its reciprocal, is a step of its own, so that no weight overflows."""
+
+
+@dataclass(frozen=True)
+class Linearised:
+    """On each box the formula lies in centre + Σ slopes[i]·(x_i − middle[i]) ± error, and in `image`.
+
+    Arrays have a column for each box, and `slopes`, `middle` and `blame` a row for each input. Where the formula may
+    be undefined, the error is infinite and the image is everything.
+    """
+
+    centre: Array
+    slopes: Array
+    middle: Array
+    error: Array
+    image: Interval
+    blame: Array
+    """How much each input's width adds to the error. It is a guide for splitting, not a bound."""
+
+
+class LinearForm:
+    """The error of its enclosures falls as the square of a box's width.
+
+    With `signs_only`, what is enclosed is on each box some function with the same sign as the formula. That lets a
+    branch of an outermost min or max drop out as soon as it cannot change the sign.
+    """
+
+    def __init__(
+        self, root: Node, names: Sequence[str], *, signs_only: bool = False, curves: Mapping[str, Curve] | None = None
+    ) -> None:
+        self.root, self.names, self._curves = root, tuple(names), curves or {}
+        self._readers = Counter(arg for node in ordered(root) for arg in node.args)
+        self._by_sign = self._outermost_extremes(root) if signs_only else set()
+        rules, pending = dict[Node, tuple[Rule, Sequence[Node]]](), [root]
+        while pending:
+            if (node := pending.pop()) not in rules and node.op != "input":
+                rules[node] = self._rule(node)
+                pending.extend(rules[node][1])
+        self._steps = [(node, *rules[node]) for node in ordered(root) if node in rules]
+
+    def __len__(self) -> int:
+        """The number of steps, which the work on a box is in proportion to."""
+        return len(self._steps)
+
+    def enclose(self, box: Box) -> Linearised:
+        """The enclosures on boxes given as one-dimensional arrays. An unbounded box is in doubt."""
+        tape = Tape(len(self.names), max((len(box[name].lo) for name in self.names), default=1))
+        with np.errstate(all="ignore"):
+            inputs = [tape.input(i, box[name]) for i, name in enumerate(self.names)]
+            values = dict(zip(map(variable, self.names), inputs, strict=True))
+            for node, rule, arguments in self._steps:
+                values[node] = rule(tape, *(values[each] for each in arguments))
+            result = values[self.root]
+            error, blame = tape.errors(result)
+            slopes, middle = np.zeros((2, len(inputs), tape.boxes))
+            for i, each in enumerate(inputs):
+                middle[i] = each.centre
+                if i in result.slopes:
+                    slopes[i] = result.slopes[i] / each.radius
+            error += GUARD * result.size + TINY
+            doubt = result.doubt | ~(error + np.abs(slopes).sum(axis=0) < np.inf)
+        centre, image = np.broadcast_to(result.centre, tape.boxes), result.range.spread((tape.boxes,))
+        if np.any(doubt):
+            centre, error = np.where(doubt, 0.0, centre), np.where(doubt, np.inf, error)
+            slopes, image = np.where(doubt, 0.0, slopes), choose(doubt, REALS, image)
+        return Linearised(centre, slopes, middle, error, image, blame)
+
+    def _outermost_extremes(self, root: Node) -> set[Node]:
+        found, pending = set(), [root]
+        while pending:
+            if (node := pending.pop()).op in ("min", "max") and self._readers[node] <= 1:
+                found.add(node)
+                pending.extend(node.args)
+        return found
+
+    def _rule(self, node: Node) -> tuple[Rule, Sequence[Node]]:
+        """How to compute a node, and from which others."""
+        tighten = bool(node.repeated)
+        if not node.uses:
+            doubt = Doubt()
+            value = Program(node).intervals({}, doubt)
+            return lambda tape: tape.constant(value, doubt.maybe), ()
+        if scaled_parts(node):
+            weights, offset = self._summands(node)
+            return partial(_sum, list(map(float, weights.values())), float(offset), tighten), list(weights)
+        if node.op == "curve":
+            return partial(_tabulated, self._curves[node.value]), node.args
+        if (argument := _softplus_argument(node)) is not None:
+            return lambda tape, x: tape.step(lines.softplus(x), x.doubt, tighten=tighten), [argument]
+        if node.op in ("min", "max"):
+            return partial(_extreme, node, node in self._by_sign), node.args
+        if node.op in _CONDITIONS:
+            return partial(_condition, node), node.args
+        if node.op == "where":
+            return lambda tape, *values: tape.step(*lines.branch(*values), tighten=tighten), node.args
+        if node.op == "div":
+            return partial(_quotient, node), node.args
+        return partial(_operation, node, _line_for(node)), node.args
+
+    def _summands(self, root: Node) -> tuple[dict[Node, Fraction], Fraction]:
+        """A sum with constant factors as one step: the weight of each term, and the constant."""
+        weights, offset, pending = dict[Node, Fraction](), Fraction(0), scaled_parts(root)
+        while pending:
+            weight, node = pending.pop()
+            room = len(weights) + len(pending) < MOST_TERMS and 1 < abs(weight) * _MODERATE < _MODERATE**2
+            if node.op == "constant" and (not node.value or 1 < abs(node.value) * _MODERATE < _MODERATE**2):
+                offset += weight * node.value
+            elif room and self._readers[node] == 1 and (parts := scaled_parts(node)):
+                pending += [(weight * factor, part) for factor, part in parts]
+            else:
+                weights[node] = weights.get(node, Fraction(0)) + weight
+        return weights, offset
+
+
+def scaled_parts(node: Node) -> list[tuple[Fraction, Node]]:
+    """The node as a sum of multiples of its arguments; empty if it is none."""
+    fixed = [arg.op == "constant" and 1 < abs(arg.value) * _MODERATE < _MODERATE**2 for arg in node.args]
+    if node.op in ("add", "neg"):
+        return [(Fraction(1 if node.op == "add" else -1), arg) for arg in node.args]
+    if node.op == "mul" and any(fixed):
+        factor, rest = node.args if fixed[0] else node.args[::-1]
+        return [(factor.value, rest)]
+    return [(1 / node.args[1].value, node.args[0])] if node.op == "div" and fixed[1] else []
+
+
+def terms_of(root: Node, whole: Node | None = None) -> Terms:
+    """The node as a sum of multiples. Parts without an input are not opened, nor is the one that is to stay `whole`."""
+    terms = {root: Fraction(1)}
+    for node in reversed(ordered(root)):
+        if node in terms and node.uses and node != whole and (parts := scaled_parts(node)):
+            weight = terms.pop(node)
+            for factor, part in parts:
+                terms[part] = terms.get(part, Fraction(0)) + weight * factor
+    return terms
+
+
+def _softplus_argument(node: Node) -> Node | None:
+    """x, if the node is log(1 + exp(x))."""
+    if node.op != "log" or node.args[0].op != "add" or constant(1) not in (terms := node.args[0].args):
+        return None
+    return next((term.args[0] for term in terms if term.op == "exp"), None)
+
+
+def _doubt(values: Sequence[Value]) -> Any:
+    return reduce(or_, (value.doubt for value in values), False)
+
+
+def _sum(weights: Sequence[float], offset: float, tighten: bool, tape: Tape, *values: Value) -> Value:
+    return tape.step(
+        lines.weighted_sum(list(zip(values, weights, strict=True)), offset), _doubt(values), tighten=tighten
+    )
+
+
+def _tabulated(curve: Curve, tape: Tape, x: Value) -> Value:
+    line, outside = curve(x)
+    return tape.step(line, x.doubt, tighten=True, undefined=outside)
+
+
+def _operation(node: Node, line_of: Callable[..., Line], tape: Tape, *values: Value) -> Value:
+    operation = OPERATIONS[node.op]
+    ranges = [value.range for value in values] + ([] if node.value is None else [node.value])
+    undefined = False if operation.domain is None else operation.domain(*ranges)[0]
+    line = line_of(*values, operation.interval(*ranges))
+    return tape.step(line, _doubt(values), tighten=bool(node.repeated), undefined=undefined)
+
+
+def _extreme(node: Node, by_sign: bool, tape: Tape, a: Value, b: Value) -> Value:
+    sign, difference = 1 if node.op == "max" else -1, _sum((1.0, -1.0), 0.0, True, tape, a, b)
+    line = lines.extreme(a, b, difference, sign, OPERATIONS[node.op].interval(a.range, b.range))
+    if by_sign:
+        line = lines.same_sign_as_extreme(a, b, line, sign)
+    return tape.step(line, difference.doubt, tighten=bool(node.repeated))
+
+
+def _condition(node: Node, tape: Tape, a: Value, b: Value) -> Value:
+    """The ranges decide ties, and the difference decides where an input is on both sides."""
+    difference, decide = _sum((1.0, -1.0), 0.0, True, tape, a, b), OPERATIONS[node.op].interval
+    first, second = decide(a.range, b.range), decide(difference.range, Interval(0.0, 0.0))
+    limits = Interval(np.maximum(first.lo, second.lo), np.minimum(first.hi, second.hi))
+    return tape.step(lines.flat(limits, (difference,)), difference.doubt)
+
+
+def _quotient(node: Node, tape: Tape, a: Value, b: Value) -> Value:
+    """a / b is q + (a − q·b) / b for any q. With q the ratio of the centres, what a and b share cancels first."""
+    inverse = _operation(Node("whole_power", node.args[1:], -1), lines.reciprocal, tape, b)
+    doubt, limits, tighten = a.doubt | inverse.doubt, a.range * inverse.range, bool(node.repeated)
+    if a.slopes.keys().isdisjoint(b.slopes):
+        return tape.step(lines.product(a, inverse, limits), doubt, tighten=tighten)
+    ratio = a.centre * inverse.centre
+    rest = tape.step(
+        Line([(a, 1.0), (b, -ratio)], 0.0, 0.0, a.range - Interval(ratio, ratio) * b.range), doubt, tighten=True
+    )
+    line = lines.product(rest, inverse, limits)
+    line.error = line.error + GUARD * (np.abs(ratio) + np.abs(line.offset))
+    line.offset = line.offset + ratio
+    return tape.step(line, rest.doubt, tighten=True)
+
+
+def _line_for(node: Node) -> Callable[..., Line]:
+    """The best line that is known for an operation, as a function of its arguments and its range."""
+    if node.op in _BENT:
+        return _BENT[node.op]
+    if node.op == "whole_power" and node.value in (2, -1):
+        return lines.square if node.value == 2 else lines.reciprocal
+    if node.op == "pow" and node.args[1].op == "constant":
+        return lambda x, _, limits: lines.positive_power(x, float(node.args[1].value), limits)
+    if node.op in ("pick", "steepness"):  # they occur in derivatives, and jump
+        return lambda *given: lines.flat(given[-1], given[:-1])
+    names = lines.ARGUMENTS[: len(node.args)]
+    alone = Node(node.op, tuple(map(variable, names)), node.value)
+    function, slopes = Program(alone), [derivative(alone, name) for name in names]
+    if node.op in _SMOOTH:
+        slope, curvature = Program(slopes[0]), Program(derivative(slopes[0], names[0]))
+        return lambda x, limits: lines.taylor(x, function, slope, curvature, limits)
+    programs = list(map(Program, slopes))
+    return lambda *given: lines.mean_value(given[:-1], function, programs, given[-1])

@@ -1,0 +1,210 @@
+"""For each operation, a straight line that stays within a known error of it over the range of its arguments."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from evidence.formulas.program import Program
+from evidence.ranges.linear.tape import GUARD, Line, Value
+from evidence.rigorous.intervals import Interval, choose, union
+from evidence.rigorous.rounding import TINY
+
+ARGUMENTS = ("#0", "#1", "#2")
+"""What the programs for an operation's derivatives call its arguments."""
+_STEEPEST = 1e150
+"""Keeps a share of the blame finite."""
+
+
+def weighted_sum(terms: Sequence[tuple[Value, Any]], offset: Any) -> Line:
+    """offset + Σ weight·value, for weights that are plain floats."""
+    try:
+        with np.errstate(under="raise"):
+            limits = _range_of_sum(terms, offset)
+    except FloatingPointError:
+        limits = _range_of_sum(terms, offset) + Interval(-TINY, TINY)
+    return Line(terms, offset, 0.0, limits)
+
+
+def _range_of_sum(terms: Sequence[tuple[Value, float]], offset: float) -> Interval:
+    """Each end's allowance is in proportion to its own terms, so that a sum of zeros stays inside a root's domain."""
+    ends = []
+    for side in (1, -1):
+        total, size = offset, abs(offset)
+        for value, weight in terms:
+            end = value.range.lo if side * weight > 0 else value.range.hi
+            term = end if weight == 1 else weight * end
+            total, size = total + term, size + np.abs(term)
+        ends.append(total - (side * GUARD) * size)
+    return Interval(*ends)
+
+
+def _middle(x: Interval) -> Any:
+    return 0.5 * (x.lo + x.hi)
+
+
+def _half(x: Interval) -> Any:
+    """At least the distance from the rounded middle to either end."""
+    return 0.5 * (x.hi - x.lo) + GUARD * np.maximum(x.hi, -x.lo)
+
+
+def flat(limits: Interval, causes: Sequence[Value]) -> Line:
+    """No slope at all: for an operation that jumps."""
+    return Line((), _middle(limits), 0.5 * (limits.hi - limits.lo), limits, causes)
+
+
+def product(a: Value, b: Value, limits: Interval) -> Line:
+    """a·b differs from its tangent plane at the middles by the product of the two deviations."""
+    first, second = _middle(a.range), _middle(b.range)
+    return Line([(a, second), (b, first)], -first * second, _half(a.range) * _half(b.range), limits, (a, b))
+
+
+def _bent(x: Value, point: Any, height: Any, slope: Any, at_ends: tuple[Any, Any], limits: Interval) -> Line:
+    """A convex or concave function lies between its tangent at `point` and the parallel through one of its ends."""
+    tangent = height - slope * point
+    first, last = at_ends[0] - slope * x.range.lo, at_ends[1] - slope * x.range.hi
+    least, most = np.minimum(np.minimum(first, last), tangent), np.maximum(np.maximum(first, last), tangent)
+    return Line([(x, slope)], 0.5 * (least + most), 0.5 * (most - least), limits, (x,))
+
+
+# Any point of contact is true. Those below are at or near where the tangent is parallel to the chord, which is best.
+# The ends of `limits` stand for a monotone function's values at the ends: they differ by less than the guard.
+
+
+def exp(x: Value, limits: Interval) -> Line:
+    width = x.range.hi - x.range.lo
+    point = x.range.lo + width * (0.5 + width / (24 + 2 * width))
+    height = np.exp(point)
+    return _bent(x, point, height, height, (limits.lo, limits.hi), limits)
+
+
+def log(x: Value, limits: Interval) -> Line:
+    point = (_middle(x.range) + 2 * np.sqrt(x.range.lo) * np.sqrt(x.range.hi)) / 3
+    return _bent(x, point, np.log(point), 1 / point, (limits.lo, limits.hi), limits)
+
+
+def sqrt(x: Value, limits: Interval) -> Line:
+    height = _middle(limits)
+    return _bent(x, height * height, height, 0.5 / height, (limits.lo, limits.hi), limits)
+
+
+def reciprocal(x: Value, limits: Interval) -> Line:
+    point = np.copysign(np.sqrt(np.abs(x.range.lo)) * np.sqrt(np.abs(x.range.hi)), x.range.lo)
+    height = 1 / point
+    return _bent(x, point, height, -height * height, (limits.hi, limits.lo), limits)
+
+
+def square(x: Value, limits: Interval) -> Line:
+    point = _middle(x.range)
+    error = 0.5 * np.square(_half(x.range))
+    return Line([(x, 2 * point)], error - point * point, error, limits, (x,))
+
+
+def softplus(x: Value) -> Line:
+    """log(1 + exp(x)). One step for both keeps their opposite curvatures from adding up."""
+
+    def function(x: Any) -> Any:
+        return np.maximum(x, 0.0) + np.log1p(np.exp(-np.abs(x)))
+
+    point, ends = _middle(x.range), (function(x.range.lo), function(x.range.hi))
+    limits = Interval(np.maximum(ends[0] * (1 - GUARD) - TINY, 0.0), ends[1] * (1 + GUARD) + TINY)
+    return _bent(x, point, function(point), 1 / (1 + np.exp(-point)), ends, limits)
+
+
+def _ramp(x: Interval) -> tuple[Any, Any]:
+    """A slope, and the most by which max(x, 0) is above the line with that slope through the origin."""
+    above, below = np.maximum(x.hi, 0.0), np.maximum(-x.lo, 0.0)
+    slope = np.where(below > 0, above / (above + below), 1.0)
+    # Near 1 the slope's rounding matters to 1 − slope, hence both ends.
+    return slope, np.maximum(slope * below, (1 - slope) * above)
+
+
+def absolute(x: Value, limits: Interval) -> Line:
+    slope, excess = _ramp(x.range)
+    return Line([(x, 2 * slope - 1)], excess, excess + GUARD * x.size, limits, (x,))
+
+
+def extreme(a: Value, b: Value, difference: Value, sign: int, limits: Interval) -> Line:
+    """max(a, b) for sign 1, and min(a, b) for -1. `difference` is a − b."""
+    share, excess = _ramp(difference.range.signed(sign))
+    error = 0.5 * excess + GUARD * (a.size + b.size) * (excess > 0)
+    return Line([(a, share), (b, 1 - share)], 0.5 * sign * excess, error, limits, (difference,))
+
+
+def same_sign_as_extreme(a: Value, b: Value, line: Line, sign: int) -> Line:
+    """Where one branch of the min or max in `line` cannot change its sign, the other branch alone."""
+    first, second = a.range.signed(sign), b.range.signed(sign)
+    only_a = (second.hi < 0) | (first.lo > 0)
+    only_b = ((first.hi < 0) | (second.lo > 0)) & ~only_a
+    both, share = ~(only_a | only_b), line.terms[0][1]
+    share = np.where(both, share, 1.0 * only_a)
+    limits = choose(both, line.range, choose(only_a, a.range, b.range))
+    return Line([(a, share), (b, 1 - share)], line.offset * both, line.error * both, limits, line.causes)
+
+
+def branch(condition: Value, a: Value, b: Value) -> tuple[Line, Any]:
+    """where(condition, a, b), and where it is in doubt. A branch that is not taken may be undefined."""
+    taken = (condition.range.lo > 0) | (condition.range.hi < 0)
+    passed = (condition.range.lo == 0) & (condition.range.hi == 0)
+    open_ = ~(taken | passed)
+    limits = choose(taken, a.range, choose(passed, b.range, union(a.range, b.range)))
+    half = 0.5 * (limits.hi - limits.lo)
+    shares = _in_proportion([4 * half, a.radius, b.radius])  # settling the condition helps most
+    terms = [(a, 1.0 * taken), (b, 1.0 * passed)]
+    line = Line(terms, _middle(limits) * open_, half * open_, limits, (condition, a, b), shares)
+    return line, condition.doubt | (a.doubt & ~passed) | (b.doubt & ~taken)
+
+
+def _in_proportion(effects: Sequence[Any]) -> list[Any]:
+    """Shares of the blame. With equal ones, an argument would go on being split when it no longer matters."""
+    sizes = [np.fmin(each, _STEEPEST) + TINY for each in effects]
+    return [each / sum(sizes) for each in sizes]
+
+
+def _at_middles(arguments: Sequence[Value], function: Callable[[dict[str, Interval]], Interval]) -> Interval:
+    return function({name: Interval.at(_middle(x.range)) for name, x in zip(ARGUMENTS, arguments, strict=False)})
+
+
+def taylor(x: Value, function: Program, slope: Program, curvature: Program, limits: Interval) -> Line:
+    """A smooth function by its tangent at the middle, with Lagrange's remainder."""
+    point, half = _middle(x.range), _half(x.range)
+    height, rate = _at_middles([x], function.intervals), _at_middles([x], slope.intervals)
+    bend = curvature.intervals({ARGUMENTS[0]: x.range})
+    least, most = np.minimum(bend.lo, 0.0) * half * half / 2, np.maximum(bend.hi, 0.0) * half * half / 2
+    error = 0.5 * (most - least) + _half(height) + _half(rate) * half
+    offset = _middle(height) - _middle(rate) * point + 0.5 * (least + most)
+    return _or_flat(Line([(x, _middle(rate))], offset, error, limits, (x,)))
+
+
+def mean_value(arguments: Sequence[Value], function: Program, slopes: Sequence[Program], limits: Interval) -> Line:
+    """Any continuous operation, by the mean-value theorem."""
+    box = {name: x.range for name, x in zip(ARGUMENTS, arguments, strict=False)}
+    height = _at_middles(arguments, function.intervals)
+    terms, effects, offset, error = [], [], _middle(height), _half(height)
+    for x, slope in zip(arguments, slopes, strict=True):
+        rate = slope.intervals(box)
+        terms.append((x, _middle(rate)))
+        effects.append(np.fmin(np.maximum(rate.hi, -rate.lo), _STEEPEST) * _half(x.range))
+        offset, error = offset - _middle(rate) * _middle(x.range), error + _half(rate) * _half(x.range)
+    return _or_flat(Line(terms, offset, error, limits, arguments, _in_proportion(effects)))
+
+
+def _or_flat(line: Line) -> Line:
+    """On a wide range a remainder can exceed the whole range, which is then the better enclosure."""
+    plain = flat(line.range, line.causes)
+    useful = line.error < plain.error
+    terms = [(value, np.where(useful, slope, 0.0)) for value, slope in line.terms]
+    offset, error = np.where(useful, line.offset, plain.offset), np.where(useful, line.error, plain.error)
+    return Line(terms, offset, error, line.range, line.causes, line.shares)
+
+
+def positive_power(x: Value, exponent: float, limits: Interval) -> Line:
+    """x ** exponent, for x of at least 0."""
+    lo, hi = (np.maximum(end, 0.0) for end in (x.range.lo, x.range.hi))
+    point = 0.5 * (lo + hi)
+    height = np.power(point, exponent)
+    ends = (limits.lo, limits.hi) if exponent > 0 else (limits.hi, limits.lo)
+    line = _bent(x, point, height, exponent * height / point, ends, limits)
+    # The exponent is rounded, which moves the power by that rounding times its own logarithm, at most 323.
+    line.error = line.error + 4 * GUARD * limits.hi
+    return line

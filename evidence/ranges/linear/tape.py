@@ -1,0 +1,205 @@
+"""The record of one linearisation: each value as a straight line in earlier ones, plus an error of its own.
+
+Going forward gives each value as centre + Σ slope·e ± error, where each input runs over e in [−1, 1]. Going back
+weighs each step's own error by its effect on the result, so that an error which enters twice can cancel.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from evidence.rigorous.exact import Array
+from evidence.rigorous.intervals import Interval, choose
+from evidence.rigorous.rounding import TINY
+
+GUARD = 2.0**-43
+"""Each step's allowance for rounding, relative to the size of all that it adds up.
+
+It is 32 times the allowance for NumPy's functions, of which a step calls at most four, and covers sums of 256 terms.
+"""
+MOST_TERMS = 64
+_HUGE = 1e140
+"""A value past this counts as unbounded, so that no product of two overflows."""
+
+
+@dataclass(eq=False, slots=True)
+class Value:
+    """One quantity on many boxes. Where `doubt` is set it may be undefined or unbounded, and the rest is a dummy."""
+
+    centre: Any
+    slopes: dict[int, Array]
+    """By the number of the input, for those that it depends on."""
+    error: Any
+    radius: Any
+    """The most by which it differs from the centre."""
+    size: Any
+    """The most that its centre and radius add up to."""
+    range: Interval
+    doubt: Any = False
+    terms: Sequence[tuple[Value, Any]] = ()
+    own_error: Any = 0.0
+    causes: Sequence[Value] = ()
+    """The values whose width makes `own_error` more than rounding."""
+    shares: Sequence[Any] = ()
+    """How the blame is divided among the causes, if not equally."""
+
+
+@dataclass(slots=True)
+class Line:
+    """A step's result lies in offset + Σ slope·value ± error, and in `range`."""
+
+    terms: Sequence[tuple[Value, Any]]
+    offset: Any
+    error: Any
+    range: Interval
+    causes: Sequence[Value] = ()
+    shares: Sequence[Any] = ()
+
+
+@dataclass
+class Tape:
+    inputs: int
+    boxes: int
+    values: list[Value] = field(default_factory=list)
+    troubles: list[tuple[Array, Sequence[Value]]] = field(default_factory=list)
+    """The boxes on which a step first came into doubt, with its arguments."""
+
+    def input(self, number: int, x: Interval) -> Value:
+        doubt: Any = False
+        if not _moderate(0.0, x):
+            doubt = ~((x.lo > -_HUGE) & (x.hi < _HUGE))
+            x = choose(doubt, Interval(1.0, 1.0), x)
+        centre = 0.5 * (x.lo + x.hi)
+        size = np.maximum(x.hi, -x.lo)
+        half = 0.5 * (x.hi - x.lo) + (GUARD * size + TINY)
+        return Value(centre, {number: half}, 0.0, half, size + 2 * half, x, doubt)
+
+    def constant(self, x: Interval, doubt: Any = False) -> Value:
+        return self.step(Line((), 0.5 * (x.lo + x.hi), 0.5 * (x.hi - x.lo), x), doubt)
+
+    def step(self, line: Line, doubt: Any, *, tighten: bool = False, undefined: Any = False) -> Value:
+        """A new value. `doubt` is inherited and `undefined` is new. `tighten` where an input repeats within it."""
+        scales = [abs(slope) for _, slope in line.terms]
+        size = _weighted(abs(line.offset) + line.error, scales, [value.size for value, _ in line.terms])
+        if np.any(undefined) or not _moderate(size, line.range):
+            line, unbounded = self._repaired(line, size, undefined, doubt)
+            return self.step(line, doubt | unbounded, tighten=tighten)
+        rounding = GUARD * size
+        own_error = rounding + (line.error + TINY)
+        centre = _weighted(line.offset, [slope for _, slope in line.terms], [value.centre for value, _ in line.terms])
+        error = _weighted(own_error, scales, [value.error for value, _ in line.terms])
+        slopes = _combined_slopes(line.terms)
+        radius = self._radius(error, slopes)
+        limits = line.range
+        if tighten:
+            reach = radius + rounding
+            limits = Interval(np.maximum(limits.lo, centre - reach), np.minimum(limits.hi, centre + reach))
+        size = np.abs(centre) + radius
+        result = Value(centre, slopes, error, radius, size, limits, doubt, line.terms, own_error, line.causes)
+        result.shares = line.shares
+        self.values.append(result)
+        return result
+
+    def _radius(self, error: Any, slopes: dict[int, Array]) -> Any:
+        if not slopes:
+            return error
+        radius, scratch = error + np.zeros(self.boxes), np.empty(self.boxes)
+        for each in slopes.values():
+            radius += np.abs(each, out=scratch)
+        return radius
+
+    def _repaired(self, line: Line, size: Any, undefined: Any, doubt: Any) -> tuple[Line, Any]:
+        """Where the line is of no use, the flat one through the range. Where the range is not either, a dummy."""
+        unbounded = undefined | ~((line.range.lo > -_HUGE / 4) & (line.range.hi < _HUGE / 4))
+        if np.any(new := unbounded & ~np.asarray(doubt)):
+            self.troubles.append((new, line.causes or [value for value, _ in line.terms]))
+        limits, flat = choose(unbounded, Interval(1.0, 1.0), line.range), unbounded | ~(size < _HUGE)
+        return Line(
+            [(value, np.where(flat, 0.0, slope)) for value, slope in line.terms],
+            np.where(flat, 0.5 * (limits.lo + limits.hi), line.offset),
+            np.where(flat, 0.5 * (limits.hi - limits.lo), line.error),
+            limits,
+            line.causes,
+            line.shares,
+        ), unbounded
+
+    def errors(self, result: Value) -> tuple[Array, Array]:
+        """The error of the result's linear form, and how much of it each input is to blame for."""
+        total, blame = np.zeros(self.boxes), np.zeros((self.inputs, self.boxes))
+        effects: dict[Value, Any] = {result: 1.0}
+        for value in reversed(self.values):
+            if value not in effects:
+                continue
+            effect = effects.pop(value)
+            amount = np.abs(effect) * value.own_error
+            total += amount
+            for term, slope in value.terms:
+                if term.terms or term.causes or not term.slopes:  # an input has no error of its own
+                    effects[term] = _weighted(effects.get(term, 0.0), [slope], [effect])
+            for i, cause in enumerate(value.causes):
+                _share_out(amount * (value.shares[i] if value.shares else 1 / len(value.causes)), cause, blame)
+        # The effects are rounded too, by a few units for each step, in proportion to the error that does not cancel.
+        total += GUARD * len(self.values) * result.error
+        if np.any(result.doubt):
+            blame[:, np.broadcast_to(result.doubt, self.boxes)] = 0.0
+            for boxes, causes in self.troubles:
+                for cause in causes:
+                    width = cause.radius / cause.size if len(causes) > 1 else 1.0
+                    _share_out(width * (boxes & result.doubt), cause, blame)
+        return total, blame
+
+
+def _is(factor: Any, number: float) -> bool:
+    """Whether a factor is this plain number, so that a pass over an array can be saved."""
+    return type(factor) is float and factor == number
+
+
+def _weighted(start: Any, factors: Sequence[Any], values: Sequence[Any]) -> Any:
+    """start + Σ factor·value."""
+    total = start
+    for factor, value in zip(factors, values, strict=True):
+        if not _is(value, 0.0):
+            term = value if _is(factor, 1.0) else factor * value
+            total = term if _is(total, 0.0) else total + term
+    return total
+
+
+def _combined_slopes(terms: Sequence[tuple[Value, Any]]) -> dict[int, Array]:
+    """Arrays are shared between values, so only a product that was just made is changed in place."""
+    slopes: dict[int, Array] = {}
+    for value, factor in terms:
+        for number, each in value.slopes.items():
+            if _is(factor, 1.0):
+                slopes[number] = slopes[number] + each if number in slopes else each
+                continue
+            term = factor * each
+            if number in slopes:
+                term += slopes[number]
+            slopes[number] = term
+    return slopes
+
+
+def _moderate(size: Any, limits: Interval) -> bool:
+    """False for NaN too."""
+    return bool(np.max(size) < _HUGE and np.min(limits.lo) > -_HUGE and np.max(limits.hi) < _HUGE)
+
+
+def _share_out(amount: Array, cause: Value, blame: Array) -> None:
+    """Blame the inputs in proportion to their share in the width of `cause`."""
+    if not cause.slopes:  # a condition has no slopes, and passes the blame on to what it compares
+        for earlier in cause.causes or [term for term, _ in cause.terms]:
+            _share_out(amount * (cause.radius > 2 * GUARD * cause.size), earlier, blame)
+        return
+    if len(cause.slopes) == 1:
+        blame[next(iter(cause.slopes))] += amount
+        return
+    rate, unexplained, share = amount / cause.radius, cause.error / len(cause.slopes), np.empty(blame.shape[1])
+    for number, slope in cause.slopes.items():
+        np.abs(slope, out=share)
+        share += unexplained
+        share *= rate
+        blame[number] += share

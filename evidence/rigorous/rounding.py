@@ -1,0 +1,35 @@
+"""Outward rounding of floats and of their sums."""
+
+from typing import Any
+
+import numpy as np
+
+from evidence.rigorous.exact import LARGEST, Array
+
+ROUNDING = 2.0**-52
+"""One unit in the last place, for + − × ÷ and the square root, which IEEE 754 rounds correctly."""
+LIBRARY = 2.0**-48
+"""Relative allowance for NumPy's exp, log, power and trigonometric functions: at least 16 units."""
+TINY = 2.0**-1020
+"""Absolute allowance for a result that underflows."""
+
+
+def down(x: Any, relative: float = ROUNDING) -> Any:
+    """`x` moved down by a relative amount. Zero stays, since a sum that rounds to zero is exact."""
+    with np.errstate(all="ignore"):
+        return np.fmin(x - np.abs(x) * relative, LARGEST)
+
+
+def up(x: Any, relative: float = ROUNDING) -> Any:
+    """`x` moved up by a relative amount."""
+    with np.errstate(all="ignore"):
+        return np.fmax(x + np.abs(x) * relative, -LARGEST)
+
+
+def sum_below(terms: Array) -> float:
+    """A number at most the sum of `terms`, each of which may carry a few roundings."""
+    if np.any(terms == -np.inf):
+        return -np.inf
+    with np.errstate(all="ignore"):
+        total = float(np.sum(terms) - 128 * ROUNDING * np.sum(np.abs(terms)))  # NumPy sums pairwise
+    return -np.inf if np.isnan(total) else total

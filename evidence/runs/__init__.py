@@ -1,1 +1,0 @@
-"""Running a simulator: in parallel, through a journal, or as an external program."""

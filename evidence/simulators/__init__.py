@@ -1,0 +1,1 @@
+"""Models that can only be run: black boxes, programs, journals and executors."""
