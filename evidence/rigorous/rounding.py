@@ -33,3 +33,17 @@ def sum_below(terms: Array) -> float:
     with np.errstate(all="ignore"):
         total = float(np.sum(terms) - 128 * ROUNDING * np.sum(np.abs(terms)))  # NumPy sums pairwise
     return -np.inf if np.isnan(total) else total
+
+
+def sum_above(terms: Array) -> float:
+    """A number at least the sum of `terms`, each of which may carry a few roundings."""
+    return 0.0 - sum_below(-terms)
+
+
+def accumulated(roundings: float) -> float:
+    """The relative error of a value that went through so many roundings, in products or in a sum of one sign.
+
+    With the unit roundoff u = ROUNDING / 2, it is at most n·u / (1 − n·u) (Higham's γₙ), which is under 2·n·u for any n
+    that fits in memory. For a sum of mixed signs it is relative to the sum of the terms' sizes.
+    """
+    return roundings * ROUNDING
