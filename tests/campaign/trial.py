@@ -8,7 +8,7 @@ import sys
 import time
 import traceback
 import warnings
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import suppress
 from dataclasses import dataclass
 from fractions import Fraction
 from unittest import mock
@@ -17,16 +17,14 @@ import numpy as np
 from drawn_formulas import draw_formula
 from drawn_inputs import FINITE, KINDS
 from oracle import QUADRANT_SIGNS, Oracle
+from settings import budget
 
 import evidence as ev
-from evidence.engines.resolution import FINE, ROUGH, SKETCH
 from evidence.engines.sliced import SlicedEngine
 from evidence.inputs.base import Input
 from evidence.inputs.tails import Stated
 from evidence.search.engines import ENGINES
 
-WORK = 1e5
-"""The search's budget for a question. It is counted in work and not in seconds, so a seed always does the same."""
 FULL_SIZE = 49
 """One problem in this many starts from the slices that a user gets."""
 WITHOUT_SLICES = tuple(engine for engine in ENGINES if not issubclass(engine, SlicedEngine))
@@ -263,35 +261,6 @@ def run(seed):
             method = "dependence_free" if trial.free else "independent"
             error.add_note(f"seed {seed}: {question.__name__}, {method}, {trial.options}\n{trial.problem}")
             raise
-
-
-@contextmanager
-def budget(small):
-    """Little work for each question, and if `small` coarse first slices too. A label must be true at any budget."""
-    settings = {"search.search.DEFAULT_WORK": WORK, "search.stopping.MOST_WORK": 2 * WORK}
-    settings |= {
-        "search.envelope._EVEN_POINTS": 15,
-        "search.overview._FEWEST_SKETCHES": 6,
-        "search.overview._SKETCH_WORK": 0,
-        "search.many._FEWEST": 1,
-        "search.many._LEAST_WORK": 0,
-        "engines.free.nested.engine._WORK": 2e4,
-        "engines.independent.box_tree.outlines.OUTLINE_WORK": (2e4,) * 3,
-        "search.by_parts._FIRST_WORK": 1e4,
-        "engines.layouts._DEFAULT_TIES": 5,
-        "engines.layouts._SETTLED_TIES": 60,
-        "engines.focal.SMALL_TABLE": 1,
-        "geometry.diagrams.atlas.SMALL_TABLE": 1,
-    }
-    with ExitStack() as stack:
-        for name, value in (
-            settings | {"engines.independent.box_tree.engine._FIRST_SLICES": 2**11} if small else settings
-        ).items():
-            stack.enter_context(mock.patch(f"evidence.{name}", value))
-        for each in (FINE, ROUGH, SKETCH) if small else ():
-            coarse = {name: max(12, value // (40 if value > 5000 else 8)) for name, value in vars(each).items()}
-            stack.enter_context(mock.patch.dict(vars(each), coarse))
-        yield
 
 
 def main(first, last, run=run):
