@@ -9,7 +9,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from evidence.core import deadline
+from evidence.core import deadline, work
 from evidence.core.errors import EvidenceError
 
 T = TypeVar("T")
@@ -52,7 +52,9 @@ class Workers:
             return [result for parcel in _gather(self.executor, partial(_each, function), parcels) for result in parcel]
         threads = min(_cores(), _MOST_THREADS, len(batches))
         if threads < 2:
-            return [function(batch) for batch in deadline.watched(batches)]
+            with work.apart():  # other threads charge no meter, and the digits must not depend on their number
+                found = [function(batch) for batch in deadline.watched(batches)]
+            return found
         with ThreadPoolExecutor(threads) as pool:
             return _gather(pool, function, batches)
 

@@ -6,7 +6,7 @@ One unit is about a microsecond of one core. Like a deadline, a meter lasts for 
 
 import math
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
 
@@ -15,7 +15,7 @@ from dataclasses import dataclass
 class Meter:
     """The work done inside one `metered` block."""
 
-    limit: float
+    limit: float = math.inf
     spent: float = 0.0
     exhausted: bool = False
     """Whether the block was abandoned at its limit."""
@@ -46,11 +46,28 @@ def left() -> float:
     return min((meter.limit - meter.spent for meter in _RUNNING.get()), default=math.inf)
 
 
-@contextmanager
-def metered(limit: float = math.inf) -> Iterator[Meter]:
+def metered(limit: float = math.inf) -> AbstractContextManager[Meter]:
     """Count the work done inside, and leave the block if it passes `limit`. Enclosing meters are charged too."""
-    meter = Meter(limit)
-    token = _RUNNING.set((*_RUNNING.get(), meter))
+    return resumed(Meter(limit))
+
+
+def resumed(meter: Meter) -> AbstractContextManager[Meter]:
+    """The same on a meter that may have run before."""
+    return _running(meter, _RUNNING.get())
+
+
+def apart(limit: float = math.inf) -> AbstractContextManager[Meter]:
+    """A meter that charges no enclosing one, for work that would not cost every question the same.
+
+    What is kept on a problem is one such case: it has a limit of its own, or a question's digits would depend on the
+    questions before it. A batch on another thread is the other: its caller pays for it.
+    """
+    return _running(Meter(limit), ())
+
+
+@contextmanager
+def _running(meter: Meter, enclosing: tuple[Meter, ...]) -> Iterator[Meter]:
+    token = _RUNNING.set((*enclosing, meter))
     try:
         yield meter
     except OutOfWorkError as error:

@@ -26,3 +26,10 @@ def test_a_limit_abandons_its_own_block_and_no_other():
         reached.append("past the outer limit")
     assert reached == ["between"]
     assert (outer.exhausted, inner.exhausted, generous.exhausted) == (True, True, False)
+
+
+def test_work_apart_has_a_limit_of_its_own():
+    with work.metered(5) as outer, work.apart(100) as own:
+        work.charge(50)
+        assert work.left() == 50
+    assert (outer.spent, own.spent, outer.exhausted) == (0, 50, False)
