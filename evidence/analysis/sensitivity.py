@@ -66,9 +66,8 @@ def _pinched(name: str, value: Input, unit: str) -> tuple[Input, str] | None:
     median = tidy_estimate(
         float(middle(Interval(np.full(1, 0.5), np.full(1, 0.5)))[0].lo[0]), float(limits.hi - limits.lo)
     )
-    precise = np.all(cuts.hi - cuts.lo <= 1e-8 * (limits.hi - limits.lo) + 1e-10 * np.abs(cuts.clip(limits).lo))
     amount = f"{text(median)} {unit}".strip()
-    if precise:
+    if value.one_valued:
         return point(median), f"{name} is {amount}, its median, and does not vary"
     if isinstance(box, Focal) and len(box) == 1:
         return point(median), f"{name} is {amount}" + ", the middle of its range" * bool(np.abs(ends).max() < 1e300)

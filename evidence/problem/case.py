@@ -5,19 +5,18 @@ from __future__ import annotations
 from collections.abc import Mapping
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
+from functools import cached_property
 from types import MappingProxyType
 from typing import Any
-
-import numpy as np
 
 from evidence.core.errors import EvidenceError, listed
 from evidence.core.grid import Grid
 from evidence.core.progress import Progress, silent
 from evidence.inputs.base import Input
 from evidence.inputs.evidence.focal import Focal
-from evidence.inputs.evidence.mixture import Mixture
 from evidence.problem.coupling import Coupling
 from evidence.problem.dependence import Statement, read_statements
+from evidence.problem.shared_parameters import shared_parameter_notes
 from evidence.ranges.formula import Formula
 from evidence.ranges.model import Model
 from evidence.rigorous.intervals import Interval
@@ -86,11 +85,17 @@ class Case:
             if name in linked and has_alpha(self.inputs[name])
         )
 
+    @cached_property
+    def sharing_notes(self) -> tuple[str, ...]:
+        """A note for each uncertain parameter that the inputs of one output share."""
+        used = ({name: self.inputs[name] for name in model.names} for model in self.models.values())
+        return tuple(dict.fromkeys(note for inputs in used for note in shared_parameter_notes(inputs)))
+
     @property
     def notes(self) -> tuple[str, ...]:
         """What a reader of any result must know."""
         of_inputs = [f"{name}: {note}" for name in self.model.names for note in self.inputs[name].notes]
-        return (*self.model.notes, *of_inputs, *self.precision_notes)
+        return (*self.model.notes, *of_inputs, *self.precision_notes, *self.sharing_notes)
 
     @property
     def copula_notes(self) -> tuple[str, ...]:
@@ -124,14 +129,8 @@ class Case:
 
 
 def is_precise(value: Input) -> bool:
-    """Whether the two ends of the cut agree, up to rounding, at a few levels."""
-    if isinstance(value, Focal):
-        return bool(np.array_equal(value.lower, value.upper))
-    if isinstance(value, Mixture):
-        return all(is_precise(source) for source, _ in value.parts)
-    levels = np.array([0.013, 0.29, 0.53, 0.81, 0.987])
-    left, right = value.ends(Interval(levels, levels))
-    return not value.nested and bool(np.all(right.lo <= left.hi))
+    """Whether every cut is a point, by the way the input was made."""
+    return value.one_valued
 
 
 def has_alpha(value: Input) -> bool:

@@ -70,7 +70,7 @@ class Problem:
         self._case = Case(models, read, statements, coupling, named, *labels)
         if unused := [name for name in read if name not in used]:
             warn(f"the model does not use the input{'s' * (len(unused) > 1)} {listed(unused)}")
-        for note in self._case.precision_notes:
+        for note in (*self._case.precision_notes, *self._case.sharing_notes):
             warn(note)
 
     @property

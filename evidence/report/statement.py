@@ -16,7 +16,6 @@ from evidence.inputs.evidence.mixture import Mixture
 from evidence.inputs.spec import from_spec
 from evidence.inputs.words import input_words, spec_words
 from evidence.problem.binding import DEFAULT_OUTPUT
-from evidence.problem.case import is_precise
 from evidence.problem.words import dependence_words
 from evidence.report.markup import SMALL, Html, bullets, code, illustration, joined, paragraph, table, tag
 from evidence.report.plots import draw_input
@@ -107,7 +106,7 @@ def _worth_a_picture(value: Input) -> bool:
 
 def _key(value: Input) -> str:
     """How to read the picture of this input."""
-    if isinstance(value, Mixture) or (isinstance(value, Focal) and not is_precise(value)):
+    if isinstance(value, Mixture) or (isinstance(value, Focal) and not value.one_valued):
         return _STACKED
     return _POSSIBILITY if value.nested else _CUMULATIVE
 

@@ -41,3 +41,16 @@ def test_a_pinch_at_which_the_model_is_undefined_is_left_out():
     problem = ev.Problem("y + 1 / x", {"x": ev.interval(-1, 1), "y": ev.interval(0, 1)})
     with pytest.warns(ev.EvidenceWarning, match="undefined"):
         assert [each.inputs for each in ev.sensitivity(problem, 0.5).pinches] == [("y",)]
+
+
+@pytest.mark.parametrize(
+    ("value", "learnt"),
+    [
+        (ev.scipy_family("pareto", b=1.2, loc=[0, 5]), "midway between its bounds, with median 4.28"),
+        (ev.normal([1e12, 1e12 + 5], 1), "midway between its bounds"),
+        (ev.scipy_family("pareto", b=1.2), "x is 1.78"),
+    ],
+)
+def test_only_an_input_that_was_made_precise_is_pinched_to_its_median(value, learnt):
+    (pinch,) = ev.sensitivity(ev.Problem("x", {"x": value}), 0.5, method="independent").pinches
+    assert learnt in pinch.learnt
