@@ -41,7 +41,7 @@ class Answers:
 
 def pictures(results: Mapping[str, Result], requirements: Sequence[Requirement]) -> dict[str, Sweep]:
     widest = results.get("dependence_free") or next(iter(results.values()))
-    window, log = _window(widest, requirements), any(0 < each.limit < SMALL for each in requirements)
+    window, log = _window(widest, requirements), any(0 < float(each.limit) < SMALL for each in requirements)
     found = {}
     for name, result in results.items():
         with result.within_time_limit():
@@ -56,7 +56,7 @@ def _window(widest: Result, requirements: Sequence[Requirement]) -> tuple[float,
     for requirement in requirements:
         for ray in (ray for part in requirement.event.parts for ray in part if is_moderate(ray.limit)):
             wanted.append((ray.sign * nearest(ray.limit), _FURTHEST_LIMIT))
-            if isinstance(widest, Discretised) and 0 < requirement.limit < SMALL:
+            if isinstance(widest, Discretised) and 0 < float(requirement.limit) < SMALL:
                 wanted.append((widest.edge(ray.sign, requirement.limit / _BEYOND), _FURTHEST_TAIL))
     ends = [float(np.clip(t, low - most * width, high + most * width)) for t, most in wanted if is_moderate(t)]
     first, last = drawing.window([low, high, *ends])

@@ -29,6 +29,8 @@ QUADRANT_SIGNS: Mapping[str, int] = {"positive_quadrant": 1, "negative_quadrant"
 """On several inputs, a quadrant statement holds for each pair."""
 _PAIRS_ONLY = ("opposite", "rank_range")
 LARGEST_THETA = 200
+_LEAST_THETA = Fraction(1, 1000)
+"""A fraction, as a theta is. The float 0.001 lies above the decimal, and would refuse it."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,10 +94,10 @@ def check_definite(matrix: Array, names: Sequence[str]) -> None:
 def _theta(kind: str, value: Any, size: int) -> Fraction:
     theta = finite(value, "theta")
     allowed, rule = {
-        "clayton": (theta >= 1e-3, "at least 0.001"),
+        "clayton": (theta >= _LEAST_THETA, "at least 0.001"),
         "gumbel": (theta >= 1, "at least 1"),
         "frank": (
-            theta >= 1e-3 or (size == 2 and theta <= -1e-3),
+            theta >= _LEAST_THETA or (size == 2 and theta <= -_LEAST_THETA),
             "at least 0.001, or for a pair at most -0.001",
         ),
     }[kind]

@@ -180,3 +180,13 @@ def test_a_copula_keeps_the_whole_support():
 def test_partial_knowledge_of_plain_intervals():
     problem = total([ev.interval(0, 1)] * 2, dependence=[{"positive_quadrant": PAIR}])
     assert ev.dependence_free(problem).cdf(1).certificate.verify()
+
+
+@pytest.mark.parametrize(
+    ("kind", "theta", "past"),
+    [("clayton", 0.001, 0.000999), ("frank", 0.001, 0.000999), ("frank", -0.001, -0.000999), ("gumbel", 1, 0.999)],
+)
+def test_the_weakest_copula_that_the_limits_allow_is_nearly_independence(kind, theta, past):
+    assert inside(0.16, ev.independent(greatest(2, {kind: PAIR, "theta": theta}), n=10).cdf(0.41), 1e-3)
+    with pytest.raises(ev.EvidenceError, match="theta must be"):
+        greatest(2, {kind: PAIR, "theta": past})
