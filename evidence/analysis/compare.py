@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from evidence.analysis.audit import answers_at, read_thresholds
-from evidence.analysis.comparison import Comparison, bounds_data, decision_data, envelope_data
+from evidence.analysis.comparison import Comparison, bounds_data, decision_data, envelope_data, shows_slack
 from evidence.analysis.decision import Requirement, decision, read_requirement, share_bounds
 from evidence.analysis.envelopes import Answers, audits, pictures, tightened
 from evidence.analysis.summaries import Summaries, entries
@@ -88,10 +88,7 @@ def _rows(
 def _method_data(
     result: Result, row: Answers, thresholds: list[float], quantiles: list[float], summaries: Summaries
 ) -> dict[str, Any]:
-    # Slack is shown where it can be large or was asked for. Elsewhere it would double the work.
-    slack = isinstance(result, Discretised) and bool(
-        result.settings["tol"] or result.settings["rtol"] or len(result.scope.slicing.varying) > 3
-    )
+    slack = shows_slack(result)
     return {
         "label": result.label,
         "sampled": not isinstance(result, Discretised),

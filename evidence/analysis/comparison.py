@@ -18,6 +18,7 @@ from evidence.analysis.decision import PROVING, Decision
 from evidence.core.bounds import Bounds
 from evidence.core.display import html_table, printable, text_table
 from evidence.core.numbers import exact
+from evidence.results.discretised import Discretised
 from evidence.results.double_loop import LocatedBounds
 from evidence.results.result import Result
 from evidence.rigorous.exact import Array, decimal_above, decimal_below
@@ -25,6 +26,8 @@ from evidence.rigorous.exact import Array, decimal_above, decimal_below
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+_FEW_INPUTS = 3
+"""With no more varying inputs than this, the default accuracy is nearly always reached."""
 _INSIDE_PAIR = re.compile(r"(\[[^\s\[\],]+,) ")
 
 
@@ -47,6 +50,13 @@ def bounds_data(bounds: Bounds, *, slack: bool = False) -> dict[str, Any]:
     return data | ({"notes": bounds.remarks} if bounds.remarks else {})
 
 
+def shows_slack(result: Result) -> bool:
+    """Slack is stored where it can be large or was asked for. Elsewhere it would double the work."""
+    if not isinstance(result, Discretised):
+        return False
+    return bool(result.settings["tol"] or result.settings["rtol"] or len(result.scope.slicing.varying) > _FEW_INPUTS)
+
+
 def envelope_data(x: Array, bounds: Bounds) -> dict[str, Any]:
     """Bounds on the CDF at thresholds `x`, as saved results hold them."""
     lower, upper = bounds.lower.astype(float), bounds.upper.astype(float)
@@ -55,8 +65,11 @@ def envelope_data(x: Array, bounds: Bounds) -> dict[str, Any]:
 
 def decision_data(found: Decision, results: Mapping[str, Result]) -> dict[str, Any]:
     """A verdict as JSON keys, with every method's bounds on the requirement's event under "methods"."""
-    proved = {name: bounds_data(bounds) for name in PROVING if (bounds := getattr(found, name)) is not None}
-    methods = {name: proved.get(name) or bounds_data(each.probability(found.event)) for name, each in results.items()}
+    methods = {}
+    for name, result in results.items():
+        bounds = getattr(found, name) if name in PROVING else result.probability(found.event)
+        methods[name] = bounds_data(bounds, slack=shows_slack(result))
+    proved = {name: methods[name] for name in PROVING if name in methods}
     said = {"requirement": found.requirement, "verdict": found.verdict, "summary": found.summary}
     return said | ({"stated": found.stated} if found.stated else {}) | proved | {"methods": methods}
 

@@ -23,6 +23,7 @@ NOT_MET, UNDECIDED = "not met", "undecided"
 PROVING = ("independent", "dependence_free")
 """The methods that a verdict rests on."""
 OPEN_BY_COMPUTATION = "It is the computation, not the evidence, that leaves this open; more work may settle it"
+OPEN_BY_EVIDENCE = "It is the evidence, not the computation, that leaves this open: some dependence breaks it"
 _FORM = re.compile(r"[Pp] ?\( ?([^<>]+?) ?(<=|>=|<|>) ?([^()<>=]+?) ?\) ?(<=|>=) ?([^%]+?) ?(%?)")
 
 
@@ -113,11 +114,24 @@ def _bounds(result: Discretised | None, requirement: Requirement) -> Bounds | No
     return None if result is None else result.against_limit(requirement.event, requirement.limit)
 
 
-def _left_open_by_computation(bounds: Bounds | None, limit: Fraction) -> bool:
-    """Whether the bounds lie on both sides of the limit, though the evidence is not known to."""
-    if bounds is None or not exact(bounds.lower) <= limit < exact(bounds.upper) or bounds.attained is None:
-        return False
-    return not exact(bounds.attained[0]) <= limit < exact(bounds.attained[1])
+def _shows_cause(result: Discretised, bounds: Bounds) -> bool:
+    """Whether there are attained values to tell why a verdict is open. Those of a simulator would cost runs."""
+    return (bounds.guarantee == "exact" or not result.case.model.nominal) and bounds.attained is not None
+
+
+def _evidence_leaves_open(verdict: str, bounds: Bounds, limit: Fraction) -> bool:
+    """Whether attained values show that no further work can change the verdict."""
+    assert bounds.attained is not None
+    low, high = map(exact, bounds.attained)
+    # Where the requirement is met under independence, a case that meets it is known already.
+    return limit < high and (low <= limit or verdict == ONLY_INDEPENDENT)
+
+
+def _more_work(result: Discretised) -> str:
+    """What the user can change so that the computation goes further."""
+    if result.scope.slicing.asked:
+        return "raise n, or leave it out"
+    return "give a longer time_limit" if result.settings["time_limit"] else "give a time_limit"
 
 
 def share_bounds(results: Mapping[str, Any]) -> None:
@@ -147,18 +161,23 @@ def decision(requirement: Requirement, results: Mapping[str, Any]) -> Decision:
         verdict = NOT_MET
         words = "is not met, whatever the dependence" if fails(free) else f"is not met under {usual}"
     else:
-        verdict, words = UNDECIDED, "is undecided on this evidence"
-    deciding = {UNDECIDED: free if alone is None else alone, ONLY_INDEPENDENT: free}.get(verdict)
-    simulated = any(result.case.model.nominal for result in results.values())  # attained values would cost runs
-    ours = not simulated and _left_open_by_computation(deciding, requirement.limit)
-    if ours and verdict == UNDECIDED:
-        words = "is undecided so far"
+        verdict, words = UNDECIDED, "is undecided"
+    cause = ""
+    method, bounds = ("independent", alone) if verdict == UNDECIDED and alone else ("dependence_free", free)
+    if verdict in (UNDECIDED, ONLY_INDEPENDENT) and bounds and _shows_cause(results[method], bounds):
+        if not _evidence_leaves_open(verdict, bounds, requirement.limit):
+            words += " so far" * (verdict == UNDECIDED)
+            cause = f" {OPEN_BY_COMPUTATION}: {_more_work(results[method])}."
+        elif verdict == UNDECIDED:
+            words += " on this evidence"
+        else:
+            cause = f" {OPEN_BY_EVIDENCE}."
     shown_bounds = [(alone, "under independence"), (free, "under unknown dependence")]
     figures = " and ".join(f"{pair_text(*bounds)} {how}" for bounds, how in shown_bounds if bounds is not None)
     estimate = any(bounds is not None and bounds.guarantee == "estimate" for bounds in (alone, free))
     summary = f"The requirement {requirement} {words}" + f": the probability lies in {figures}" * bool(figures) + "."
     summary += f" It was stated as {requirement.stated}, which is the same." * requirement.turned
-    summary += f" {OPEN_BY_COMPUTATION}: leave out n, or give a longer time_limit." * ours
+    summary += cause
     summary += " This rests on estimates, not on proved bounds." * estimate
     return Decision(str(requirement), requirement.event, verdict, alone, free, summary, requirement.stated)
 

@@ -73,6 +73,7 @@ def stated_column(document: Document, decision: Document) -> Column:
     def opposite(entry: Document) -> Document:
         lower, upper = (1 - exact(end) for end in reversed(entry.get("exact", [entry["lower"], entry["upper"]])))
         ends = {"lower": decimal_below(lower), "upper": decimal_above(upper), "guarantee": entry["guarantee"]}
+        ends |= {"slack": entry["slack"]} if "slack" in entry else {}
         return ends | ({"exact": [str(lower), str(upper)]} if "exact" in entry else {})
 
     answers = {name: opposite(entry) for name, entry in requirement_column(document, decision).answers.items()}
@@ -146,7 +147,14 @@ def accuracy_remarks(document: Document, methods: Iterable[str]) -> Iterator[str
             confidence = min(entry.get("confidence", 1) for entry in entries)
             yield f"{start} {text(float(max(errors)), 1, 2)} at {100 * confidence:g}% confidence."
         if slacks := [float(entry["slack"]) for entry in entries if entry.get("slack")]:
-            yield f"{start} {text(max(slacks), 1, 2)} of the tightest that the evidence allows."
+            # Older documents lack the slack of a requirement's column.
+            unknown = [each.heading for each in asked if name in each.answers and _lacks_slack(each.answers[name])]
+            exception = f", apart from {in_words(unknown)}, for which that is not known" if unknown else ""
+            yield f"{start} {text(max(slacks), 1, 2)} of the tightest that the evidence allows{exception}."
+
+
+def _lacks_slack(entry: Document) -> bool:
+    return "slack" not in entry and entry["guarantee"] != "exact"
 
 
 def _audited(document: Document) -> list[Document]:
