@@ -4,30 +4,39 @@ from __future__ import annotations
 
 import hashlib
 from collections import Counter
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from fractions import Fraction
-from typing import Any
+from operator import attrgetter
+from typing import Any, TypeVar
 
+from evidence.core import work
 from evidence.core.errors import EvidenceError
 from evidence.rigorous.exact import LARGEST
 from evidence.rigorous.rational import MOST_BITS
 
+T = TypeVar("T")
 LARGEST_EXPONENT = 10**6
+_LAYOUT_WORK = 4
+"""Microseconds to put one node in order."""
+_VISIT_WORK = 15
+"""Microseconds for a visit that builds a node or two."""
+_LONGEST_UNPAID = 200_000
+"""A long run pays after this much work, so that a limit can stop it part of the way."""
 
 
 class Node:
     """An operation on other nodes. Equal expressions have equal keys, so shared ones are computed once."""
 
-    __slots__ = ("args", "key", "op", "uses", "value")
+    __slots__ = ("args", "height", "key", "op", "uses", "value")
 
     def __init__(self, op: str, args: tuple[Node, ...] = (), value: Any = None) -> None:
         self.op, self.args, self.value = op, args, value
         label = f"{op}:{value}:".encode(errors="replace")
         self.key: bytes = hashlib.blake2b(label + b"".join(arg.key for arg in args), digest_size=16).digest()
-        self.uses: Counter[str] = Counter([value] if op == "input" else ())
-        """How often each input occurs in the expression written out in full."""
-        for arg in args:
-            self.uses.update(arg.uses)
+        self.height: int = max([arg.height + 1 for arg in args], default=0)
+        """The length of the longest path to a leaf."""
+        self.uses: Counter[str] = Counter([value]) if op == "input" else _summed([arg.uses for arg in args if arg.uses])
+        """How often each input occurs in the expression written out in full. Nodes share it, so it never changes."""
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Node) and self.key == other.key
@@ -41,23 +50,45 @@ class Node:
         return self if args == self.args else Node(self.op, args, self.value)
 
     @property
+    def parameters(self) -> tuple[Any, ...]:
+        """What an operation takes after its arguments: the exponent of a whole power."""
+        return () if self.value is None else (self.value,)
+
+    @property
     def repeated(self) -> list[str]:
         return [name for name, times in self.uses.items() if times > 1]
+
+
+def _summed(counts: Sequence[Counter[str]]) -> Counter[str]:
+    if len(counts) == 1:
+        return counts[0]
+    total = Counter[str]()
+    for each in counts:
+        total.update(each)
+    return total
 
 
 def variable(name: str) -> Node:
     return Node("input", value=name)
 
 
+def is_short(value: Fraction) -> bool:
+    """Whether a fraction has few enough digits to be a constant."""
+    return value.denominator.bit_length() <= MOST_BITS
+
+
 def constant(value: Fraction | int) -> Node:
     value = Fraction(value)
-    if abs(value) > LARGEST or value.denominator.bit_length() > MOST_BITS:
+    if abs(value) > LARGEST or not is_short(value):
         raise EvidenceError("a constant is past the limit of 1.8e308 or 2,400 digits; rescale the model")
     return Node("constant", value=value)
 
 
-def _folded(op: str, fold: Callable[[Fraction, Fraction], Fraction], a: Node, b: Node) -> Node:
-    return constant(fold(a.value, b.value)) if a.op == b.op == "constant" else Node(op, (a, b))
+def _folded(op: str, rule: Callable[[Fraction, Fraction], Fraction], a: Node, b: Node) -> Node:
+    """Arithmetic on two constants is done at once, unless the result would have too many digits."""
+    if a.op == b.op == "constant" and is_short(value := rule(a.value, b.value)):
+        return constant(value)
+    return Node(op, (a, b))
 
 
 def negate(a: Node) -> Node:
@@ -114,12 +145,17 @@ def total(nodes: Iterable[Node], combine: Callable[[Node, Node], Node] = add) ->
     return items[0]
 
 
-def ordered(*roots: Node) -> list[Node]:
-    """Each distinct node once, after its arguments."""
+Below = Callable[[Node], Sequence[Node]]
+"""The nodes from whose values that of a node is computed. Unless a walk says otherwise, they are its arguments."""
+_ARGUMENTS: Below = attrgetter("args")
+
+
+def ordered(*roots: Node, below: Below = _ARGUMENTS) -> list[Node]:
+    """Each distinct node once, after those below it."""
     done: dict[Node, None] = {}
     stack = list(reversed(roots))
     while stack:
-        waiting = [arg for arg in stack[-1].args if arg not in done]
+        waiting = [arg for arg in below(stack[-1]) if arg not in done]
         if waiting:
             stack.extend(reversed(waiting))
         else:
@@ -127,9 +163,38 @@ def ordered(*roots: Node) -> list[Node]:
     return list(done)
 
 
+class Fold:
+    """The walk over a graph, laid out once to be run many times. It visits a shared node once and never recurses."""
+
+    def __init__(self, root: Node, below: Below = _ARGUMENTS) -> None:
+        self.nodes = ordered(root, below=below)
+        work.charge(_LAYOUT_WORK * len(self.nodes))
+        position = {node: i for i, node in enumerate(self.nodes)}
+        self._arguments = [[position[arg] for arg in below(node)] for node in self.nodes]
+        self._last_use = {j: i for i, arguments in enumerate(self._arguments) for j in arguments}
+
+    def run(self, visit: Callable[[Node, list[T]], T], cost: Callable[[T], float] = lambda _: _VISIT_WORK) -> T:
+        """The root's value. `visit` gives a node's value from those below it, and `cost` the work that this took."""
+        values: list[Any] = []
+        unpaid = 0.0
+        for i, (node, arguments) in enumerate(zip(self.nodes, self._arguments, strict=True)):
+            values.append(value := visit(node, [values[j] for j in arguments]))
+            for j in arguments:
+                if self._last_use[j] == i:
+                    values[j] = None  # it may be a large array
+            unpaid += cost(value) if arguments else 1
+            if unpaid > _LONGEST_UNPAID:
+                work.charge(unpaid)
+                unpaid = 0.0
+        work.charge(unpaid)
+        return value
+
+
+def fold(root: Node, visit: Callable[[Node, list[T]], T], below: Below = _ARGUMENTS) -> T:
+    """One run of a `Fold`."""
+    return Fold(root, below).run(visit)
+
+
 def replaced(root: Node, changes: Mapping[Node, Node]) -> Node:
     """`root` with some of its nodes replaced."""
-    new: dict[Node, Node] = {}
-    for node in ordered(root):
-        new[node] = changes.get(node) or node.on(new[arg] for arg in node.args)
-    return new[root]
+    return fold(root, lambda node, args: changes.get(node) or node.on(args))

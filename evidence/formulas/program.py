@@ -1,5 +1,6 @@
 """An expression laid out as a list of steps, to be run in any of the three arithmetics."""
 
+from collections import defaultdict
 from collections.abc import Callable, Mapping
 from types import MappingProxyType
 from typing import Any
@@ -8,7 +9,7 @@ import numpy as np
 
 from evidence.formulas import jumps
 from evidence.formulas.domain import Doubt as Doubt, guarded as guarded, inherited, unconditional
-from evidence.formulas.node import Node, ordered
+from evidence.formulas.node import Fold, Node
 from evidence.formulas.operations import OPERATIONS
 from evidence.rigorous.elementary import PI
 from evidence.rigorous.exact import Array, nearest
@@ -16,6 +17,12 @@ from evidence.rigorous.intervals import Box, Interval
 from evidence.rigorous.rational import ExactBox, Span
 
 _EXACTING = MappingProxyType({"add": jumps.exact_sum, "mul": jumps.exact_product, "div": jumps.exact_quotient})
+_POINT_STEP, _POINT_EACH = 2, 0.001
+"""Microseconds for one operation on floats: for the call, and for each number."""
+_INTERVAL_STEP, _INTERVAL_EACH = 25, 0.008
+"""The same on intervals."""
+_SPAN_STEP = 30
+"""Microseconds for one operation on fractions of ordinary length."""
 
 
 class Program:
@@ -27,16 +34,14 @@ class Program:
 
     def __init__(self, root: Node, *, exacting: bool = False, stable: Node | None = None) -> None:
         self._stable = None if stable is None or stable == root else Program(stable)
-        self.nodes = ordered(root)
+        self._fold = Fold(root)
+        self.nodes = self._fold.nodes
         self.continuous = all(OPERATIONS[node.op].continuous for node in self.nodes if node.args)
         self._exacting = exacting or not self.continuous
         self._branching = any(node.op == "where" for node in self.nodes)
         self._poles = {
             node for node in unconditional(self.nodes) if guarded(node) and node.op in ("div", "whole_power", "tan")
         }
-        position = {node: i for i, node in enumerate(self.nodes)}
-        self._arguments = [[position[arg] for arg in node.args] for node in self.nodes]
-        self._last_use = {j: i for i, arguments in enumerate(self._arguments) for j in arguments}
         self._floats = {
             node: PI if node.op == "pi" else Interval.of(node.value)
             for node in self.nodes
@@ -44,49 +49,66 @@ class Program:
         }
 
     def _run(
-        self, arithmetic: str, inputs: Mapping[str, Any], fixed: Callable[[Node], Any], doubt: Doubt | None
+        self,
+        arithmetic: str,
+        inputs: Mapping[str, Any],
+        fixed: Callable[[Node], Any],
+        cost: Callable[[Any], float],
+        doubt: Doubt | None = None,
     ) -> Any:
-        values: list[Any] = []
         special: Mapping[str, Any] = _EXACTING if self._exacting and arithmetic == "interval" else {}
         # With branches each value carries its own doubt, which a `where` may drop.
-        doubts = [Doubt() for _ in self.nodes] if doubt is not None and self._branching else []
-        for i, node in enumerate(self.nodes):
-            if not node.args:
-                values.append(inputs[node.value] if node.op == "input" else fixed(node))
-                continue
+        doubts = defaultdict[Node, Doubt](Doubt)
+
+        def visit(node: Node, arguments: list[Any]) -> Any:
+            if not arguments:
+                return inputs[node.value] if node.op == "input" else fixed(node)
             operation = OPERATIONS[node.op]
-            arguments = [values[j] for j in self._arguments[i]] + ([] if node.value is None else [node.value])
-            if doubts:
-                doubts[i] = inherited(node, arguments, [doubts[j] for j in self._arguments[i]])
+            arguments += node.parameters
+            if doubt is not None and self._branching:
+                doubts[node] = inherited(node, arguments, [doubts[arg] for arg in node.args])
             if doubt is not None and operation.domain is not None:
-                _note(doubts[i] if doubts else doubt, node, arguments, *operation.domain(*arguments))
+                _note(doubts[node] if self._branching else doubt, node, arguments, *operation.domain(*arguments))
                 if doubt.branches is not None and node in self._poles:
                     doubt.branches.append(_branch(node.op, arguments[node.op == "div"]))
-            values.append((special.get(node.op) or getattr(operation, arithmetic))(*arguments))
-            for j in self._arguments[i]:
-                if self._last_use[j] == i:
-                    values[j] = None
-        if doubt is not None and doubts:
-            doubt.add(doubts[-1])
-        return values[-1]
+            return (special.get(node.op) or getattr(operation, arithmetic))(*arguments)
+
+        result = self._fold.run(visit, cost)
+        if doubt is not None and self._branching:
+            doubt.add(doubts[self.nodes[-1]])
+        return result
 
     def points(self, values: Mapping[str, Array]) -> Array:
         """Plain floating point, for guesses that are checked afterwards."""
         if self._stable is not None:
             return self._stable.points(values)
         with np.errstate(all="ignore"):
-            result: Array = self._run(
-                "point", values, lambda n: np.float64(nearest(n.value or np.pi * (n.op == "pi"))), None
-            )
+            result: Array = self._run("point", values, _nearest_float, _point_work)
         return result
 
     def intervals(self, box: Box, doubt: Doubt | None = None) -> Interval:
-        result: Interval = self._run("interval", box, self._floats.__getitem__, doubt)
+        result: Interval = self._run("interval", box, self._floats.__getitem__, _interval_work, doubt)
         return result
 
     def spans(self, box: ExactBox, doubt: Doubt | None = None) -> Span:
-        result: Span = self._run("span", box, lambda n: Span.of(PI) if n.op == "pi" else Span(n.value, n.value), doubt)
+        result: Span = self._run("span", box, _exact_value, lambda _: _SPAN_STEP, doubt)
         return result
+
+
+def _nearest_float(leaf: Node) -> np.float64:
+    return np.float64(np.pi if leaf.op == "pi" else nearest(leaf.value))
+
+
+def _exact_value(leaf: Node) -> Span:
+    return Span.of(PI) if leaf.op == "pi" else Span(leaf.value, leaf.value)
+
+
+def _point_work(x: Any) -> float:
+    return _POINT_STEP + _POINT_EACH * getattr(x, "size", 1)
+
+
+def _interval_work(x: Interval) -> float:
+    return _INTERVAL_STEP + _INTERVAL_EACH * getattr(x.lo, "size", 1)
 
 
 def _branch(op: str, x: Interval | Span) -> Any:

@@ -8,10 +8,15 @@ from fractions import Fraction
 from functools import cached_property
 from typing import TypeAlias
 
+from evidence.core import deadline, work
 from evidence.formulas import node as nodes
 from evidence.formulas.node import Node
 
 ONE = Fraction(1)
+_LONGEST_BITS = 14_000
+"""Rewriting is given up at a longer coefficient. An atom's key spells it, and Python spells at most 4,300 digits."""
+_TERM_WORK = 15
+"""Microseconds to make, hash and sort one term, and again for each atom in it."""
 
 
 class Atom:
@@ -71,11 +76,21 @@ def number(value: Fraction) -> Polynomial:
     return {(): value} if value else {}
 
 
+def _check_length(coefficient: Fraction, power: int = 1) -> None:
+    if (max(coefficient.numerator.bit_length(), coefficient.denominator.bit_length()) - 1) * power > _LONGEST_BITS:
+        raise OverflowError("a coefficient has too many digits")
+
+
 def added(terms: Iterable[tuple[Monomial, Fraction]]) -> Polynomial:
     """The terms with like ones joined, in an order that does not depend on how they were typed."""
     total: dict[Monomial, Fraction] = {}
     for monomial, coefficient in terms:
         total[monomial] = total.get(monomial, 0) + coefficient
+    # Every polynomial is made here, so this is where the algebra pays and can be stopped.
+    deadline.check()
+    work.charge(_TERM_WORK * sum(1 + len(monomial) for monomial in total))
+    for coefficient in total.values():
+        _check_length(coefficient)
     return {monomial: total[monomial] for monomial in sorted(total) if total[monomial]}
 
 
@@ -92,6 +107,13 @@ def joined(a: Monomial, b: Monomial) -> Monomial:
 
 def raised(monomial: Monomial, power: Fraction | int) -> Monomial:
     return tuple((atom, exponent * power) for atom, exponent in monomial)
+
+
+def whole_power_of(term: Polynomial, power: int) -> Polynomial:
+    """A power of a polynomial that has one term."""
+    ((monomial, coefficient),) = term.items()
+    _check_length(coefficient, abs(power))
+    return {raised(monomial, power): coefficient**power}
 
 
 def scaled(polynomial: Polynomial, factor: Fraction | int = 1, monomial: Monomial = ()) -> Polynomial:

@@ -7,7 +7,6 @@ from collections import Counter
 from collections.abc import Iterator
 from fractions import Fraction
 
-from evidence.core import deadline
 from evidence.formulas.rewriting.algebra import (
     ONE,
     Atom,
@@ -24,6 +23,7 @@ from evidence.formulas.rewriting.algebra import (
     scaled,
     times,
     weight,
+    whole_power_of,
 )
 
 _MOST_TERMS = 24
@@ -66,7 +66,6 @@ class Factoriser:
 
     def _factored(self, polynomial: Polynomial, depth: int = _DEPTH) -> Polynomial:
         """Horner's scheme, on the factor that saves most each time; then each term is improved alone."""
-        deadline.check()
         self._work += len(polynomial)
         savings = Counter(power for monomial in polynomial for power in monomial if power[0].weight)
         best = max(savings, key=lambda power: (savings[power] - 1) * power[0].weight, default=None)
@@ -150,7 +149,7 @@ def _power(term: Polynomial, exponent: Fraction, positive: bool) -> Polynomial:
     if len(term) == 1:
         ((monomial, coefficient),) = term.items()
         if exponent.denominator == 1:
-            return {raised(monomial, exponent): coefficient ** int(exponent)}
+            return whole_power_of(term, int(exponent))
         if coefficient > 0 and all(atom.positive for atom, _ in monomial):
             factor = ((Atom("constant", (), coefficient, True), ONE),) * (coefficient != 1)
             return {raised(joined(monomial, factor), exponent): ONE}

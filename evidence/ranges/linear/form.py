@@ -6,14 +6,15 @@ from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import partial, reduce
+from functools import cache, partial, reduce
 from operator import or_
 from typing import Any
 
 import numpy as np
 
+from evidence.core import work
 from evidence.formulas.derivative import derivative
-from evidence.formulas.node import Node, constant, ordered, variable
+from evidence.formulas.node import Fold, Node, constant, ordered, variable
 from evidence.formulas.operations import OPERATIONS
 from evidence.formulas.program import Doubt, Program
 from evidence.ranges.linear import lines
@@ -42,6 +43,10 @@ _SMOOTH = frozenset(
 _CONDITIONS = ("lt", "le", "eq")
 _MODERATE = 10**30
 """A constant factor past this, or under its reciprocal, is a step of its own, so that no weight overflows."""
+_STEP_WORK, _STEP_EACH = 170, 0.07
+"""Microseconds for one step, forward and back: for the calls, and for each box."""
+_INPUT_WORK, _INPUT_EACH = 40, 0.04
+"""The same for one input."""
 
 
 @dataclass(frozen=True)
@@ -74,29 +79,27 @@ class LinearForm:
         self.root, self.names, self._curves = root, tuple(names), curves or {}
         self._readers = Counter(arg for node in ordered(root) for arg in node.args)
         self._by_sign = self._outermost_extremes(root) if signs_only else set()
-        rules, pending = dict[Node, tuple[Rule, Sequence[Node]]](), [root]
-        while pending:
-            if (node := pending.pop()) not in rules and node.op != "input":
-                rules[node] = self._rule(node)
-                pending.extend(rules[node][1])
-        self._steps = [(node, *rules[node]) for node in ordered(root) if node in rules]
+        rule_of = cache(self._rule)
+        self._fold = Fold(root, lambda node: () if node.op == "input" else rule_of(node)[1])
+        self._rules = {node: rule_of(node)[0] for node in self._fold.nodes if node.op != "input"}
 
     def __len__(self) -> int:
         """The number of steps, which the work on a box is in proportion to."""
-        return len(self._steps)
+        return len(self._rules)
 
     def enclose(self, box: Box) -> Linearised:
         """The enclosures on boxes given as one-dimensional arrays. An unbounded box is in doubt."""
         tape = Tape(len(self.names), max((len(box[name].lo) for name in self.names), default=1))
+        work.charge(len(self.names) * (_INPUT_WORK + _INPUT_EACH * tape.boxes))
         with np.errstate(all="ignore"):
-            inputs = [tape.input(i, box[name]) for i, name in enumerate(self.names)]
-            values = dict(zip(map(variable, self.names), inputs, strict=True))
-            for node, rule, arguments in self._steps:
-                values[node] = rule(tape, *(values[each] for each in arguments))
-            result = values[self.root]
+            inputs = {name: tape.input(i, box[name]) for i, name in enumerate(self.names)}
+            result = self._fold.run(
+                lambda node, values: inputs[node.value] if node.op == "input" else self._rules[node](tape, *values),
+                lambda _: _STEP_WORK + _STEP_EACH * tape.boxes,
+            )
             error, blame = tape.errors(result)
             slopes, middle = np.zeros((2, len(inputs), tape.boxes))
-            for i, each in enumerate(inputs):
+            for i, each in enumerate(inputs.values()):
                 middle[i] = each.centre
                 if i in result.slopes:
                     slopes[i] = result.slopes[i] / each.radius

@@ -3,26 +3,31 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import cached_property
+from functools import cached_property, partial
+from typing import TypeVar
 
 import numpy as np
 
-from evidence.core.errors import EvidenceError
+from evidence.core import work
 from evidence.formulas.node import Node, add, constant, negate, ordered
 from evidence.formulas.rewriting.algebra import Polynomial, is_positive, number, plus, scaled, sum_node, to_node
 from evidence.formulas.rewriting.factoring import Factoriser
 from evidence.formulas.rewriting.logarithms import Logarithms, combined
 from evidence.ranges.linear.proving import is_defined
-from evidence.ranges.rewriting.reading import Reader
+from evidence.ranges.rewriting.reading import PolynomialReader
 from evidence.ranges.rewriting.roots import without_cancellation
 from evidence.rigorous import elementary
 from evidence.rigorous.exact import LARGEST, Exact, nearest
 from evidence.rigorous.intervals import Box, Interval
 
+T = TypeVar("T")
 _MOST_NODES = 600
 """A longer formula is left as it was typed."""
+_MOST_WORK = 1_500_000
+"""For one stage of rewriting. It is fixed, so that the checker of a certificate finds the forms that the search did."""
 
 
 @dataclass(frozen=True)
@@ -85,52 +90,54 @@ class Rewriter:
         return len(ordered(self._root)) <= _MOST_NODES
 
     @cached_property
-    def _steady(self) -> Node:
-        try:
-            return without_cancellation(self._root, self._core) if self._is_short else self._root
-        except EvidenceError:  # a constant grew past its limit
-            return self._root
+    def _stable(self) -> Node:
+        found = _attempt(lambda: without_cancellation(self._root, self._core)) if self._is_short else None
+        return found or self._root
 
     @cached_property
     def is_defined(self) -> bool:
         """Whether the formula is proved to be defined on the whole core."""
-        return is_defined(self._steady, self._core)
+        return is_defined(self._stable, self._core)
 
     @cached_property
     def _tidied(self) -> Polynomial | None:
         # Cancelling can give a value to a point where the formula has none.
         if not self._is_short or not self.is_defined:
             return None
-        try:
-            return Factoriser().tidy(Reader(self._core).read(self._steady))
-        except (EvidenceError, RecursionError):  # a constant grew past its limit, or the nesting is too deep
-            return None
+        return _attempt(lambda: Factoriser().tidy(PolynomialReader(self._core).read(self._stable)))
 
     @cached_property
     def factored(self) -> Node | None:
-        """The formula with its inputs read less often; None if it may be undefined on the core."""
-        found = self._attempts([lambda: Form(to_node(self._tidied or {}))])
-        return found[0].root if found else None
+        """The formula with its inputs read less often; None if it may be undefined on the core, or is not rewritten."""
+        polynomial = self._tidied
+        return None if polynomial is None else _attempt(lambda: to_node(polynomial))
 
     def forms(self, limit: Exact | None = None, sign: int = 1) -> list[Form]:
         """Forms of sign·Y ≤ limit, or without a `limit` of sign·Y ≤ t for every t. The first is as it was typed."""
         typed = Form(self._root if sign > 0 else negate(self._root), limit=limit if limit == 0 else None)
-        polynomial = scaled(self._tidied or {}, sign)
-        if isinstance(limit, Fraction):
-            margin = plus(polynomial, number(-limit))
-            builders = [
-                lambda: Form(_by_branch(margin, to_node), limit=limit),
-                lambda: _logged_margin(margin, limit),
-            ]
-        else:
-            builders = [lambda: Form(to_node(polynomial)), lambda: _logged_value(polynomial)]
-        return list({(form.root, form.logged): form for form in [typed, *self._attempts(builders)]}.values())
+        if (tidied := self._tidied) is None:
+            return [typed]
+        found = [typed, *(_attempt(partial(write, tidied, sign, limit)) for write in (_plain_form, _logged_form))]
+        return list({(form.root, form.logged): form for form in found if form is not None}.values())
 
-    def _attempts(self, builders: list[Callable[[], Form]]) -> list[Form]:
-        try:
-            return [] if self._tidied is None else [build() for build in builders]
-        except (EvidenceError, RecursionError):
-            return []
+
+def _attempt(rewrite: Callable[[], T]) -> T | None:
+    """None if the rewriting takes too much work, a constant grows past its limit, or the nesting is too deep."""
+    with work.metered(_MOST_WORK), suppress(ValueError, ArithmeticError, RecursionError):
+        return rewrite()
+    return None
+
+
+def _plain_form(polynomial: Polynomial, sign: int, limit: Exact | None) -> Form:
+    if isinstance(limit, Fraction):
+        return Form(_by_branch(plus(scaled(polynomial, sign), number(-limit)), to_node), limit=limit)
+    return Form(to_node(scaled(polynomial, sign)))
+
+
+def _logged_form(polynomial: Polynomial, sign: int, limit: Exact | None) -> Form:
+    if isinstance(limit, Fraction):
+        return _logged_margin(plus(scaled(polynomial, sign), number(-limit)), limit)
+    return _logged_value(scaled(polynomial, sign))
 
 
 def _by_branch(margin: Polynomial, write: Callable[[Polynomial], Node]) -> Node:

@@ -6,7 +6,7 @@ Each identity used holds wherever the expression is defined, so the two agree th
 from collections import Counter
 from fractions import Fraction
 
-from evidence.formulas.node import Node, ordered
+from evidence.formulas.node import Node, fold, ordered
 from evidence.formulas.rewriting.algebra import (
     ONE,
     Atom,
@@ -20,32 +20,29 @@ from evidence.formulas.rewriting.algebra import (
     scaled,
     times,
     to_node,
+    whole_power_of,
 )
-from evidence.ranges.linear.proving import sign_of
+from evidence.ranges.rewriting.signs import Signs
 from evidence.rigorous.intervals import Box
 
 _LARGEST_POWER = 64
 """A coefficient raised to more than this grows too long to be worth keeping exact."""
 _SIGN_BOXES = 6000
+"""A sign that needs more boxes is nearly lost somewhere on the core, and is of little use."""
 
 
-class Reader:
+class PolynomialReader:
     def __init__(self, box: Box) -> None:
-        self._box, self._signs = box, dict[Node, int]()
+        self._sign = Signs(box, _SIGN_BOXES).of
 
     def read(self, root: Node) -> Polynomial:
-        order, found = ordered(root), dict[Node, Polynomial]()
-        readers = Counter(arg for node in order for arg in node.args)
-        for node in order:
-            found[node] = self._combined(node, [found[arg] for arg in node.args])
-            if readers[node] > 1:  # a named step is likely to be worth keeping whole
-                found[node] = self._one_term(found[node])
-        return found[root]
+        readers = Counter(arg for node in ordered(root) for arg in node.args)
 
-    def _sign(self, node: Node) -> int:
-        if node not in self._signs:
-            self._signs[node] = sign_of(node, self._box, most=_SIGN_BOXES)
-        return self._signs[node]
+        def visit(node: Node, args: list[Polynomial]) -> Polynomial:
+            found = self._combined(node, args)
+            return self._one_term(found) if readers[node] > 1 else found  # a named step is worth keeping whole
+
+        return fold(root, visit)
 
     def _one_term(self, polynomial: Polynomial) -> Polynomial:
         if len(polynomial) < 2:
@@ -95,8 +92,7 @@ class Reader:
 
     def _power(self, base: Polynomial, exponent: Fraction) -> Polynomial:
         if exponent.denominator == 1:
-            ((monomial, coefficient),) = self._one_term(base).items()
-            return {raised(monomial, exponent): coefficient ** int(exponent)}
+            return whole_power_of(self._one_term(base), int(exponent))
         coefficient, positive, rest = self._parted(base)
         result: Polynomial = {raised(next(iter(positive)), exponent): ONE}
         if abs(coefficient) != 1:

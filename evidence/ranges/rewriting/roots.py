@@ -5,25 +5,32 @@ Where A is negative, intervals and lines lose the small difference of the two, a
 
 from fractions import Fraction
 
+from evidence.core.errors import EvidenceError
 from evidence.formulas import node as nodes
-from evidence.formulas.node import Node, ordered
+from evidence.formulas.node import Node, fold, ordered
 from evidence.formulas.rewriting.algebra import sum_node
 from evidence.ranges.linear.form import scaled_parts, terms_of
-from evidence.ranges.linear.proving import sign_of
+from evidence.ranges.rewriting.signs import Signs
 from evidence.rigorous.intervals import Box
 
 _SIGN_BOXES = 2000
+"""Few, since the search for ranges asks again for each list of cells."""
 
 
 def without_cancellation(root: Node, core: Box) -> Node:
     """An expression that, on the core, is defined just where `root` is and equal to it there."""
     if not any(node.op == "sqrt" and any(map(_is_square, terms_of(node.args[0]))) for node in ordered(root)):
         return root
-    new: dict[Node, Node] = {}
-    for node in ordered(root):
-        own = node.on(new[arg] for arg in node.args)
-        new[node] = (_steadied(own, core) if own.op == "add" else None) or own
-    return new[root]
+    signs = Signs(core, _SIGN_BOXES)
+
+    def visit(node: Node, args: list[Node]) -> Node:
+        own = node.on(args)
+        return (_stable_sum(own, signs) if own.op == "add" else None) or own
+
+    try:
+        return fold(root, visit)
+    except EvidenceError:  # a constant grew past its limit
+        return root
 
 
 def _is_square(node: Node) -> bool:
@@ -37,7 +44,7 @@ def _unscaled(node: Node) -> tuple[Fraction, Node]:
     return factor, node
 
 
-def _steadied(total: Node, core: Box) -> Node | None:
+def _stable_sum(total: Node, signs: Signs) -> Node | None:
     """The sum with one such root rewritten, if it has one."""
     for radical in (term for term in terms_of(total) if term.op == "sqrt"):
         radicand = terms_of(radical.args[0])
@@ -51,18 +58,18 @@ def _steadied(total: Node, core: Box) -> Node | None:
             if share**2 != radicand[square] * factor**2:
                 continue
             a, b = sum_node([(base, share)]), sum_node(each for each in radicand.items() if each[0] != square)
-            if (found := _root_plus(a, b, radical, core)) is not None:
+            if (found := _root_plus(a, b, radical, signs)) is not None:
                 others = [each for each in terms.items() if each[0] not in (base, radical)]
                 return sum_node([(found, terms[radical]), *others])
     return None
 
 
-def _root_plus(a: Node, b: Node, radical: Node, core: Box) -> Node | None:
+def _root_plus(a: Node, b: Node, radical: Node, signs: Signs) -> Node | None:
     """Another form of radical + a, where the radical is sqrt(a² + b); None if there is none, or no need."""
-    sign = sign_of(a, core, most=_SIGN_BOXES)
+    sign = signs.of(a)
     if sign > 0:
         return None
-    if sign_of(b, core, most=_SIGN_BOXES) > 0:  # this form reads a only once
+    if signs.of(b) > 0:  # this form reads a only once
         scale = Node("sqrt", (b,))
         return nodes.multiply(scale, Node("exp", (Node("asinh", (nodes.divide(a, scale),)),)))
     return nodes.divide(b, nodes.subtract(radical, a)) if sign < 0 else None

@@ -1,0 +1,87 @@
+"""What evaluating and rewriting pay, and formulas that are long, deep or full of long constants."""
+
+from fractions import Fraction
+
+import numpy as np
+import pytest
+
+from evidence.core import deadline, work
+from evidence.formulas.node import add, constant, multiply, variable
+from evidence.formulas.parser import parse
+from evidence.formulas.program import Program
+from evidence.ranges.linear import LinearForm
+from evidence.ranges.rewriting import Rewriter
+from evidence.rigorous.intervals import Interval
+from evidence.rigorous.rational import Span
+
+X = variable("x")
+CORE = dict.fromkeys("xyz", Interval(0.3, 0.5))
+RUNS = {
+    "floats": lambda root, x: Program(root).points({"x": x}),
+    "intervals": lambda root, x: Program(root).intervals({"x": Interval(x, x)}),
+    "lines": lambda root, x: LinearForm(root, ["x"]).enclose({"x": Interval(x, x)}),
+    "fractions": lambda root, x: Program(root).spans({"x": Span(Fraction(1), Fraction(1))}),
+}
+
+
+def recurrence(step, steps, last="{x}"):
+    lines = [f"x{i + 1} = {step.format(x=f'x{i}')}" for i in range(steps)]
+    return "\n".join(["x0 = x", *lines, last.format(x=f"x{steps}")])
+
+
+def read(text):
+    return parse(text, {name: variable(name) for name in "xyz"}).result
+
+
+def horner(steps):
+    root = X
+    for _ in range(steps):
+        root = add(multiply(root, X), constant(1))
+    return root
+
+
+def spent(run, *arguments):
+    with work.metered() as meter:
+        run(*arguments)
+    return meter.spent
+
+
+@pytest.mark.parametrize("name", RUNS)
+def test_a_run_pays_by_its_length_and_its_boxes(name):
+    run, one, many = RUNS[name], np.full(1, 0.5), np.full(30_000, 0.5)
+    assert 6 < spent(run, horner(100), one) / spent(run, horner(10), one) < 11
+    assert name == "fractions" or spent(run, horner(10), many) > 2 * spent(run, horner(10), one)
+
+
+def test_a_long_run_is_stopped_part_of_the_way():
+    with work.metered(50_000) as meter:
+        RUNS["lines"](horner(2000), np.full(30_000, 0.5))
+    assert meter.exhausted and meter.spent < 300_000
+
+
+def test_rewriting_a_long_recurrence_ends_within_its_work():
+    rewriter = Rewriter(read(recurrence("{x} + y*{x}*(1 - {x}/(2*z)) - y*z*{x}", 30)), CORE)
+    assert 0 < spent(rewriter.forms, Fraction(1, 3)) < 2e6
+
+
+def test_rewriting_that_is_interrupted_can_be_taken_up_again():
+    rewriter = Rewriter(read("x*y + x*z"), CORE)
+    with pytest.raises(deadline.OutOfTimeError), deadline.limited(-1):
+        rewriter.forms()
+    with work.metered(100) as meter:
+        rewriter.forms()
+    assert meter.exhausted and rewriter.factored.uses.total() == 3
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        recurrence("{x}*0.9987654321012345", 365, "sqrt({x} + y)*z + y"),
+        "((((1.0000001*x)**64)**64)**64)**64*y + y*z + x",
+        "((1e200*x)**60)**60*y + y*z",
+    ],
+    ids=["decay", "powers", "overflow"],
+)
+def test_a_rewriting_that_fails_is_skipped(text):
+    root = read(text)
+    assert [form.root for form in Rewriter(root, CORE).forms(Fraction(1))] == [root]
