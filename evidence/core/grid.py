@@ -10,9 +10,10 @@ from functools import cached_property
 
 import numpy as np
 
+from evidence.rigorous.allowances.masses import float_error, kept_positive
 from evidence.rigorous.exact import Array
 from evidence.rigorous.intervals import Interval
-from evidence.rigorous.rounding import down, up
+from evidence.rigorous.rounding import TINY
 
 FINEST = 2**52
 """The denominator of grids that the engine chooses. Their levels are exact floats."""
@@ -90,8 +91,9 @@ class Grid:
 
     @cached_property
     def masses(self) -> Array:
-        """The masses as floats."""
-        return np.asarray(self.weights / self.total, float)
+        """The masses as floats, of which none has underflowed to 0."""
+        masses = np.asarray(self.weights / self.total, float)
+        return masses if self.total * Fraction(TINY) < 1 else np.where(self.weights > 0, kept_positive(masses), 0.0)
 
     @cached_property
     def levels(self) -> Interval:
@@ -100,7 +102,8 @@ class Grid:
         if self.total <= FINEST and FINEST % self.total == 0:
             return Interval(near, near)
         exact = (self.edges == 0) | (self.edges == self.total) | (2 * self.edges == self.total)
-        lo, hi = down(near, 2.0**-51), np.minimum(up(near, 2.0**-51), 1.0)
+        error = float_error(near, 2)  # two conversions, a division, and its own addition: half a unit each
+        lo, hi = np.maximum(near - error, 0.0), np.minimum(near + error, 1.0)
         return Interval(np.where(exact, near, lo), np.where(exact, near, hi))
 
     def level(self, edge: int) -> Fraction:

@@ -11,11 +11,9 @@ import numpy as np
 
 from evidence.core.errors import EvidenceError, one_of
 from evidence.core.numbers import Number, proportion
-from evidence.rigorous.exact import Array
-from evidence.rigorous.rounding import ROUNDING, down, sum_below
-
-_MASS_ROUNDING = 1e-12
-"""Relative allowance for a mass that is a product of many floats."""
+from evidence.rigorous.allowances.masses import MASS_ERROR, SMALLEST, running_error, weighted_sum_below
+from evidence.rigorous.exact import LARGEST, Array
+from evidence.rigorous.rounding import TINY, down, up
 
 
 @dataclass(frozen=True)
@@ -42,20 +40,25 @@ class Portion:
     def edge(self, values: Array, masses: Array) -> float:
         """The value at which the portion ends. Surely at least its share lies there or beyond."""
         order = np.argsort(-values if self.top else values)
-        enough = float(self.share) * (1 + _MASS_ROUNDING + (len(order) + 4) * ROUNDING)
+        enough = up(float(self.share), MASS_ERROR + running_error(len(order)))
         return float(values[order[min(int(np.searchsorted(np.cumsum(masses[order]), enough)), len(order) - 1)]])
 
     def mean_below(self, values: Array, masses: Array) -> float:
         """A number at most the mean of this portion of a distribution."""
-        values, masses, share = values[masses > 0], masses[masses > 0], float(self.share)
+        values, masses, share = np.fmax(values[masses > 0], -np.inf), masses[masses > 0], float(self.share)
+        if share * MASS_ERROR < len(masses) * TINY:  # the masses that underflowed could make up such a share
+            return float(values.min())
         if not math.isfinite(edge := self.edge(values, masses)):
             return edge if edge < 0 else float(values.min())
         inside = values > edge if self.top else values < edge
         with np.errstate(over="ignore"):
-            excess = sum_below(masses[inside] * (np.minimum(values[inside], 1e300) - edge))
+            excess = weighted_sum_below(np.minimum(values[inside] - edge, LARGEST), masses[inside])
         # At the bottom any edge gives a bound. At the top, so does the mean of a larger share.
         share = max(share, float(masses[inside].sum())) if self.top else share
-        return float(down(edge + down(excess / share, 4 * _MASS_ROUNDING))) if excess > -math.inf else excess
+        if (beyond := excess / share) == -math.inf:
+            return beyond
+        # The excess and the share are each off by the error of the masses.
+        return float(down(edge + down(beyond, 2 * MASS_ERROR) - SMALLEST * (excess != 0)))
 
     def mean_above(self, values: Array, masses: Array) -> float:
         """A number at least that mean."""

@@ -10,12 +10,15 @@ import numpy as np
 
 from evidence.core.grid import Grid
 from evidence.core.portion import Portion
+from evidence.rigorous.allowances.masses import MASS_ERROR, running_error, weighted_sum_above, weighted_sum_below
 from evidence.rigorous.exact import Array
 from evidence.rigorous.intervals import Interval
-from evidence.rigorous.rounding import ROUNDING, down, sum_below
+from evidence.rigorous.rounding import ROUNDING, down
 
 _HUGE = 1e150
 """Past this, a square overflows."""
+_TIE = 16 * ROUNDING
+"""A point this near a threshold, relative to its size, is taken to be on it. No bound rests on that."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +35,7 @@ class Tail:
     def of(values: Array, masses: Array, rounding: int = 1) -> Tail:
         """Sort and add up, with the sums rounded up (1), down (-1) or not at all (0)."""
         order = np.argsort(values)
-        total = np.cumsum(masses[order]) * (1 + rounding * (len(order) + 16) * ROUNDING)
+        total = np.cumsum(masses[order]) * (1 + rounding * running_error(len(order)))
         total[-1] = 1.0
         return Tail(values[order], np.minimum(total, 1.0))
 
@@ -85,7 +88,7 @@ class RandomSet:
         return sliced(*self.tails, grid)
 
     def mean(self) -> tuple[float, float]:
-        return sum_below(self.masses * self.lower), -sum_below(self.masses * -self.upper)
+        return weighted_sum_below(self.lower, self.masses), weighted_sum_above(self.upper, self.masses)
 
     def shortfall(self, portion: Portion) -> tuple[float, float]:
         return portion.mean_below(self.lower, self.masses), portion.mean_above(self.upper, self.masses)
@@ -93,7 +96,7 @@ class RandomSet:
     def area(self) -> float:
         """The area between the two envelopes, which is the mean width."""
         with np.errstate(all="ignore"):
-            return 0.0 - sum_below(self.masses * (self.lower - self.upper))
+            return weighted_sum_above(self.upper - self.lower, self.masses)
 
     def weighted_cdf(self, x: Array, weight: float) -> Array:
         """The CDF of the points that lie `weight` of the way from each lower end to its upper end."""
@@ -105,7 +108,7 @@ class RandomSet:
             )
             size = np.nan_to_num(np.minimum(np.abs(self.lower), np.abs(self.upper)) + np.abs(points), nan=0, posinf=0)
             # The ends were rounded outward, which must not take a point past a threshold that it equals.
-            points = points - 16 * ROUNDING * size
+            points = points - _TIE * size
         whole_line = np.isnan(points)  # no point stands for it, so its mass is shared as the probabilities would be
         share = (1 - weight) * self.masses[whole_line].sum()
         known = Tail.of(np.where(whole_line, np.inf, points), self.masses, 0)
@@ -119,23 +122,31 @@ class RandomSet:
         """
         if not np.any(np.abs([self.lower, self.upper]) < _HUGE):
             return 0.0, np.inf
-        mass, (centre, doubt) = self.masses, self.centre(furthest=False)
-        near = offsets(self.intervals, centre, furthest=False)
+        centre, doubt = self.centre(furthest=False)
+        near = offsets(self._clipped, centre, furthest=False)
         # Any c bounds the greatest from above; for the least, allow for the slope over what is left of the bracket.
-        least = max(0.0, float(down(mass @ near**2 - 2 * abs(mass @ near) * doubt, 1e-12)))
+        slope = 2 * abs(self.masses @ near)
+        least = max(0.0, float(down(weighted_sum_below(_squares(near).lo, self.masses) - slope * doubt, MASS_ERROR)))
         if not np.all(np.abs([self.lower, self.upper]) < _HUGE):
             return least, np.inf
         far = offsets(self.intervals, self.centre(furthest=True)[0], furthest=True)
-        return least, float(mass @ far**2 * (1 + 1e-12))
+        return least, weighted_sum_above(_squares(far).hi, self.masses)
 
     def centre(self, *, furthest: bool) -> tuple[float, float]:
         """The c of the least or the greatest variance, and how much higher the best c may lie."""
         return self._centres[furthest]
 
     @cached_property
+    def _clipped(self) -> Interval:
+        """Clipping brings values nearer together, so it cannot raise the least variance."""
+        return self.intervals.clip(Interval(-_HUGE, _HUGE))
+
+    @cached_property
     def _centres(self) -> list[tuple[float, float]]:
         ends = np.concatenate([self.lower, self.upper])
-        ends = ends[np.abs(ends) < _HUGE]
+        # Of an end that is far out, only one that takes its whole element there can draw the centre after it.
+        stranded = np.concatenate([self.lower > 0, self.upper < 0])
+        ends = np.clip(ends[(np.abs(ends) < _HUGE) | stranded], -_HUGE, _HUGE)
         found = []
         for furthest in (False, True):
             left, right = (float(ends.min()), float(ends.max())) if len(ends) else (0.0, 0.0)
@@ -143,7 +154,7 @@ class RandomSet:
                 middle = left / 2 + right / 2
                 if middle in (left, right):
                     break
-                rising = self.masses @ offsets(self.intervals, middle, furthest=furthest) > 0
+                rising = self.masses @ offsets(self._clipped, middle, furthest=furthest) > 0
                 left, right = (middle, right) if rising else (left, middle)
             found.append((left, right - left))
         return found
@@ -152,4 +163,9 @@ class RandomSet:
 def offsets(x: Interval, centre: float, *, furthest: bool) -> Array:
     """From `centre` to the nearest point of each interval, or to its furthest end."""
     chosen = np.where(centre - x.lo > x.hi - centre, x.lo, x.hi) if furthest else np.clip(centre, x.lo, x.hi)
-    return np.asarray(np.clip(chosen - centre, -_HUGE, _HUGE))
+    return np.asarray(np.clip(chosen - centre, -2 * _HUGE, 2 * _HUGE))
+
+
+def _squares(x: Array) -> Interval:
+    size = Interval.at(np.abs(x))
+    return size * size

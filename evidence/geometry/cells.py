@@ -13,7 +13,10 @@ from evidence.core.events import Event
 from evidence.core.grid import Grid
 from evidence.problem.space import Space
 from evidence.rigorous.exact import Array
-from evidence.rigorous.rounding import ROUNDING
+from evidence.rigorous.rounding import TINY, accumulated
+
+_MOST_WHOLE_TERMS = 20_000
+"""So many products of Python integers take a few milliseconds."""
 
 
 @dataclass(frozen=True)
@@ -35,7 +38,7 @@ class Selection(ABC):
 
     @abstractmethod
     def mass(self) -> Fraction:
-        """Their mass under independence: exact where that is cheap, and otherwise rounded up."""
+        """Their mass under independence: exact where that is cheap, and otherwise rounded to the safe side."""
 
     @abstractmethod
     def marginals(self) -> list[Array]:
@@ -64,17 +67,30 @@ class Scale:
     def __init__(self, grids: Sequence[Grid], terms: int, exact: bool) -> None:
         divisors = [math.gcd(*grid.weights.tolist()) for grid in grids]
         self._total = math.prod(grid.total // d for grid, d in zip(grids, divisors, strict=True))
-        kind = float if self._total <= 2**53 else object if exact or terms <= 20_000 else None
+        kind = float if self._total <= 2**53 else object if exact or terms <= _MOST_WHOLE_TERMS else None
         self.weights = [
             grid.masses if kind is None else (grid.weights // d).astype(kind)
             for grid, d in zip(grids, divisors, strict=True)
         ]
-        self._error = None if kind else Fraction(ROUNDING) * sum(len(grid) + 4 for grid in grids)
+        self.rounds = kind is None
+        """Whether the weights are float masses, whose sums are not exact."""
+        self._error = Fraction(accumulated(sum(len(grid) + 4 for grid in grids)))
+        # A cell is too heavy by at most TINY, and each of its products too light by less.
+        underflows = math.prod(float(grid.masses.min()) for grid in grids) <= TINY
+        self._lost = Fraction(TINY) * math.prod(map(len, grids)) * underflows
 
-    def share(self, amounts: Sequence[float | int]) -> Fraction:
-        """The mass that these sums of products of weights add up to."""
+    def share(self, amounts: Sequence[float | int], *, upward: bool) -> Fraction:
+        """The mass that these sums of products of weights add up to. If no cell counts, give no amounts."""
         total = sum(map(Fraction, amounts), Fraction(0))
-        return total / self._total if self._error is None else min(Fraction(1), total * (1 + self._error))
+        if not self.rounds or not amounts:
+            return total / self._total
+        error = total * self._error + self._lost
+        return min(Fraction(1), total + error) if upward else max(Fraction(0), total - error)
+
+    def share_of_two(self, inside: Sequence[float], outside: Sequence[float], *, upward: bool) -> Fraction:
+        """The same, given the amounts of the other cells too, which makes it as accurate near 1 as near 0."""
+        found = self.share(inside, upward=upward), 1 - self.share(outside, upward=not upward)
+        return min(found) if upward else max(found)
 
 
 def contract(table: Array, weights: Sequence[Array]) -> Array:

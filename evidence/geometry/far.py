@@ -22,10 +22,11 @@ from evidence.inputs.views import Clipped
 from evidence.ranges.formula import Formula
 from evidence.ranges.majorant import Majorant, Sizes
 from evidence.ranges.products import rough_range
+from evidence.rigorous.allowances.engines import mass_beyond, moment_above
 from evidence.rigorous.exact import Array, float_below
 from evidence.rigorous.growth import DEPTHS
 from evidence.rigorous.intervals import Interval, intersect
-from evidence.rigorous.rounding import down, up
+from evidence.rigorous.rounding import LIBRARY, down
 
 MEASURED = int(np.searchsorted(DEPTHS, 34.1))
 """So many rungs have levels that floats tell from 1, where the inputs' own quantiles can be asked."""
@@ -37,14 +38,15 @@ _STRIDE = 4
 
 
 def _by_closed_form(side: Reach) -> Array:
-    with np.errstate(all="ignore"):
-        short = 1 / side.closeness.sizes if side.limit < math.inf else 0.0
-        return np.asarray(up(side.anchor - short + side.beyond.sizes))
+    reach = Interval.at(side.anchor) + Interval.at(side.beyond.sizes)
+    if side.limit < math.inf:
+        reach = reach - Interval.at(side.closeness.sizes).reciprocal()
+    return np.asarray(reach.hi)
 
 
 def ladder_of(value: Input) -> Interval:
     """For each rung, an interval that the cut leaves on either side with probability at most exp(−depth)."""
-    tail = np.floor(np.exp(-DEPTHS[:MEASURED]) * 2.0**53 * (1 - 1e-12)) / 2.0**53
+    tail = np.floor(down(np.exp(-DEPTHS[:MEASURED]), 2 * LIBRARY) * 2.0**53) / 2.0**53  # so that 1 − tail is exact
     lo = value.pbox_ends(Interval(tail[::-1], tail[::-1]))[0].lo[::-1]
     hi = value.pbox_ends(Interval(1 - tail, 1 - tail))[1].hi
     rest = np.full(len(DEPTHS) - MEASURED, np.inf)
@@ -95,7 +97,7 @@ class Far:
     @cached_property
     def outside(self) -> Array:
         """For each rung, at least the mass outside its box."""
-        return np.asarray(2.000001 * len(self.ladders) * np.exp(-DEPTHS))
+        return mass_beyond(2 * len(self.ladders), DEPTHS)
 
     @cached_property
     def images(self) -> Interval:
@@ -110,7 +112,7 @@ class Far:
         if in_doubt or telling:
             # Repeated inputs and conditions can keep a range small in ways that the natural extension misses.
             image = intersect(image, self._formula.enclose(box).spread(DEPTHS.shape))
-        return image.map(lambda end: np.where(np.abs(end) < _HUGE, end, np.copysign(np.inf, end)))
+        return Interval(np.where(image.lo > -_HUGE, image.lo, -np.inf), np.where(image.hi < _HUGE, image.hi, np.inf))
 
     def sizes(self, exposed: Collection[str] | None = None) -> Sizes:
         """The formula's majorant. Inputs that are not `exposed` are held within their bodies."""
@@ -145,16 +147,13 @@ class Far:
 
     def on_event(self, sign: int, mass: float) -> float:
         """At least the expectation of max(sign·Y, 0) times the indicator of any event of this mass."""
-        if not mass:
+        if not mass or (most := float(self.range.signed(sign).hi)) <= 0:
             return 0.0
-        if (most := float(self.range.signed(sign).hi)) < _HUGE:
-            by_growth = mass * max(most, 0.0)
-        else:
-            by_growth = self._sizes.side(sign).on_event(mass, self._sides)
-        if by_growth == math.inf:
-            return by_growth
+        by_growth = mass * most if most < _HUGE else self._sizes.side(sign).on_event(mass, self._sides)
+        if not by_growth < math.inf:
+            return math.inf
         heights, beyond = self._heights(sign), self._beyond[sign]
-        return float(up(min(by_growth, np.min(heights * mass + beyond), self._norms.on_event(mass)), 1e-9))
+        return moment_above(min(by_growth, np.min(heights * mass + beyond), self._norms.on_event(mass)))
 
     @cached_property
     def _norms(self) -> Norms:
@@ -182,11 +181,13 @@ class Far:
 
     def in_worst_tail(self, sign: int, mass: float) -> float:
         """At least the integral, over the last `mass` of levels, of the highest quantile that any coupling has."""
-        if (most := float(self.range.signed(sign).hi)) < _HUGE and not self.ladders:
-            return float(up(mass * max(most, 0.0)))
+        if (most := float(self.range.signed(sign).hi)) <= 0:
+            return 0.0
+        if most < _HUGE and not self.ladders:
+            return moment_above(mass * most)
         deeper, growth = self.outside < mass, self._sizes.side(sign)
         levels = np.append(mass, self.outside[deeper])
         with np.errstate(invalid="ignore"):
             so_far = np.append(0.0, np.cumsum(self._heights(sign)[deeper] * -np.diff(levels)))
-        rest = [v * max(most, 0.0) if most < _HUGE else growth.in_tail(v, self._sides) for v in levels[::_STRIDE]]
-        return float(up(np.nanmin(so_far[::_STRIDE] + rest), 1e-9))
+        rest = [v * most if most < _HUGE else growth.in_tail(v, self._sides) for v in levels[::_STRIDE]]
+        return moment_above(np.fmin.reduce(so_far[::_STRIDE] + rest))

@@ -87,7 +87,7 @@ class Frontier:
         axes = [axis for axis in self._ordered(ray.sign, inner) if axis is not None]
         if len(axes) < len(self.space.sliced):  # inner slices that cannot be ordered show nothing attained
             axes = [Ordered(np.arange(self.space.shape[i]), {}, 0, 0) for i in self.space.sliced]
-        return DownSet(self, axes, _Search(self, axes, event, ray, inner).heights())
+        return DownSet(self, axes, _Search(self, axes, event, ray, inner).heights(), inner)
 
 
 class _Search:
@@ -203,8 +203,8 @@ class _Search:
 
 
 class DownSet(Selection):
-    def __init__(self, frontier: Frontier, axes: list[Ordered], heights: Array) -> None:
-        self._last, self._axes, self._heights = frontier.last, axes, heights
+    def __init__(self, frontier: Frontier, axes: list[Ordered], heights: Array, inner: bool) -> None:
+        self._last, self._axes, self._heights, self._inner = frontier.last, axes, heights, inner
         self._grids = [frontier.space.axes[i].grid for i in frontier.space.sliced]
 
     def _sorted(self, weights: list[Array]) -> tuple[list[Array], Array]:
@@ -212,15 +212,25 @@ class DownSet(Selection):
         return across, across.pop(self._last)
 
     def mass(self) -> Fraction:
-        if self._heights.min() == len(self._grids[self._last]):
-            return Fraction(1)
-        scale = Scale(self._grids, self._heights.size + len(self._grids[self._last]), False)
+        length = len(self._grids[self._last])
+        if self._heights.min() == length or not self._heights.any():
+            return Fraction(int(self._heights.any()))
+        scale = Scale(self._grids, self._heights.size + length, False)
         across, along = self._sorted(scale.weights)
+        inside = self._amount(across, along, self._heights)
+        if not scale.rounds or inside < 1 / 2:
+            return scale.share([inside], upward=not self._inner)
+        outside = self._amount(across, along[::-1], length - self._heights)
+        return scale.share_of_two([inside], [outside], upward=not self._inner)
+
+    @staticmethod
+    def _amount(across: list[Array], along: Array, heights: Array) -> Any:
+        """The weight of the columns of these heights."""
         below = np.cumsum(np.concatenate([along[:1] * 0, along]))
-        if self._heights.ndim < 2:
-            return scale.share([contract(np.asarray(below[self._heights], along.dtype), across).item()])
-        rows = [contract(below[row], across[1:]).item() for row in self._heights]
-        return scale.share([np.dot(np.array(rows, along.dtype), across[0])])
+        if heights.ndim < 2:
+            return contract(np.asarray(below[heights], along.dtype), across).item()
+        rows = [contract(below[row], across[1:]).item() for row in heights]
+        return np.dot(np.array(rows, along.dtype), across[0])
 
     def marginals(self) -> list[Array]:
         across, along = self._sorted([grid.masses for grid in self._grids])

@@ -8,8 +8,9 @@ import numpy as np
 from evidence.core import deadline
 from evidence.core.grid import Grid
 from evidence.core.randomset import Tail
+from evidence.rigorous.allowances.masses import fft_error
 from evidence.rigorous.exact import Array
-from evidence.rigorous.rounding import ROUNDING, down, sum_below
+from evidence.rigorous.rounding import accumulated, down, sum_below, up
 
 _CUTS = (1e-13, 1e-9, 1e-6, 1e-5, 1e-4, 1e-3)
 _Piece = tuple[int, Array]
@@ -65,8 +66,8 @@ def _on_lattice(
     for tail, (low, high) in zip(tails, ranges, strict=True):
         masses, kept = np.diff(tail.cumulative, prepend=0.0), tail.values >= low
         spilled += masses[~kept].sum()
-        first = math.floor(low / step)
-        index = np.floor(np.minimum(tail.values[kept], high) / step).astype(np.int64) - first
+        first = int(_steps_below(np.array(low), step))
+        index = _steps_below(np.minimum(tail.values[kept], high), step) - first
         pieces.append((first, np.bincount(index, masses[kept], 1)))
     while len(pieces) > 1:
         (i, a), (j, b), *rest = pieces
@@ -74,17 +75,24 @@ def _on_lattice(
         length = len(a) + len(b) - 1
         padded = next_fast_len(length, real=True)
         joint = np.maximum(irfft(rfft(a, padded) * rfft(b, padded), padded)[:length], 0)
-        # The error of an FFT in the 2-norm (Higham, Accuracy and Stability, 24.1), summed over the lattice.
-        spilled += 8 * ROUNDING * math.log2(padded + 1) * math.sqrt(length) * (np.linalg.norm(a) + np.linalg.norm(b))
+        spilled += fft_error(a, b, padded)
         start, stop = np.sort(np.searchsorted(np.cumsum(joint)[:-1], [share, joint.sum() - share]))
         spilled += joint[:start].sum()
         joint[stop] += joint[stop + 1 :].sum()
         pieces = [*rest, (i + j + int(start), joint[start : stop + 1])]
     first, masses = pieces[0]
-    cumulative = np.cumsum(np.append(spilled, masses)) * (1 + (len(masses) + points) * ROUNDING)
+    # Each mass of each term was added to one lattice point, and each convolution took two pairwise sums.
+    roundings = len(masses) + sum(len(tail) + 64 for tail in tails)
+    cumulative = up(np.cumsum(np.append(spilled, masses)), accumulated(roundings))
     cumulative[-1] = 1.0
     values = np.maximum(np.append(floor, (first + np.arange(len(masses))) * step), floor)
     return Tail(values, np.minimum(cumulative, 1.0))
+
+
+def _steps_below(values: Array, step: float) -> Array:
+    """The number of the lattice point at or below each value, also where a negative quotient underflows to 0."""
+    steps = np.floor(values / step).astype(np.int64)
+    return np.asarray(steps - ((steps == 0) & (values < 0)))
 
 
 def frechet_sum(a: Tail, b: Tail, grid: Grid) -> Tail:

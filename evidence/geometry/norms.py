@@ -10,7 +10,7 @@ import math
 from collections import Counter
 from collections.abc import Mapping
 from fractions import Fraction
-from functools import cache, cached_property
+from functools import cache, cached_property, reduce
 
 import numpy as np
 
@@ -22,6 +22,7 @@ from evidence.ranges.expansion import connected
 from evidence.ranges.formula import Formula
 from evidence.ranges.majorant import Majorant
 from evidence.ranges.products import Products, exponent_of, joined
+from evidence.rigorous.allowances.engines import mass_beyond, moment_above
 from evidence.rigorous.growth import DEPTHS
 from evidence.rigorous.intervals import Box, Interval
 
@@ -29,7 +30,6 @@ _POWERS = (Fraction(4, 3), Fraction(2), Fraction(3))
 _MOST_NODES = 300
 _STRIDE = 12
 """The majorant is tried from every so many rungs."""
-_ROUNDING = 1 + 1e-9
 
 
 class Norms:
@@ -48,7 +48,7 @@ class Norms:
 
     def on_event(self, mass: float) -> float:
         """At least the expectation of |Y| times the indicator of any event of this mass."""
-        return min((norm * mass ** float(1 - 1 / q) for q, norm in self._whole.items()), default=math.inf)
+        return min((moment_above(norm * mass ** float(1 - 1 / q)) for q, norm in self._whole.items()), default=math.inf)
 
     @cached_property
     def _whole(self) -> dict[Fraction, float]:
@@ -68,14 +68,14 @@ class Norms:
         if len({self._groups[name] for name in node.uses}) > 1:
             if len(terms := summands(node)) > 1:  # Minkowski's inequality, which is for the powers if q is under 1
                 own = min(float(q), 1.0)
-                return _ROUNDING * float(sum(np.float64(self._norm(term, q)) ** own for term in terms) ** (1 / own))
+                return moment_above(sum(np.float64(self._norm(term, q)) ** own for term in terms) ** (1 / own))
             groups = connected(self._products.factors(node), lambda part: {self._groups[name] for name in part.uses})
             if len(groups) > 1:
                 norms = [self._norm(joined("mul", group), q) for group in groups]
-                return math.inf if math.inf in norms else _ROUNDING * math.prod(norms) + 1e-300
+                return reduce(lambda a, b: moment_above(a * b), norms)
             if (exponent := exponent_of(node)) is not None and exponent > 0:
                 with np.errstate(over="ignore"):
-                    return _ROUNDING * float(np.float64(self._norm(node.args[0], q * exponent)) ** float(exponent))
+                    return moment_above(np.float64(self._norm(node.args[0], q * exponent)) ** float(exponent))
         return self._by_ladder(node, q)
 
     def _by_ladder(self, node: Node, q: Fraction) -> float:
@@ -84,10 +84,10 @@ class Norms:
         sizes = np.where(doubt.maybe, np.inf, np.maximum(-image.lo, image.hi))
         if not (count := len(self._ladders.keys() & node.uses.keys())) or not 0 < (unit := sizes[0]) < math.inf:
             return float(sizes[-1]) if not count else math.inf
-        outside, sides = 2.000001 * count * np.exp(-DEPTHS), Counter(self._groups[n] for n in [*node.uses] * 2)
+        outside, sides = mass_beyond(2 * count, DEPTHS), Counter(self._groups[n] for n in [*node.uses] * 2)
         growth = (self._majorant.of(node).size / float(unit)) ** q
         with np.errstate(over="ignore", invalid="ignore"):
             heights = np.maximum.accumulate(sizes / unit) ** float(q)
             so_far = np.cumsum(np.append(1.0, np.diff(heights) * np.minimum(outside[:-1], 1.0)))
             rest = [growth.on_event(min(float(mass), 1.0), sides) for mass in outside[::_STRIDE]]
-            return _ROUNDING * float(unit * np.nanmin(so_far[::_STRIDE] + rest) ** (1 / float(q)))
+            return moment_above(unit * np.fmin.reduce(so_far[::_STRIDE] + rest) ** (1 / float(q)))

@@ -15,6 +15,7 @@ from evidence.geometry.ties import TIE, Referee, Rescue
 from evidence.problem.space import Space
 from evidence.ranges.budget import Effort
 from evidence.ranges.formula import Formula
+from evidence.rigorous.allowances.masses import kept_positive
 from evidence.rigorous.exact import Array, Exact
 from evidence.rigorous.intervals import Interval
 from evidence.rigorous.rational import ExactBox
@@ -99,7 +100,9 @@ class Table:
         """The masses under independence of the cells in these rows."""
         masses = [self.space.axes[i].grid.masses for i in self.space.sliced]
         leading = [each[index] for each, index in zip(masses, self.leaders(rows), strict=False)]
-        return reduce(np.multiply.outer, masses[self.leading :], reduce(np.multiply, leading, np.ones(len(rows))))
+        return kept_positive(
+            reduce(np.multiply.outer, masses[self.leading :], reduce(np.multiply, leading, np.ones(len(rows))))
+        )
 
     def exact_masses(self) -> list[Fraction]:
         """The masses of all cells under independence, as fractions."""
@@ -153,13 +156,22 @@ class TableSelection(Selection):
 
     def mass(self) -> Fraction:
         table = self._table
-        scale, amounts = Scale(self._grids, table.space.size, table.exact), []
+        scale, inside, outside = Scale(self._grids, table.space.size, table.exact), [], []
+        both = scale.rounds and table.space.finite  # only on focal elements do the last digits near 1 matter
         for rows, mask in self._chunks():
-            amount = contract(mask.astype(np.uint8), scale.weights[table.leading :])
-            for weights, index in zip(scale.weights, table.leaders(rows), strict=False):
-                amount = amount * weights[index]
-            amounts.append(amount.sum() if amount.dtype.kind in "fO" else int(amount.sum()))
-        return scale.share(amounts)
+            inside += self._amounts(scale, rows, mask)
+            outside += self._amounts(scale, rows, ~mask) if both else []
+        upward = not self._inner
+        return scale.share_of_two(inside, outside, upward=upward) if both else scale.share(inside, upward=upward)
+
+    def _amounts(self, scale: Scale, rows: range, mask: Array) -> list[float]:
+        """The weight of the chosen cells in some rows, if there are any."""
+        if not mask.any():
+            return []
+        amount = contract(mask.astype(np.uint8), scale.weights[self._table.leading :])
+        for weights, index in zip(scale.weights, self._table.leaders(rows), strict=False):
+            amount = amount * weights[index]
+        return [amount.sum() if amount.dtype.kind in "fO" else int(amount.sum())]
 
     def mask(self) -> Array:
         return np.concatenate([mask for _, mask in self._chunks()]).reshape(self._table.shape)

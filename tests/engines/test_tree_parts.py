@@ -10,13 +10,14 @@ from scipy import stats
 
 from evidence.engines.independent.box_tree.curves import Curve, scored_level
 from evidence.engines.independent.box_tree.halving import CENTRE, ERROR, GREATEST, LEAST, SLOPE, Halving
-from evidence.engines.independent.box_tree.uniform_sums import SINGLE_ROUNDING, UniformSums
+from evidence.engines.independent.box_tree.uniform_sums import UniformSums
 from evidence.formulas.node import Node, variable
 from evidence.formulas.parser import parse
 from evidence.geometry.directions import directions
 from evidence.ranges.formula import Formula
 from evidence.ranges.linear import LinearForm
 from evidence.ranges.rewriting import Rewriter
+from evidence.rigorous.allowances.box_tree import SINGLE_ROUNDING
 from evidence.rigorous.intervals import Interval
 
 

@@ -33,6 +33,7 @@ from evidence.problem.space import Space
 from evidence.proofs.joint import Joint, completed
 from evidence.proofs.proof import Weights
 from evidence.ranges.formula import Formula
+from evidence.rigorous.allowances.masses import slices_between
 from evidence.rigorous.exact import Array
 from evidence.rigorous.intervals import REALS, Interval, choose, hulls, middle
 
@@ -175,7 +176,7 @@ class Boxes(FreeBounder):
 
     def _solve(self, event: Event, inner: bool) -> Fraction:
         if inner:
-            return Fraction(self._attain(event)[0])
+            return self._attain(event)[0]
         if (box := self._box(event)) is None:
             return Fraction(1)
         sides = zip(self.space.axes, *box, strict=True)
@@ -193,9 +194,7 @@ class Boxes(FreeBounder):
             order = np.argsort(np.broadcast_to(effect, self.space.shape[i]), kind="stable")
             ends = np.cumsum(self.space.axes[i].grid.masses[order])
             depths = v * np.arange(_ROWS + 1) / _ROWS
-            first, last = (
-                np.searchsorted(ends, d).clip(0, len(order) - 1) for d in (depths[:-1], depths[1:] * (1 + 1e-12))
-            )
+            first, last = slices_between(ends, depths[:-1], depths[1:])
             boxes.append({name: hulls(x[order], first, last) for name, x in slices[i].items()})
             orders.append(order)
         fixed = {name: x[0] for i, each in enumerate(slices) if i not in self.space.sliced for name, x in each.items()}
@@ -211,7 +210,7 @@ class Boxes(FreeBounder):
         rows = fixed | {name: x[each] for box, each in zip(boxes, ranks, strict=True) for name, x in box.items()}
         return self._model.enclose(rows).signed(sign).spread((_ROWS,)).hi, ranks, orders
 
-    def _attain(self, event: Event) -> tuple[float, float, Array, list[Array]]:
+    def _attain(self, event: Event) -> tuple[Fraction, float, Array, list[Array]]:
         ray = event.ray
         assert ray is not None
         found, low, high = [], -32.0, 1.0
@@ -219,7 +218,7 @@ class Boxes(FreeBounder):
             v = 2.0 ** min(0.0, (low + high) / 2) if turn else 1.0
             values, ranks, orders = self._arranged(ray.sign, v)
             share = float(np.mean(values <= ray.cutoff))
-            found.append((v * share, v, ranks, orders))
+            found.append((Fraction(v) * Fraction(share), v, ranks, orders))
             if turn:
                 low, high = ((low + high) / 2, high) if share > 0.9 else (low, (low + high) / 2)
         return max(found, key=lambda each: each[0])

@@ -30,6 +30,7 @@ from evidence.geometry.table import Table
 from evidence.problem.coupling import Constraint
 from evidence.proofs.joint import Joint, completed
 from evidence.proofs.proof import Weights
+from evidence.rigorous.allowances.engines import INTERIOR_ERROR
 from evidence.rigorous.exact import Exact
 
 _CELL_COST = 20.0
@@ -104,7 +105,7 @@ class Constrained(FreeBounder):
         for joint in joints:
             values = ends[tuple(joint.cells.T)]
             order = np.argsort(values)
-            passed = np.cumsum(joint.h[order]) > float(level) + transport.INTERIOR_ERROR
+            passed = np.cumsum(joint.h[order]) > float(level) + INTERIOR_ERROR
             least = min(least, values[order][passed].min(initial=math.inf))
         return float(least)
 

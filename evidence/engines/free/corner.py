@@ -26,6 +26,7 @@ from evidence.problem.coupling import Place
 from evidence.problem.space import Space
 from evidence.rigorous.exact import Array
 from evidence.rigorous.intervals import Interval
+from evidence.rigorous.rounding import down, up
 
 _SLICES = 4096
 _MOST_PAIRS = 3
@@ -33,14 +34,13 @@ _MOST_PAIRS = 3
 _COST = 20_000.0
 _SPLITS = np.linspace(0, 1, 65)
 """In an outline, the powers of a corner's mass that are tried for its first side."""
-_SUM_ERROR = 1e-11
 _SPARE_MASS = 1e-9
 """A quantile's corner has this much more mass than it needs, for the rounding of the LP."""
 
 
 @dataclass(frozen=True)
 class _Side:
-    """The first 1, 2, … slices of a level, counted from below (`sign` 1) or above: their mass and their hulls."""
+    """The first 1, 2, … slices of a level, counted from below (`sign` 1) or above: at most their mass, and hulls."""
 
     level: int
     sign: int
@@ -55,7 +55,7 @@ class _Side:
             name: Interval(np.minimum.accumulate(x.lo[::sign]), np.maximum.accumulate(x.hi[::sign]))
             for name, x in axis.outer.items()
         }
-        return _Side(level, sign, np.cumsum(axis.grid.masses[::sign]), hulls)
+        return _Side(level, sign, (axis.grid if sign > 0 else axis.grid.mirrored()).levels.lo[1:], hulls)
 
 
 Choice = tuple[Array, Array, Array]
@@ -123,7 +123,7 @@ class Corner(Engine):
         least = self._image(sides, first, second, doubt=doubt).signed(sign).lo
         least = np.where(doubt.maybe, -np.inf, least)
         best = rows, least.argmax(axis=1)
-        return least[best], 1 + _SUM_ERROR - sides[0].masses[first[best]] * sides[1].masses[second[best]]
+        return least[best], up(1 - down(sides[0].masses[first[best]] * sides[1].masses[second[best]]))
 
     def _image(self, sides: tuple[_Side, ...], *last: Array, doubt: Doubt | None = None) -> Interval:
         """By plain interval arithmetic, since a search of each box would take seconds."""

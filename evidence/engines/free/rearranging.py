@@ -24,6 +24,7 @@ from evidence.engines.scope import Scope
 from evidence.formulas.program import Doubt, Program
 from evidence.inputs.base import Input
 from evidence.ranges.witness import at_end
+from evidence.rigorous.allowances.masses import slices_between
 from evidence.rigorous.exact import Array
 from evidence.rigorous.intervals import Interval, middle
 
@@ -32,8 +33,6 @@ _SLICES = 4096
 _ROWS_FOR_PLOTS, _ROWS = 192, 400
 """About one row for each input is lost."""
 _SWEEPS = 4
-_MARGIN = 1e-11
-"""For the rounding of the sums of masses."""
 _BATCH = 30_000
 _MODERATE = 1e100
 
@@ -58,7 +57,7 @@ class _Worst:
 
     def between(self, shallow: Array, deep: Array) -> Interval:
         """An interval that all cuts between two depths touch."""
-        first, last = (np.searchsorted(self.reach[:-1], x) for x in (shallow * (1 - _MARGIN), deep * (1 + _MARGIN)))
+        first, last = slices_between(self.reach, shallow, deep)
         return Interval(self.lo[first], self.hi[last]).signed(self.direction)
 
     def at(self, depth: Array) -> Array:

@@ -32,9 +32,10 @@ from evidence.geometry.witnesses import witnesses
 from evidence.problem.space import Space
 from evidence.ranges.formula import Formula
 from evidence.rigorous import elementary
-from evidence.rigorous.exact import Array, Exact, float_above, from_float
+from evidence.rigorous.allowances.masses import SMALLEST, kept_positive, weighted_sum_below
+from evidence.rigorous.exact import Array, Exact, float_above, float_below, from_float
 from evidence.rigorous.intervals import REALS, Box, Interval, choose
-from evidence.rigorous.rounding import sum_below
+from evidence.rigorous.rounding import down, sum_above
 
 Tails = tuple[Tail, Tail]
 """The outer tails of the lower end and of the negated upper end: a p-box."""
@@ -127,9 +128,8 @@ class Convolution(Bounder):
     def lowest_mean(self, sign: int, inner: bool = False) -> Exact:
         tail = self._tail(sign, inner)
         masses = np.diff(tail.cumulative, prepend=0.0)
-        values = tail.values[masses > 0]
-        drift = self.space.mean_error(sign, inner, float(np.abs(values).max()))
-        return (-1 if inner else 1) * from_float(sum_below(values * masses[masses > 0]) - drift)
+        drift = self.space.mean_error(sign, inner, float(np.abs(tail.values[masses > 0]).max()))
+        return (-1 if inner else 1) * from_float(weighted_sum_below(tail.values, masses) - drift)
 
     def lowest_shortfall(self, sign: int, portion: Portion, inner: bool = False) -> Exact:
         side, tail = -1 if inner else 1, self._tail(sign, inner)
@@ -139,8 +139,8 @@ class Convolution(Bounder):
     def reach(self, sign: int, level: Fraction, inner: bool) -> float:
         tail = self._tail(sign, inner)
         if inner:
-            return -float(tail.beyond(np.array(max(0.0, float(1 - level) - 1e-15))))
-        return float(tail.beyond(np.array(float(level) * (1 - 1e-15))))
+            return -float(tail.beyond(np.array(down(float_below(1 - level)))))
+        return float(tail.beyond(np.array(down(float_below(level)))))
 
 
 class _Composer:
@@ -200,7 +200,7 @@ class _Composer:
             for name, x in self.slices[i].items():
                 joined = Interval(np.minimum.reduceat(x.lo, starts), np.maximum.reduceat(x.hi, starts))
                 box[name] = joined.map(lambda end, shape=shape: end.reshape(shape))  # type: ignore[misc]
-            masses = masses * np.add.reduceat(grid.masses, starts).reshape(shape)
+            masses = masses * Grid(grid.edges[np.append(starts, len(grid))]).masses.reshape(shape)
         return _tails(part.enclose(box), masses)
 
     def _applied(self, node: Node, arguments: list[Tails]) -> Tails:
@@ -225,9 +225,9 @@ class _Composer:
         return independent_sum([p[0] for p in parts], points), independent_sum([p[1] for p in parts], points)
 
     def _product(self, parts: list[Tails]) -> Tails:
-        negative = [float(upper.at(-1e-320)) < float(lower.at(-1e-320)) for lower, upper in parts]
+        negative = [float(upper.at(-SMALLEST)) < float(lower.at(-SMALLEST)) for lower, upper in parts]
         flipped = [(part[1], part[0]) if flip else part for part, flip in zip(parts, negative, strict=True)]
-        wild = sum(float(lower.at(-1e-320)) for lower, _ in flipped)
+        wild = sum_above(np.array([lower.at(-SMALLEST) for lower, _ in flipped]))
         found = [self._through_logarithms(flipped, wild, sum(negative) % 2 == 1)] if wild < 0.01 else []
         if wild > _WILD:
             pair = multiply(variable("a"), variable("b"))
@@ -242,14 +242,10 @@ class _Composer:
         lower, upper = (
             _mapped(tail, sign, elementary.exp) for tail, sign in zip(self._sum(logs), (1, -1), strict=True)
         )
-        if wild:  # where a factor may be negative, nothing is claimed
-            lower, upper = (
-                Tail(
-                    np.append(-np.inf, tail.values),
-                    np.minimum(np.append(0, tail.cumulative) + wild * 1.001, 1),
-                )
-                for tail in (lower, upper)
-            )
+        lower, upper = (
+            loosened(lower, wild),
+            loosened(upper, wild),
+        )  # where a factor may be negative, nothing is claimed
         return (upper, lower) if negative else (lower, upper)
 
 
@@ -260,4 +256,4 @@ def _mapped(tail: Tail, sign: int, rising: Callable[[Interval], Interval]) -> Ta
 
 def _tails(image: Interval, masses: Array) -> Tails:
     image = image.spread(masses.shape).map(np.ravel)
-    return RandomSet(image.lo, image.hi, masses.ravel()).tails
+    return RandomSet(image.lo, image.hi, kept_positive(masses.ravel())).tails

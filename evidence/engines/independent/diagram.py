@@ -42,8 +42,8 @@ from evidence.geometry.diagrams.diagram import Diagram
 from evidence.geometry.diagrams.layout import Layout
 from evidence.geometry.diagrams.sheet import Sheet
 from evidence.geometry.table import KEPT
-from evidence.rigorous.exact import Exact, float_above, float_below, from_float
-from evidence.rigorous.rounding import ROUNDING, TINY
+from evidence.rigorous.exact import Exact, float_above, float_below, from_float, nearest
+from evidence.rigorous.rounding import ROUNDING, TINY, accumulated
 
 _WHOLE_EDGES = 200_000
 """Up to this size, masses are added as whole numbers."""
@@ -73,8 +73,8 @@ class Law:
             else:
                 self._masses = flow(table, grid.masses, self._masses)
                 roundings += 4 + int(np.bincount(table.ravel()).max())
-        # All terms are positive, so relative errors only add up. Products that underflow are lost.
-        self._error = Fraction(0 if whole else ROUNDING) * roundings
+        # All terms are positive, so relative errors only add up. An edge that underflows is off by TINY at most.
+        self._error = Fraction(0 if whole else accumulated(roundings))
         self._lost = Fraction(0 if whole else TINY) * diagram.edges
         self._below = np.append(0, np.cumsum(self._masses)).tolist()
         self._above = np.append(np.cumsum(self._masses[::-1])[::-1], 0).tolist()
@@ -111,7 +111,7 @@ class Law:
             masses = np.array([*map(Fraction, masses.tolist())])
         low, high = self._around(np.dot(numerators - numerators[0], masses) / Fraction(self.diagram.unit))
         unsure = (self.diagram.value(-1) - lowest) * self._lost
-        largest = float(max(abs(lowest), abs(self.diagram.value(-1))))
+        largest = float_above(max(abs(lowest), abs(self.diagram.value(-1))))
         below, above = (from_float(self._space.mean_error(sign, inner, largest)) for inner in (False, True))
         return lowest + low - unsure - below, lowest + high + unsure + above
 
@@ -208,4 +208,4 @@ class IndependentDiagram(Engine):
 
 
 def _same(a: Exact, b: Exact) -> bool:
-    return a == b or abs(float(a - b)) <= _SAME * min(abs(float(a)), abs(float(1 - a)))
+    return a == b or abs(nearest(a - b)) <= _SAME * min(abs(nearest(a)), abs(nearest(1 - a)))

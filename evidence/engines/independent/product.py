@@ -12,6 +12,7 @@ from evidence.geometry.cells import Geometry
 from evidence.geometry.table import KEPT, Table
 from evidence.ranges.budget import Effort
 from evidence.ranges.formula import Formula
+from evidence.rigorous.allowances.masses import weighted_sum_below
 from evidence.rigorous.exact import Array, Exact, from_float
 from evidence.rigorous.rounding import sum_below
 
@@ -49,8 +50,7 @@ class Product(Bounder):
         for rows in table.rows():
             terms = side * table.image(rows, inner).signed(sign).lo
             largest = max(largest, float(np.abs(terms).max()))
-            with np.errstate(invalid="ignore"):
-                parts.append(sum_below(terms * table.row_masses(rows)))
+            parts.append(weighted_sum_below(terms, table.row_masses(rows)))
         drift = self.space.mean_error(sign, inner, largest)
         return from_float(side * (sum_below(np.array(parts)) - drift))
 

@@ -39,7 +39,7 @@ from evidence.geometry.diagrams.atlas import Atlas, signs_of
 from evidence.geometry.diagrams.sheet import Built, Sheet
 from evidence.proofs.joint import Joint
 from evidence.proofs.proof import Proof
-from evidence.rigorous.exact import Array, from_float
+from evidence.rigorous.exact import Array, float_above, from_float
 
 MOST_ROWS = 1500
 _FIRST_WORK = 2.5e6
@@ -180,7 +180,7 @@ class FreeDiagram(Engine):
         built, layout = _built(record, sheet, sign, inner), sheet.layout
         least, most = built.diagram.value(0), built.diagram.value(-1)
         below, above = (
-            from_float(layout.space.mean_error(sign, side, float(max(-least, most)))) for side in (False, True)
+            from_float(layout.space.mean_error(sign, side, float_above(max(-least, most)))) for side in (False, True)
         )
 
         def report(lower: Fraction, upper: Fraction) -> None:

@@ -16,7 +16,7 @@ from evidence.engines.free.diagram.couplings import levelled
 from evidence.engines.free.diagram.vertex import Magnifier, solved
 from evidence.geometry.diagrams.diagram import Diagram
 from evidence.geometry.diagrams.paths import Paths
-from evidence.rigorous.exact import Array
+from evidence.rigorous.exact import Array, nearest
 
 _UNIT = 2**50
 _SIMPLE = 10**6
@@ -222,7 +222,7 @@ class PathPacking:
         if self.done or breach <= 0 or self._magnified == _MOST_MAGNIFICATIONS:
             self.done |= stuck
             return
-        self._zoom, self._magnified = min(total / breach, self._zoom * 1e9), self._magnified + 1
+        self._zoom, self._magnified = min(nearest(Fraction(total, breach)), self._zoom * 1e9), self._magnified + 1
         self._origin = np.zeros(len(self._rows))
         self._origin[columns] = amounts / total
         self._master.bound(-self._origin * self._zoom, (slack / total).astype(float) * self._zoom)

@@ -13,7 +13,7 @@ from evidence.engines.free.solvers.highs import Master
 from evidence.geometry.diagrams.diagram import Diagram
 from evidence.geometry.diagrams.paths import Paths
 from evidence.rigorous.exact import Array
-from evidence.rigorous.rounding import ROUNDING
+from evidence.rigorous.rounding import accumulated
 
 _GAIN = 1e-10
 """A path must lower the mean by this share of the range to be worth a column."""
@@ -68,7 +68,7 @@ class PathTransport:
             return
         h, y = np.maximum(answer[0], 0), answer[1]
         paths = Paths(self._diagram, np.split(y, self._starts[1:-1]), self._costs)
-        rounding = 4 * len(y) * ROUNDING
+        rounding = accumulated(4 * len(y))  # no sum below has more terms than there are rows
         lower = paths.least - y @ self._masses - rounding * (1 + np.abs(y).sum())
         # Mass that the solver misplaced is taken back, and put anywhere at the greatest cost.
         used = np.bincount((self._cells + self._starts[:-1]).ravel(), np.repeat(h, self._cells.shape[1]), len(y))

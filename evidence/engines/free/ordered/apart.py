@@ -10,9 +10,12 @@ from fractions import Fraction
 
 import numpy as np
 
+from evidence.core.grid import FINEST
 from evidence.core.randomset import Tail
-from evidence.rigorous.exact import Array
-from evidence.rigorous.rounding import ROUNDING, sum_below
+from evidence.rigorous.allowances.masses import float_error
+from evidence.rigorous.exact import Array, float_above
+from evidence.rigorous.intervals import Interval
+from evidence.rigorous.rounding import accumulated, down, sum_below
 
 _WIDER = (1, 1.5, 2.5, 5, 12, 40)
 """Events this many times as large as the share are tried too."""
@@ -25,14 +28,17 @@ class _Integral:
     """Lower bounds on the integral of a floor's quantile function from either end."""
 
     def __init__(self, floor: Tail) -> None:
-        masses = np.diff(floor.cumulative, prepend=0.0)
-        terms, allowance = floor.values * masses, (len(masses) + 8) * ROUNDING
-        terms = terms - np.abs(terms) * allowance
-        self._low = np.append(0, floor.cumulative), np.append(0, np.cumsum(terms))
-        self._high = 1 - np.append(floor.cumulative[::-1], 0), np.append(0, np.cumsum(terms[::-1]))
+        # On these levels the masses and their distances from 1 are exact. Raising a level only lowers the floor.
+        levels = np.ceil(floor.cumulative * FINEST) / FINEST
+        masses = np.diff(levels, prepend=0.0)
+        terms = floor.values * masses
+        terms = terms - float_error(np.abs(terms), len(masses) + 8) * (masses > 0)  # for the sums and the interpolation
+        self._low = np.append(0, levels), np.append(0, np.cumsum(terms))
+        self._high = 1 - np.append(levels[::-1], 0), np.append(0, np.cumsum(terms[::-1]))
 
     def gain(self, event: float, high: Array) -> Array:
-        return np.asarray(np.interp(high, *self._high) + np.interp(event - high, *self._low))
+        low = event - high  # and then `event - low` is exact, so the two parts make up the event
+        return np.asarray(down(np.interp(event - low, *self._high) + np.interp(low, *self._low)))
 
 
 def top_of_sum(floors: Sequence[Tail], exact: Sequence[bool], share: Fraction) -> float:
@@ -40,12 +46,12 @@ def top_of_sum(floors: Sequence[Tail], exact: Sequence[bool], share: Fraction) -
     if not all(np.all(np.abs(floor.values) < 1e290) for floor in floors):
         return -np.inf
     integrals, best = list(map(_Integral, floors)), -np.inf
-    for event in {min(1.0, float(share) * (1 + 4 * ROUNDING) * times) for times in _WIDER}:
+    for event in {min(1.0, float_above(share) * times) for times in _WIDER}:
         high = _PARTS * event
         gains = np.array([each.gain(event, high * known) for each, known in zip(integrals, exact, strict=True)])
         for chosen in _shares(gains):
             total = sum_below(gains[np.arange(len(gains)), chosen])
-            best = max(best, total / event - 1e-13 * float(np.abs(gains[:, 0]).sum() + abs(total)) / event)
+            best = max(best, float((Interval.at(total) / Interval.at(event)).lo))
     return best
 
 
@@ -54,13 +60,13 @@ def _shares(gains: Array) -> list[Array]:
     alone = np.zeros(len(gains), int)
     alone[np.argmax(gains[:, -1] - gains[:, 0])] = len(_PARTS) - 1
     cheap, dear = 0.0, float(np.max((gains[:, 1:] - gains[:, :1]) / _PARTS[1:], initial=1e-100))
-    priced = np.zeros(len(gains), int)
+    priced, room = np.zeros(len(gains), int), 1 - accumulated(2 * len(gains))  # each part is rounded, and then added
     for _ in range(_BISECTIONS):
         price = np.sqrt(cheap) * np.sqrt(dear) if cheap else dear / 16
         chosen = np.argmax(gains - price * _PARTS, axis=1)
-        if _PARTS[chosen].sum() <= 1 - 1e-12:
+        if _PARTS[chosen].sum() <= room:
             priced, dear = chosen, price
         else:
             cheap = price
-    even = np.full(len(gains), np.searchsorted(_PARTS, (1 - 1e-12) / len(gains), "right") - 1)
+    even = np.full(len(gains), np.searchsorted(_PARTS, room / len(gains), "right") - 1)
     return [alone, priced, even]

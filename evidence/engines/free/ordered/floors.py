@@ -13,9 +13,10 @@ import numpy as np
 
 from evidence.core.portion import Portion
 from evidence.core.randomset import Tail
+from evidence.rigorous.allowances.masses import float_error
 from evidence.rigorous.exact import Array
 from evidence.rigorous.intervals import Interval
-from evidence.rigorous.rounding import ROUNDING, down, up
+from evidence.rigorous.rounding import down, up
 
 Rising = Callable[[Interval], Interval]
 
@@ -97,7 +98,7 @@ def by_jensen(floor: Tail, convex: Rising, slope: Rising) -> Tail:
     if not np.all(np.abs(values) < 1e290):
         return Tail(np.full(len(edges), convex(Interval.at(values[:1])).lo[0]), edges)
     terms = values * np.diff(edges, prepend=0.0)
-    error = np.cumsum(np.abs(terms)) * (len(terms) + 4) * ROUNDING
+    error = float_error(np.cumsum(np.abs(terms)), len(terms) + 4)
     total = np.cumsum(terms)
     means = Interval(*(np.append(values[0], (end / edges)[:-1]) for end in (total - error, total + error)))
     means = Interval(np.maximum(down(means.lo), values[0]), np.minimum(up(means.hi), values))

@@ -16,6 +16,7 @@ from evidence.engines.free.ordered.floors import mean_of
 from evidence.engines.free.ordered.walk import Walk
 from evidence.formulas.node import Node, negate
 from evidence.rigorous import elementary
+from evidence.rigorous.allowances.masses import weighted_sum_below
 from evidence.rigorous.intervals import Interval
 from evidence.rigorous.rounding import sum_below
 
@@ -36,7 +37,7 @@ class Tops:
         found = [mean_of(floor, WHOLE)]
         for share in () if walk.is_tabled(node) else _SPLITS:
             parts = self.top(node, sign, share), mean_of(floor, Portion(1 - share))
-            found.append(sum_below(np.array(parts) * [float(share), float(1 - share)]))
+            found.append(weighted_sum_below(np.array(parts), np.array([float(share), float(1 - share)])))
         return max(found)
 
     def _top(self, node: Node, sign: int, share: Fraction) -> float:

@@ -23,6 +23,7 @@ from evidence.ranges.formula import Formula
 from evidence.ranges.products import Products, joined, rough_range
 from evidence.rigorous import elementary
 from evidence.rigorous.intervals import Interval
+from evidence.rigorous.rounding import up
 
 _TAILS = np.array([level for level in Grid.graded(1200).levels.lo if level < 0.5])
 """What each of the nested boxes leaves out at either end of an input."""
@@ -167,5 +168,5 @@ class Walk:
         image = rough_range(self._formula, {name: self._nested(name) for name in node.uses}, node)
         place, owner = self._space.case.coupling.place, self._space.owner
         levels = {place[name][0] for name in node.uses if owner[name] in self._space.sliced}
-        outside = np.minimum(np.append(_TAILS[1:], 1) * 2 * max(1, len(levels)) * (1 + 1e-15), 1.0)
+        outside = np.minimum(up(np.append(_TAILS[1:], 1) * 2 * max(1, len(levels))), 1.0)
         return Tail(np.maximum.accumulate(image.spread(_TAILS.shape).signed(sign).lo), outside)

@@ -11,6 +11,7 @@ from evidence.core.grid import Grid
 from evidence.engines.free.solvers.solution import Solution, certified, ordered_grids
 from evidence.geometry.cells import Columns
 from evidence.rigorous.exact import Array
+from evidence.rigorous.rounding import TINY
 
 _UNITS = 2**29
 
@@ -80,7 +81,7 @@ def rounded_flow(columns: Columns, grids: Sequence[Grid]) -> Solution:
             cells,
             used.data[used.data > 0] * scale / _UNITS,
         )
-        if found.upper > 0.01 * scale:
+        if found.upper > 0.01 * scale or found.upper < TINY:
             return found
         scale = 2 * float(found.upper)  # a small probability is solved again in its own units
 

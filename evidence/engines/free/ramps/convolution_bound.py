@@ -13,8 +13,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from evidence.core import deadline
+from evidence.rigorous.allowances.engines import TERM_ERROR
+from evidence.rigorous.allowances.masses import slices_between, weighted_sum_above
 from evidence.rigorous.exact import Array
-from evidence.rigorous.rounding import ROUNDING, down, up
+from evidence.rigorous.rounding import TINY, accumulated, sum_above, up
 
 _HUGE = 1e150
 _HAIR = 1e-9
@@ -34,11 +36,8 @@ class Term:
         return Term(values[order], order, masses[order])
 
     def at(self, depth: Array) -> Array:
-        """The value with this much mass above it."""
-        result: Array = self.values[
-            np.minimum(np.searchsorted(np.cumsum(self.masses), depth, "right"), len(self.values) - 1)
-        ]
-        return result
+        """At most the value of any level with no more than this mass above it."""
+        return np.asarray(self.values[slices_between(np.cumsum(self.masses), depth, depth)[1]])
 
 
 class Ladder:
@@ -156,12 +155,14 @@ class Ladder:
         return total, self._cost(starts, total)[0]
 
     def _cost(self, starts: Array, total: float) -> tuple[float, Array, float]:
-        error = (len(starts) + 4) * ROUNDING * (np.abs(starts).sum() + abs(total))
-        width = float(down(total - starts.sum() - error))
-        if not width > 0:
+        error = accumulated(len(starts) + 4) * (np.abs(starts).sum() + abs(total))
+        width = float(total - starts.sum() - error)
+        if not 0 < width < math.inf:
             return 1.0, starts, 0.0
-        cost = 0.0
+        costs = []
         for term, start in zip(self.terms, starts, strict=True):
             with np.errstate(over="ignore"):
-                cost += term.masses @ np.clip((up(term.values, 1e-13) - start) / width, 0, 1)
-        return min(1.0, cost * (1 + 1e-9)), starts, width
+                rise = up(term.values, TERM_ERROR) - start
+                ramp = np.where(rise <= 0, 0.0, np.clip(rise / width, TINY, 1))
+            costs.append(weighted_sum_above(ramp, term.masses))
+        return min(1.0, sum_above(np.array(costs))), starts, width

@@ -34,11 +34,14 @@ from evidence.problem.space import Space
 from evidence.proofs.joint import Joint, completed
 from evidence.proofs.proof import Dual, Ramps, Weights
 from evidence.ranges.formula import Formula
-from evidence.rigorous.exact import LARGEST, Array, Exact, float_at, from_float, rank_of
+from evidence.rigorous.allowances.masses import weighted_sum_below
+from evidence.rigorous.exact import LARGEST, Array, Exact, float_above, float_at, from_float, rank_of
 from evidence.rigorous.intervals import Interval
-from evidence.rigorous.rounding import sum_below
+from evidence.rigorous.rounding import accumulated
 
 _FLOOR = -1e140
+_SHY = 1e-9
+"""A certificate's rows stop this share short of their depth, so that none takes in the next slice by rounding."""
 _JOINT_ROWS = 1024
 _SLICE_COST = 1.5
 """Microseconds for each slice of each input."""
@@ -186,15 +189,15 @@ class Ramped(FreeBounder):
 
     def _arrangement(self, sign: int, v: float, inner: bool, rows: int) -> tuple[float, Array]:
         """The least sum over equal rows that share out the top `v` of every term, and their ranks."""
-        depths = v * np.arange(1, rows + 1) / rows * (1 + 1e-12 if inner else 1 - 1e-12)
+        depths = v * np.arange(1, rows + 1) / rows * (1 if inner else 1 - _SHY)
         columns = np.clip(np.stack([term.at(depths) for term in self._terms(sign, inner)]), _FLOOR, -_FLOOR)
         finite = np.abs(columns) < -_FLOOR
         span = np.ptp(columns[finite]) * len(columns) + np.abs(columns[finite]).max() if finite.any() else 1.0
         ranks = rearranged(np.clip(columns, -2 * span, 2 * span))
         values = np.take_along_axis(columns, ranks, axis=1)
-        if values.min() <= _FLOOR:  # a row with an unbounded term, or a negative factor, shows nothing
+        if not values.min() > _FLOOR:  # a row with an unbounded term, or a negative factor, shows nothing
             return -math.inf, ranks
-        return float((values.sum(axis=0) - 1e-13 * np.abs(values).sum(axis=0)).min()), ranks
+        return float((values.sum(axis=0) - accumulated(len(values)) * np.abs(values).sum(axis=0)).min()), ranks
 
     def _attain(self, event: Event, inner: bool, rows: int) -> float:
         """The greatest v found at which every row meets the event. Earlier trials serve later thresholds."""
@@ -215,7 +218,7 @@ class Ramped(FreeBounder):
         return 0.0
 
     def reach(self, sign: int, level: Fraction, inner: bool) -> float | None:
-        own, v = -sign * self._direction, min(1.0, float(level) * (1 + 1e-9 if inner else 1))
+        own, v = -sign * self._direction, min(1.0, math.nextafter(float_above(level), 2) if inner else float(level))
         if v <= self._ladder(own).unbounded.sum():
             return None
         total = (
@@ -230,9 +233,12 @@ class Ramped(FreeBounder):
             return None
         side = -1 if inner else 1
         terms = self._terms(-sign, inner)
-        parts = np.concatenate([-side * term.values * term.masses for term in terms])
+        values, masses = (
+            np.concatenate([term.values for term in terms]),
+            np.concatenate([term.masses for term in terms]),
+        )
         drift = self.space.mean_error(sign, inner, sum(float(np.abs(term.values).max()) for term in terms))
-        return side * from_float(sum_below(parts) - drift)
+        return side * from_float(weighted_sum_below(-side * values, masses) - drift)
 
     def dual(self, event: Event) -> Dual:
         value, starts, width = self._bound(event)

@@ -45,7 +45,7 @@ def ordered_grids(columns: Columns, grids: Sequence[Grid]) -> list[Grid]:
 
 def feasible(y: Sequence[Array], columns: Columns) -> list[Array]:
     """Weights in [0, 1] that, in a down-set, do not rise with position, so that corners are the cheapest cells."""
-    clipped = [np.clip(each, 0, 1) for each in y]
+    clipped = [np.clip(np.nan_to_num(each), 0, 1) for each in y]
     return clipped if columns.orders is None else [np.maximum.accumulate(each[::-1])[::-1] for each in clipped]
 
 
@@ -88,12 +88,12 @@ def certified(y: Sequence[Array], columns: Columns, grids: Sequence[Grid], cells
         weights = [each[np.argsort(order)] for each, order in zip(weights, columns.orders, strict=True)]
     upper = total / unit
     reached = Fraction(h.sum()) - (
-        0 if h.dtype == object else Fraction(_overdrawn(cells, h, grids, columns.orders is not None))
+        0 if h.dtype == object else Fraction(overdrawn(cells, h, grids, columns.orders is not None))
     )
     return Solution(weights, unit, upper, cells, h, columns.orders, min(upper, max(Fraction(0), upper - reached)))
 
 
-def _overdrawn(cells: Array, h: Array, grids: Sequence[Grid], ordered: bool) -> float:
+def overdrawn(cells: Array, h: Array, grids: Sequence[Grid], ordered: bool) -> float:
     """The mass that a solver's tolerance let the primal take beyond what the slices hold."""
     excess = [np.bincount(cells[:, i], h, len(grid)) - grid.masses for i, grid in enumerate(grids)]
     return float(sum(np.cumsum(each).max(initial=0) if ordered else each[each > 0].sum() for each in excess))

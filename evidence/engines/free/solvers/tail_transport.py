@@ -16,7 +16,8 @@ from evidence.core.portion import Portion
 from evidence.engines.free.solvers.transport import maximise
 from evidence.geometry.constraints import Pair
 from evidence.geometry.table import Table
-from evidence.rigorous.exact import Array, Exact, from_float
+from evidence.rigorous.allowances.engines import rescaling_error
+from evidence.rigorous.exact import Array, Exact, from_float, is_moderate
 
 _SHARP, _NEAR = 1e-10, 4e-3
 """The gap at which to stop, as a share of the spread of the values: on focal elements, and on slices."""
@@ -52,7 +53,7 @@ class _Problem:
             np.abs(np.bincount(used, found.h, len(axis)) - axis.grid.masses).sum()
             for used, axis in zip(found.cells.T, space.axes, strict=True)
         )
-        upper = least + spread * found.upper + 1e-14 * (abs(least) + spread)
+        upper = least + spread * found.upper + rescaling_error(abs(least) + spread)
         values = self.ends[tuple(found.cells.T)]
         return _Solved(upper, values, found.h, float(misplaced) if found.attained > -math.inf else math.inf)
 
@@ -150,9 +151,9 @@ def _first_stride(values: Array, last: int, problem: _Problem) -> float:
 def lowest_shortfall(table: Table, sign: int, portion: Portion, inner: bool, pairs: Sequence[Pair]) -> Exact:
     """The least mean of a portion of sign·Y over all couplings: a bound from below, or for `inner` from above."""
     ends = table.images(inner).signed(sign).lo.reshape(table.space.shape)
-    if np.abs(ends).max() > 1e300:
+    if not is_moderate(np.abs(ends).max()):
         return math.inf if inner else -math.inf
     problem = _Problem(table, ends, portion, inner, pairs)
     bound, attained = (_highest_share if portion.top else _lowest_share)(problem)
-    error = 1e-14 * float(np.abs(ends).max()) + table.space.shortfall_error(portion.share)
+    error = rescaling_error(float(np.abs(ends).max())) + table.space.shortfall_error(portion.share)
     return from_float(attained + error if inner else bound - error)

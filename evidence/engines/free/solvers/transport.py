@@ -15,10 +15,13 @@ from evidence.core import deadline
 from evidence.core.errors import EvidenceError
 from evidence.core.grid import Grid
 from evidence.engines.free.solvers.highs import Master
+from evidence.engines.free.solvers.solution import overdrawn
 from evidence.geometry.constraints import Pair
 from evidence.geometry.table import Table
 from evidence.problem.space import Space
-from evidence.rigorous.exact import Array, Exact, from_float
+from evidence.rigorous.allowances.engines import INTERIOR_ERROR, cover_error, rescaling_error
+from evidence.rigorous.allowances.masses import weighted_sum_above
+from evidence.rigorous.exact import Array, Exact, from_float, is_moderate
 
 _PENALTY = 1e4
 _UNIT = 2**36
@@ -26,8 +29,6 @@ _ALL_AT_ONCE = 100_000
 """Adding columns in rounds stalls under quadrant rows, so the LP gets all of up to this many cells at once."""
 _SIMPLEX_ROWS = 300
 """Past this, the interior point method is the faster. Focal elements alone keep the simplex method, to be exact."""
-INTERIOR_ERROR = 1e-6
-"""Taken off a value attained by that method, whose joint mass meets each row only to about 1e-9."""
 
 
 @dataclass(frozen=True)
@@ -128,7 +129,8 @@ def _first_cells(space: Space, quadrants: Sequence[Pair]) -> Array:
 
 def maximise(space: Space, gain: Array, pairs: Sequence[Pair], inner: bool) -> Transport:
     """`gain` lies in [0, 1] and has a dimension for every axis."""
-    shape, masses = space.shape, [axis.grid.masses for axis in space.axes]
+    shape, grids = space.shape, [axis.grid for axis in space.axes]
+    masses = [grid.masses for grid in grids]
     starts, sides = np.cumsum([0, *shape]), list[_Side]()
     for pair in pairs:
         sides.append(_Side(pair, int(starts[-1]) + sum(len(side.keys) for side in sides), inner))
@@ -152,8 +154,12 @@ def maximise(space: Space, gain: Array, pairs: Sequence[Pair], inner: bool) -> T
         if (answer := master.solve(deadline.left())) is None:
             break
         added, h = np.append(added, new), np.maximum(answer[0][own:], 0)
-        broken = _broken(sides, answer[0])
-        attained = -np.inf if broken > 1e-9 else float(gain.flat[added] @ h) - INTERIOR_ERROR * interior
+        if _broken(sides, answer[0]) <= 1e-9:
+            # The solver's tolerance is absolute, so it may use far more of a light slice than there is.
+            excess = overdrawn(np.column_stack(np.unravel_index(added, shape)), h, grids, False)
+            attained = float(np.sum(gain.flat[added] * h)) - excess - INTERIOR_ERROR * interior
+        else:
+            attained = -np.inf
         y = np.split(np.rint(answer[1][: starts[-1]] * _UNIT) / _UNIT, starts[1:-1])
         multipliers = [side.multipliers(answer[1]) for side in sides]
         short = (
@@ -162,9 +168,11 @@ def maximise(space: Space, gain: Array, pairs: Sequence[Pair], inner: bool) -> T
             + sum(s.reward(m, len(shape)) for s, m in zip(sides, multipliers, strict=True))
         )
         size = 1 + sum(np.abs(each).max(initial=0) for each in y) + 4 * sum(each.sum() for each in multipliers)
-        y[0] = y[0] + math.ceil((short.max() + 1e-13 * size) * _UNIT) / _UNIT
-        value = sum(a @ b for a, b in zip(y, masses, strict=True)) + 1e-12 * size
-        value -= sum(m @ side.bounds for side, m in zip(sides, multipliers, strict=True))
+        y[0] = y[0] + math.ceil((short.max() + cover_error(size, len(shape) + len(sides))) * _UNIT) / _UNIT
+        value = weighted_sum_above(
+            np.concatenate([*y, *(-m * side.bounds for side, m in zip(sides, multipliers, strict=True))]),
+            np.concatenate([*masses, *(np.ones(len(m)) for m in multipliers)]),
+        )
         best = min(best, (float(value), y, multipliers), key=lambda each: each[0])
         if best[0] < -1e-6 and not inner:
             raise EvidenceError(
@@ -202,9 +210,9 @@ def lowest_mean(table: Table, sign: int, inner: bool, pairs: Sequence[Pair]) -> 
     """The least mean of sign·Y over all couplings: a bound from below, or for `inner` from above."""
     space = table.space
     ends = table.images(inner).signed(sign).lo.reshape(space.shape)
-    if np.abs(ends).max() > 1e300:
+    if not is_moderate(np.abs(ends).max()):
         return math.inf if inner else -math.inf
     top, spread = float(ends.max()), float(np.ptp(ends)) or 1.0
     found = maximise(space, (top - ends) / spread, pairs, inner)
-    error = 1e-14 * (abs(top) + spread) + space.mean_error(sign, inner, abs(top) + spread)
+    error = rescaling_error(abs(top) + spread) + space.mean_error(sign, inner, abs(top) + spread)
     return from_float(top - spread * found.attained + error if inner else top - spread * found.upper - error)

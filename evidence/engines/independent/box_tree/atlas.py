@@ -29,8 +29,11 @@ from evidence.problem.coupling import Block
 from evidence.ranges.formula import Formula
 from evidence.ranges.rewriting import Form, Rewriter
 from evidence.rigorous import elementary
+from evidence.rigorous.allowances.box_tree import cholesky_error
+from evidence.rigorous.allowances.masses import SUM_ERROR
 from evidence.rigorous.exact import Array, Exact
 from evidence.rigorous.intervals import Interval
+from evidence.rigorous.rounding import up
 
 _SIGN_TRIMS = (1, 5, 30, 120, 400)
 """An input gives up so many times the usual tail if it then keeps one sign, which opens the way to logarithms."""
@@ -40,8 +43,7 @@ _FEW_STEPS, _FEW_INPUTS = 64, 8
 """In a formula of few inputs, one with fewer steps than this is not merged."""
 _FEW_FOR_A_MEAN = 3
 _LEAST_EIGENVALUE = 1e-4
-_FACTOR_ERROR = 1e-10
-"""With eigenvalues above the least, the rounding of a Cholesky factor moves less mass than this."""
+"""Nearer to singular than this, the rounding of a Cholesky factor would move mass that matters."""
 
 
 def can_chart(block: Block) -> bool:
@@ -78,7 +80,8 @@ class Atlas:
         core = {name: self._variables[name].ends.outer.hull() for name in formula.names}
         # A table clips an infinite end, which a proof must not take at its word.
         self._core = {
-            n: x.map(lambda end: np.copysign(np.inf, end) if abs(end) >= FAR else end) for n, x in core.items()
+            name: Interval(x.lo if x.lo > -FAR else np.float64(-np.inf), x.hi if x.hi < FAR else np.float64(np.inf))
+            for name, x in core.items()
         }
         self._rewriter = Rewriter(formula.root, self._core)
 
@@ -108,7 +111,8 @@ class Atlas:
 
     def _add_gaussian(self, block: Block, copula: Gaussian, used: list[int]) -> None:
         rows = [i for i, (level, _) in enumerate(block.places) if level in used]
-        factor = np.linalg.cholesky(copula.correlation[np.ix_(rows, rows)])
+        correlation = copula.correlation[np.ix_(rows, rows)]
+        factor = np.linalg.cholesky(correlation)
         names = [f"#score {level}" for level in used]
         for name in names:
             level = smooth_level(self._size, (self._trim, self._trim), (True, True))
@@ -119,7 +123,7 @@ class Atlas:
             level, reach = scored_level(self._size, self._trim)
             self._tabulate(number, level)
             self._scored |= dict.fromkeys(self._inputs_on(number), _Scored(score, reach))
-        self._misplaced += _FACTOR_ERROR
+        self._misplaced += cholesky_error(correlation)
 
     @cached_property
     def _directions(self) -> dict[str, int]:
@@ -199,9 +203,9 @@ class Atlas:
         ]
         # A form holds on the core alone, so the tails of an input that has cancelled out count too.
         tables = dict.fromkeys([*levels, *(each.level for each in self._variables.values())])
-        outside = found.trimmed + sum(level.trimmed for level in tables)
+        outside = float(up(found.trimmed + sum(level.trimmed for level in tables), SUM_ERROR))
         chooses = any(not self._variables[name].ends.is_precise for name in self._formula.names)
-        return Chart(form, found.root, halvings, tabled, curves, links, 1.001 * outside, self._misplaced, chooses)
+        return Chart(form, found.root, halvings, tabled, curves, links, outside, self._misplaced, chooses)
 
 
 def _logarithm(values: Interval) -> Interval:

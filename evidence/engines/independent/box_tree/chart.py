@@ -16,6 +16,7 @@ from evidence.formulas.node import Node
 from evidence.problem.copulas import CDF_ERROR, Copula
 from evidence.ranges.linear import LinearForm
 from evidence.ranges.rewriting import Form
+from evidence.rigorous.allowances.masses import kept_positive
 from evidence.rigorous.exact import Array
 
 _STEP_COST, _VARIABLE_COST, _BOX_COST = 0.04, 0.1, 0.4
@@ -93,10 +94,11 @@ class Chart:
 
     def masses(self, parts: Array) -> Array:
         """The mass of each box, given as a part of each level."""
-        total = np.ones(parts.shape[1])
+        total, empty = np.ones(parts.shape[1]), np.zeros(parts.shape[1], bool)
         for i, level in enumerate(self.levels):
             if i not in self.linked:
-                total *= level.masses[parts[i]]
+                total *= (mass := level.masses[parts[i]])
+                empty |= mass == 0
         for link in self.links:
             spans = [
                 np.sort(edges[np.array(self.levels[i].span(parts[i]))], axis=0)
@@ -107,6 +109,7 @@ class Chart:
                 u = [span[side] for span, side in zip(spans, corner, strict=True)]
                 value = link.copula.cdf([np.maximum(each, 1e-300) for each in u])
                 mass += (-1) ** corner.count(0) * np.where(np.minimum.reduce(u) > 0, value, 0.0)
-            # A box that is not empty keeps some mass, so that it is never dropped for a rounding.
-            total *= np.maximum(mass, 1e-300) * np.all([span[1] > span[0] for span in spans], axis=0)
-        return total
+            total *= np.maximum(mass, 0.0)
+            empty |= np.any([span[1] <= span[0] for span in spans], axis=0)
+        # A box that is not empty keeps some mass, so that it is never dropped for a rounding.
+        return np.where(empty, 0.0, kept_positive(total))

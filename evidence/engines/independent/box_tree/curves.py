@@ -14,11 +14,10 @@ from evidence.core.grid import Grid
 from evidence.engines.independent.box_tree.halving import fitted
 from evidence.engines.independent.box_tree.slices import Level
 from evidence.ranges.linear.tape import GUARD, Line, Value
+from evidence.rigorous.allowances.box_tree import LEAST_SCORED_TRIM, SCORE_ERROR
 from evidence.rigorous.intervals import Interval
+from evidence.rigorous.rounding import TINY
 
-LEAST_TRIM = 1e-11
-_SCORE_ERROR = 1e-5
-"""Levels are rounded to 2⁻⁵², which at `LEAST_TRIM` moves a slice's score by a quarter of this."""
 _OVERLAP = 4
 """Windows of one size start this many to a width, so that any range fits one that is not much wider."""
 
@@ -27,7 +26,7 @@ def scored_level(size: int, trim: float) -> tuple[Level, float]:
     """`size` slices of equal width in the normal score, and the largest score."""
     from scipy.special import ndtr, ndtri
 
-    reach = float(-ndtri(max(trim, LEAST_TRIM)))
+    reach = float(-ndtri(max(trim, LEAST_SCORED_TRIM)))
     half = ndtr(np.linspace(-reach, 0, size // 2 + 1))
     grid = Grid.of_levels(np.append(half, 1 - half))
     assert len(grid) == size + 2
@@ -46,17 +45,17 @@ class Curve:
             windows = values.map(lambda end: sliding_window_view(end, width)[::stride])  # noqa: B023
             edges, half = np.linspace(-1, 1, width + 1), width * self._step / 2
             centre, slope, error = fitted(
-                windows, windows, edges[:-1] - _SCORE_ERROR / half, edges[1:] + _SCORE_ERROR / half
+                windows, windows, edges[:-1] - SCORE_ERROR / half, edges[1:] + SCORE_ERROR / half
             )
             middle = np.arange(len(centre)) * stride * self._step + half - reach
             lo, hi = windows.lo.min(axis=1), windows.hi.max(axis=1)
-            error += GUARD * np.maximum(hi, -lo) * (1 + reach / half)
+            error += GUARD * np.maximum(hi, -lo) * (1 + reach / half) + TINY
             tables.append(np.column_stack([lo, hi, centre - slope / half * middle, slope / half, error]))
             self._offsets[power + 1] = self._offsets[power] + len(centre)
         self._table = np.concatenate(tables)
 
     def __call__(self, score: Value) -> tuple[Line, Any]:
-        lo, hi = score.range.lo - _SCORE_ERROR, score.range.hi + _SCORE_ERROR
+        lo, hi = score.range.lo - SCORE_ERROR, score.range.hi + SCORE_ERROR
         first, last = (
             np.clip((end + self._reach) // self._step, 0, self._size - 1).astype(np.int64) for end in (lo, hi)
         )

@@ -9,9 +9,10 @@ import numpy as np
 from evidence.engines.independent.box_tree.chart import Chart
 from evidence.engines.independent.box_tree.halving import BEND, CENTRE, ERROR, GREATEST, LEAST, SLOPE
 from evidence.engines.independent.box_tree.leaves import NARROW, NO_SPLIT, Boxes, Leaves
-from evidence.engines.independent.box_tree.uniform_sums import SINGLE_ROUNDING, UniformSums
+from evidence.engines.independent.box_tree.uniform_sums import UniformSums
 from evidence.ranges.linear import Linearised
 from evidence.ranges.linear.tape import GUARD
+from evidence.rigorous.allowances.box_tree import SINGLE_ROUNDING
 from evidence.rigorous.exact import Array
 from evidence.rigorous.intervals import Interval
 from evidence.rigorous.rounding import TINY
@@ -108,7 +109,7 @@ def _linearised(chart: Chart, parts: Array, positions: Array) -> _Pieces:
         found.centre + np.zeros(size),
         found.error + np.zeros(size),
         coefficients,
-        found.image.spread((size,)),
+        Interval(np.fmax(found.image.lo, -np.inf), np.fmin(found.image.hi, np.inf)).spread((size,)),  # without NaN
         gains,
         np.zeros((len(chart.open), size)),
     )
@@ -156,8 +157,9 @@ def _range_between(lower: Array, upper: Array, first: Array, last: Array) -> Int
         _between(np.abs(lower[LEAST]), np.abs(upper[LEAST]), first),
         _between(np.abs(lower[GREATEST]), np.abs(upper[GREATEST]), last),
     )
+    lo, hi = lo - GUARD * lo_size - TINY, hi + GUARD * hi_size + TINY
     # The ends themselves need no allowance, and often sit on the edge of the model's domain.
-    return Interval(np.maximum(lo - GUARD * lo_size, lower[LEAST]), np.minimum(hi + GUARD * hi_size, upper[GREATEST]))
+    return Interval(np.maximum(lo, lower[LEAST]), np.minimum(hi, upper[GREATEST]))
 
 
 def _at_least_end(

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from evidence.engines.independent.box_tree.leaves import Leaves
+from evidence.engines.independent.box_tree.slices import FAR
 from evidence.engines.independent.box_tree.uniform_sums import UniformSums
 from evidence.rigorous.exact import Array
 from evidence.rigorous.intervals import REALS, Interval
@@ -97,22 +98,21 @@ class OnAverage(Focus):
         return Interval(np.maximum(leaves.low, leaves.least), np.minimum(leaves.high, leaves.greatest)).clip(self.range)
 
     def weigh(self, leaves: Leaves) -> Array:
-        centres = self.centres(leaves).clip(Interval(-1e200, 1e200))
+        centres = self.centres(leaves).clip(Interval(-FAR, FAR))
         if self.edge is None:
             return _above_zero(leaves.mass * (centres.hi - centres.lo))
         side = 1 if self.top else -1
         least = np.maximum(centres.signed(side).lo - side * self.edge, 0.0)
-        return _above_zero(leaves.mass * np.maximum(self.excess(leaves, self.edge) - least, 0.0))
+        return _above_zero(leaves.mass * np.clip(self.excess(leaves, self.edge) - least, 0.0, FAR))
 
     def excess(self, leaves: Leaves, edge: float) -> Array:
         """On each leaf, at least the mean distance by which the function lies beyond the edge."""
         side = 1 if self.top else -1
-        line, image = (
-            x.clip(Interval(-1e200, 1e200)).signed(side)
-            for x in (Interval(leaves.low, leaves.high), Interval(leaves.least, leaves.greatest).clip(self.range))
-        )
-        by_line = UniformSums(leaves.reach, leaves.widths, leaves.blur).mean_above(side * edge - line.hi)
-        return np.asarray(np.minimum(by_line, np.maximum(image.hi - side * edge, 0.0)))
+        line = Interval(leaves.low, leaves.high).signed(side)
+        image = Interval(leaves.least, leaves.greatest).clip(self.range).signed(side)
+        with np.errstate(over="ignore"):
+            by_line = UniformSums(leaves.reach, leaves.widths, leaves.blur).mean_above(side * edge - line.hi)
+            return np.asarray(np.fmin(by_line, np.maximum(image.hi - side * edge, 0.0)))
 
 
 def _above_zero(doubt: Array) -> Array:

@@ -106,7 +106,7 @@ class QuantileEnd(TreeGoal):
     def __init__(self, end: End, pilot: Pilot, step: float) -> None:
         self._end, self._step, self._guess = end, step, float(pilot.quantile(float(end.level)))
         self._outer, self._inner = -math.inf, math.inf
-        self.rarity = float(min(end.p, 1 - end.p))
+        self.rarity = max(float(min(end.p, 1 - end.p)), 1e-300)
 
     def charts(self, atlas: Atlas) -> Iterator[Chart]:
         return atlas.charts(self._end.sign)

@@ -8,6 +8,8 @@ from __future__ import annotations
 import numpy as np
 
 from evidence.core import deadline
+from evidence.rigorous.allowances.box_tree import line_error
+from evidence.rigorous.allowances.masses import kept_positive
 from evidence.rigorous.exact import Array
 from evidence.rigorous.intervals import Interval
 
@@ -15,8 +17,6 @@ LEAST, GREATEST, CENTRE, SLOPE, ERROR, BEND = range(6)
 """The columns of `Halving.lines`: the range; a line in ε from −1 to 1 with its error; and what halving can remove."""
 _SEGMENTS = 16
 """A part's line is fitted to the lines of this many smaller parts, which is quicker and loses under 1% of its error."""
-_ROUNDING, _POSITION_ROUNDING = 2.0**-48, 2.0**-44
-"""Allowances for the rounding of values, and of the masses that place them."""
 
 
 class Halving:
@@ -51,11 +51,11 @@ class Halving:
                 first, last = (Interval(end - error, end + error) for end in (centre - slope, centre + slope))
             first, last = (each.map(lambda end, count=count: end.reshape(count, -1)) for each in (first, last))  # type: ignore[misc]
             masses = self.masses[finer : 2 * finer].reshape(count, -1) * (
-                2 / np.maximum(self.masses[count : 2 * count, None], 1e-300)
+                2 / kept_positive(self.masses[count : 2 * count, None])
             )
             stops = masses @ np.triu(np.ones((finer // count,) * 2)) - 1
             centre, slope, error = fitted(first, last, stops - masses, stops)
-            error += _ROUNDING * np.maximum(greatest, -least) + _POSITION_ROUNDING * np.abs(slope)
+            error += line_error(np.maximum(greatest, -least), slope)
             rows[:] = np.column_stack([least, greatest, centre, slope, error, np.maximum(error - noise, 0.0)])
             if count > 1:
                 least, greatest = np.minimum(least[::2], least[1::2]), np.maximum(greatest[::2], greatest[1::2])

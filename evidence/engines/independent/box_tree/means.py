@@ -23,12 +23,12 @@ from evidence.engines.independent.box_tree.tree import Tree
 from evidence.engines.scope import Scope
 from evidence.geometry.far import Far
 from evidence.problem.copulas import Gaussian
+from evidence.rigorous.allowances.engines import moment_above
+from evidence.rigorous.allowances.masses import SUM_ERROR, weighted_sum_above, weighted_sum_below
 from evidence.rigorous.exact import from_float
-from evidence.rigorous.rounding import sum_below
 
 _RARITY = 1e-7
 """Tails are left out as for a probability of this share of the portion."""
-_SUM_ERROR = 1e-11
 _TABLES_ERR_LESS = 20
 """On a mean, relative to the output's spread, than on a probability."""
 _STALLED, _SMALL_GAP = 0.97, 0.02
@@ -68,23 +68,25 @@ class LeastMean(TreeGoal):
             return -math.inf, math.inf
         size = float(np.sum(mass * np.maximum(centres.hi, -centres.lo)))
         if self._edge is None:
-            low, high = sum_below(mass * centres.lo), -sum_below(mass * -centres.hi)
+            low, high = weighted_sum_below(centres.lo, mass), weighted_sum_above(centres.hi, mass)
         else:
-            beyond = -sum_below(mass * -focus.excess(leaves, self._edge)) / self._share
+            beyond = weighted_sum_above(focus.excess(leaves, self._edge), mass) / self._share
             if self._portion.top:
                 low, high = self._portion.mean_below(centres.lo, mass), self._edge + beyond
             else:
                 low, high = self._edge - beyond, self._portion.mean_above(centres.hi, mass)
             size = max(size, abs(self._edge) + beyond)
-        error = _SUM_ERROR * size + self._unaccounted(tree, size, float(np.max(np.maximum(centres.hi, -centres.lo))))
+        largest = float(np.max(np.maximum(centres.hi, -centres.lo)))
+        error = SUM_ERROR * size + self._unaccounted(tree, size, largest)
         return low - error, high + error
 
     def _unaccounted(self, tree: Tree, size: float, largest: float) -> float:
         """What the mass that is left out can do, and that which a copula's rounding gives to the wrong leaves."""
-        chart, error = tree.chart, 2.001 * tree.boxes * tree.chart.mass_error * largest
+        chart, moved = tree.chart, tree.boxes * tree.chart.mass_error * largest
         if mass := chart.outside + chart.misplaced:
-            error += 2.001 * (self._far.on_event(1, mass) + self._far.on_event(-1, mass) + mass * size)
-        return error / self._share
+            moved += self._far.on_event(1, mass) + self._far.on_event(-1, mass) + mass * size
+        # Misplaced mass counts where it is missing and where it lies.
+        return moment_above(2 * moved / self._share)
 
     def finding(self, tree: Tree) -> Finding:
         low, high = self._bounds(tree)

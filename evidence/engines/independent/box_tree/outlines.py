@@ -10,7 +10,9 @@ from evidence.core.randomset import Tail
 from evidence.engines.independent.box_tree.atoms import Atoms, atoms_of
 from evidence.engines.independent.box_tree.tree import Tree
 from evidence.engines.outline import Outline, inner_sum, loosened
+from evidence.rigorous.allowances.masses import SUM_ERROR, kept_positive
 from evidence.rigorous.intervals import Interval
+from evidence.rigorous.rounding import up
 
 OUTLINE_WORK = (2e5, 5e5, 1.2e6)
 """The work that each outline adds to the tree."""
@@ -18,7 +20,6 @@ _FEWEST_ATOMS, _MOST_ATOMS = 100_000, (1e6, 1.5e6, 2.5e6)
 _SMALL_DOUBT = 0.001
 """A doubt of this share of the tree's scale is not worth more leaves or atoms."""
 _PORTIONS = 6
-_SUM_ERROR = 1e-11
 
 
 class Outlined:
@@ -56,8 +57,8 @@ class Outlined:
         tree, (outer, inner) = self.tree, self._atoms(number)[::sign]
 
         def attained() -> Tail:
-            masses = inner.masses * (1 - _SUM_ERROR - tree.chart.outside)
-            return loosened(inner_sum(sign * inner.values, masses), -tree.misplaced)
+            masses = inner.masses * (1 - SUM_ERROR - tree.chart.outside)
+            return loosened(inner_sum(sign * inner.values, masses), -tree.misplaced - tree.overstated)
 
-        bound = Tail.of(sign * outer.values, outer.masses * (1 + _SUM_ERROR))
+        bound = Tail.of(sign * outer.values, kept_positive(up(outer.masses, SUM_ERROR)))
         return Outline(loosened(bound, tree.chart.outside + tree.misplaced), attained)

@@ -18,8 +18,10 @@ from evidence.engines.independent.box_tree.chart import Chart
 from evidence.engines.independent.box_tree.evaluation import evaluate
 from evidence.engines.independent.box_tree.focus import Focus
 from evidence.engines.independent.box_tree.leaves import NO_SPLIT, Boxes, Leaves
+from evidence.rigorous.allowances.masses import SMALLEST, SUM_ERROR
 from evidence.rigorous.exact import Array
 from evidence.rigorous.intervals import Interval
+from evidence.rigorous.rounding import TINY
 
 _BATCH = 10_000
 """Pieces that are split at once. Fewer cost more in Python's own time, and more gain nothing."""
@@ -29,8 +31,6 @@ _ROUND_WORK = 80.0
 """Python's own time in a round, in microseconds for each step of the formula and each variable."""
 _FEW = 400
 """Splitting this many leaves costs no more than a round's overhead, so a round splits at least as many."""
-_SUM_ERROR = 1e-11
-"""Relative allowance for products and sums of masses."""
 _BOXES_A_TASK = 150_000
 """In a pass whose leaves are not kept, a worker is given about this many boxes at a time."""
 
@@ -55,7 +55,7 @@ class Tally:
 
 def _sifted(leaves: Leaves, focus: Focus) -> tuple[Leaves, Array, float]:
     inside, outside = focus.settled(leaves)
-    kept = leaves[np.flatnonzero(~(inside | outside) & (leaves.mass > 0))]
+    kept = leaves[np.flatnonzero(~(inside | outside) & (leaves.mass != 0))]
     return kept, focus.weigh(kept), float(leaves.mass[inside].sum())
 
 
@@ -120,7 +120,7 @@ class Tree:
     @property
     def at_focus(self) -> tuple[float, float]:
         """At least and at most the probability at the threshold of the focus."""
-        may, must = self._inside + self._weights.sum(axis=1)
+        may, must = (self._inside + np.sum(row) for row in self._weights)  # a whole row is added pairwise
         return self.rounded_up(may), self.rounded_down(must)
 
     @property
@@ -183,11 +183,19 @@ class Tree:
         """At least the mass that rounding may have put in the wrong leaves."""
         return self.chart.misplaced + self.boxes * self.chart.mass_error
 
+    @property
+    def overstated(self) -> float:
+        """At least what the masses have gained by being kept from underflow."""
+        return TINY * (self.boxes + sum(level.slices for level in self.chart.levels))
+
     def rounded_up(self, mass: float) -> float:
-        return min(1.0, float(mass * (1 + _SUM_ERROR) + self.chart.outside + self.misplaced))
+        """A NaN gives 1."""
+        underflow = self.boxes * SMALLEST * (mass > 0)
+        return min(1.0, float(mass * (1 + SUM_ERROR) + underflow + self.chart.outside + self.misplaced))
 
     def rounded_down(self, mass: float) -> float:
-        return max(0.0, float(mass * (1 - _SUM_ERROR - self.chart.outside) - self.misplaced))
+        """A NaN gives 0."""
+        return max(0.0, float(mass * (1 - SUM_ERROR - self.chart.outside) - self.misplaced - self.overstated))
 
     def least_doubt_for(self, boxes: float, exponent: float) -> float:
         """The doubt down to which a pass must split to take about this many boxes."""

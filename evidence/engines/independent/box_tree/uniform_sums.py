@@ -8,13 +8,13 @@ from functools import cache
 
 import numpy as np
 
+from evidence.rigorous.allowances.box_tree import SINGLE_ROUNDING, uniform_cdf_error
+from evidence.rigorous.allowances.masses import SMALLEST
 from evidence.rigorous.exact import Array
-from evidence.rigorous.rounding import ROUNDING
+from evidence.rigorous.rounding import accumulated
 
 MOST_EXACT = 5
 """The closed form has 2ᵏ terms for k widths. Further widths, the smallest, only blur it."""
-SINGLE_ROUNDING = 2.0**-22
-"""Widths are kept in single precision, which moves the sum by less than this share of its reach."""
 _CANCELLATION = 1e-11
 """The closed form divides by the product of the widths, so that is kept above this share of the largest's power."""
 _WIDENED = 0.01
@@ -36,21 +36,19 @@ class UniformSums:
     def of(coefficients: Array) -> UniformSums:
         """From the bᵢ, a row for each i."""
         sizes = np.abs(coefficients)
-        reach = sizes.sum(axis=0) * (1 + len(sizes) * ROUNDING)
-        widths = _falling((sizes / np.maximum(reach, 1e-300)).astype(np.float32))
+        reach = sizes.sum(axis=0) * (1 + accumulated(len(sizes)))
+        widths = _falling((sizes / np.maximum(reach, SMALLEST)).astype(np.float32))
         widths[0] = np.maximum(widths[0], np.float32(0.5 / len(widths)))  # only where the reach is 0
         exact = min(len(widths), MOST_EXACT)
         if exact == 1:
-            return UniformSums(reach, widths, np.full(len(reach), 8 * ROUNDING, np.float32))
+            return UniformSums(reach, widths, uniform_cdf_error(widths, np.zeros(len(reach))))
         used = np.maximum(widths[:exact], widths[0] * np.float32(_CANCELLATION ** (1 / (exact - 1))))
         # Widening the second moves the CDF by at most the first's density. Any other change moves it by at most
         # half the change of variance times the steepest slope of the density of the first two.
         variance = ((used[2:] - widths[2:exact]) * (used[2:] + widths[2:exact])).sum(axis=0)
         variance = (variance + np.square(widths[exact:]).sum(axis=0)) / 3
         blur = (used[1] - widths[1]) / (4 * used[0]) + variance / (8 * used[0] * used[1])
-        # Each of the 2ᵏ terms is at most (Σ widths)ᵏ, and carries fewer than k² + 2ᵏ roundings with its addition.
-        terms = (used.sum(axis=0, dtype=float) ** exact) / (math.factorial(exact) * used.prod(axis=0, dtype=float))
-        return UniformSums(reach, used, (1.001 * blur + terms * (exact**2 + 2**exact) * ROUNDING).astype(np.float32))
+        return UniformSums(reach, used, uniform_cdf_error(used, blur))
 
     def mean_above(self, limit: Array) -> Array:
         """At least the mean of max(sum − limit, 0).
@@ -63,13 +61,15 @@ class UniformSums:
         deviation = self.reach * np.sqrt((np.square(widths).sum(axis=0) + rest * widths[-1]) / 3)
         distance = np.abs(limit)
         with np.errstate(all="ignore"):
-            uniform = np.maximum(self.reach - distance, 0.0) ** 2 / (4 * self.reach)
-            scarf = deviation**2 / (2 * (np.hypot(distance, deviation) + distance))
-        return np.asarray(np.maximum(-limit, 0.0) + np.nan_to_num(np.fmin(uniform, scarf), posinf=np.inf))
+            # No length is squared, since that would underflow long before the result does.
+            overhang = np.maximum(self.reach - distance, 0.0)
+            uniform = overhang * (overhang / (4 * self.reach))
+            scarf = deviation * (deviation / (2 * (np.hypot(distance, deviation) + distance)))
+        return np.asarray(np.maximum(-limit, 0.0) + np.where(self.reach == 0, 0.0, np.fmin(uniform, scarf)))
 
     def share_below(self, limit: Array, side: int) -> Array:
         """P(sum ≤ limit), rounded up for `side` 1 and down for -1."""
-        share = (limit >= self.reach).astype(float)
+        share = (~(limit < self.reach) if side > 0 else limit >= self.reach).astype(float)  # a NaN shows nothing
         crossed = np.flatnonzero(np.abs(limit) < self.reach)
         for start in range(0, len(crossed), _BATCH):
             boxes = crossed[start : start + _BATCH]

@@ -109,4 +109,4 @@ class Paired(Product):
             if np.any((heights > 0) & (np.take_along_axis(ends, heights - 1, axis=1) > low[active])):
                 return super()._solve(event, inner)  # only the frontier knows which cell a tie is
             amounts.append(scale.weights[0][start : start + step] @ along[heights] @ third[active])
-        return Fraction(1) if np.all(low == np.inf) else scale.share(amounts)
+        return Fraction(1) if np.all(low == np.inf) else scale.share(amounts, upward=True)
