@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from evidence.core import deadline
+from evidence.core import deadline, work
 from evidence.core.grid import Grid
 from evidence.core.randomset import Tail
 from evidence.rigorous.allowances.masses import fft_error
@@ -13,6 +13,13 @@ from evidence.rigorous.exact import Array
 from evidence.rigorous.rounding import accumulated, down, sum_below, up
 
 _CUTS = (1e-13, 1e-9, 1e-6, 1e-5, 1e-4, 1e-3)
+"""The masses of far tails that are tried as the part to move to the safe side."""
+_POINT_WORK = 0.06
+"""Microseconds for each point of one convolution."""
+_VALUE_WORK = 0.03
+"""Microseconds to put one value on the lattice."""
+_LEVEL_WORK = 25
+"""Microseconds for each level of Makarov's bound."""
 _Piece = tuple[int, Array]
 """Masses at consecutive lattice points, and the number of the first."""
 
@@ -64,6 +71,7 @@ def _on_lattice(
     step = 2.0 ** math.ceil(math.log2(max(2 * width / points, size * 2.0**-50, 1e-290)))
     spilled, pieces = 0.0, list[_Piece]()
     for tail, (low, high) in zip(tails, ranges, strict=True):
+        work.charge(_VALUE_WORK * len(tail))
         masses, kept = np.diff(tail.cumulative, prepend=0.0), tail.values >= low
         spilled += masses[~kept].sum()
         first = int(_steps_below(np.array(low), step))
@@ -74,6 +82,7 @@ def _on_lattice(
         deadline.check()
         length = len(a) + len(b) - 1
         padded = next_fast_len(length, real=True)
+        work.charge(_POINT_WORK * padded)
         joint = np.maximum(irfft(rfft(a, padded) * rfft(b, padded), padded)[:length], 0)
         spilled += fft_error(a, b, padded)
         start, stop = np.sort(np.searchsorted(np.cumsum(joint)[:-1], [share, joint.sum() - share]))
@@ -98,6 +107,7 @@ def _steps_below(values: Array, step: float) -> Array:
 def frechet_sum(a: Tail, b: Tail, grid: Grid) -> Tail:
     """An outer tail of a + b under unknown dependence: P(a + b < x + y) ≤ P(a < x) + P(b < y)."""
     levels = grid.levels.lo[:-1]
+    work.charge(_LEVEL_WORK * len(levels))
     x, values = a.beyond(levels), np.empty(len(levels))
     for k, level in enumerate(levels):
         values[k] = np.max(x[: k + 1] + b.beyond(level - levels[: k + 1]))

@@ -7,13 +7,14 @@ Cost: linear in the length of the formula. The bound is not sharp.
 Source: Boole's inequality.
 """
 
+import math
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cache, cached_property
 
 import numpy as np
 
-from evidence.core import deadline
+from evidence.core import deadline, work
 from evidence.core.events import Event
 from evidence.core.grid import Grid
 from evidence.engines.bounder import Bounder
@@ -40,8 +41,16 @@ from evidence.rigorous.intervals import REALS, Interval, choose, hulls, middle
 _ROWS = 256
 _QUICK_SEARCH = 2
 """With more repeated inputs than this, searching for ranges at each threshold costs far more than it gains."""
-_NODE_COST = 10_000.0
-"""Microseconds for each operation of the formula."""
+_BUDGETS = 120
+"""The masses left out for which a node keeps its best boxes, if the formula is short."""
+_PAIR_WORK = 0.7
+"""Microseconds for each pair of budgets, in an operation that joins two inputs."""
+_NODE_WORK = 300
+"""Python's own time for each operation of the formula."""
+_MOST_WORK = 1.5e6
+"""A long formula gets fewer budgets, so that all its pairs take no more than this."""
+_MOST_COMBINATIONS = 400_000
+"""Two arguments never have more boxes together. Three are thinned to this."""
 
 
 @dataclass(frozen=True)
@@ -88,12 +97,15 @@ class Boxes(FreeBounder):
         self._model = model
         self._witnesses = cache(lambda sign: witnesses(space, sign))
         self._arranged = cache(self._arrangement)
-        self._budgets = Grid.graded(120 if len(model.program.nodes) < 400 else 30, (True, False)).levels.lo
+        self._joins = max(1, sum(sum(bool(arg.uses) for arg in node.args) > 1 for node in model.program.nodes))
+        count = min(_BUDGETS, math.isqrt(int(_MOST_WORK / _PAIR_WORK / self._joins)))
+        self._budgets = Grid.graded(count, (True, False)).levels.lo
         self._whole = np.zeros((1, len(space.axes)), np.int32), np.array([space.shape], np.int32) - 1
 
     @property
     def cost(self) -> float:
-        return _NODE_COST * len(self._model.program.nodes) + sum(self.space.shape)
+        pairs = self._joins * len(self._budgets) ** 2
+        return _PAIR_WORK * pairs + _NODE_WORK * len(self._model.program.nodes) + sum(self.space.shape)
 
     def _ranges(self, name: str, first: Array, last: Array) -> Interval:
         return hulls(self.space.axes[self.space.owner[name]].outer[name], first, last)
@@ -119,7 +131,10 @@ class Boxes(FreeBounder):
         return _Family(self._cost(first, last), self._ranges(node.value, first[:, i], last[:, i]), first, last)
 
     def _combined(self, node: Node, families: list[_Family]) -> _Family:
-        index = [each.ravel() for each in np.indices([len(family.cost) for family in families])]
+        combinations = math.prod(len(family.cost) for family in families)
+        stride = math.ceil((combinations / _MOST_COMBINATIONS) ** (1 / len(families)))
+        chosen = (np.sort(np.argsort(family.cost, kind="stable")[::stride]) for family in families)
+        index = [each.ravel() for each in np.meshgrid(*chosen, indexing="ij")]
         cost = np.asarray(sum(family.cost[i] for family, i in zip(families, index, strict=True)))
         index, cost = [i[cost < 1] for i in index], cost[cost < 1]
         operation = OPERATIONS[node.op]
@@ -146,6 +161,7 @@ class Boxes(FreeBounder):
 
     @cached_property
     def _family(self) -> _Family:
+        work.charge(self.cost)
         found: dict[Node, _Family] = {}
         for node in deadline.watched(self._model.program.nodes):
             found[node] = self._combined(node, [found[arg] for arg in node.args]) if node.args else self._leaf(node)

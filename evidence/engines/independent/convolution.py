@@ -14,7 +14,7 @@ from functools import cached_property, reduce
 
 import numpy as np
 
-from evidence.core import deadline
+from evidence.core import deadline, work
 from evidence.core.events import Event
 from evidence.core.grid import Grid
 from evidence.core.portion import Portion
@@ -26,6 +26,7 @@ from evidence.engines.resolution import Resolution
 from evidence.engines.structural import StructuralEngine
 from evidence.formulas import structure
 from evidence.formulas.node import Node, multiply, total, variable
+from evidence.formulas.program import Doubt
 from evidence.geometry.lattice import best_of, frechet_sum, independent_sum
 from evidence.geometry.terms import additive
 from evidence.geometry.witnesses import witnesses
@@ -39,14 +40,36 @@ from evidence.rigorous.rounding import down, sum_above
 
 Tails = tuple[Tail, Tail]
 """The outer tails of the lower end and of the negated upper end: a p-box."""
-_WILD = 1e-5
+_NEGATIVE_MASS = 1e-5
+"""If factors have the wrong sign with more mass than this, a table of products may beat the sum of logarithms."""
+_LEAST_RESOLUTION = 4096
+"""Inputs with few focal elements still get a lattice of so many points for each term."""
+_CELLS_A_SLICE = 64
+"""A part's table has this many times the slices of one input: about 700 for each of two arguments."""
+_MOST_CELLS = 4_000_000
+"""This keeps one table within a few hundred megabytes."""
+_SHORT = 40
+"""Evaluating so many operations costs as much as sorting the results, so a longer part gets fewer cells."""
+_FEW_AXES = 4
+"""Up to so many inputs, a table of a sum is sharper than Makarov's bound on its terms."""
+_WORK_A_SLICE = 170
+"""The work that a composition deserves for each slice of one input: 1.4 s on the first slices."""
+_OVERRUN = 0.08
+"""Each time that this share of it is spent on top, the resolution is quartered."""
+_COARSEST = 16
+"""Below this resolution a part takes no less time."""
+_PART_WORK = 300
+"""Python's own time for one part, in microseconds."""
+_CELL_WORK = 0.12
+"""Microseconds to sort the two ends of one cell."""
 _MOST_TERMS = 64
 """The lattice grows with the terms up to this many. Past that, their own slices lose more than it does."""
 _DEEPEST = 150
+"""Parts that lie deeper are tabled, which keeps within Python's limit on recursion."""
 _USEFUL = 0.05
 """A composition that promises less than this is a better p-box than one from a sweep of thresholds."""
 _SLICE_COST = 2.5
-"""Microseconds for each slice of each input. A search for ranges takes about ten times that."""
+"""Microseconds for each slice of each input, at the least."""
 
 
 class Composition(StructuralEngine):
@@ -97,21 +120,28 @@ class Convolution(Bounder):
         super().__init__(space)
         self._model = model
         self._composed: dict[int, Tails] = {}
+        self._work = 0.0
 
     @property
     def cost(self) -> float:
-        return sum(self.space.shape) * _SLICE_COST * (10 if self._model.searches else 1)
+        return max(sum(self.space.shape) * _SLICE_COST, self._work)
 
     @cached_property
     def tails(self) -> Tails:
-        return _Composer(self.space, self._model, [axis.outer for axis in self.space.axes]).of(self._model.root)
+        return self._compose([axis.outer for axis in self.space.axes])
+
+    def _compose(self, slices: Sequence[Box]) -> Tails:
+        with work.metered() as meter:
+            found = _Composer(self.space, self._model, slices, meter).of(self._model.root)
+        self._work = max(self._work, meter.spent)
+        return found
 
     def _tail(self, sign: int, inner: bool) -> Tail:
         """The lower end of sign·Y; for `inner`, the negated upper end on slices that every cut touches."""
         if not inner:
             return self.tails[sign < 0]
         if sign not in self._composed:
-            self._composed[sign] = _Composer(self.space, self._model, witnesses(self.space, sign)).of(self._model.root)
+            self._composed[sign] = self._compose(witnesses(self.space, sign))
         return self._composed[sign][sign > 0]
 
     def outline(self, sign: int) -> Outline:
@@ -144,12 +174,33 @@ class Convolution(Bounder):
 
 
 class _Composer:
-    def __init__(self, space: Space, model: Formula, slices: Sequence[Box]) -> None:
+    """Once its `meter` has passed what these slices deserve, the rest of the formula gets ever coarser tables."""
+
+    def __init__(self, space: Space, model: Formula, slices: Sequence[Box], meter: work.Meter) -> None:
         self.space, self.model, self.slices, self.owner = space, model, slices, space.owner
-        self.resolution = max(4096, *(len(grid) for grid in space.grids))
-        self.cells = min(4_000_000, 64 * self.resolution)
+        self._meter, self._finest = meter, max(_LEAST_RESOLUTION, *(len(grid) for grid in space.grids))
+        self._deserved = _WORK_A_SLICE * self._finest
+        self._known: dict[Node, Tails] = {}
+
+    @property
+    def _coarsenings(self) -> int:
+        overrun = self._meter.spent / self._deserved - 1
+        return max(0, math.ceil(overrun / _OVERRUN))
+
+    @property
+    def resolution(self) -> int:
+        return max(_COARSEST, self._finest >> 2 * self._coarsenings)
+
+    @property
+    def cells(self) -> int:
+        return min(_MOST_CELLS, _CELLS_A_SLICE * self.resolution)
 
     def of(self, node: Node, depth: int = 0) -> Tails:
+        if node not in self._known:
+            self._known[node] = self._composed(node, depth)
+        return self._known[node]
+
+    def _composed(self, node: Node, depth: int) -> Tails:
         deadline.check()
         axes = sorted(structure.owners(node, self.owner))
         sizes = [self.space.shape[i] for i in axes]
@@ -161,7 +212,7 @@ class _Composer:
         if sum(len(structure.owners(arg, self.owner)) for arg in node.args) == len(axes):
             return self._applied(node, [self.of(arg, depth + 1) for arg in node.args])
         tabled = self._tabled(node, axes)
-        layers = self._layers(structure.summands(node)) if len(axes) > 4 else []
+        layers = self._layers(structure.summands(node)) if len(axes) > _FEW_AXES and not self._coarsenings else []
         if len(layers) < 2:
             return tabled
         grid, found = Grid.graded(1000), [self.of(layer, depth + 1) for layer in layers]
@@ -183,7 +234,8 @@ class _Composer:
     def _tabled(self, node: Node, axes: list[int]) -> Tails:
         """The node on every cell of its own inputs, with neighbouring slices joined if there are too many."""
         part = self.model.part(node)
-        budget = self.cells // (max(8, len(part.program.nodes)) if part.searches else 1)
+        length = len(part.program.nodes)
+        budget = max(1, self.cells // (max(8, length) if part.searches else 1 + length // _SHORT))
         moving = [i for i in axes if self.space.shape[i] > 1]
         most = max(self.space.shape[i] for i in axes) if axes else 1
         while len(moving) > 1 and math.prod(min(most, self.space.shape[i]) for i in moving) > budget:
@@ -201,7 +253,16 @@ class _Composer:
                 joined = Interval(np.minimum.reduceat(x.lo, starts), np.maximum.reduceat(x.hi, starts))
                 box[name] = joined.map(lambda end, shape=shape: end.reshape(shape))  # type: ignore[misc]
             masses = masses * Grid(grid.edges[np.append(starts, len(grid))]).masses.reshape(shape)
-        return _tails(part.enclose(box), masses)
+        return _tails(self._enclosed(part, box), masses)
+
+    def _enclosed(self, part: Formula, box: Box) -> Interval:
+        """By plain intervals, if a search for the ranges takes more work than is left."""
+        if not part.searches:
+            return part.enclose(box)
+        with work.metered(self._deserved * (1 + _OVERRUN) - self._meter.spent):
+            return part.enclose(box)
+        image = part.program.intervals(box, doubt := Doubt())
+        return choose(doubt.maybe, REALS, image)
 
     def _applied(self, node: Node, arguments: list[Tails]) -> Tails:
         """One operation on independent p-boxes."""
@@ -229,7 +290,7 @@ class _Composer:
         flipped = [(part[1], part[0]) if flip else part for part, flip in zip(parts, negative, strict=True)]
         wild = sum_above(np.array([lower.at(-SMALLEST) for lower, _ in flipped]))
         found = [self._through_logarithms(flipped, wild, sum(negative) % 2 == 1)] if wild < 0.01 else []
-        if wild > _WILD:
+        if wild > _NEGATIVE_MASS:
             pair = multiply(variable("a"), variable("b"))
             while len(parts) > 1:
                 parts = [*parts[2:], self._applied(pair, parts[:2])]
@@ -250,10 +311,12 @@ class _Composer:
 
 
 def _mapped(tail: Tail, sign: int, rising: Callable[[Interval], Interval]) -> Tail:
+    work.charge(_CELL_WORK / 4 * len(tail))
     values = rising(Interval.at(sign * tail.values)).signed(sign).lo
     return Tail(np.maximum.accumulate(values), tail.cumulative)
 
 
 def _tails(image: Interval, masses: Array) -> Tails:
+    work.charge(_PART_WORK + _CELL_WORK * masses.size)
     image = image.spread(masses.shape).map(np.ravel)
     return RandomSet(image.lo, image.hi, kept_positive(masses.ravel())).tails

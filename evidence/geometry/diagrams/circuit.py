@@ -10,6 +10,7 @@ from fractions import Fraction
 from functools import reduce
 from typing import NamedTuple
 
+from evidence.core import work
 from evidence.formulas.conditions import COMPARISONS
 from evidence.formulas.node import Node, constant
 from evidence.formulas.operations import OPERATIONS
@@ -21,6 +22,8 @@ from evidence.rigorous.rational import Span
 _RISING = frozenset(["exp", "log", "log10", "sqrt", "atan", "tanh"])
 LEAVES = frozenset(["lower", "upper", "point"])
 """An end of an input, or of its comparison with a constant. An input whose elements are points has only one."""
+_GATE_WORK = 25
+"""Microseconds to find the range of one gate in fractions."""
 
 
 class NoCircuitError(Exception):
@@ -107,6 +110,7 @@ class Circuit:
             raise NoCircuitError
         if span.lo == span.hi:
             gate = Node("fixed", value=Span(span.lo, span.hi))
+        work.charge(_GATE_WORK)
         self.hull[gate] = span
         return gate
 

@@ -8,6 +8,7 @@ from functools import partial, reduce
 
 import numpy as np
 
+from evidence.core import work
 from evidence.core.events import Event, Ray
 from evidence.geometry.diagrams.arithmetic import DOWN, UP, Arithmetic
 from evidence.geometry.diagrams.building import built
@@ -58,7 +59,9 @@ class Sheet:
     def end(self, sign: int, inner: bool = False) -> Built:
         """The lower end of sign·Y."""
         if (sign, inner) not in self._built:
+            before = self.work
             self._built[sign, inner] = self._known(sign, inner) or self._build(sign, inner)
+            work.charge(self.work - before)
         return self._built[sign, inner]
 
     def _known(self, sign: int, inner: bool) -> Built | None:

@@ -4,8 +4,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from evidence.core import deadline
+from evidence.core import deadline, work
 from evidence.rigorous.exact import Array
+
+_ROW_WORK = 0.04
+"""Microseconds to sort one row anew."""
 
 
 def rearranged(columns: Array, rest: Callable[[Array, int], Array] | None = None, sweeps: int = 12) -> Array:
@@ -22,6 +25,7 @@ def rearranged(columns: Array, rest: Callable[[Array, int], Array] | None = None
         sums = values.sum(axis=0)
         for j, column in enumerate(columns):
             deadline.check()
+            work.charge(_ROW_WORK * size)
             sums -= values[j]
             ranks[j, np.argsort(sums if rest is None else rest(ranks, j))] = np.arange(size)
             values[j] = column[ranks[j]]

@@ -9,7 +9,7 @@ from functools import cache, cached_property
 
 import numpy as np
 
-from evidence.core import deadline
+from evidence.core import deadline, work
 from evidence.core.grid import Grid
 from evidence.engines.independent.box_tree.chart import Chart, Linked, Tabled
 from evidence.engines.independent.box_tree.curves import Curve, scored_level
@@ -42,6 +42,8 @@ _SIGN_TRIMS_FOR_FEW, _MANY_INPUTS = 3, 5
 _FEW_STEPS, _FEW_INPUTS = 64, 8
 """In a formula of few inputs, one with fewer steps than this is not merged."""
 _FEW_FOR_A_MEAN = 3
+_TABLE_WORK = 0.2
+"""Microseconds for each slice of an input, if its quantiles are quick. Slower ones charge for themselves."""
 _LEAST_EIGENVALUE = 1e-4
 """Nearer to singular than this, the rounding of a Cholesky factor would move mass that matters."""
 
@@ -68,6 +70,7 @@ class Atlas:
         self._linked: list[tuple[Block, list[Level]]] = []
         self._misplaced, self._sum_level, self._kept = 0.0, sum_level(size, trim), cache(self._chosen)
         self._sums: Memo = {}
+        self._curve = cache(_curve_of)
         for block in blocks:
             used = [level for level, _ in block.places if self._inputs_on(level)]
             if isinstance(block.copula, Gaussian) and len(used) > 1:
@@ -91,6 +94,7 @@ class Atlas:
     def _tabulate(self, number: int, level: Level) -> None:
         for name, sign in self._inputs_on(number).items():
             deadline.check()
+            work.charge(_TABLE_WORK * len(level.grid))
             value = self._case.inputs[name]
             self._variables[name] = Variable(level, ends_on(value, level, sign, is_precise(value)))
 
@@ -180,16 +184,16 @@ class Atlas:
         """An input of a Gaussian block as a function of its score. An open one also gets a position in its cut."""
         ends, scored = variables[name].ends, self._scored[name]
 
-        def curve(values: Interval) -> Node:
-            curves[key := f"{name} {len(curves)}"] = Curve(values, scored.reach)
+        def curve(upper: bool) -> Node:
+            curves[key := f"{name} {len(curves)}"] = self._curve(ends, upper, scored.reach)
             return Node("curve", (scored.score,), key)
 
-        lower = curve(ends.lower)
+        lower = curve(False)
         if ends.is_precise:
             return lower
         zero, one = (Interval(np.full(1, end), np.full(1, end)) for end in (0.0, 1.0))
         variables[position := f"#position {name}"] = Variable(Level(Grid.equal(1), slice(0, 1)), Ends(zero, one))
-        return nodes.add(lower, nodes.multiply(nodes.variable(position), nodes.subtract(curve(ends.upper), lower)))
+        return nodes.add(lower, nodes.multiply(nodes.variable(position), nodes.subtract(curve(True), lower)))
 
     def _assembled(self, form: Form, found: Merged, curves: dict[str, Curve]) -> Chart:
         linked = [level for _, levels in self._linked for level in levels]
@@ -206,6 +210,10 @@ class Atlas:
         outside = float(up(found.trimmed + sum(level.trimmed for level in tables), SUM_ERROR))
         chooses = any(not self._variables[name].ends.is_precise for name in self._formula.names)
         return Chart(form, found.root, halvings, tabled, curves, links, outside, self._misplaced, chooses)
+
+
+def _curve_of(ends: Ends, upper: bool, reach: float) -> Curve:
+    return Curve(ends.upper if upper else ends.lower, reach)
 
 
 def _logarithm(values: Interval) -> Interval:

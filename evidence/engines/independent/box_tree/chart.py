@@ -19,8 +19,14 @@ from evidence.ranges.rewriting import Form
 from evidence.rigorous.allowances.masses import kept_positive
 from evidence.rigorous.exact import Array
 
-_STEP_COST, _VARIABLE_COST, _BOX_COST = 0.04, 0.1, 0.4
-"""Microseconds for one box: for each step of the formula, for each variable, and besides."""
+_BOX_COST = 0.4
+"""Microseconds for one box, whatever the formula."""
+_STEP_COST = 0.04
+"""On top of that, for each step of the formula."""
+_VARIABLE_COST = 0.1
+"""For each variable, and again if it is open."""
+_SCORE_COST = 0.02
+"""For each variable in the score of each curve."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,6 +91,7 @@ class Chart:
             _BOX_COST
             + _STEP_COST * (len(self.linear) + 3 * corners)
             + _VARIABLE_COST * (len(self.variables) + len(self.open))
+            + _SCORE_COST * len(self.curves) * len(self.variables)
         )
 
     @property

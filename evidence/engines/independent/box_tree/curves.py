@@ -5,21 +5,30 @@ The scores of a block are linear in independent standard normals, and those are 
 
 from __future__ import annotations
 
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from evidence.core import work
 from evidence.core.grid import Grid
 from evidence.engines.independent.box_tree.halving import fitted
 from evidence.engines.independent.box_tree.slices import Level
 from evidence.ranges.linear.tape import GUARD, Line, Value
 from evidence.rigorous.allowances.box_tree import LEAST_SCORED_TRIM, SCORE_ERROR
+from evidence.rigorous.exact import Array
 from evidence.rigorous.intervals import Interval
 from evidence.rigorous.rounding import TINY
 
 _OVERLAP = 4
 """Windows of one size start this many to a width, so that any range fits one that is not much wider."""
+
+
+_FINER = 4
+"""A window's line is fitted to those of windows so many halvings narrower, which loses under 1% of its error."""
+CURVE_WORK = 1.0
+"""Microseconds for each slice of a curve."""
 
 
 def scored_level(size: int, trim: float) -> tuple[Level, float]:
@@ -33,25 +42,52 @@ def scored_level(size: int, trim: float) -> tuple[Level, float]:
     return Level(grid, slice(1, size + 1)), reach
 
 
+@dataclass(frozen=True)
+class _Windows:
+    """Windows of one width, side by side: the range on each, and its line where it starts and where it stops."""
+
+    lo: Array
+    hi: Array
+    first: Interval
+    last: Interval
+
+    def fitted(self, count: int, stride: int, play: float) -> tuple[Array, ...]:
+        """The range and a line on each run of `count` windows. Their edges may be off by `play` of half a run."""
+
+        def runs(values: Array) -> Array:
+            return sliding_window_view(values, count)[::stride]
+
+        edges = np.linspace(-1, 1, count + 1)
+        line = fitted(self.first.map(runs), self.last.map(runs), edges[:-1] - play, edges[1:] + play)
+        return runs(self.lo).min(axis=1), runs(self.hi).max(axis=1), *line
+
+
 class Curve:
     """`values` are on a number of slices that is a power of two, between the scores ±`reach`."""
 
     def __init__(self, values: Interval, reach: float) -> None:
         self._size, self._reach = len(values.lo), reach
         self._step = 2 * reach / self._size
+        work.charge(CURVE_WORK * self._size)
+        sizes = [_Windows(values.lo, values.hi, values, values)]
         tables, self._offsets = [], np.zeros(self._size.bit_length() + 1, np.int64)
         for power in range(self._size.bit_length()):
             width, stride = 2**power, max(1, 2**power // _OVERLAP)
-            windows = values.map(lambda end: sliding_window_view(end, width)[::stride])  # noqa: B023
-            edges, half = np.linspace(-1, 1, width + 1), width * self._step / 2
-            centre, slope, error = fitted(
-                windows, windows, edges[:-1] - SCORE_ERROR / half, edges[1:] + SCORE_ERROR / half
-            )
-            middle = np.arange(len(centre)) * stride * self._step + half - reach
-            lo, hi = windows.lo.min(axis=1), windows.hi.max(axis=1)
+            finer = max(0, power - _FINER)
+            half = width * self._step / 2
+            play = SCORE_ERROR / half
+            lo, hi, centre, slope, error = sizes[finer].fitted(width >> finer, stride >> finer, play)
             error += GUARD * np.maximum(hi, -lo) * (1 + reach / half) + TINY
+            middle = np.arange(len(centre)) * stride * self._step + half - reach
             tables.append(np.column_stack([lo, hi, centre - slope / half * middle, slope / half, error]))
             self._offsets[power + 1] = self._offsets[power] + len(centre)
+            if power:
+                ends = (
+                    Interval(end - error, end + error)
+                    for end in (centre - slope * (1 + play), centre + slope * (1 + play))
+                )
+                apart = slice(None, None, width // stride)
+                sizes.append(_Windows(lo[apart], hi[apart], *(end[apart] for end in ends)))
         self._table = np.concatenate(tables)
 
     def __call__(self, score: Value) -> tuple[Line, Any]:

@@ -21,6 +21,7 @@ from evidence.core.events import Event, Ray
 from evidence.core.portion import WHOLE, Portion
 from evidence.engines.engine import End, Engine, Finding, Step
 from evidence.engines.independent.box_tree.atlas import Atlas, can_chart
+from evidence.engines.independent.box_tree.curves import CURVE_WORK
 from evidence.engines.independent.box_tree.goals import SKETCH_RARITY, Chance, Envelope, QuantileEnd, Span, TreeGoal
 from evidence.engines.independent.box_tree.means import LeastMean
 from evidence.engines.independent.box_tree.outlines import OUTLINE_WORK, Outlined
@@ -29,6 +30,7 @@ from evidence.engines.independent.box_tree.tree import Tree
 from evidence.engines.outline import Outline, Stroke
 from evidence.engines.scope import Scope
 from evidence.formulas.node import Node, constant, negate, subtract, total
+from evidence.problem.copulas import Gaussian
 from evidence.rigorous.exact import Array, is_moderate
 
 _FIRST_SLICES, _MOST_SLICES = 2**15, 2**19
@@ -50,6 +52,8 @@ _OUTLINE_PROMISE = 0.0028
 """After a composition in which no input repeats, and before a table of two inputs."""
 _SLICE_WORK = 1.2
 """Microseconds for each slice of each input, to tabulate, merge and halve it."""
+_MOST_TABLE_WORK = 2e6
+"""The first tables are made coarser until they take no more than this."""
 _GROWTH = 0.4
 """Each step adds this share of the work so far."""
 _PASS_GROWTH = 2.0
@@ -84,7 +88,15 @@ class BoxTree(Engine):
     def _sizes(self) -> tuple[int, int]:
         """The first and the largest size of the tables."""
         many = len(self.scope.model.names) > _MANY_INPUTS
-        return (_FIRST_SLICES // 4,) * 2 if many else (_FIRST_SLICES, _MOST_SLICES)
+        first, last = (_FIRST_SLICES // 4,) * 2 if many else (_FIRST_SLICES, _MOST_SLICES)
+        while self._table_work(first) > _MOST_TABLE_WORK:
+            first //= 2
+        return first, last
+
+    def _table_work(self, size: int) -> float:
+        """An input in a Gaussian block has a table of its own for its score, and a curve for each end and each form."""
+        scored = sum(len(block.places) for block in self.scope.blocks if isinstance(block.copula, Gaussian))
+        return size * (_SLICE_WORK * (len(self.scope.model.names) + scored) + 2 * CURVE_WORK * scored)
 
     def plausibility(self, event: Event) -> Iterator[Step]:
         ray = event.ray
@@ -171,7 +183,7 @@ class BoxTree(Engine):
             if goal.share_in_doubt(trees[-1]) < 2 * _TABLE_ERROR / size:
                 break
         best = min(trees, key=goal.share_in_doubt)
-        best.work = sum(tree.work for tree in trees) + _SLICE_WORK * size * len(self.scope.model.names)
+        best.work = sum(tree.work for tree in trees) + self._table_work(size)
         return best
 
     def _steps(self, make_goal: Callable[[], TreeGoal]) -> Iterator[Step]:
@@ -183,7 +195,7 @@ class BoxTree(Engine):
             return _grown(goals(), trees[0], _FIRST_WORK, trees[0].work)
 
         while size <= self._sizes[1]:
-            yield Step(_SLICE_WORK * size * len(self.scope.model.names) + _FIRST_WORK, partial(plant, size))
+            yield Step(self._table_work(size) + _FIRST_WORK, partial(plant, size))
             if not trees or (yield from self._growth(goals(), trees[0], _floor(goals(), trees[0], size))):
                 return
             size *= 4
@@ -192,7 +204,7 @@ class BoxTree(Engine):
         """Steps that grow one tree. The result says whether finer tables would be of no use either."""
         history, depth = [(tree.work, goal.gap)], 0.0
         while tree.doubt and goal.gap > floor:
-            work = _GROWTH * tree.work
+            work = max(_GROWTH * tree.work, tree.round_work)
             if tree.bytes < _MOST_BYTES:
                 yield Step(_ON_TWO_CORES * work, partial(_grown, goal, tree, work))
             else:

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from evidence.core import deadline
+from evidence.core import deadline, work
 from evidence.rigorous.allowances.box_tree import line_error
 from evidence.rigorous.allowances.masses import kept_positive
 from evidence.rigorous.exact import Array
@@ -17,6 +17,10 @@ LEAST, GREATEST, CENTRE, SLOPE, ERROR, BEND = range(6)
 """The columns of `Halving.lines`: the range; a line in ε from −1 to 1 with its error; and what halving can remove."""
 _SEGMENTS = 16
 """A part's line is fitted to the lines of this many smaller parts, which is quicker and loses under 1% of its error."""
+
+
+_LINE_WORK = 0.5
+"""Microseconds for each slice, to fit the lines of all parts."""
 
 
 class Halving:
@@ -38,6 +42,7 @@ class Halving:
 
     def lines(self, values: Interval) -> Array:
         """A row for each part. ε is uniform on a part, since it is linear in the level."""
+        work.charge(_LINE_WORK * self.slices)
         table, count = np.zeros((2 * self.slices, 6)), self.slices
         lo, hi = values.lo[self.starts[:-1]], values.hi[self.starts[:-1]]
         least, greatest, noise = lo, hi, hi - lo

@@ -6,6 +6,7 @@ from functools import lru_cache
 
 import numpy as np
 
+from evidence.core import work
 from evidence.core.randomset import Tail
 from evidence.engines.independent.box_tree.atoms import Atoms, atoms_of
 from evidence.engines.independent.box_tree.tree import Tree
@@ -20,6 +21,9 @@ _FEWEST_ATOMS, _MOST_ATOMS = 100_000, (1e6, 1.5e6, 2.5e6)
 _SMALL_DOUBT = 0.001
 """A doubt of this share of the tree's scale is not worth more leaves or atoms."""
 _PORTIONS = 6
+"""The work is spent in so many portions, so that it can stop once the leaves are enough."""
+_ATOM_WORK = 0.3
+"""Microseconds to place one atom, and to sort it."""
 
 
 class Outlined:
@@ -45,6 +49,7 @@ class Outlined:
                     tree.grow(OUTLINE_WORK[self._grown] / _PORTIONS)
             self._grown += 1
         count = np.clip(2 * self._atoms_needed, _FEWEST_ATOMS, _MOST_ATOMS[number])
+        work.charge(_ATOM_WORK * count)
         below, above = atoms_of(tree.leaves, tree.focus.stakes(tree.leaves), count)
         form = tree.chart.form
         return (

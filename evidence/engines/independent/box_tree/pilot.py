@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from evidence.core import work
 from evidence.problem.case import Case
 from evidence.ranges.formula import Formula
 from evidence.rigorous.exact import Array
@@ -13,6 +14,10 @@ from evidence.rigorous.exact import Array
 _DRAWS = 12_000
 _WIDENINGS = (1.0, 1.5, 2.4)
 """Normal scores are drawn this many times too wide, a third of them each, so that events of 1e-9 are seen."""
+_DRAW_WORK = 0.15
+"""Microseconds for one value of one input."""
+_CHOOSING_WORK = 3e5
+"""Choosing the end of a cut takes a pass over the formula for each input. Past this, the rest keep their lower ends."""
 _SCORES = np.linspace(-7.5, 7.5, 61)
 
 
@@ -28,6 +33,7 @@ class Pilot:
         """Copulas are ignored."""
         from scipy.special import logsumexp, ndtr
 
+        work.charge(_DRAW_WORK * _DRAWS * len(formula.names))
         levels = sorted({case.coupling.place[name][0] for name in formula.names})
         scores = np.random.default_rng(0).standard_normal((len(levels), _DRAWS)) * np.resize(_WIDENINGS, _DRAWS)
         radius = np.square(scores).sum(axis=0)
@@ -40,10 +46,11 @@ class Pilot:
             ends[name] = [np.interp(own, _SCORES, np.clip(end, -1e100, 1e100)) for end in (cuts.lo, cuts.hi)]
         point = {name: lower for name, (lower, _) in ends.items()}
         values = sign * np.broadcast_to(formula.program.points(point), _DRAWS)
-        for name, (lower, upper) in ends.items():
-            if not np.allclose(lower, upper, rtol=1e-9, atol=0):
-                other = sign * formula.program.points(point | {name: upper})
-                point[name], values = np.where(other < values, upper, lower), np.fmin(values, other)
+        with work.metered(_CHOOSING_WORK):
+            for name, (lower, upper) in ends.items():
+                if not np.allclose(lower, upper, rtol=1e-9, atol=0):
+                    other = sign * formula.program.points(point | {name: upper})
+                    point[name], values = np.where(other < values, upper, lower), np.fmin(values, other)
         weights, order = np.exp(-density), np.argsort(np.nan_to_num(values, nan=-np.inf))
         return Pilot(
             np.nan_to_num(values[order], nan=-1e300, posinf=1e300, neginf=-1e300), weights[order] / weights.sum()

@@ -154,12 +154,16 @@ class Tree:
         weights = np.concatenate([self._weights[:, rest], *(each.weights for each in found)], axis=1)
         self._keep(Leaves.joined([self.leaves[rest], *(each.leaves for each in found)]), weights)
         self._inside += sum(each.inside for each in found)
-        self._count(sum(each.boxes for each in found))
-        self.work += _ROUND_WORK * (len(self.chart.linear) + len(self.chart.variables) + 5)
+        self._count(sum(each.boxes for each in found), rounds=1)
 
-    def _count(self, boxes: int) -> None:
+    def _count(self, boxes: int, rounds: int = 0) -> None:
         self.boxes += boxes
-        self.work += boxes * self.chart.cost
+        self.work += boxes * self.chart.cost + rounds * self.round_work
+
+    @property
+    def round_work(self) -> float:
+        """What a round costs however few leaves it splits."""
+        return _ROUND_WORK * (len(self.chart.linear) + len(self.chart.variables) + 5)
 
     def _threshold(self, most: int) -> float:
         """The doubt from which leaves are split in this round. An even sample of them is enough to tell."""
