@@ -15,7 +15,7 @@ from evidence.formulas.node import Node, ordered, variable
 from evidence.formulas.operations import OPERATIONS
 from evidence.formulas.program import Program
 from evidence.formulas.symbolic import tidied
-from evidence.ranges.many.searcher import Searcher
+from evidence.ranges.bisection.cells import Searcher
 
 
 class Stage:

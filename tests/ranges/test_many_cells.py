@@ -11,9 +11,9 @@ import evidence as ev
 from evidence.formulas.node import Node, ordered, variable
 from evidence.formulas.parser import parse
 from evidence.ranges import budget
+from evidence.ranges.bisection.batch import Batch
+from evidence.ranges.bisection.slopes import slope
 from evidence.ranges.formula import Formula
-from evidence.ranges.many.batch import Batch
-from evidence.ranges.many.slopes import slope
 from evidence.rigorous import signed
 from evidence.rigorous.intervals import Interval
 from evidence.rigorous.signed import Signed

@@ -8,9 +8,9 @@ from dataclasses import dataclass, fields, replace
 import numpy as np
 
 from evidence.formulas.node import Node
+from evidence.ranges.bisection.batch import Batch
+from evidence.ranges.bisection.slopes import slope
 from evidence.ranges.linear import LinearForm
-from evidence.ranges.many.batch import Batch
-from evidence.ranges.many.slopes import slope
 from evidence.rigorous.exact import Array
 from evidence.rigorous.intervals import Box, Interval
 from evidence.rigorous.rounding import ROUNDING, TINY, down

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from evidence.core import deadline
-from evidence.ranges.many.survey import Boxes, Survey
+from evidence.ranges.bisection.mean_value import Boxes, Survey
 from evidence.ranges.model import RANGE_TOLERANCE, Ranges
 from evidence.rigorous.exact import LARGEST, Array
 from evidence.rigorous.intervals import Box, Interval

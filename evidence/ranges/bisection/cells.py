@@ -6,10 +6,10 @@ from evidence.core.errors import EvidenceError
 from evidence.formulas.domain import guards
 from evidence.formulas.node import Node, ordered
 from evidence.formulas.program import Doubt, Program
+from evidence.ranges.bisection.batch import Batch
+from evidence.ranges.bisection.mean_value import Survey, is_wide
+from evidence.ranges.bisection.search import CHUNK, Search
 from evidence.ranges.budget import Budget
-from evidence.ranges.many.batch import Batch
-from evidence.ranges.many.search import CHUNK, Search
-from evidence.ranges.many.survey import Survey, is_wide
 from evidence.ranges.model import Ranges
 from evidence.ranges.rewriting.roots import without_cancellation
 from evidence.rigorous.exact import Array
