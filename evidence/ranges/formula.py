@@ -22,6 +22,7 @@ from evidence.formulas.stable import stabilised
 from evidence.formulas.symbolic import to_sympy
 from evidence.ranges import enclosure, exact, witness
 from evidence.ranges.budget import Effort
+from evidence.ranges.linear.proving import sign_where_defined
 from evidence.ranges.model import Model, Ranges
 from evidence.ranges.reaching import staged_ranges
 from evidence.ranges.stages import stages_of
@@ -77,11 +78,18 @@ class Formula(Model):
     def searches(self) -> bool:
         return any(stage.repeated for stage in self.stages)
 
-    def _ranges(self, box: Box) -> tuple[dict[str, Interval], Doubt]:
+    def _ranges(self, box: Box, *, output: bool = True) -> tuple[dict[str, Interval], Doubt]:
+        """The range of each stage, and where the formula may be undefined. The `output` may be left unsearched."""
         known, doubt = dict(box), Doubt()
         for stage in self.stages:
-            known[stage.output] = enclosure.enclose(stage, known, None if self.defined else doubt).outer
+            search = output or stage is not self.stages[-1]
+            known[stage.output] = enclosure.enclose(stage, known, None if self.defined else doubt, search=search).outer
         return known, doubt
+
+    def rough_enclosure(self, box: Box) -> Interval:
+        """As `enclose`, but by plain intervals alone, which is quick and may be much wider."""
+        doubt = Doubt()
+        return _or_everything(self.program.intervals(box, None if self.defined else doubt), doubt)
 
     def enclose(self, box: Box) -> Interval:
         known, doubt = self._ranges(box)
@@ -105,7 +113,8 @@ class Formula(Model):
         # Only the cells that the natural extension suspects need a search, or a look at their conditions.
         shape = np.broadcast_shapes(*(np.shape(box[name].lo) for name in self.names))
         found = np.array(np.broadcast_to(doubt.maybe, shape))
-        found[found] = self._ranges({name: box[name].spread(shape)[found] for name in self.names})[1].maybe
+        suspects = {name: box[name].spread(shape)[found] for name in self.names}
+        found[found] = self._ranges(suspects, output=False)[1].maybe
         return found
 
     def spoiled(self, box: Box) -> Any:
@@ -119,15 +128,14 @@ class Formula(Model):
 
     def directions(self, hull: Box) -> dict[str, int | None]:
         """For one box: 1 for an input that the formula is proved to rise with, -1 to fall, else None."""
-        known, doubt = self._ranges(hull)
+        known, doubt = self._ranges(hull, output=False)
         if doubt.maybe:
             return dict.fromkeys(self.names)
         signs: dict[str, int | None] = {self.stages[-1].output: 1}
         for stage in reversed(self.stages):
             outer = signs[stage.output]
             for name in stage.root.uses:
-                inner = outer and enclosure.direction(stage, name, known)
-                signs[name] = outer and inner and outer * inner
+                signs[name] = (outer and outer * sign_where_defined(stage.slope(name), known)) or None
         return {name: signs[name] for name in self.names}
 
     def attain(self, inner: Box) -> Interval:

@@ -46,9 +46,11 @@ class Ranges:
     def unfinished(self) -> Any:
         """The cells with an end that may be further from the true one than a finished search leaves it."""
         with np.errstate(all="ignore"):
-            gap = np.maximum(self.reached.lo - self.outer.lo, self.outer.hi - self.reached.hi)
-            size = np.abs(self.reached.lo) + np.abs(self.reached.hi)
-            return (gap > 2 * RANGE_TOLERANCE * size) | (gap == np.inf)
+            ends = np.abs(np.broadcast_arrays(self.reached.lo, self.reached.hi))
+            allowed = np.where(ends < np.inf, 2 * RANGE_TOLERANCE * ends, 0.0).sum(axis=0)
+            low_done = (self.reached.lo - self.outer.lo <= allowed) | (self.reached.lo == self.outer.lo)
+            high_done = (self.outer.hi - self.reached.hi <= allowed) | (self.reached.hi == self.outer.hi)
+            return ~(low_done & high_done)
 
 
 class Model(ABC):

@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from evidence.formulas.program import Doubt
-from evidence.ranges.budget import Apart
 from evidence.ranges.enclosure import enclose
 from evidence.ranges.model import Ranges
 from evidence.ranges.stages import Stage
@@ -18,7 +17,7 @@ def staged_ranges(stages: Sequence[Stage], box: Box, doubt: Doubt | None) -> Ran
     outer, inner = dict(box), dict(box)
     unknown: Any = False
     for stage in stages:
-        found = enclose(stage, outer, doubt, Apart)
+        found = enclose(stage, outer, doubt, samples=True)
         found = Ranges(found.outer, _reached(stage, found, outer, inner))
         unknown = unknown | (found.reached.lo == np.inf) | (found.reached.hi == -np.inf)
         outer[stage.output] = inner[stage.output] = found.outer
@@ -38,7 +37,7 @@ def _reached(stage: Stage, found: Ranges, outer: Box, inner: Box) -> Interval:
         again |= (inner[name].lo != outer[name].lo) | (inner[name].hi != outer[name].hi)
     if not again.any():
         return found.reached
-    closer = enclose(stage, {name: inner[name].spread(shape)[again] for name in names}, None, Apart).reached
+    closer = enclose(stage, {name: inner[name].spread(shape)[again] for name in names}, None, samples=True).reached
     reached = found.reached.spread(shape).map(np.array)
     reached.lo[again], reached.hi[again] = closer.lo, closer.hi
     return reached

@@ -6,40 +6,42 @@ If the sub-expression jumps, its range is only a hull: bounds stay true, but the
 """
 
 from collections import Counter
-from collections.abc import Mapping
-from functools import cached_property
 
+from evidence.core import deadline, work
 from evidence.formulas.derivative import derivative
 from evidence.formulas.domain import fallible
 from evidence.formulas.node import Node, ordered, variable
 from evidence.formulas.operations import OPERATIONS
 from evidence.formulas.program import Program
 from evidence.formulas.symbolic import tidied
-from evidence.ranges.bisection.cells import Searcher
+from evidence.ranges.bisection.cells import RangeSearch
 
 
 class Stage:
     """An expression in inputs and in the outputs of earlier stages."""
 
-    def __init__(self, output: str, root: Node, *, exacting: bool = False) -> None:
+    def __init__(self, output: str, root: Node, *, exacting: bool, follows_search: bool) -> None:
         self.output, self.root = output, root
+        self.exacting = exacting
+        """Whether the formula jumps, so that ends which are exact must stay so."""
+        self.follows_search = follows_search
+        """Whether an earlier stage is searched. Its range may be left wide, and reach outside the domain."""
         self.program, self.repeated = Program(root, exacting=exacting), root.repeated
-        self.searcher = Searcher(root) if self.program.continuous and not exacting else None
-        """The quick search on many cells, which cannot deal with jumps."""
+        self.search = RangeSearch(self.program, self.slope, exacting=exacting)
         self._slopes: dict[str, Program] = {}
 
     def slope(self, name: str) -> Program:
-        """The derivative by one variable."""
+        """The derivative by one variable. It is kept and not charged: each use, which is, costs about as much."""
         if name not in self._slopes:
-            slope = derivative(self.root, name)
-            other = tidied(slope) if slope.repeated and name in self.repeated and self.program.continuous else None
-            self._slopes[name] = Program(slope if other is None else Node("both", (slope, other)))
+            deadline.check()
+            with work.apart():
+                self._slopes[name] = Program(self._derivative(name))
         return self._slopes[name]
 
-    @cached_property
-    def slopes(self) -> Mapping[str, Program]:
-        """The derivatives by the repeated variables."""
-        return {name: self.slope(name) for name in self.repeated}
+    def _derivative(self, name: str) -> Node:
+        slope = derivative(self.root, name)
+        other = tidied(slope) if slope.repeated and name in self.repeated and self.program.continuous else None
+        return slope if other is None else Node("both", (slope, other))
 
 
 def stages_of(root: Node) -> list[Stage]:
@@ -54,10 +56,12 @@ def stages_of(root: Node) -> list[Stage]:
     bound = fallible(order).intersection(ordered(*(arg for n in order if n.op == "where" for arg in n.args[1:])))
     stages: list[Stage] = []
     reduced: dict[Node, Node] = {}
+    searched = False
     for node in order:
         rest = reduced[node] = node.on(reduced[arg] for arg in node.args)
         worthwhile = node.args and node.uses and node not in bound and (paths[node] > 1 or rest.repeated)
         if node is root or (worthwhile and all(root.uses[n] == paths[node] * k for n, k in node.uses.items())):
-            stages.append(Stage(f"#{len(stages)}", rest, exacting=exacting))
+            stages.append(Stage(f"#{len(stages)}", rest, exacting=exacting, follows_search=searched))
+            searched |= bool(rest.repeated)
             reduced[node] = variable(stages[-1].output)
     return stages

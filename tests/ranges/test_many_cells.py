@@ -1,4 +1,4 @@
-"""The quick search on many cells, against fractions, dense samples, mpmath and closed forms."""
+"""The search on many cells, against fractions, dense samples, mpmath and closed forms."""
 
 import operator
 from fractions import Fraction
@@ -10,7 +10,7 @@ import pytest
 import evidence as ev
 from evidence.formulas.node import Node, ordered, variable
 from evidence.formulas.parser import parse
-from evidence.ranges import budget
+from evidence.ranges.bisection import cells as searching
 from evidence.ranges.bisection.batch import Batch
 from evidence.ranges.bisection.slopes import slope
 from evidence.ranges.formula import Formula
@@ -83,10 +83,10 @@ def test_a_divisor_that_touches_zero_is_left_to_the_general_arithmetic():
 
 @pytest.mark.parametrize("seed", range(60))
 def test_ranges_hold_every_value_and_reach_what_they_claim(seed, monkeypatch):
-    monkeypatch.setattr(budget, "_LEAST_WORK", 1e6 if seed % 2 else 0)  # so that some searches stay unfinished
+    monkeypatch.setattr(searching, "_LEAST_WORK", 4e3 if seed % 2 else 0)  # so that some searches stay unfinished
     rng = np.random.default_rng(seed)
     model, cells = formula(f"{drawn_text(rng)} + a*b/7"), drawn_cells(rng, 80)
-    monkeypatch.setattr(budget, "_BOXES", 500)
+    monkeypatch.setattr(searching, "_COMMON_BOXES", 500)
     found, table = model.ranges_apart(cells), model.enclose(cells).spread((80,))
     shares = np.clip(rng.uniform(-0.3, 1.3, (3, 1500, 1)), 0, 1)
     points = {n: np.minimum(x.lo + u * (x.hi - x.lo), x.hi) for (n, x), u in zip(cells.items(), shares, strict=True)}
@@ -136,7 +136,7 @@ def test_the_root_of_a_quadratic_is_not_taken_for_undefined():
 
 def test_what_a_later_stage_reaches_rests_on_what_an_earlier_one_reached(monkeypatch):
     """The first stage is (a − b)², with the range [0, 1], and its search gets no work."""
-    monkeypatch.setattr(budget.Apart, "together", staticmethod(lambda size, cost: 0))
+    monkeypatch.setattr(searching, "_ROUNDS", 0)
     c = np.linspace(1, 2, 100)
     model = formula("t = a*a - 2*a*b + b*b; y = t*c + t^3")
     found = model.ranges_apart({"a": Interval(c, c + 1), "b": Interval(c, c + 1), "c": Interval(c, c)})

@@ -1,1 +1,1 @@
-"""The ranges of a continuous expression on many bounded cells at once, where it is known to be defined."""
+"""The one search for ranges in floats: branch and bound on many cells at once, with its enclosures and goals."""

@@ -1,62 +1,139 @@
-"""Which cells the search can take, and the form of the expression and its slopes that suits them."""
+"""The search put to the ranges of one expression on a list of cells: which enclosures, what goal, and how much work."""
+
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 
 import numpy as np
 
+from evidence.core import deadline, work
 from evidence.core.errors import EvidenceError
 from evidence.formulas.domain import guards
 from evidence.formulas.node import Node, ordered
 from evidence.formulas.program import Doubt, Program
 from evidence.ranges.bisection.batch import Batch
-from evidence.ranges.bisection.mean_value import Survey, is_wide
-from evidence.ranges.bisection.search import CHUNK, Search
-from evidence.ranges.budget import Budget
-from evidence.ranges.model import Ranges
+from evidence.ranges.bisection.boxes import Enclosure, is_wide
+from evidence.ranges.bisection.enclosures import LinearEnclosure, NaturalEnclosure
+from evidence.ranges.bisection.mean_value import MeanValueEnclosure
+from evidence.ranges.bisection.search import CHUNK, Limit, least
+from evidence.ranges.bisection.slopes import slope
+from evidence.ranges.linear.proving import defined_on
+from evidence.ranges.model import RANGE_TOLERANCE, Ranges
 from evidence.ranges.rewriting.roots import without_cancellation
-from evidence.rigorous.exact import Array
-from evidence.rigorous.intervals import Box
+from evidence.rigorous.exact import LARGEST, Array
+from evidence.rigorous.intervals import Box, Interval
 
-_FAR = 1e100
-"""A cell that reaches past this is as good as unbounded: halving it gets nowhere."""
-_KEPT_SURVEYS = 32
+TABLE_BOXES = 2
+"""Boxes for each cell of a table. Its cells are many and small, so a range that stays a little wide costs little."""
+SAMPLE_BOXES = 1200
+"""Boxes for each sample, which stays wide however many are drawn: enough for inner extremes in three inputs."""
+_COMMON_BOXES = 50_000
+"""Boxes on top of those, so that a few cells are searched to the end."""
+_WORK_A_CELL = 36
+"""The most work for a cell, on average, so that a million samples take under a minute."""
+_IRREGULAR_WORK_A_CELL = 240
+"""The same at a jump, at the edge of the domain or on a half-line, where a split halves the gap and no more."""
+_LEAST_WORK = 8e5
+"""The work that a list of cells may have however short it is."""
+_ROUNDS = 100
+"""Enough to halve two variables until each is a point."""
+_SLOPE_WORK = 2e6
+"""The limit on deriving the slopes of one expression. A longer one is searched without them."""
+_KEPT_ENCLOSURES = 32
+"""So many sets of slopes are kept. Most formulas need one or two."""
 _FACTORS = ("neg", "mul", "div", "whole_power", "sqrt")
 
+_Kind = tuple[Node, tuple[str, ...], frozenset[Node] | None]
+"""An expression, the variables that move, and the nodes that are never zero (None for irregular cells)."""
 
-class Searcher:
-    """For one continuous expression. It keeps the slopes that it has derived."""
 
-    def __init__(self, root: Node) -> None:
-        self._root = root
-        self._surveys: dict[tuple[Node, tuple[str, ...], frozenset[Node]], Survey] = {}
+class RangeSearch:
+    """For one expression. It keeps the slopes that it has derived.
 
-    def ranges(self, cells: Box, budget: type[Budget]) -> tuple[Ranges, Array]:
-        """The ranges on a list of cells, and the cells left out because they are unbounded or may be undefined."""
-        usable = np.logical_and.reduce([(x.lo > -_FAR) & (x.hi < _FAR) for x in cells.values()])
-        result, root, doubt = Ranges.blank(len(usable)), self._root, Doubt()
-        if usable.any() and guards(root):
-            bounded = _chosen(cells, usable)
-            root = self._steadied(bounded)
-            Program(root).intervals(bounded, doubt)
-            usable[usable] = np.logical_not(doubt.maybe)
-        if usable.any():
-            cells = _chosen(cells, usable)
-            survey = self._survey(root, cells)
-            result.put(usable, Search(survey, cells).run(budget.together(int(usable.sum()), survey.cost)))
-        return result, ~usable
+    A cell is regular if it is bounded, and plain intervals show the expression to be defined and continuous on it.
+    """
 
-    def _steadied(self, cells: Box) -> Node:
-        try:
-            return without_cancellation(self._root, {name: x.hull() for name, x in cells.items()})
-        except EvidenceError:  # a constant grew past its limit
-            return self._root
+    def __init__(self, program: Program, plain_slope: Callable[[str], Program], *, exacting: bool) -> None:
+        self._program, self._root, self._plain_slope = program, program.nodes[-1], plain_slope
+        self._exacting = exacting
+        self._kept: dict[_Kind, Sequence[Enclosure]] = {}
 
-    def _survey(self, root: Node, cells: Box) -> Survey:
-        wide = tuple(name for name, x in cells.items() if is_wide(x.lo, x.hi).any())
-        key = root, wide or tuple(cells), _nonzero(root, cells)
-        if key not in self._surveys:
-            if len(self._surveys) >= _KEPT_SURVEYS:
-                self._surveys.clear()
-            self._surveys[key] = Survey(*key)
-        return self._surveys[key]
+    def undefined(self, cells: Box, boxes_a_cell: float) -> Array:
+        """The cells on which the expression is not proved to be defined."""
+        _, suspect = self._steadied(cells)
+        if suspect.any():
+            limit = _limit(int(suspect.sum()), boxes_a_cell, _IRREGULAR_WORK_A_CELL)
+            suspect[suspect] = ~defined_on(self._program, _chosen(cells, suspect), limit)
+        return suspect
+
+    def ranges(self, cells: Box, boxes_a_cell: float) -> Ranges:
+        """The ranges where the expression is defined."""
+        steadied, suspect = self._steadied(cells)
+        regular = _is_bounded(cells) & ~suspect & (not self._exacting)
+        result = Ranges.blank(len(regular))
+        if regular.any():
+            part = _chosen(cells, regular)
+            limit = _limit(int(regular.sum()), boxes_a_cell, _WORK_A_CELL)
+            result.put(regular, self._search(steadied, _nonzero(steadied, part), part, limit))
+        if not regular.all():
+            limit = _limit(int((~regular).sum()), boxes_a_cell, _IRREGULAR_WORK_A_CELL)
+            result.put(~regular, self._search(self._root, None, _chosen(cells, ~regular), limit))
+        return result
+
+    def _steadied(self, cells: Box) -> tuple[Node, Array]:
+        """A form for the bounded cells in which roots do not cancel, and the cells on which it may be undefined."""
+        bounded, root = _is_bounded(cells), self._root
+        suspect = np.zeros(len(bounded), bool)
+        if not guards(root):
+            return root, suspect
+        if bounded.any() and not self._exacting:
+            with suppress(EvidenceError):  # a constant grew past its limit
+                root = without_cancellation(root, {name: x.hull() for name, x in _chosen(cells, bounded).items()})
+        self._program.intervals(cells, doubt := Doubt())
+        suspect |= doubt.maybe
+        if root != self._root:
+            Program(root).intervals(_chosen(cells, bounded), doubt := Doubt())
+            suspect[bounded] = doubt.maybe
+        return root, suspect
+
+    def _search(self, root: Node, nonzero: frozenset[Node] | None, cells: Box, limit: Limit) -> Ranges:
+        moving = tuple(name for name, x in cells.items() if is_wide(x.lo, x.hi).any()) or tuple(cells)
+        kind = root, moving, nonzero
+        if (enclosures := self._kept.get(kind)) is None:
+            if len(self._kept) >= _KEPT_ENCLOSURES:
+                self._kept.clear()
+            enclosures = self._kept[kind] = self._enclosures(*kind)
+        bound, found = least(cells, moving, (1, -1), enclosures, _WithinTolerance(), limit)
+        return Ranges(Interval(bound[::2], -bound[1::2]), Interval(found[::2], -found[1::2]))
+
+    def _enclosures(self, root: Node, moving: Sequence[str], nonzero: frozenset[Node] | None) -> list[Enclosure]:
+        first: Enclosure = NaturalEnclosure(self._program)
+        with work.apart(_SLOPE_WORK):
+            slopes = [self._plain_slope(n).nodes[-1] if nonzero is None else slope(root, n, nonzero) for n in moving]
+            first = MeanValueEnclosure(root, moving, slopes, guarded=nonzero is None, exacting=self._exacting)
+        with work.apart():
+            return [first, LinearEnclosure(root, moving)] if self._program.continuous else [first]
+
+
+def _limit(size: int, boxes_a_cell: float, work_a_cell: float) -> Limit:
+    return Limit(_COMMON_BOXES + boxes_a_cell * size, max(_LEAST_WORK, work_a_cell * size), _ROUNDS)
+
+
+class _WithinTolerance:
+    """The goal that each end of each range is known to `RANGE_TOLERANCE`."""
+
+    def enough(self, best: Array, first: Array, owner: Array) -> Array:
+        # The first value gives a size to an end that is at zero.
+        least_found, size = best[owner], np.abs(first[owner])
+        size = np.abs(least_found) + np.where(size < np.inf, size, 0.0)
+        return np.asarray(least_found - RANGE_TOLERANCE * np.fmin(size, LARGEST))
+
+    def scale(self, best: Array, owner: Array) -> Array:
+        """The width of the range."""
+        return np.asarray(np.abs(best[owner] + best[owner ^ 1]))
+
+
+def _is_bounded(cells: Box) -> Array:
+    return np.asarray(np.logical_and.reduce([np.isfinite(x.lo) & np.isfinite(x.hi) for x in cells.values()]))
 
 
 def _chosen(cells: Box, chosen: Array) -> Box:
@@ -67,9 +144,9 @@ def _nonzero(root: Node, cells: Box) -> frozenset[Node]:
     """The nodes that are zero nowhere in any cell. Their sign may differ from one cell to the next."""
     nodes, size = ordered(root), len(next(iter(cells.values())).lo)
     batch, found = Batch(nodes), set(nodes)
-    for start in range(0, size, CHUNK):
+    for start in deadline.watched(range(0, size, CHUNK)):
         values = batch.run({name: x[start : start + CHUNK] for name, x in cells.items()})
-        found -= {node for node, x in zip(nodes, values, strict=True) if np.any((x.lo <= 0) & (x.hi >= 0))}
+        found -= {node for node, x in zip(nodes, values, strict=True) if not np.all((x.lo > 0) | (x.hi < 0))}
     for node in nodes:  # floats lose sight of this where a value underflows
         if node.op == "exp" or (node.op in _FACTORS and found.issuperset(node.args)):
             found.add(node)

@@ -1,116 +1,132 @@
-"""Branch and bound for both ends of all cells together. The work goes first where it closes the widest gaps."""
+"""Branch and bound for the least value of sign·f on each of many cells. The work goes first to the widest gaps.
 
-from collections.abc import Iterable, Iterator
+True because: every box that is closed or given up leaves its lower bound behind, and the answer is the least of them.
+So the goal, the order and the limit decide only how tight it is.
+Cost: that of the enclosures, on each cell and then on as many boxes as the limit allows.
+Source: Moore and Skelboe's algorithm, with its parts given to it as in IBEX (Chabert and Jaulin 2009).
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from evidence.core import deadline
-from evidence.ranges.bisection.mean_value import Boxes, Survey
-from evidence.ranges.model import RANGE_TOLERANCE, Ranges
+from evidence.core import deadline, work
+from evidence.ranges.bisection.boxes import FINAL, Boxes, Cells, Enclosure
 from evidence.rigorous.exact import LARGEST, Array
-from evidence.rigorous.intervals import Box, Interval
+from evidence.rigorous.intervals import Box
 
 CHUNK = 8192
-"""Boxes at a time, enough to outweigh the cost of a call to NumPy, and few enough for the processor's cache."""
-_ROUNDS = 100
-_WIDEST_GAP = 16
-"""A gap counts as at most so many times the width of its range, so that a few wild cells do not take all the work."""
-_LEAST_ROUND = 1500
-"""A round costs at least as much as this many boxes, since NumPy is called as often for few as for many."""
+"""Boxes at a time: enough to outweigh the cost of a call to NumPy, and few enough for the processor's cache."""
+_SMALL_ROUND = 1500
+"""So many boxes take little longer than one, since NumPy is called as often for few as for many."""
 _ROUND_SHARE = 1 / 12
-"""One round takes at most this share of the work, so that later ones can go where the gaps have stayed."""
+"""A larger round takes at most this share of the limit, so that later ones can go where the gaps have stayed."""
+_WIDEST_GAP = 16
+"""A gap counts as at most so many times its scale, so that a few wild cells do not take all the work."""
+_PASS_WORK = 150
+"""The work of choosing, splitting and closing boxes, each time that they are passed to an enclosure."""
+_ROW_WORK = 0.05
+"""The same for each box and variable."""
 
 
-class Search:
-    """The search on some cells. Its arrays have an entry for each end: see `Boxes.owner`."""
+class Goal(Protocol):
+    """When a search has done enough. `best` is the least value found for each end, in the order of `Boxes.owner`."""
 
-    def __init__(self, survey: Survey, cells: Box) -> None:
-        self._survey = survey
-        self._fixed = {name: x for name, x in cells.items() if name not in survey.moving}
-        self._cells = Interval(*(np.array([getattr(cells[n], end) for n in survey.moving]) for end in ("lo", "hi")))
-        self._size = self._cells.lo.shape[1]
-        self._best, self._bound = np.full((2, 2 * self._size), np.inf)
+    def enough(self, best: Array, first: Array, owner: Array) -> Array:
+        """The bounds that close boxes with these owners. `first` is what `best` was before any splitting."""
 
-    def run(self, total: float) -> Ranges:
-        """Look at each cell, and then at about `total` smaller boxes."""
-        left = total
-        with np.errstate(all="ignore"):
-            waiting = Boxes.joined(list(self._closer_looks(self._first_looks())))
-            for _ in range(_ROUNDS):
-                if left <= 0 or not len(waiting):
+    def scale(self, best: Array, owner: Array) -> Array | float:
+        """The units in which their gaps are compared."""
+
+
+@dataclass(frozen=True)
+class Limit:
+    """Splitting stops when any of these is reached. The first bound on each cell is not counted."""
+
+    boxes: float
+    work: float
+    rounds: int
+
+
+class Least(NamedTuple):
+    """For each end, the least value of sign·f lies between these. `found` is +∞ if no value was found."""
+
+    bound: Array
+    found: Array
+
+
+def least(
+    cells: Box, moving: Sequence[str], signs: Sequence[int], enclosures: Sequence[Enclosure], goal: Goal, limit: Limit
+) -> Least:
+    """Search a list of cells by splitting the variables in `moving`, for the lower ends (1), the upper (-1) or both.
+
+    The enclosures come cheapest first, and each sees only the boxes that those before it left open.
+    """
+    size = len(cells[moving[0]].lo)
+    lo = np.repeat([cells[name].lo for name in moving], len(signs), axis=1).astype(float, copy=False)
+    hi = np.repeat([cells[name].hi for name in moving], len(signs), axis=1).astype(float, copy=False)
+    owner = (2 * np.arange(size)[:, None] + [sign < 0 for sign in signs]).ravel()
+    whole = Boxes(lo, hi, owner, np.full(len(owner), -np.inf), np.zeros_like(owner), np.zeros_like(owner))
+    fixed = {name: x for name, x in cells.items() if name not in moving}
+    with np.errstate(all="ignore"):
+        return _BranchAndBound(Cells(moving, fixed), size, enclosures, goal).run(whole, limit)
+
+
+class _BranchAndBound:
+    def __init__(self, cells: Cells, size: int, enclosures: Sequence[Enclosure], goal: Goal) -> None:
+        self._cells, self._enclosures, self._goal = cells, enclosures, goal
+        self._best, self._first, self._bound = np.full((3, 2 * size), np.inf)
+
+    def run(self, whole: Boxes, limit: Limit) -> Least:
+        with work.metered() as first_look:
+            waiting = self._examined(whole)
+        self._first, count = self._best.copy(), 0
+        with work.metered() as meter:
+            for _ in range(limit.rounds):
+                if not len(waiting) or count >= limit.boxes or meter.spent >= limit.work:
                     break
-                chosen, rest = self._most_useful(waiting, int(max(total * _ROUND_SHARE, _LEAST_ROUND) / 2))
-                if not len(chosen):
-                    break
-                parts = _halves(waiting[chosen])
-                left -= max(len(parts), _LEAST_ROUND)
-                waiting = Boxes.joined([waiting[rest], *self._closer_looks(self._looks(parts))])
-            np.minimum.at(self._bound, waiting.owner, waiting.low)
-        bound = np.minimum(self._bound, LARGEST)
-        return Ranges(Interval(bound[::2], -bound[1::2]), Interval(self._best[::2], -self._best[1::2]))
+                work_a_box = (first_look.spent + meter.spent) / (len(whole) + count)
+                affordable = min(limit.boxes, limit.work / work_a_box)
+                chosen, rest = self._most_useful(waiting, int(max(affordable * _ROUND_SHARE, _SMALL_ROUND) / 2))
+                count += 2 * len(chosen)
+                waiting = self._examined(chosen.halves())
+                if len(rest):
+                    waiting = Boxes.joined([self._still_open(rest), waiting])
+        np.minimum.at(self._bound, waiting.owner, waiting.low)
+        return Least(np.minimum(self._bound, LARGEST), self._best)
 
-    def _first_looks(self) -> Iterator[Boxes]:
-        """The two ends of a cell share its enclosures."""
-        for start in deadline.watched(range(0, self._size, CHUNK)):
-            index = np.arange(start, min(start + CHUNK, self._size))
-            cells, fixed = self._cells[:, start : start + CHUNK], self._fixed_on(index)
-            enclosures, nothing = self._survey.enclosures(cells.lo, cells.hi, fixed), np.full(len(index), -np.inf)
-            for end in (0, 1):
-                yield self._open(Boxes(cells.lo, cells.hi, 2 * index + end, nothing, index), fixed, enclosures)
+    def _examined(self, boxes: Boxes) -> Boxes:
+        """Those of the boxes that no enclosure closes."""
+        for enclosure in self._enclosures:
+            if len(boxes):
+                starts = deadline.watched(range(0, len(boxes), CHUNK))
+                boxes = Boxes.joined([self._bounded(enclosure, boxes[start : start + CHUNK]) for start in starts])
+        return boxes
 
-    def _looks(self, boxes: Boxes) -> Iterator[Boxes]:
-        for part in _chunks(boxes):
-            fixed = self._fixed_on(part.owner // 2)
-            yield self._open(part, fixed, self._survey.enclosures(part.lo, part.hi, fixed))
+    def _bounded(self, enclosure: Enclosure, boxes: Boxes) -> Boxes:
+        work.charge(_PASS_WORK + _ROW_WORK * boxes.lo.size)
+        boxes, values = enclosure(self._cells, boxes)
+        np.minimum.at(self._best, boxes.owner, np.fmin(values, np.inf))
+        return self._still_open(boxes)
 
-    def _fixed_on(self, cells: Array) -> Box:
-        return {name: x[cells] for name, x in self._fixed.items()}
+    def _still_open(self, boxes: Boxes) -> Boxes:
+        # Splitting one box cannot lift the answer above the bound that another has left behind.
+        enough = np.fmin(self._goal.enough(self._best, self._first, boxes.owner), self._bound[boxes.owner])
+        closed = (boxes.low >= enough) | (boxes.split == FINAL)
+        np.minimum.at(self._bound, boxes.owner[closed], boxes.low[closed])
+        return boxes[np.flatnonzero(~closed)]
 
-    def _open(self, boxes: Boxes, fixed: Box, enclosures: Interval) -> Boxes:
-        """Look at the boxes, and return those in which there is more to find."""
-        boxes, taken, is_final = self._survey.look(boxes, fixed, enclosures)
-        np.minimum.at(self._best, boxes.owner, taken)
-        return boxes[self._unsettled(boxes, is_final)]
-
-    def _unsettled(self, boxes: Boxes, is_final: Array | bool = False) -> Array:
-        """The positions of the boxes that may hold a lower value. The others leave their bounds behind."""
-        done = is_final | ~(self._gaps(boxes) > 0)
-        np.minimum.at(self._bound, boxes.owner[done], boxes.low[done])
-        return np.flatnonzero(~done)
-
-    def _closer_looks(self, parts: Iterable[Boxes]) -> Iterator[Boxes]:
-        for part in _chunks(Boxes.joined(list(parts))):
-            yield self._survey.closer_look(part, self._fixed_on(part.owner // 2)) if len(part) else part
-
-    def _gaps(self, boxes: Boxes) -> Array:
-        """How far each box's bound lies below the least value found, beyond the tolerance."""
-        own, other = self._best[boxes.owner], self._best[boxes.owner ^ 1]
-        size = np.abs(own) + np.where(np.isfinite(other), np.abs(other), 0.0)
-        return np.asarray(own - boxes.low - RANGE_TOLERANCE * np.fmin(size, LARGEST))
-
-    def _most_useful(self, boxes: Boxes, most: int) -> tuple[Array, Array]:
-        """The boxes to work on, and those to keep for later. The others are done."""
-        live = self._unsettled(boxes)
-        if len(live) <= most:
-            return live, live[:0]
-        owner, gaps = boxes.owner[live], self._gaps(boxes)[live]
-        width = np.abs(self._best[owner] + self._best[owner ^ 1])
-        share = np.nan_to_num(gaps / (width + gaps / _WIDEST_GAP), nan=_WIDEST_GAP, posinf=_WIDEST_GAP)
+    def _most_useful(self, boxes: Boxes, most: int) -> tuple[Boxes, Boxes]:
+        """The boxes to split now, and those to keep for later."""
+        if len(boxes) <= most:
+            return boxes, boxes[:0]
+        owner, scale = boxes.owner, self._goal.scale(self._best, boxes.owner)
+        gaps = self._goal.enough(self._best, self._first, owner) - boxes.low
+        share = np.nan_to_num(gaps / (scale + gaps / _WIDEST_GAP), nan=_WIDEST_GAP, posinf=_WIDEST_GAP)
         # An end moves only when all its boxes have, so one with many gains less from each.
         use = share / np.bincount(owner)[owner]
         first = use >= np.partition(use, -most)[-most]
         first[np.flatnonzero(first)[2 * most :]] = False  # many may be equally useful
-        return live[first], live[~first]
-
-
-def _chunks(boxes: Boxes) -> Iterator[Boxes]:
-    for index in deadline.watched(np.array_split(np.arange(len(boxes)), 1 + len(boxes) // CHUNK)):
-        yield boxes[index]
-
-
-def _halves(boxes: Boxes) -> Boxes:
-    columns = np.arange(len(boxes))
-    lo, hi = boxes.lo[boxes.halve, columns], boxes.hi[boxes.halve, columns]
-    both, middle = Boxes.joined([boxes, boxes]), np.clip(lo / 2 + hi / 2, lo, hi)
-    both.hi[boxes.halve, columns] = both.lo[boxes.halve, columns + len(boxes)] = middle
-    return both
+        return boxes[np.flatnonzero(first)], boxes[np.flatnonzero(~first)]

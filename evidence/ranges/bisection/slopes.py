@@ -9,6 +9,7 @@ from fractions import Fraction
 from functools import reduce
 from typing import TypeAlias
 
+from evidence.core import deadline, work
 from evidence.formulas.derivative import chained, over, plus, times
 from evidence.formulas.node import Node, constant, negate, ordered, variable
 
@@ -18,12 +19,17 @@ Sum: TypeAlias = dict[Node, Fraction]
 _ZERO, _ONE, _MINUS_ONE = constant(0), constant(1), constant(-1)
 _LONGEST = 64
 """Bits of an exponent that is multiplied out. Powers of powers could otherwise pass the limit on constants."""
+_VISIT_WORK = 3
+"""The work of passing over a node."""
+_RULE_WORK = 80
+"""The work of writing a node's derivative and elasticity, which takes some eight new nodes."""
 
 
 def slope(root: Node, name: str, nonzero: Set[Node]) -> Node:
     """∂root/∂name for a continuous expression, valid where it is defined and no node of `nonzero` is zero."""
     found = _Slopes(variable(name), nonzero)
-    for node in ordered(root):
+    for node in deadline.watched(ordered(root)):
+        work.charge(_RULE_WORK if name in node.uses else _VISIT_WORK)
         if name in node.uses:
             found.take(node)
     return found.plain.get(root, _ZERO)

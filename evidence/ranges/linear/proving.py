@@ -1,61 +1,49 @@
-"""Proofs that a formula is defined, or keeps its sign, throughout one box: by branch and bound."""
+"""The search put to proofs that an expression is defined, or keeps its sign, throughout a box."""
 
-from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 
-from evidence.core import deadline
 from evidence.formulas.node import Node
 from evidence.formulas.program import Doubt, Program
-from evidence.ranges.linear.form import LinearForm
-from evidence.rigorous.exact import Array
-from evidence.rigorous.intervals import Box, Interval
+from evidence.ranges.bisection.boxes import Enclosure
+from evidence.ranges.bisection.enclosures import DomainEnclosure, LinearEnclosure, NaturalEnclosure
+from evidence.ranges.bisection.search import Limit, least
+from evidence.rigorous.exact import LARGEST, Array
+from evidence.rigorous.intervals import Box, Interval, middle
 
 MOST_BOXES = 20_000
-"""A proof that needs more is given up. That is some 30 ms for a formula of 30 operations."""
-_DEEPEST = 48
+"""A proof that needs more is given up."""
+_WORK_A_BOX = 25
+"""What a proof may spend for each box that it is allowed. Only a formula of hundreds of operations runs out of it."""
+_ROUNDS = 48
+"""After so many halvings, what is left is a point at which the claim only just holds, or only just fails."""
+_PLAIN_LIMIT = Limit(boxes=6000, work=1e5, rounds=24)
+"""For plain intervals alone, which gain little from going deep."""
 _PROBES = 256
-_WIDE_RATIO = 8
-"""A positive range with ends further apart than this is split at its geometric middle."""
+"""Points that are tried before a search. So many take hardly longer than one."""
+_LEAST_POSITIVE = float(np.finfo(float).smallest_subnormal)
 
 
-def _probes(box: Box) -> dict[str, Array]:
-    """Points of the box, most of them near its edges, where a counter-example tends to be."""
-    rng = np.random.default_rng(0)
-    shares = np.clip(rng.uniform(-0.5, 1.5, (len(box), _PROBES)), 0, 1)
-    return {name: x.lo + share * (x.hi - x.lo) for (name, x), share in zip(box.items(), shares, strict=True)}
+@dataclass(frozen=True)
+class _AtLeast:
+    """The goal of a proof that the least value is at least `level`. A value below that ends the search."""
+
+    level: float
+
+    def enough(self, best: Array, first: Array, owner: Array) -> Array:
+        return np.where(best[owner] < self.level, -np.inf, self.level)
+
+    def scale(self, best: Array, owner: Array) -> float:
+        """None is needed, since every box has to be closed."""
+        return 0.0
 
 
-def halves(box: Box, chosen: Array) -> dict[str, Interval]:
-    result = {}
-    for i, (name, x) in enumerate(box.items()):
-        wide = (x.lo > 0) & (x.hi > _WIDE_RATIO * x.lo)
-        cut = np.where(wide, np.sqrt(np.abs(x.lo)) * np.sqrt(np.abs(x.hi)), 0.5 * x.lo + 0.5 * x.hi)
-        here = chosen == i
-        result[name] = Interval(np.append(x.lo, np.where(here, cut, x.lo)), np.append(np.where(here, cut, x.hi), x.hi))
-    return result
-
-
-def _throughout(root: Node, box: Box, holds: Callable[[Interval], Array], most: int) -> bool:
-    form, left = LinearForm(root, list(box)), most
-    box = {name: x.map(np.atleast_1d) for name, x in box.items()}
-    for _ in range(_DEEPEST):
-        deadline.check()
-        found = form.enclose(box)
-        open_ = ~holds(found.image)
-        if not open_.any():
-            return True
-        left -= 2 * int(np.count_nonzero(open_))
-        if left < 0 or not box:
-            break
-        box = halves({name: x[open_] for name, x in box.items()}, found.blame[:, open_].argmax(axis=0))
-    return False
-
-
-def _own(root: Node, box: Box) -> dict[str, Interval] | None:
-    """The inputs that the formula uses; None if one is unbounded."""
-    own = {name: box[name] for name in root.uses}
-    return own if all(-1e140 < x.lo <= x.hi < 1e140 for x in own.values()) else None
+def defined_on(program: Program, cells: Box, limit: Limit) -> Array:
+    """The cells of a list on which the expression is proved to be defined."""
+    root, names = program.nodes[-1], list(cells)
+    enclosures: list[Enclosure] = [DomainEnclosure(program, cells), LinearEnclosure(root, names)]
+    return np.asarray(least(cells, names, (1,), enclosures, _AtLeast(-LARGEST), limit).bound[::2] > -np.inf)
 
 
 def is_defined(root: Node, box: Box, most: int = MOST_BOXES) -> bool:
@@ -64,10 +52,11 @@ def is_defined(root: Node, box: Box, most: int = MOST_BOXES) -> bool:
     program.intervals(box, doubt)
     if not np.any(doubt.maybe):
         return True
-    own = _own(root, box)
-    if own is None or np.any(doubt.final) or not np.isfinite(program.points(_probes(own))).all():
+    if np.any(doubt.final) or not root.repeated:
         return False
-    return _throughout(root, own, lambda image: np.isfinite(image.lo), most)
+    cell, at_probes = _one_cell(root, box), Doubt()
+    program.intervals(_probes(cell), at_probes)
+    return not np.any(at_probes.maybe) and bool(defined_on(program, cell, _limit(most))[0])
 
 
 def sign_of(root: Node, box: Box, *, strict: bool = True, most: int = MOST_BOXES) -> int:
@@ -75,20 +64,49 @@ def sign_of(root: Node, box: Box, *, strict: bool = True, most: int = MOST_BOXES
 
     Unless `strict`, zero counts as either sign.
     """
+    sign = _sign(Program(root), box, _LEAST_POSITIVE if strict else 0.0, _limit(most), by_lines=True)
+    return sign if sign and is_defined(root, box, most) else 0
 
-    def has(sign: int, image: Interval) -> Array:
-        least = image.signed(sign).lo
-        return np.asarray(least > 0 if strict else least >= 0)
 
-    program, doubt = Program(root), Doubt()
-    image = program.intervals(box, doubt)
-    for sign in (1, -1):
-        if has(sign, image) and not np.any(doubt.maybe):
-            return sign
-    if not root.repeated or (own := _own(root, box)) is None:
+def sign_where_defined(program: Program, box: Box) -> int:
+    """The same, with zero as either sign, for a slope: it may be unbounded, and have no value at a kink."""
+    return _sign(program, box, 0.0, _PLAIN_LIMIT, by_lines=False)
+
+
+def _sign(program: Program, box: Box, margin: float, limit: Limit, *, by_lines: bool) -> int:
+    """The sign for which sign·f ≥ margin is proved, or 0."""
+    root = program.nodes[-1]
+    sign = _common_sign(program.intervals(box), margin)
+    if sign or not root.repeated:
+        return sign
+    cell = _one_cell(root, box)
+    if not (sign := _common_sign(program.intervals(_probes(cell)), margin)):
         return 0
-    values = program.points(_probes(own))
-    for sign in (1, -1):
-        if has(sign, Interval(values, values)).all():
-            return sign * _throughout(root, own, lambda image, sign=sign: has(sign, image), most)  # type: ignore[misc]
-    return 0
+    enclosures: list[Enclosure] = [NaturalEnclosure(program)]
+    if by_lines:
+        enclosures.append(LinearEnclosure(root, list(cell)))
+    bound = least(cell, list(cell), (sign,), enclosures, _AtLeast(margin), limit).bound[int(sign < 0)]
+    return sign if bound >= margin else 0
+
+
+def _common_sign(values: Interval, margin: float) -> int:
+    return next((sign for sign in (1, -1) if np.all(values.signed(sign).lo >= margin)), 0)
+
+
+def _limit(boxes: int) -> Limit:
+    return Limit(boxes, _WORK_A_BOX * boxes, _ROUNDS)
+
+
+def _one_cell(root: Node, box: Box) -> Box:
+    return {name: box[name].map(np.atleast_1d) for name in root.uses}
+
+
+def _probes(cell: Box) -> Box:
+    """Points of the cell, most of them near its edges, where a counter-example tends to be."""
+    shares = np.clip(np.random.default_rng(0).uniform(-0.5, 1.5, (len(cell), _PROBES)), 0, 1)
+    probes = {}
+    for (name, x), share in zip(cell.items(), shares, strict=True):
+        with np.errstate(all="ignore"):
+            points = np.clip((1 - share) * x.lo + share * x.hi, x.lo, x.hi)
+        probes[name] = Interval.at(np.where(np.isfinite(points), points, middle(x)))
+    return probes

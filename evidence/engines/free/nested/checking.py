@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from functools import cache, cached_property, partial
 
@@ -9,15 +10,18 @@ import numpy as np
 
 from evidence.core import deadline
 from evidence.engines.free.nested.lattice import Lattice
-from evidence.engines.free.nested.splitting import least_on
 from evidence.engines.free.nested.tails import Tails
-from evidence.formulas.program import Doubt
 from evidence.geometry.directions import directions
+from evidence.ranges.bisection import search
+from evidence.ranges.bisection.enclosures import LinearEnclosure
+from evidence.ranges.bisection.search import Limit
 from evidence.ranges.enclosure import corner
 from evidence.ranges.formula import Formula
-from evidence.ranges.rewriting import Rewriter
+from evidence.ranges.rewriting import Form, Rewriter
+from evidence.rigorous import elementary
+from evidence.rigorous.allowances.ranges import sum_of_masses_above
 from evidence.rigorous.exact import Array
-from evidence.rigorous.intervals import Interval, choose
+from evidence.rigorous.intervals import Box, Interval, choose
 
 _CORES = np.array([1e-2, 1e-4, 1e-8])
 """The levels down to each of these share a core: a box on which it is proved which way the formula moves."""
@@ -25,8 +29,12 @@ _CORE_TRIM = 0.012
 """All tails beyond a core hold this share of its least level."""
 _SPLITTING = 5e5
 """The work on splitting boxes, for one outline."""
+_ROUNDS = 40
+"""Halvings of a box: enough for a few per cent in each of eight inputs."""
+_NEAR = 0.004
+"""A part is left alone once its bound is within this share of the values' spread from the least value seen."""
 _BATCH = 30_000
-_SUM_ERROR = 1e-12
+"""Boxes at a time, few enough for the processor's cache."""
 
 
 class Checker:
@@ -62,11 +70,10 @@ class Checker:
         """For each level, a value that sign·Y is below with at most some probability, and that probability."""
         (intervals, costs), least = self._intervals(sign, levels, depths), np.empty(len(levels))
         for rows in deadline.watched(np.array_split(np.arange(len(levels)), 1 + len(levels) * len(lattice) // _BATCH)):
-            box, doubt = {}, Doubt()
+            box = {}
             for (name, x), shares in zip(intervals.items(), lattice.shares, strict=True):
                 box[name] = x[rows].map(partial(np.take, indices=shares, axis=1))
-            image = self._formula.program.intervals(box, None if self._formula.defined else doubt)
-            least[rows] = np.where(doubt.maybe, -np.inf, image.signed(sign).lo).min(axis=1)
+            least[rows] = self._formula.rough_enclosure(box).signed(sign).lo.min(axis=1)
         return least, costs
 
     def least_by_splitting(self, sign: int, levels: Array, depths: Sequence[Array]) -> tuple[Array, Array]:
@@ -74,7 +81,7 @@ class Checker:
         (intervals, costs), least, cores = self._intervals(sign, levels, depths), np.empty(len(levels)), _cores(levels)
         for number in np.unique(cores).tolist():
             rows, form = cores == number, self._rewriter(number).forms(None, sign)[-1]
-            least[rows] = least_on(form, {name: x[rows, 0] for name, x in intervals.items()}, _SPLITTING * rows.mean())
+            least[rows] = _least_on(form, {name: x[rows, 0] for name, x in intervals.items()}, _SPLITTING * rows.mean())
         return least, costs
 
     def _intervals(self, sign: int, levels: Array, depths: Sequence[Array]) -> tuple[dict[str, Interval], Array]:
@@ -84,13 +91,32 @@ class Checker:
             nested = np.maximum.accumulate(own[..., ::-1], axis=2)[..., ::-1]
             kept, mass = tails.trimmed(np.maximum(nested, self._trims[cores, None]))
             intervals[tails.name], costs = self._at_worse_end(tails.name, kept, sign, cores), costs + mass.mean(axis=1)
-        return intervals, costs * (1 + _SUM_ERROR)
+        return intervals, sum_of_masses_above(costs, sum(own.shape[2] + 1 for own in depths))
 
     def _at_worse_end(self, name: str, kept: Interval, sign: int, cores: Array) -> Interval:
         if name not in self._directions:
             return kept
         direction = sign * self._directions[name][cores, None]
         return choose(direction > 0, corner(kept, 1), choose(direction < 0, corner(kept, -1), kept))
+
+
+def _least_on(form: Form, boxes: Box, work: float) -> Array:
+    """A lower bound on each box, all of which lie in the form's core."""
+    cells = {name: elementary.log(x) if name in form.logged else x for name, x in boxes.items()}
+    enclosure, limit = LinearEnclosure(form.root, list(cells)), Limit(math.inf, work, _ROUNDS)
+    bound = search.least(cells, list(cells), (1,), [enclosure], _NearEnoughToDraw(), limit).bound[::2]
+    return np.asarray(form.thresholds(Interval.at(bound)).lo)
+
+
+class _NearEnoughToDraw:
+    """The goal of a search that is judged by the spread of the values over all levels."""
+
+    def enough(self, best: Array, first: Array, owner: Array) -> Array:
+        return np.asarray(best[owner] - _NEAR * self.scale(best, owner))
+
+    def scale(self, best: Array, owner: Array) -> float:
+        seen = best[np.isfinite(best)]
+        return float(np.ptp(seen)) if len(seen) else 0.0
 
 
 def _cores(levels: Array) -> Array:
