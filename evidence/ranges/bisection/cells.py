@@ -28,11 +28,11 @@ SAMPLE_BOXES = 1200
 """Boxes for each sample, which stays wide however many are drawn: enough for inner extremes in three inputs."""
 _COMMON_BOXES = 50_000
 """Boxes on top of those, so that a few cells are searched to the end."""
-_WORK_A_CELL = 36
-"""The most work for a cell, on average, so that a million samples take under a minute."""
+_WORK_A_CELL = 55
+"""The most work for a cell, on average, so that a million samples take about a minute."""
 _IRREGULAR_WORK_A_CELL = 240
 """The same at a jump, at the edge of the domain or on a half-line, where a split halves the gap and no more."""
-_LEAST_WORK = 8e5
+_LEAST_WORK = 1.2e6
 """The work that a list of cells may have however short it is."""
 _ROUNDS = 100
 """Enough to halve two variables until each is a point."""

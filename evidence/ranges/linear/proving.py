@@ -14,11 +14,11 @@ from evidence.rigorous.intervals import Box, Interval, middle
 
 MOST_BOXES = 20_000
 """A proof that needs more is given up."""
-_WORK_A_BOX = 25
-"""What a proof may spend for each box that it is allowed. Only a formula of hundreds of operations runs out of it."""
+_MOST_WORK = 1e6
+"""So is one that needs more than this, a second, which it does only on a formula of hundreds of operations."""
 _ROUNDS = 48
 """After so many halvings, what is left is a point at which the claim only just holds, or only just fails."""
-_PLAIN_LIMIT = Limit(boxes=6000, work=1e5, rounds=24)
+_PLAIN_LIMIT = Limit(boxes=6000, work=_MOST_WORK, rounds=24)
 """For plain intervals alone, which gain little from going deep."""
 _PROBES = 256
 """Points that are tried before a search. So many take hardly longer than one."""
@@ -56,7 +56,7 @@ def is_defined(root: Node, box: Box, most: int = MOST_BOXES) -> bool:
         return False
     cell, at_probes = _one_cell(root, box), Doubt()
     program.intervals(_probes(cell), at_probes)
-    return not np.any(at_probes.maybe) and bool(defined_on(program, cell, _limit(most))[0])
+    return not np.any(at_probes.maybe) and bool(defined_on(program, cell, Limit(most, _MOST_WORK, _ROUNDS))[0])
 
 
 def sign_of(root: Node, box: Box, *, strict: bool = True, most: int = MOST_BOXES) -> int:
@@ -64,7 +64,9 @@ def sign_of(root: Node, box: Box, *, strict: bool = True, most: int = MOST_BOXES
 
     Unless `strict`, zero counts as either sign.
     """
-    sign = _sign(Program(root), box, _LEAST_POSITIVE if strict else 0.0, _limit(most), by_lines=True)
+    sign = _sign(
+        Program(root), box, _LEAST_POSITIVE if strict else 0.0, Limit(most, _MOST_WORK, _ROUNDS), by_lines=True
+    )
     return sign if sign and is_defined(root, box, most) else 0
 
 
@@ -91,10 +93,6 @@ def _sign(program: Program, box: Box, margin: float, limit: Limit, *, by_lines: 
 
 def _common_sign(values: Interval, margin: float) -> int:
     return next((sign for sign in (1, -1) if np.all(values.signed(sign).lo >= margin)), 0)
-
-
-def _limit(boxes: int) -> Limit:
-    return Limit(boxes, _WORK_A_BOX * boxes, _ROUNDS)
 
 
 def _one_cell(root: Node, box: Box) -> Box:

@@ -27,7 +27,7 @@ _CORES = np.array([1e-2, 1e-4, 1e-8])
 """The levels down to each of these share a core: a box on which it is proved which way the formula moves."""
 _CORE_TRIM = 0.012
 """All tails beyond a core hold this share of its least level."""
-_SPLITTING = 5e5
+_SPLITTING = 1e6
 """The work on splitting boxes, for one outline."""
 _ROUNDS = 40
 """Halvings of a box: enough for a few per cent in each of eight inputs."""
