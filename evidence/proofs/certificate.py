@@ -31,9 +31,9 @@ from evidence.proofs.certificate_format import (
     read_proof,
     space_of,
 )
-from evidence.proofs.priced.check import check_prices
+from evidence.proofs.checks.prices import check_prices
+from evidence.proofs.checks.weights import check_joint, check_ramps, check_weights, require
 from evidence.proofs.proof import Dual, Prices, Proof, Ramps
-from evidence.proofs.verify import check_joint, check_ramps, check_weights, require
 from evidence.rigorous.exact import Exact, nearest
 
 

@@ -14,10 +14,10 @@ from evidence.core.numbers import exact, finite
 from evidence.problem.case import Case
 from evidence.problem.coupling import Block
 from evidence.problem.space import Space
+from evidence.proofs.checks.weights import require
 from evidence.proofs.joint import Joint
 from evidence.proofs.priced.price import Price
 from evidence.proofs.proof import Dual, Prices, Proof, Ramps, Weights
-from evidence.proofs.verify import require
 from evidence.rigorous.exact import Array
 
 FORMAT = 2

@@ -25,8 +25,8 @@ from evidence.engines.free.couplings import Couplings
 from evidence.engines.free.priced.engine import Priced
 from evidence.engines.scope import Scope
 from evidence.problem.problem import case_of
-from evidence.proofs.priced.check import check_prices
-from evidence.proofs.verify import check_joint
+from evidence.proofs.checks.prices import check_prices
+from evidence.proofs.checks.weights import check_joint
 
 NORMAL, UNIFORM, LOGNORMAL = ev.normal(0, 1), ev.uniform(0, 1), ev.lognormal(mu=0, sigma=1)
 TWO_MODES = ev.Problem("min(3 - x, 2.5 + y, 9 - z)", dict.fromkeys("xyz", NORMAL))

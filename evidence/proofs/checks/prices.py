@@ -9,11 +9,11 @@ import numpy as np
 
 from evidence.core.events import Ray
 from evidence.problem.case import Case
+from evidence.proofs.checks.weights import require
 from evidence.proofs.priced.margin import Margin, directions_on
 from evidence.proofs.priced.price import MOST_KNOTS, MOST_SLICES, Bill, Price
 from evidence.proofs.priced.tree import PriceTree
 from evidence.proofs.proof import Prices
-from evidence.proofs.verify import require
 from evidence.ranges.formula import Formula
 from evidence.ranges.rewriting import Rewriter
 from evidence.rigorous.exact import Array
