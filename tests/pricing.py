@@ -1,5 +1,6 @@
 """Driving the engines `Priced` and `Couplings` without the search."""
 
+from dataclasses import replace
 from fractions import Fraction
 from itertools import islice
 
@@ -29,4 +30,4 @@ def bracket(problem, goal, steps):
 def quantile_certificate(problem, p):
     lower, upper = (findings(problem, End(sign, Fraction(p)))[0] for sign in (1, -1))
     made = Certificate(case_of(problem), Fraction(p), (lower.outer, -upper.outer), lower.proof(), upper.proof())
-    return Certificate(*list(vars(made).values())[:5], made.digest())
+    return replace(made, fingerprint=made.digest())

@@ -211,8 +211,8 @@ def verify(files: list[Path]) -> None:
     for file in files:
         certificate = Certificate.load(file)
         with located(str(file)):
-            certificate.verify()
-        say(f"{file}: a valid {certificate}")
+            trusted = certificate.trusted()
+        say("\n".join([f"{file}: a valid {certificate}", "It trusts:", *(f"- {each}" for each in trusted)]))
 
 
 def _candidate(name: str, problem: Problem, study: Study, samples: int | None, method: str | None) -> Any:

@@ -141,7 +141,7 @@ def show(
 def verify(
     files: Annotated[list[Path], typer.Argument(help="Certificates in JSON.", show_default=False)],
 ) -> None:
-    """Check certificates in rational arithmetic, with no solver."""
+    """Check certificates with no solver, and say what the checks trust."""
     _act("verify", files)
 
 

@@ -10,14 +10,14 @@ from evidence.ranges.formula import Formula
 from evidence.rigorous.exact import Array
 from evidence.rigorous.intervals import Interval, middle
 
-_FEW = 32
+FEW_CELLS = 32
 """So few cells are decided sooner one by one."""
 
 
 def witnessed(space: Space, cells: Array, event: Event) -> Array:
     """Which cells have a point that, evaluated with outward rounding, lies in the event. The others may have too."""
     model, ray = space.model, event.ray
-    if ray is None or not isinstance(model, Formula) or not model.names or len(cells) <= _FEW:
+    if ray is None or not isinstance(model, Formula) or not model.names or len(cells) <= FEW_CELLS:
         return np.zeros(len(cells), bool)
     inner = space.box(list(cells.T), inner=True)
     found = witness.lowest(model.program, {name: inner[name] for name in model.names}, ray.sign, {})

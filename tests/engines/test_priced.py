@@ -25,8 +25,8 @@ from evidence.engines.free.couplings import Couplings
 from evidence.engines.free.priced.engine import Priced
 from evidence.engines.scope import Scope
 from evidence.problem.problem import case_of
+from evidence.proofs.checks.joint import check_joint
 from evidence.proofs.checks.prices import check_prices
-from evidence.proofs.checks.weights import check_joint
 
 NORMAL, UNIFORM, LOGNORMAL = ev.normal(0, 1), ev.uniform(0, 1), ev.lognormal(mu=0, sigma=1)
 TWO_MODES = ev.Problem("min(3 - x, 2.5 + y, 9 - z)", dict.fromkeys("xyz", NORMAL))
@@ -100,8 +100,9 @@ def check_against_samples(seed, count):
         assert max(np.mean(~(each >= limit)) for each in samples) <= found.outer + 4 * count / size
         assert max(found.inner(), simple.inner()) <= found.outer
         proof = found.proof()
-        assert check_prices(case_of(problem), proof.duals[0][0]) == found.outer and proof.attained == found.inner()
-        check_joint(proof.joint, proof.event, [])
+        assert check_prices(case_of(problem), proof.duals[0][0], set()) == found.outer
+        assert proof.attained == found.inner()
+        check_joint(case_of(problem), proof.joint, proof.event)
     (found,) = findings(problem, End(-1, Fraction(9, 10)))
     if found.outer is not None:
         assert found.outer <= found.inner()

@@ -1,4 +1,6 @@
 import json
+import re
+from dataclasses import replace
 from fractions import Fraction
 from pathlib import Path
 
@@ -9,6 +11,7 @@ from pytest import approx
 from scipy import stats
 
 import evidence as ev
+from evidence.proofs.writing import fingerprint_of
 
 
 def knot(count):
@@ -56,9 +59,7 @@ def tampered(change, bounds="frontier", refingerprint=False):
     data = json.loads(Path("proof.json").read_text())
     change(data)
     if refingerprint:
-        from evidence.proofs.certificate import _digest
-
-        data["fingerprint"] = _digest(
+        data["fingerprint"] = fingerprint_of(
             {key: data[key] for key in ("problem", "event", "quantile", "lower", "upper") if key in data}
         )
     Path("proof.json").write_text(json.dumps(data))
@@ -81,7 +82,7 @@ def shift_mass(data):
         (shift_mass, "joint masses do not add up"),
         (lambda data: data.update(upper=0.3), "narrower than what is proved"),
         (lambda data: data.update(upper=0.9), "not those that were proved"),
-        (lambda data: data["proofs"]["upper"].update(bound="3/10"), "the weights prove"),
+        (lambda data: (data.update(upper=0.3), data["proofs"]["upper"].update(bound="3/10")), "the weights prove"),
         (lambda data: data["problem"].update(model="(A + B) / C - 0.1"), "add up to less than 1|does not meet"),
         (lambda data: data["problem"]["inputs"].update(A={"possibility": [0, 2, 3, 5]}), "add up to less than 1"),
         (lambda data: data["proofs"]["upper"].update(duals=[]), "do not cover"),
@@ -95,8 +96,6 @@ def shift_mass(data):
     ],
 )
 def test_the_mathematics_catches_a_change(change, words):
-    import re
-
     assert re.search(words, tampered(change, refingerprint=True))
 
 
@@ -124,3 +123,21 @@ def test_exact_needs_a_rational_model_and_settled_slices():
         ev.independent(ev.Problem("sqrt(x)", {"x": ev.interval(1, 2)}), exact=True)
     with pytest.raises(ev.EvidenceError, match="slice it with n="):
         ev.dependence_free(main_example(), exact=True)
+
+
+def test_a_certificate_is_built_as_in_every_release():
+    made = ev.dependence_free(small_table()).cdf(4).certificate
+    parts = {"question": made.question, "bounds": made.bounds, "lower": made.lower, "upper": made.upper}
+    spellings = [
+        ev.Certificate(problem=small_table(), **parts),
+        ev.Certificate(case=made.case, **parts, fingerprint=made.digest()),
+        ev.Certificate(small_table(), *parts.values(), made.fingerprint),
+        ev.Certificate(made.case, *parts.values()),
+        replace(made, problem=made.problem),
+        replace(made, case=made.case),
+    ]
+    assert all(each.verify() is True and each.problem.inputs.keys() == {"x", "y"} for each in spellings)
+    with pytest.raises(ev.EvidenceError, match="not valid"):
+        replace(made, problem=ev.Problem("x - y", made.problem.inputs)).verify()
+    with pytest.raises(TypeError, match="needs problem"):
+        ev.Certificate(**parts)

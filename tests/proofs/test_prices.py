@@ -12,10 +12,11 @@ from pricing import quantile_certificate
 from scipy import integrate, stats
 
 import evidence as ev
-from evidence.proofs.certificate import _digest
-from evidence.proofs.priced.price import Bill, Price
+from evidence.proofs.priced.expectation import SlicedPrices
+from evidence.proofs.priced.price import Price
 from evidence.proofs.priced.relaxation import Relaxation
 from evidence.proofs.priced.support import Support
+from evidence.proofs.writing import fingerprint_of
 from evidence.ranges.linear import Linearised
 from evidence.rigorous.intervals import Interval
 
@@ -81,7 +82,7 @@ def cut_off(data):
 def test_changed_prices_are_caught(change, words):
     data = json.loads(STORED.read_text())
     change(data)
-    data["fingerprint"] = _digest({key: data[key] for key in ("problem", "quantile", "lower", "upper")})
+    data["fingerprint"] = fingerprint_of({key: data[key] for key in ("problem", "quantile", "lower", "upper")})
     Path("proof.json").write_text(json.dumps(data))
     assert re.search(words, " ".join(command("verify", "proof.json", status=2).stderr.split()))
 
@@ -92,19 +93,19 @@ def random_price(rng, logged=False):
 
 
 @pytest.mark.parametrize("seed", range(6))
-def test_a_bill_is_just_above_the_expectation(seed):
+def test_sliced_prices_are_just_above_the_expectation(seed):
     price = random_price(np.random.default_rng(seed), logged=seed % 2 == 1)
     value = ev.lognormal(mu=0, sigma=1) if price.logged else ev.normal(0, 1)
     first, last = price.knots[[0, -1]]
     inside, _ = integrate.quad(lambda z: price.at(z) * stats.norm.pdf(z), first, last, points=price.knots)
     truth = inside + stats.norm.cdf(first) + stats.norm.sf(last)
-    assert truth <= Bill.of({"x": price}, {"x": value}, 2000).bound(1.0) < truth + 0.003
+    assert truth <= SlicedPrices.of({"x": price}, {"x": value}, 2000).bound(1.0) < truth + 0.003
 
 
 def test_a_cut_pays_the_highest_price_inside_it():
     price = Price(np.array([0.0, 1.0, 2.0]), np.array([0.0, 0.5, 0.0]))
     value = ev.focal([(0, 2, "1/2"), (2, 2, "1/4"), (1.5, 2.5, "1/4")])
-    assert 0 <= Bill.of({"x": price}, {"x": value}, 100).bound(1.0) - Fraction(1, 2) < 1e-12
+    assert 0 <= SlicedPrices.of({"x": price}, {"x": value}, 100).bound(1.0) - Fraction(1, 2) < 1e-12
 
 
 def test_boxes_are_trimmed_to_the_focal_elements():
@@ -121,7 +122,7 @@ def test_no_point_is_below_a_tangent_or_cut_off_wrongly(seed):
     lo, hi = np.sort([rng.uniform(*price.knots[[0, -1]], (2, boxes)) for price in prices], axis=1).transpose(1, 0, 2)
     slopes, nothing = rng.normal(size=lo.shape), np.zeros(boxes)
     line = Linearised(nothing, slopes, (lo + hi) / 2, nothing, Interval(nothing, nothing), lo)
-    relaxation = Relaxation(prices, lo, hi, line)
+    relaxation = Relaxation(prices, lo, hi, line, 0.0)
     tangent, _, _ = relaxation.best(lambda corner: corner.rise > -0.1, lambda each: each.least + 0.1 * each.multiplier)
     points = lo + np.clip(rng.uniform(-0.3, 1.3, (2000, *lo.shape)), 0, 1) * (hi - lo)
     points = np.clip(points, lo, hi)

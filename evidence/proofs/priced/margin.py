@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from evidence.core.events import Event, Ray
+from evidence.core.events import Ray
 from evidence.formulas.derivative import derivative
 from evidence.formulas.node import Node, replaced, variable
 from evidence.formulas.program import Doubt, Program
@@ -24,9 +24,10 @@ Directions = Mapping[str, int | None]
 
 def directions_on(rewriter: Rewriter, core: Box) -> Directions:
     """By plain intervals on the slopes of the factored formula, which exists only where all is defined."""
-    root, found = rewriter.factored, dict[str, int | None]()
-    for name in () if root is None else root.uses:
-        assert root is not None
+    if (root := rewriter.factored) is None:
+        return {}
+    found: dict[str, int | None] = {}
+    for name in root.uses:
         doubt = Doubt()
         slope = Program(derivative(root, name)).intervals(core, doubt)
         found[name] = None if doubt.maybe else 1 if slope.lo >= 0 else -1 if slope.hi <= 0 else None
@@ -100,4 +101,4 @@ class Margin:
         box = {name: price.values(Interval(lo[i], hi[i])) for i, (name, price) in enumerate(self.prices.items())}
         doubt = Doubt()
         image = self._formula.program.intervals(box, None if self._formula.defined else doubt)
-        return np.asarray(~(Event.of([[ray]]).meets(image.spread(lo.shape[1:])) | doubt.maybe))
+        return np.asarray((image.spread(lo.shape[1:]).signed(ray.sign).lo > ray.cutoff) & np.logical_not(doubt.maybe))

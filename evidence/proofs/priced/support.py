@@ -12,6 +12,7 @@ from evidence.rigorous.exact import Array
 from evidence.rigorous.intervals import Interval
 
 _MOST_ELEMENTS = 150
+"""With more, the gaps between them are too narrow to be worth leaving out."""
 
 
 @dataclass(frozen=True)

@@ -12,18 +12,18 @@ from evidence.engines.free.couplings import best_coupling, by_mass
 from evidence.engines.free.priced import mixing
 from evidence.engines.free.priced.lattice import DEAREST
 from evidence.engines.free.priced.question import Attempt, Effort, Question
+from evidence.engines.free.priced.trees import UnitTree
 from evidence.engines.free.priced.workshop import LEAST_SCALE, Workshop
 from evidence.engines.scope import Scope
+from evidence.proofs.priced.expectation import SlicedPrices
 from evidence.proofs.priced.margin import Margin
-from evidence.proofs.priced.price import Bill
-from evidence.proofs.priced.tree import PriceTree
 
 _MOST_MARKETS = 10
 _ROUGH_ROUNDS = 5
 _LEAST_UNIT = 1e-6
 
 
-class Plausibility(Question[PriceTree]):
+class Plausibility(Question[UnitTree]):
     def __init__(self, scope: Scope, ray: Ray) -> None:
         super().__init__(scope, Goal(scope, ray.sign, ray))
         self._ray, self._negligible = ray, 0
@@ -52,14 +52,14 @@ class Plausibility(Question[PriceTree]):
         market.trade(effort.precision * shop.scale / 2, effort.rounds)
         self._negligible += market.bound < LEAST_SCALE
 
-    def planted(self, margin: Margin, bill: Bill, effort: Effort) -> PriceTree | None:
+    def planted(self, margin: Margin, bill: SlicedPrices, effort: Effort) -> UnitTree | None:
         market = self.shop.market
         if market is None or market.bound >= 1 or market.certain:
             return None
         leeway = effort.precision / 3 * min(1, self.shop.scale / max(market.bound, LEAST_SCALE))
-        return PriceTree(margin, market.best.cheapest / DEAREST * (1 - leeway), self._ray, leeway)
+        return UnitTree(margin, market.best.cheapest / DEAREST * (1 - leeway), self._ray, leeway)
 
-    def lag(self, attempt: Attempt[PriceTree]) -> float:
+    def lag(self, attempt: Attempt[UnitTree]) -> float:
         if attempt.tree.unit < _LEAST_UNIT:
             return 0.0
         if attempt.tree.proved < _LEAST_UNIT:

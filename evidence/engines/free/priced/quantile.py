@@ -20,11 +20,11 @@ from evidence.engines.free.priced import mixing
 from evidence.engines.free.priced.lattice import DEAREST
 from evidence.engines.free.priced.market import Market
 from evidence.engines.free.priced.question import Attempt, Effort, Question
+from evidence.engines.free.priced.trees import ThresholdTree
 from evidence.engines.free.priced.workshop import Workshop
 from evidence.engines.scope import Scope
+from evidence.proofs.priced.expectation import SlicedPrices
 from evidence.proofs.priced.margin import Margin
-from evidence.proofs.priced.price import Bill
-from evidence.proofs.priced.tree import ThresholdTree
 from evidence.proofs.proof import Proof
 from evidence.rigorous.exact import Array, Exact, from_float, is_moderate
 
@@ -176,7 +176,7 @@ class Quantile(Question[ThresholdTree]):
         # The end lies before the attained value, and mostly not far.
         return min(max(moved, market.limit - max(2 * distance, 0.02 * self._size)), market.limit + 0.7 * distance)
 
-    def planted(self, margin: Margin, bill: Bill, effort: Effort) -> ThresholdTree | None:
+    def planted(self, margin: Margin, bill: SlicedPrices, effort: Effort) -> ThresholdTree | None:
         market = self.shop.market
         if market is None or (unit := self._least_safe_unit(bill)) is None:
             return None
@@ -187,7 +187,7 @@ class Quantile(Question[ThresholdTree]):
         self._promised = aim - 12 * leeway if reached > self._level else -math.inf
         return ThresholdTree(margin, unit, Ray(self._end.sign, from_float(aim - leeway), False), leeway)
 
-    def _least_safe_unit(self, bill: Bill) -> float | None:
+    def _least_safe_unit(self, bill: SlicedPrices) -> float | None:
         low, high = _LEAST_UNIT, 1.0
         for _ in range(24):
             unit = (low + high) / 2

@@ -16,18 +16,20 @@ import numpy as np
 from evidence.core import deadline
 from evidence.core.events import Event
 from evidence.core.grid import Grid
+from evidence.core.work import metered
 from evidence.engines.engine import Finding, Step
 from evidence.engines.free.attaining.cells import Cells
 from evidence.engines.free.attaining.goal import Goal
+from evidence.engines.free.priced.trees import AnytimeTree
 from evidence.engines.free.priced.workshop import Workshop
 from evidence.engines.scope import Scope
 from evidence.proofs.joint import around
+from evidence.proofs.priced.expectation import MOST_SLICES, SlicedPrices
 from evidence.proofs.priced.margin import Margin
-from evidence.proofs.priced.price import MOST_SLICES, Bill
-from evidence.proofs.priced.tree import Tree
+from evidence.proofs.priced.tree import FEWEST_BOXES
 from evidence.proofs.proof import Prices, Proof
 
-T = TypeVar("T", bound=Tree)
+T = TypeVar("T", bound=AnytimeTree)
 
 _FIRST_WORK = 350_000
 _GROWTH = 1.6
@@ -90,7 +92,7 @@ class Attempt(Generic[T]):
     """One set of prices, with their expectations and their proof so far."""
 
     tree: T
-    bill: Bill
+    bill: SlicedPrices
 
     def dual(self, event: Event, unit: float) -> Prices:
         return Prices(event, self.tree.margin.prices, unit, self.bill.slices, self.bill.bound(unit))
@@ -166,19 +168,19 @@ class Question(ABC, Generic[T]):
         if (margin := self.shop.margin(self.lift())) is None:
             return None
         self.goal.work += len(margin.prices) * (2000 + effort.slices)
-        bill = Bill.of(margin.prices, self.goal.case.inputs, effort.slices)
+        bill = SlicedPrices.of(margin.prices, self.goal.case.inputs, effort.slices)
         tree = self.planted(margin, bill, effort)
         return None if tree is None else Attempt(tree, bill)
 
     def _prove(self, work: float) -> None:
         if self.attempt is None:
             return
-        tree, stop, inputs = self.attempt.tree, self.goal.work + work, len(self.goal.names)
-        per_box, per_batch = 0.75 * inputs + 0.1 * len(tree.margin), 300 * inputs + 50 * len(tree.margin)
-        while not tree.closed and self.goal.work < stop and tree.open_boxes <= _MOST_OPEN:
-            boxes, batches = tree.examined, tree.batches
-            tree.grow(int(np.clip(work / _BATCHES / per_box, 256, _MOST_BATCH)))
-            self.goal.work += per_box * (tree.examined - boxes) + per_batch * (tree.batches - batches)
+        tree, stop = self.attempt.tree, self.goal.work + work
+        per_box = tree.work_for(1) - tree.work_for(0)
+        while 0 < tree.open_boxes <= _MOST_OPEN and self.goal.work < stop:
+            with metered() as meter:
+                tree.grow(int(np.clip(work / _BATCHES / per_box, FEWEST_BOXES, _MOST_BATCH)))
+            self.goal.work += meter.spent
 
     def proof(self, dual: Prices, cells: Cells) -> Proof:
         assert dual.event.ray is not None
@@ -208,7 +210,7 @@ class Question(ABC, Generic[T]):
         """Leave better prices in the shop, hurrying once the work reaches `until`."""
 
     @abstractmethod
-    def planted(self, margin: Margin, bill: Bill, effort: Effort) -> T | None:
+    def planted(self, margin: Margin, bill: SlicedPrices, effort: Effort) -> T | None:
         """A tree for the shop's prices, unless they can prove nothing."""
 
     @abstractmethod

@@ -9,7 +9,7 @@ import numpy as np
 from evidence.core.grid import Grid
 from evidence.inputs.base import Input
 from evidence.inputs.evidence.focal import Focal
-from evidence.proofs.priced.price import first_grid, subdivided
+from evidence.proofs.priced.expectation import first_grid, subdivided
 from evidence.rigorous.exact import Array
 from evidence.rigorous.intervals import Interval
 

@@ -15,9 +15,9 @@ from evidence.formulas.node import negate
 from evidence.proofs.priced.margin import Directions, Margin, directions_on
 from evidence.proofs.priced.price import MOST_KNOTS, Price
 from evidence.ranges.rewriting import Form, Rewriter
+from evidence.rigorous.allowances.prices import through_logarithms
 from evidence.rigorous.exact import Array, Exact
 from evidence.rigorous.intervals import Interval
-from evidence.rigorous.rounding import down, up
 
 LEAST_SCALE = 1e-13
 _WIDE = 10
@@ -123,8 +123,7 @@ class Workshop:
     def _rewritten(self, market: Market, spans: list[Interval]) -> tuple[Form, Directions]:
         """The form that is straightest, for its cost, on boxes around the points that the market uses."""
         goal, lattice = self.goal, market.lattice
-        # Taking logarithms and going back widens a span by some 1e-12 at most.
-        core = {name: Interval(down(x.lo, 1e-10), up(x.hi, 1e-10)) for name, x in zip(goal.names, spans, strict=True)}
+        core = {name: through_logarithms(x) for name, x in zip(goal.names, spans, strict=True)}
         rewriter = Rewriter(goal.formula.root, core)
         forms = rewriter.forms(self._exact_limit if isinstance(self._exact_limit, Fraction) else None, goal.sign)
         goal.work += _PER_REWRITTEN_OPERATION * len(goal.formula.program.nodes)
