@@ -20,6 +20,7 @@ from evidence.core.storage import to_json, write_text
 from evidence.files import dakota, offline, rounds
 from evidence.files.envelopes import read_envelope
 from evidence.files.job import job_size
+from evidence.files.model_section import files_of
 from evidence.files.problem_file import Study, read_study
 from evidence.files.rare_events import NOT_PLANNED, rare_request, run_with_rare_events
 from evidence.files.saved import load, stored
@@ -195,6 +196,7 @@ def show(file: Path, **wanted: Any) -> None:
     outputs = Outputs(**wanted)
     outputs.check(file)
     comparisons = stored(file)
+    outputs.check_for_saved(comparisons, file)
     if comparisons[0].document["kind"] == "result":
         if outputs.report:
             raise EvidenceError(f"a report needs a saved comparison, and {file} holds one method's result")
@@ -276,6 +278,8 @@ def import_dakota(study: Path, out: Path, model: str | None, block: str | None, 
     _require_new(out, force)
     Outputs(save=out).check(study)
     found = dakota.read_dakota(study, block, driver=not model, folder=out.parent)
+    # All that lies beside the study may be listed for its driver, even the problem file of an earlier import.
+    Outputs(save=out).check(*(path for path in files_of(found.driver, out.parent) if path.suffix != ".toml"))
     how = f'--model "{dakota.model_outline(found)}"'
     if model:
         several = f" (for {len(found.outputs)} responses, write {how})" * (len(found.outputs) > 1)

@@ -12,10 +12,10 @@ from evidence.analysis.compare import METHODS, USUAL
 from evidence.analysis.comparison import Comparison
 from evidence.analysis.ranking import Sensitivity
 from evidence.analysis.sensitivity import sensitivity_for
-from evidence.cli.destinations import check_certificates, check_files
+from evidence.cli.destinations import as_recorded, check_certificates, check_files, sources_of
 from evidence.cli.terminal import say
-from evidence.core.errors import EvidenceError, one_of
-from evidence.core.storage import read_text, to_json, write_text
+from evidence.core.errors import EvidenceError, located, one_of
+from evidence.core.storage import read_text, to_json, well_formed, write_text
 from evidence.files.envelopes import write_envelope
 from evidence.files.problem_file import Study
 from evidence.files.saved import combined_document
@@ -39,6 +39,7 @@ class Outputs:
     certificates: Path | None = None
 
     _printed: list[str] = field(default_factory=list, init=False)
+    _sources: list[Path] = field(default_factory=list, init=False)
 
     @property
     def _files(self) -> list[Path]:
@@ -54,7 +55,8 @@ class Outputs:
 
     def check_for(self, study: Study, *sources: Path) -> None:
         """The same, once it is known what else the problem reads."""
-        self.check(*study.files, *sources)
+        self._sources.extend([*study.files, *sources])
+        self.check(*self._sources)
         if self.certificates:
             methods = study.settings.get("methods", USUAL)
             is_run = not isinstance(methods, list) or "dependence_free" in (
@@ -62,6 +64,12 @@ class Outputs:
             )
             if not is_run or not any(isinstance(each, Formula) for each in case_of(study.problem).models.values()):
                 raise EvidenceError(_NO_CERTIFICATES)
+
+    def check_for_saved(self, comparisons: Sequence[Comparison], file: Path) -> None:
+        """The same for saved results, whose study was read by an earlier command."""
+        with located(str(file)), well_formed("result"):
+            sources = [path for each in comparisons for path in sources_of(each.document, file, self._files)]
+        self.check(*sources)
 
     def rankings(self, comparisons: Sequence[Comparison]) -> list[Sensitivity | None]:
         return [
@@ -83,11 +91,12 @@ class Outputs:
         *command: object,
     ) -> None:
         """`command` is what would reproduce the results from the problem `file`, if there is one."""
-        if self.sensitivity:
-            found = [{"sensitivity": asdict(each)} if each else {} for each in rankings]
-            comparisons = [
-                replace(each, document={**each.document, **more}) for each, more in zip(comparisons, found, strict=True)
-            ]
+        files = {"files": as_recorded(self._sources, self.save)} if self.save else {}
+        ranked = ({"sensitivity": asdict(each)} if each and self.sensitivity else {} for each in rankings)
+        comparisons = [
+            replace(each, document={**each.document, **more, **files})
+            for each, more in zip(comparisons, ranked, strict=True)
+        ]
         document = combined_document(comparisons)
         # The files come first, since printing fails where a pipe is closed; and it is tried even if they fail.
         written = self._files

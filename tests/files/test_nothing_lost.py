@@ -68,6 +68,45 @@ def test_the_files_of_a_simulator_are_kept(model, target):
     assert "no certificates" in command("run", "p.toml", "--certificates", "proofs", status=2).stderr
 
 
+def test_show_keeps_the_files_of_the_study(study):
+    command("run", study, "--save", "out/r.json")
+    Path("link.csv").symlink_to("t.csv")
+    before = contents()
+    for options in ("--csv t.csv", "--csv link.csv", "--csv p.toml", "--report old/cdf_1.0.json", "--csv out/r.json"):
+        assert "already reads" in command("show", "out/r.json", *options.split(), status=2).stderr
+    assert contents() == before
+    for _ in range(2):  # another file of the same name is no source, even once it exists
+        command("show", "out/r.json", "--csv", "out/t.csv")
+
+
+def test_show_keeps_a_table_that_only_a_note_names(study):
+    ev.save(ev.independent(ev.read_problem(study)), "one.json")
+    command("run", study, "--save", "a/b/r.json")
+    Path("a/b/r.json").rename("old/moved.json")
+    for saved in ("one.json", "old/moved.json"):
+        assert "already reads" in command("show", saved, "--csv", "t.csv", status=2).stderr
+    assert Path("t.csv").read_text() == TABLE
+
+
+def test_import_keeps_the_driver():
+    variables = "variables uniform_uncertain 1 lower_bounds 0 upper_bounds 1"
+    interface = "interface fork analysis_drivers 'python3 driver.py'"
+    write("s.in", f"method sampling\n{variables}\n{interface}\nresponses response_functions 1\n")
+    write("driver.py", "pass")
+    assert "already reads" in command("import", "s.in", "--force", "--out", "driver.py", status=2).stderr
+    assert Path("driver.py").read_text() == "pass"
+    for _ in range(2):
+        command("import", "s.in", "--force", "--out", "p.toml")
+
+
+@pytest.mark.parametrize("verb", ["run", "audit"])
+def test_a_journal_does_not_replace_a_table(verb):
+    write("t.csv", TABLE), write("m.py", "def f(x):\n    return x\n")
+    write("p.toml", 'model = { python = "m.py:f", search = "corners" }\n[inputs]\nx = { table = "t.csv" }')
+    command(verb, "p.toml", "--allow-code", "--journal", "t.csv", status=2)
+    assert Path("t.csv").read_text() == TABLE
+
+
 def test_a_replaced_file_keeps_its_permissions_and_a_read_only_one_stays():
     result, path = ev.independent(small_table()), Path(write("r.json", "old"))
     path.chmod(0o640)
