@@ -26,6 +26,10 @@ _MOST_SPLITS = 4
 """Past so many at once, the guess at which input to split is too stale."""
 _BATCH = 4100
 """The boxes whose arrays fit the processor's cache."""
+_WORK_PER_BATCH = 260
+"""Measured for each input, without the enclosure, which charges for itself."""
+WORK_PER_BOX = 0.7
+"""Likewise."""
 
 
 class ProofTree:
@@ -46,11 +50,6 @@ class ProofTree:
     def open_boxes(self) -> int:
         return len(self._open)
 
-    def work_for(self, boxes: int) -> float:
-        """The measured work of one batch."""
-        inputs, steps = len(self._prices), len(self.margin)
-        return 300 * inputs + 50 * steps + boxes * (0.75 * inputs + 0.1 * steps)
-
     def grow(self, boxes: int) -> None:
         """Split the worst open boxes, and examine up to about so many new ones."""
         count = boxes // 2
@@ -67,7 +66,7 @@ class ProofTree:
     def _examine(self, boxes: OpenBoxes) -> OpenBoxes:
         """The boxes that stay open, cut back and with their bounds."""
         deadline.check()
-        work.charge(self.work_for(len(boxes)))
+        work.charge(len(self._prices) * (_WORK_PER_BATCH + WORK_PER_BOX * len(boxes)))
         self.examined += len(boxes)
         line = self.margin.enclose(boxes.lo, boxes.hi)
         with np.errstate(all="ignore"):

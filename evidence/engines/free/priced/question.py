@@ -26,7 +26,7 @@ from evidence.engines.scope import Scope
 from evidence.proofs.joint import around
 from evidence.proofs.priced.expectation import MOST_SLICES, SlicedPrices
 from evidence.proofs.priced.margin import Margin
-from evidence.proofs.priced.tree import FEWEST_BOXES
+from evidence.proofs.priced.tree import FEWEST_BOXES, WORK_PER_BOX
 from evidence.proofs.proof import Prices, Proof
 
 T = TypeVar("T", bound=AnytimeTree)
@@ -176,7 +176,7 @@ class Question(ABC, Generic[T]):
         if self.attempt is None:
             return
         tree, stop = self.attempt.tree, self.goal.work + work
-        per_box = tree.work_for(1) - tree.work_for(0)
+        per_box = WORK_PER_BOX * len(self.goal.names) + 0.1 * len(tree.margin)
         while 0 < tree.open_boxes <= _MOST_OPEN and self.goal.work < stop:
             with metered() as meter:
                 tree.grow(int(np.clip(work / _BATCHES / per_box, FEWEST_BOXES, _MOST_BATCH)))
