@@ -13,8 +13,8 @@ from functools import cache
 from evidence.formulas import node as nodes
 from evidence.formulas.conditions import is_truth, negated
 from evidence.formulas.domain import fallible, guarded
-from evidence.formulas.node import Node, constant, ordered
-from evidence.formulas.structure import summands
+from evidence.formulas.node import Node, constant, fold, ordered
+from evidence.formulas.terms import weighted_terms
 from evidence.rigorous.exact import is_moderate
 
 _MOST_NODES = 300
@@ -32,13 +32,11 @@ class _Sum:
     @staticmethod
     def of(*parts: Node) -> "_Sum":
         weights, offset = dict[Node, Fraction](), Fraction(0)
-        for term in (term for part in parts for term in summands(part)):
-            scaled = term.op == "mul" and term.args[0].op == "constant"
-            weight, rest = (term.args[0].value, term.args[1]) if scaled else (Fraction(1), term)
-            if rest.op == "constant":
-                offset += weight * rest.value
+        for term, weight in (each for part in parts for each in weighted_terms(part).items()):
+            if term.op == "constant":
+                offset += weight * term.value
             else:
-                weights[rest] = weights.get(rest, 0) + weight
+                weights[term] = weights.get(term, 0) + weight
         return _Sum({term: weight for term, weight in weights.items() if weight}, offset)
 
     def along(self, other: "_Sum") -> tuple[Fraction, Fraction] | None:
@@ -91,11 +89,12 @@ class _Branch:
         self._positive, self._nonzero = set[Node](), set[Node]()
         self._log, self._reciprocal = cache(self._sure_log), cache(self._sure_reciprocal)
         # Clamping hides structure, so it is kept only beneath an operation that has a domain.
-        plain: dict[Node, Node] = {}
-        for node in ordered(root):
-            plain[node] = self._applied(node, plain)
-            self._clamped[node] = self._learn(node, self._applied(node, self._clamped))
-        self.root = plain[root]
+        self.root = fold(root, self._visit)
+
+    def _visit(self, node: Node, args: list[Node]) -> Node:
+        plain = self._applied(node, args)
+        self._clamped[node] = self._learn(node, self._applied(node, [self._clamped[arg] for arg in node.args]))
+        return plain
 
     def _learn(self, node: Node, value: Node) -> Node:
         """Note what the facts say of a node, and return its value held to their limits."""
@@ -106,7 +105,7 @@ class _Branch:
         form = _Sum.of(node)
         for fact in self._facts:
             slope, limit = form.along(fact.difference) or (0, 0)
-            if slope and fact.relation != "!=" and is_moderate(limit):
+            if slope and fact.relation != "!=" and is_moderate(limit) and nodes.is_short(Fraction(limit)):
                 value = Node("max" if slope > 0 else "min", (value, constant(limit)))
             if slope and limit == 0 and fact.relation != ">=":
                 self._nonzero.add(node)
@@ -114,20 +113,20 @@ class _Branch:
                     self._positive.add(node)
         return value
 
-    def _applied(self, node: Node, values: dict[Node, Node]) -> Node:
+    def _applied(self, node: Node, values: list[Node]) -> Node:
         """The operation on the `values` of its arguments, and on the clamped ones where they decide its domain."""
         if not guarded(node):
-            return node.on(values[arg] for arg in node.args)
+            return node.on(values)
         first, last = node.args[0], node.args[-1]
         if node.op == "div":
             sure = self._reciprocal(last)
-            return Node("mul", (values[first], sure)) if sure else node.on((values[first], self._clamped[last]))
+            return Node("mul", (values[0], sure)) if sure else node.on((values[0], self._clamped[last]))
         if node.op == "whole_power" and (sure := self._reciprocal(first)):
             return nodes.power(sure, constant(-node.value))
         if node.op in ("log", "log2", "log10") and (sure := self._log(first)):
             return sure if node.op == "log" else Node("div", (sure, Node("log", (constant(int(node.op[3:])),))))
         if node.op == "pow" and not (last.op == "constant" and last.value > 0) and first in self._positive:
-            return Node("exp", (Node("mul", (values[last], Node("sure_log", (self._clamped[first],)))),))
+            return Node("exp", (Node("mul", (values[-1], Node("sure_log", (self._clamped[first],)))),))
         return node.on(self._clamped[arg] for arg in node.args)
 
     def _sure_reciprocal(self, node: Node) -> Node | None:
@@ -152,12 +151,12 @@ class _Branch:
 
 def narrowed(root: Node) -> Node:
     """The same function on the same domain, in a form that shows more of its branches to be defined."""
-    order = ordered(root)
-    risky, new = fallible(order), dict[Node, Node]()
-    for node in order:
-        args = [new[arg] for arg in node.args]
+    risky = fallible(ordered(root))
+
+    def visit(node: Node, args: list[Node]) -> Node:
         for i in (1, 2) if node.op == "where" else ():
-            if node.args[i] in risky and len(ordered(args[i])) <= _MOST_NODES:
+            if node.args[i] in risky and args[i].height < _MOST_NODES and len(ordered(args[i])) <= _MOST_NODES:
                 args[i] = _Branch(args[i], list(_facts(args[0], holds=i == 1))).root
-        new[node] = node.on(args)
-    return new[root]
+        return node.on(args)
+
+    return fold(root, visit)

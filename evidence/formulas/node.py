@@ -195,6 +195,17 @@ def fold(root: Node, visit: Callable[[Node, list[T]], T], below: Below = _ARGUME
     return Fold(root, below).run(visit)
 
 
+def fold_into(known: dict[Node, T], root: Node, visit: Callable[[Node, list[T]], T], below: Below = _ARGUMENTS) -> T:
+    """A fold that keeps each value in `known`, and does not go below a node that is there already."""
+
+    def remembered(node: Node, values: list[T]) -> T:
+        if node not in known:
+            known[node] = visit(node, values)
+        return known[node]
+
+    return known[root] if root in known else fold(root, remembered, lambda node: () if node in known else below(node))
+
+
 def replaced(root: Node, changes: Mapping[Node, Node]) -> Node:
     """`root` with some of its nodes replaced."""
     return fold(root, lambda node, args: changes.get(node) or node.on(args))

@@ -1,6 +1,6 @@
 """Equal forms of expressions whose plain form overflows or cancels in floats."""
 
-from evidence.formulas.node import Node, add, constant, divide, negate, ordered
+from evidence.formulas.node import Node, add, constant, divide, fold, negate
 
 _ZERO, _ONE = constant(0), constant(1)
 
@@ -36,7 +36,4 @@ def _stable(node: Node) -> Node:
 
 def stabilised(root: Node) -> Node:
     """The same function on the same domain, with log(1 + u), exp(u) − 1 and their kin computed as wholes."""
-    new: dict[Node, Node] = {}
-    for node in ordered(root):
-        new[node] = _stable(node.on(new[arg] for arg in node.args))
-    return new[root]
+    return fold(root, lambda node, args: _stable(node.on(args)))

@@ -1,55 +1,27 @@
 """Finding sums and products of parts that share no inputs. Users declare nothing."""
 
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Hashable, Iterable, Mapping
 from dataclasses import dataclass
-from fractions import Fraction
+from typing import TypeVar
 
-from evidence.formulas.node import Node, add, constant, multiply, replaced, total, variable
+from evidence.formulas.node import Node, add, multiply, replaced, total, variable
+from evidence.formulas.terms import factors as factors, summands as summands
 
+T = TypeVar("T")
 INSIDE = "#inside"
-_MOST_PARTS = 5000
 Owner = Mapping[str, int]
 """For each input, the number of the group of linked inputs that it belongs to."""
 
 
-def summands(root: Node) -> list[Node]:
-    """The terms of a sum, with constant factors multiplied through."""
-    terms, stack = list[Node](), [(Fraction(1), root)]
-    while stack:
-        scale, node = stack.pop()
-        fixed = [arg.op == "constant" and 1e-30 < abs(arg.value * scale) < 1e30 for arg in node.args]
-        if len(terms) + len(stack) > _MOST_PARTS:
-            return [root]
-        if node.op == "add":
-            stack += [(scale, arg) for arg in reversed(node.args)]
-        elif node.op == "neg":
-            stack.append((-scale, node.args[0]))
-        elif node.op == "mul" and any(fixed):
-            factor, rest = node.args if fixed[0] else node.args[::-1]
-            stack.append((scale * factor.value, rest))
-        elif node.op == "div" and fixed[1]:
-            stack.append((scale / node.args[1].value, node.args[0]))
-        else:
-            terms.append(node if scale == 1 else Node("mul", (constant(scale), node)))
-    return terms
-
-
-def factors(root: Node) -> list[Node]:
-    """The factors of a product, with divisors as reciprocals."""
-    found, stack = list[Node](), [(False, root)]
-    while stack:
-        below, node = stack.pop()
-        if len(found) + len(stack) > _MOST_PARTS:
-            return [root]
-        if node.op == "mul":
-            stack += [(below, arg) for arg in reversed(node.args)]
-        elif node.op == "neg":
-            stack += [(below, constant(-1)), (below, node.args[0])]
-        elif node.op == "div" and not below:  # a / (b / c) is undefined at c = 0, and a * c / b is not
-            stack += [(True, node.args[1]), (False, node.args[0])]
-        else:
-            found.append(Node("whole_power", (node,), -1) if below else node)
-    return found
+def connected(items: Iterable[T], keys: Callable[[T], Iterable[Hashable]]) -> list[list[T]]:
+    """The items in groups, so that two with a key in common are in the same one."""
+    groups, owner = dict[int, list[T]](), dict[Hashable, int]()
+    for number, item in enumerate(items):
+        groups[number] = [item]
+        for other in sorted({owner[key] for key in keys(item) if key in owner}):
+            groups[number] = groups.pop(other) + groups[number]
+        owner |= {key: number for each in groups[number] for key in keys(each)}
+    return list(groups.values())
 
 
 def owners(node: Node, owner: Owner) -> set[int]:
@@ -58,15 +30,9 @@ def owners(node: Node, owner: Owner) -> set[int]:
 
 def _grouped(parts: list[Node], owner: Owner, combine: Callable[[Node, Node], Node]) -> list[Node]:
     """Parts joined until no two share an input. Constants go with the first."""
-    groups: list[tuple[set[int], list[Node]]] = []
-    for part in parts:
-        keys, members = owners(part, owner), [part]
-        for group in [group for group in groups if group[0] & keys]:
-            groups.remove(group)
-            keys, members = keys | group[0], group[1] + members
-        groups.append((keys, members))
-    loose = [part for keys, members in groups if not keys for part in members]
-    joined = [members for keys, members in groups if keys] or [[]]
+    groups = connected(parts, lambda part: owners(part, owner))
+    loose = [part for part in parts if not part.uses]
+    joined = [members for members in groups if members[0].uses] or [[]]
     return [total(members + loose * (i == 0), combine) for i, members in enumerate(joined)]
 
 
@@ -115,6 +81,6 @@ def separable(root: Node, owner: Owner, sliced: Collection[int]) -> Separable | 
         if len(moving) != 1 or sum(len(owners(part, owner)) for part in parts) > len(owners(node, owner)):
             return None
         around = [variable(INSIDE) if part is moving[0] else part for part in parts]
-        layer = total(around, add if op == "add" else multiply) if op else Node(node.op, tuple(around), node.value)
+        layer = total(around, add if op == "add" else multiply) if op else node.on(around)
         outside, node = replaced(outside, {variable(INSIDE): layer}), moving[0]
     return None

@@ -7,31 +7,19 @@ product. A square is expanded through covariances, which keeps a small variance 
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Callable, Collection, Hashable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Hashable, Mapping, Sequence
 from fractions import Fraction
 from functools import cache
-from typing import TypeVar
 
 from evidence.core import deadline
-from evidence.formulas.node import Node, constant, negate, variable
-from evidence.formulas.structure import summands
+from evidence.formulas.node import Node, constant, fold_into, negate, variable
+from evidence.formulas.structure import connected as connected
+from evidence.formulas.terms import summands
 from evidence.ranges.products import Products, joined
 
-T = TypeVar("T")
 _ZERO, _ONE = constant(0), constant(1)
 _MOST_PAIRS = 400
 """A covariance of sums with more pairs of related terms than this is left as one part."""
-
-
-def connected(items: Iterable[T], keys: Callable[[T], Iterable[Hashable]]) -> list[list[T]]:
-    """The items in groups, so that two with a key in common are in the same one."""
-    groups, owner = dict[int, list[T]](), dict[Hashable, int]()
-    for number, item in enumerate(items):
-        groups[number] = [item]
-        for other in sorted({owner[key] for key in keys(item) if key in owner}):
-            groups[number] = groups.pop(other) + groups[number]
-        owner |= {key: number for each in groups[number] for key in keys(each)}
-    return list(groups.values())
 
 
 class Expansion:
@@ -51,7 +39,8 @@ class Expansion:
     ) -> None:
         self._products, self._levels, self._blocks, self._open = products, levels, blocks, open_inputs
         self._typical, self.parts = typical, dict[Node, str]()
-        self.mean, self._covariance = cache(self._mean), cache(self._covariance_of)
+        self._means: dict[Node, Node] = {}
+        self._split, self._covariance = cache(self._split_of), cache(self._covariance_of)
 
     def levels_of(self, node: Node) -> set[int]:
         return {self._levels[name] for name in node.uses if name in self._levels}
@@ -70,19 +59,29 @@ class Expansion:
         shared = [(len(levels) > 1, level) for level in levels if len(levels) == 1 or self._blocks is None]
         return [*shared, *(name for name in term.uses if name in self._open)]
 
-    def _mean(self, node: Node) -> Node:
+    def mean(self, root: Node) -> Node:
+        return fold_into(self._means, root, self._mean, lambda node: self._split(node)[1])
+
+    def _split_of(self, node: Node) -> tuple[str, list[Node]]:
+        """Parts whose means give that of the node, and the operation that joins those. There may be none."""
         deadline.check()
         if len(self.levels_of(node)) <= 1:
-            return self._part(node)
+            return "", []
         if len(groups := connected(summands(node), self._ties)) > 1:
-            return joined("add", (self.mean(joined("add", group)) for group in groups))
+            return "add", [joined("add", group) for group in groups]
         if self._blocks is None or any(name in self._open for name in node.uses):
-            return self._part(node)
+            return "", []
         if len(groups := connected(self._products.factors(node), self._blocks_of)) > 1:
-            return joined("mul", (self.mean(joined("mul", group)) for group in groups))
-        if node.op == "whole_power" and node.value == 2 and self._splits(base := node.args[0]):
-            return joined("add", [self._covariance(base, base), Node("whole_power", (self.mean(base),), 2)])
-        return self._part(node)
+            return "mul", [joined("mul", group) for group in groups]
+        if node.op == "whole_power" and node.value == 2 and self._splits(node.args[0]):
+            return "square", [node.args[0]]
+        return "", []
+
+    def _mean(self, node: Node, means: list[Node]) -> Node:
+        op, parts = self._split(node)
+        if op == "square":
+            return joined("add", [self._covariance(parts[0], parts[0]), node.on(means)])
+        return joined(op, means) if parts else self._part(node)
 
     def _splits(self, node: Node) -> bool:
         """Whether it is a sum, or a product of independent factors."""

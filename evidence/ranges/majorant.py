@@ -14,10 +14,9 @@ from evidence.formulas.branches import narrowed
 from evidence.formulas.node import Node, add, constant, ordered, variable
 from evidence.formulas.operations import OPERATIONS
 from evidence.formulas.program import Program
-from evidence.formulas.structure import factors
+from evidence.formulas.terms import factors, terms_of
 from evidence.inputs.tails import Tails
 from evidence.ranges.formula import Formula
-from evidence.ranges.linear.form import terms_of
 from evidence.rigorous.exact import Exact, float_above, float_below
 from evidence.rigorous.growth import UNBOUNDED, ZERO, Growth
 from evidence.rigorous.rational import REALS, Span

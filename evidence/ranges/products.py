@@ -11,11 +11,12 @@ import numpy as np
 from evidence.formulas import node as nodes
 from evidence.formulas.node import Node, constant
 from evidence.formulas.program import Doubt, Program
-from evidence.formulas.structure import factors, summands
+from evidence.formulas.terms import exponent_of as exponent_of, factors, summands
 from evidence.ranges.formula import Formula
 from evidence.rigorous.intervals import REALS, Box, Interval, choose
 
 _HUGE = 1e290
+"""An end past this stands for infinity, or came from one."""
 
 
 def joined(op: str, parts: Iterable[Node]) -> Node:
@@ -92,9 +93,3 @@ class Products:
         if (exponent is not None or node.op == "pow") and self.range(node.args[0]).lo > 0:
             return Node("mul", (node.args[1] if exponent is None else constant(exponent), self.logarithm(node.args[0])))
         return Node("log", (node,))
-
-
-def exponent_of(node: Node) -> Fraction | None:
-    if node.op == "pow" and node.args[1].op == "constant":
-        return Fraction(node.args[1].value)
-    return Fraction(node.value) if node.op == "whole_power" else Fraction(1, 2) if node.op == "sqrt" else None

@@ -6,13 +6,12 @@ from typing import Any
 
 import numpy as np
 
+from evidence.rigorous.allowances.functions import ERFC
 from evidence.rigorous.intervals import ONE, REALS, Interval, choose
 from evidence.rigorous.rounding import LIBRARY, ROUNDING, TINY, down, up
 
 PI = Interval(np.float64(math.pi), np.nextafter(math.pi, 4))
 _UNIT = Interval(-1.0, 1.0)
-_ERFC = 2.0**-40
-"""Relative allowance for SciPy's erfc, whose error grows with x² to about 2⁻⁴⁴ before it underflows."""
 
 
 def _rising(function: Callable[[Any], Any], x: Interval, allowance: float = LIBRARY) -> Interval:
@@ -101,7 +100,7 @@ def erf(x: Interval) -> Interval:
 
 
 def erfc(x: Interval) -> Interval:
-    y = _rising(lambda end: erfc_at(-end), -x, _ERFC)
+    y = _rising(lambda end: erfc_at(-end), -x, ERFC)
     return Interval(y.lo - TINY, y.hi + TINY).clip(Interval(0.0, 2.0))
 
 

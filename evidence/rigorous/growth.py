@@ -15,28 +15,21 @@ from typing import Any
 
 import numpy as np
 
+from evidence.rigorous.allowances.functions import GROWTH, GROWTH_UNDERFLOW, HOLDER, STEEPEST_RATE, growth_above
 from evidence.rigorous.exact import Array
 
 DEPTHS: Array = np.concatenate([np.arange(2, 40, 0.5), np.geomspace(40, 700, 40)])
-"""The rungs from which bounds start. The last is about the least probability that a float holds."""
-_ROUNDING = 1e-12
-"""Each operation's allowance, relative to the logarithms and rates that it computes."""
-_STEEPEST = 1 - 1e-6
-"""From a rate of 1 on, an expectation is infinite."""
+"""The depths from which bounds start. The last is about the least probability that a float holds."""
 _HOLDER_POWERS = np.array([1, 1.02, 1.05, 1.1, 1.2, 1.3, 1.45, 1.7, 1.95, 2.4, 2.9, 4, 8, 16])[:, None]
-
-
-def _raised(x: Array) -> Array:
-    with np.errstate(invalid="ignore"):
-        return np.where(np.isfinite(x), x + _ROUNDING * (1 + np.abs(x)), x)
+"""The exponents that are tried in Hölder's inequality. Any is true, and heavy tails need those near 1."""
 
 
 @dataclass(frozen=True, eq=False)
 class Growth:
-    """For each rung s, a size is at most exp(log_size) · (1 + T/s)^power · exp(Σ rate·τ).
+    """For each s of `DEPTHS`, a size is at most exp(log_size) · (1 + T/s)^power · exp(Σ rate·τ).
 
     Inputs are in groups that are independent of each other. For each group in `rates`, τ is how far its deepest
-    input lies beyond s, or 0, and T is the greatest τ. The arrays have an entry for each rung.
+    input lies beyond s, or 0, and T is the greatest τ. The arrays have an entry for each s.
     """
 
     log_size: Array
@@ -49,7 +42,7 @@ class Growth:
         if isinstance(size, Growth):
             return size
         log = -math.inf if size <= 0 else math.inf if math.isnan(size) else math.log(size)
-        return Growth(_raised(np.full(len(DEPTHS), log)))
+        return Growth(growth_above(np.full(len(DEPTHS), log)))
 
     @property
     def is_zero(self) -> bool:
@@ -67,8 +60,8 @@ class Growth:
     def _joined(self, other: Growth, log_size: Array, join: Callable[[Any, Any], Any], power: Fraction) -> Growth:
         rates = {**self.rates, **other.rates}
         for group in self.rates.keys() & other.rates.keys():
-            rates[group] = join(self.rates[group], other.rates[group]) * (1 + _ROUNDING)
-        return Growth(_raised(log_size), power, rates)
+            rates[group] = join(self.rates[group], other.rates[group]) * (1 + GROWTH)
+        return Growth(growth_above(log_size), power, rates)
 
     def __add__(self, other: Growth | float) -> Growth:
         other = Growth.of(other)
@@ -96,14 +89,14 @@ class Growth:
         if not exponent or not math.isfinite(exponent):
             return UNBOUNDED if exponent else Growth.of(1)
         factor = float(exponent)
-        rates = {group: rate * factor * (1 + _ROUNDING) for group, rate in self.rates.items()}
-        return Growth(_raised(self.log_size * factor), self.power * Fraction(exponent), rates)
+        rates = {group: rate * factor * (1 + GROWTH) for group, rate in self.rates.items()}
+        return Growth(growth_above(self.log_size * factor), self.power * Fraction(exponent), rates)
 
     @property
     def sizes(self) -> Array:
-        """The bound at each rung's own depth."""
+        """The bound at each of `DEPTHS` itself."""
         with np.errstate(over="ignore"):
-            return np.asarray(np.exp(self.log_size) * (1 + _ROUNDING) + 1e-300 * (self.log_size > -np.inf))
+            return np.asarray(np.exp(self.log_size) * (1 + GROWTH) + GROWTH_UNDERFLOW * (self.log_size > -np.inf))
 
     def exp(self) -> Growth:
         """A size that grows no faster than the depth lies below its tangent, whose exponential has a rate."""
@@ -116,8 +109,8 @@ class Growth:
     def log(self) -> Growth:
         """The logarithm, where it is above 0. It lies below a line in T."""
         rise = float(self.power) + DEPTHS * sum(self.rates.values(), np.zeros(len(DEPTHS)))
-        log_size = np.log(np.maximum(np.maximum(self.log_size, rise), 1e-300))
-        return Growth(_raised(log_size), Fraction(1), dict.fromkeys(self.rates, np.zeros(len(DEPTHS))))
+        log_size = np.log(np.maximum(np.maximum(self.log_size, rise), GROWTH_UNDERFLOW))
+        return Growth(growth_above(log_size), Fraction(1), dict.fromkeys(self.rates, np.zeros(len(DEPTHS))))
 
     def deeper(self, by: float) -> Growth:
         """The bound for a quantity whose tails are up to exp(`by`) times as likely."""
@@ -126,7 +119,7 @@ class Growth:
         if not math.isfinite(by):
             return UNBOUNDED
         rise = float(self.power) * np.log1p(by / DEPTHS) + by * sum(self.rates.values())
-        return Growth(_raised(self.log_size + rise), self.power, self.rates)
+        return Growth(growth_above(self.log_size + rise), self.power, self.rates)
 
     def in_group(self, group: int) -> Growth:
         """The growth of one input, filed under its group."""
@@ -136,7 +129,7 @@ class Growth:
         """At least the expectation of the size times the indicator of any event of this mass.
 
         `sides` is the number of tails in each group, so that P(τ > t) ≤ sides·exp(−s − t). With M = exp(Σ rate·τ) ≥ 1,
-        Hölder's inequality gives mass^(1 − 1/q) · (mass + E[M^q] − 1)^(1/q). The best rung and q are taken.
+        Hölder's inequality gives mass^(1 − 1/q) · (mass + E[M^q] − 1)^(1/q). The best s and q are taken.
         """
         return float(np.min(self._by_holder(mass, sides)))
 
@@ -153,13 +146,13 @@ class Growth:
             for group, rate in self.rates.items():
                 steep = q * (rate + float(self.power) / DEPTHS)
                 excess = sides[group] * np.exp(-DEPTHS) * steep / (1 - steep)
-                log_moment += np.where(steep < _STEEPEST, np.log1p(excess), np.inf)
+                log_moment += np.where(steep < STEEPEST_RATE, np.log1p(excess), np.inf)
             logs = self.log_size + (1 - 1 / q) * math.log(mass) + np.log(mass + np.expm1(log_moment)) / q
-            return np.asarray(1.000001 * np.exp(np.min(logs, axis=1)) + 1e-300)
+            return np.asarray(HOLDER * np.exp(np.min(logs, axis=1)) + GROWTH_UNDERFLOW)
 
 
 ZERO, UNBOUNDED = Growth.of(0), Growth.of(math.inf)
-DEPTH = Growth(_raised(np.log(DEPTHS)), Fraction(1), {0: np.zeros(len(DEPTHS))})
+DEPTH = Growth(growth_above(np.log(DEPTHS)), Fraction(1), {0: np.zeros(len(DEPTHS))})
 """The depth of one input, from which the closed forms of tails are written."""
 RARITY = Growth(DEPTHS, rates={0: np.ones(len(DEPTHS))})
 """exp(depth): the reciprocal of the tail's probability."""

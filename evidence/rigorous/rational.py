@@ -24,6 +24,10 @@ _SMALL = Fraction(1, 1024)
 """Nearer to 1 than this, a float has lost ten bits of its distance from 1."""
 _EXP_RANGE = 700
 """Floats hold exp(x) up to about this size of x, and fractions of MOST_BITS up to seven times as far."""
+_FLOAT_DOUBLINGS = 1000
+"""A number within so many doublings of 1 is a normal float."""
+_EXACT_EXPONENTS = 99
+"""A whole power under this is worked out exactly. A higher power of an ordinary decimal has thousands of digits."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -132,7 +136,7 @@ def _corner_power(base: Exact, exponent: Exact) -> Span:
         and base
         and isinstance(exponent, Fraction)
         and exponent.denominator == 1
-        and abs(exponent) < 99
+        and abs(exponent) < _EXACT_EXPONENTS
     ):
         return whole_power(Span(base, base), int(exponent))
     found = Span.of(elementary.power(Interval.of(base), Interval.of(exponent)))
@@ -188,7 +192,7 @@ def _log(x: Fraction) -> Span | None:
     if abs(x - 1) < _SMALL:
         return Span.of(elementary.log1p(Interval.of(x - 1))) if x != 1 else _point(0)
     doublings = x.numerator.bit_length() - x.denominator.bit_length()
-    if x <= 0 or abs(doublings) < 1000:
+    if x <= 0 or abs(doublings) < _FLOAT_DOUBLINGS:
         return None
     return Span.of(elementary.log(Interval.of(x / Fraction(2) ** doublings))) + _point(doublings) * _LOG_2
 

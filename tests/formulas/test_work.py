@@ -5,10 +5,13 @@ from fractions import Fraction
 import numpy as np
 import pytest
 
+import evidence as ev
 from evidence.core import deadline, work
 from evidence.formulas.node import add, constant, multiply, variable
 from evidence.formulas.parser import parse
 from evidence.formulas.program import Program
+from evidence.formulas.rewriting.algebra import sum_node
+from evidence.formulas.terms import summands, weighted_terms
 from evidence.ranges.linear import LinearForm
 from evidence.ranges.rewriting import Rewriter
 from evidence.rigorous.intervals import Interval
@@ -85,3 +88,29 @@ def test_rewriting_that_is_interrupted_can_be_taken_up_again():
 def test_a_rewriting_that_fails_is_skipped(text):
     root = read(text)
     assert [form.root for form in Rewriter(root, CORE).forms(Fraction(1))] == [root]
+
+
+def test_a_loan_of_many_months_is_answered():
+    text = recurrence("{x}*1.0041666666666667 - y", 180)
+    growth = 1.0041666666666667**180
+    break_even = 1e5 * growth * 0.0041666666666667 / (growth - 1)
+    bounds = ev.independent(ev.Problem(text, {"x": ev.uniform(1e5 - 1, 1e5 + 1), "y": ev.uniform(700, 900)})).cdf(0)
+    assert bounds.lower <= (900 - break_even) / 200 <= bounds.upper < bounds.lower + 0.02
+
+
+def test_a_long_product_of_constants_is_read():
+    root = read(recurrence("{x}*1.0041666666666667", 360, "{x} * y").replace("x0 = x", "x0 = 1"))
+    found = Program(root).spans({"y": Span(Fraction(1), Fraction(1))})
+    assert found.lo <= Fraction("1.0041666666666667") ** 360 <= found.hi < found.lo * (1 + 1e-12)
+
+
+def test_a_weight_of_any_length_can_be_written():
+    weight = -(Fraction(1001, 997) ** 2000)
+    found = Program(sum_node([(X, weight)])).spans({"x": Span(Fraction(1), Fraction(1))})
+    assert found.lo <= weight <= found.hi < weight * (1 - 1e-12)
+
+
+def test_a_sum_is_read_once_however_often_its_parts_are_shared():
+    assert weighted_terms(read(recurrence("{x} + {x} - y", 100))) == {X: 2**100, variable("y"): 1 - 2**100}
+    assert summands(read("x + 3*x")) == [read("2*x")] * 2
+    assert weighted_terms(read("y - 1/x + 1/x")) == {variable("y"): 1, read("1/x"): 0}

@@ -1,5 +1,6 @@
 """Linear enclosures and rewritten forms, against mpmath."""
 
+import os
 from contextlib import suppress
 from fractions import Fraction
 
@@ -8,6 +9,7 @@ import numpy as np
 import pytest
 from helpers import random_formula
 
+import evidence as ev
 from evidence import EvidenceError
 from evidence.formulas.node import ordered, variable
 from evidence.formulas.parser import parse
@@ -17,6 +19,7 @@ from evidence.ranges.rewriting import Rewriter
 from evidence.ranges.rewriting.roots import without_cancellation
 from evidence.rigorous.intervals import Interval
 
+FUZZ = int(os.environ.get("FUZZ", "1"))
 NAMES = list("abc")
 PLAIN = {"neg": mp.fneg, "add": mp.fadd, "mul": mp.fmul, "div": mp.fdiv, "abs": abs, "min": min, "max": max}
 PLAIN |= {"pow": mp.power, "whole_power": mp.power, "log2": lambda x: mp.log(x, 2)}
@@ -93,6 +96,56 @@ def test_enclosures_of_random_formulas_hold(seed):
 def test_enclosures_of_each_kind_of_step_hold(text):
     rng = np.random.default_rng(0)
     assert np.isfinite(check_enclosures(read(text), random_boxes(rng, 150), rng).error).sum() > 10
+
+
+def boxes_at_all_scales(rng, count):
+    within_limit, anywhere = rng.uniform(-170, 145, (3, count)), rng.uniform(-324, 300, (3, count))
+    exponents = np.where(rng.random((3, count)) < 0.8, within_limit, anywhere)
+    centres = rng.choice([1, 1, -1], (3, count)) * 10.0**exponents
+    halves = np.abs(centres) * 10.0 ** rng.choice([-9, -4, -1, 0, 0.5], (3, count))
+    centres *= rng.random((3, count)) < 0.9
+    return {name: Interval(c - h, c + h) for name, c, h in zip(NAMES, centres, halves, strict=True)}
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "b*c/hypot(a, 1e120*c)",
+        "a*b*c",
+        "a/b/c",
+        "a*b/(a + c)",
+        "c * sqrt(a) / b^2",
+        "a^-2.5 * b",
+        "(a^-3.5 + b) * c",
+        "log(a) * b * c",
+        "max(a*b, c) / a",
+        "atan(a*b) * c",
+        "(1 + 1e-400)*a - a",
+        "b + 1e-400",
+    ],
+)
+@mp.workdps(1000)
+def test_enclosures_hold_at_all_scales(text):
+    rng = np.random.default_rng(0)
+    assert np.isfinite(check_enclosures(read(text), boxes_at_all_scales(rng, 60 * FUZZ), rng).error).any()
+
+
+@pytest.mark.parametrize("seed", range(5 * FUZZ))
+@mp.workdps(1000)
+def test_enclosures_of_random_formulas_hold_at_all_scales(seed):
+    rng = np.random.default_rng(seed)
+    while True:
+        with suppress(EvidenceError):  # it divides by a − a
+            root = read(random_formula(rng, NAMES, 3, ("sqrt", "abs", "log", "atan", "min", "max"), "+-**//")[0])
+            break
+    check_enclosures(root, boxes_at_all_scales(rng, 60), rng)
+
+
+def test_a_slope_that_underflows_does_not_narrow_a_probability():
+    inputs = {"a": ev.uniform(-1e120, 4e120), "b": ev.uniform(-1e-100, 1e-100), "c": ev.uniform(1, 2)}
+    bounds = ev.independent(ev.Problem("b*c/hypot(a, 1e120*c)", inputs), tol=0.1).cdf(3e-221)
+    a, c = np.meshgrid(np.linspace(-1, 4, 2001)[1::2], np.linspace(1, 2, 2001)[1::2])
+    assert bounds.lower <= np.mean(np.minimum(1, 0.5 + 0.15 * np.hypot(a, c) / c)) <= bounds.upper
 
 
 @pytest.mark.parametrize("text", ["a*b/(a + c) - sqrt(a)*sin(b)", "exp(a - b)^c + atan(a*c)", "log(a + b) * tanh(c)^3"])

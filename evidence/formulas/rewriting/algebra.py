@@ -11,6 +11,7 @@ from typing import TypeAlias
 from evidence.core import deadline, work
 from evidence.formulas import node as nodes
 from evidence.formulas.node import Node
+from evidence.rigorous.rational import MOST_BITS
 
 ONE = Fraction(1)
 _LONGEST_BITS = 14_000
@@ -182,10 +183,27 @@ def product_node(powers: Iterable[tuple[Node, Fraction]]) -> Node:
     return nodes.divide(top, nodes.total(below, nodes.multiply)) if below else top
 
 
+def _number_node(value: Fraction) -> Node:
+    """A constant. One with too many digits is written exactly, as a quotient of two sums of shorter ones."""
+    if nodes.is_short(value):
+        return nodes.constant(value)
+    scale = 2 ** value.denominator.bit_length()
+    return Node("div", tuple(_binary_node(Fraction(each, scale)) for each in value.as_integer_ratio()))
+
+
+def _binary_node(value: Fraction) -> Node:
+    """A binary fraction, as its leading bits plus a small unit times the rest."""
+    if nodes.is_short(value):
+        return nodes.constant(value)
+    unit = Fraction(1, 2 ** (MOST_BITS - 1))
+    whole, rest = divmod(value / unit, 1)
+    return Node("add", (nodes.constant(whole * unit), Node("mul", (nodes.constant(unit), _binary_node(rest)))))
+
+
 def sum_node(terms: Iterable[tuple[Node, Fraction]]) -> Node:
     """A sum of multiples."""
     parts = [
-        term if factor == 1 else nodes.negate(term) if factor == -1 else nodes.multiply(nodes.constant(factor), term)
+        term if factor == 1 else nodes.negate(term) if factor == -1 else nodes.multiply(_number_node(factor), term)
         for term, factor in terms
     ]
     return nodes.total(parts or [nodes.constant(0)])

@@ -17,14 +17,14 @@ from evidence.formulas.derivative import derivative
 from evidence.formulas.node import Fold, Node, constant, ordered, variable
 from evidence.formulas.operations import OPERATIONS
 from evidence.formulas.program import Doubt, Program
+from evidence.formulas.terms import Terms as Terms, scaled_parts, terms_of as terms_of, weighted_terms
 from evidence.ranges.linear import lines
-from evidence.ranges.linear.tape import GUARD, MOST_TERMS, Line, Tape, Value
+from evidence.ranges.linear.tape import Line, Tape, Value
+from evidence.rigorous.allowances.functions import LINE, LINE_LIMIT
 from evidence.rigorous.exact import Array
 from evidence.rigorous.intervals import REALS, Box, Interval, choose
 from evidence.rigorous.rounding import TINY
 
-Terms = dict[Node, Fraction]
-"""A sum of multiples of nodes."""
 Rule = Callable[..., Value]
 """Takes the tape and the values of some nodes, and gives the value of another."""
 Curve = Callable[[Value], tuple[Line, Any]]
@@ -41,8 +41,6 @@ _SMOOTH = frozenset(
     "whole_power log10 log2 log1p expm1 sin cos tan asin acos atan sinh cosh tanh asinh erf erfc".split()  # noqa: SIM905
 )
 _CONDITIONS = ("lt", "le", "eq")
-_MODERATE = 10**30
-"""A constant factor past this, or under its reciprocal, is a step of its own, so that no weight overflows."""
 _STEP_WORK, _STEP_EACH = 170, 0.07
 """Microseconds for one step, forward and back: for the calls, and for each box."""
 _INPUT_WORK, _INPUT_EACH = 40, 0.04
@@ -103,7 +101,10 @@ class LinearForm:
                 middle[i] = each.centre
                 if i in result.slopes:
                     slopes[i] = result.slopes[i] / each.radius
-            error += GUARD * result.size + TINY
+                    if np.any(lost := np.abs(slopes[i]) < TINY):  # it underflowed, so its whole effect is error
+                        effect = lost * np.abs(result.slopes[i])
+                        slopes[i, lost], error, blame[i] = 0.0, error + effect, blame[i] + effect
+            error += LINE * result.size + TINY
             doubt = result.doubt | ~(error + np.abs(slopes).sum(axis=0) < np.inf)
         centre, image = np.broadcast_to(result.centre, tape.boxes), result.range.spread((tape.boxes,))
         if np.any(doubt):
@@ -127,8 +128,7 @@ class LinearForm:
             value = Program(node).intervals({}, doubt)
             return lambda tape: tape.constant(value, doubt.maybe), ()
         if scaled_parts(node):
-            weights, offset = self._summands(node)
-            return partial(_sum, list(map(float, weights.values())), float(offset), tighten), list(weights)
+            return self._sum_rule(node)
         if node.op == "curve":
             return partial(_tabulated, self._curves[node.value]), node.args
         if (argument := _softplus_argument(node)) is not None:
@@ -143,41 +143,15 @@ class LinearForm:
             return partial(_quotient, node), node.args
         return partial(_operation, node, _line_for(node)), node.args
 
-    def _summands(self, root: Node) -> tuple[dict[Node, Fraction], Fraction]:
-        """A sum with constant factors as one step: the weight of each term, and the constant."""
-        weights, offset, pending = dict[Node, Fraction](), Fraction(0), scaled_parts(root)
-        while pending:
-            weight, node = pending.pop()
-            room = len(weights) + len(pending) < MOST_TERMS and 1 < abs(weight) * _MODERATE < _MODERATE**2
-            if node.op == "constant" and (not node.value or 1 < abs(node.value) * _MODERATE < _MODERATE**2):
-                offset += weight * node.value
-            elif room and self._readers[node] == 1 and (parts := scaled_parts(node)):
-                pending += [(weight * factor, part) for factor, part in parts]
-            else:
-                weights[node] = weights.get(node, Fraction(0)) + weight
-        return weights, offset
-
-
-def scaled_parts(node: Node) -> list[tuple[Fraction, Node]]:
-    """The node as a sum of multiples of its arguments; empty if it is none."""
-    fixed = [arg.op == "constant" and 1 < abs(arg.value) * _MODERATE < _MODERATE**2 for arg in node.args]
-    if node.op in ("add", "neg"):
-        return [(Fraction(1 if node.op == "add" else -1), arg) for arg in node.args]
-    if node.op == "mul" and any(fixed):
-        factor, rest = node.args if fixed[0] else node.args[::-1]
-        return [(factor.value, rest)]
-    return [(1 / node.args[1].value, node.args[0])] if node.op == "div" and fixed[1] else []
-
-
-def terms_of(root: Node, whole: Node | None = None) -> Terms:
-    """The node as a sum of multiples. Parts without an input are not opened, nor is the one that is to stay `whole`."""
-    terms = {root: Fraction(1)}
-    for node in reversed(ordered(root)):
-        if node in terms and node.uses and node != whole and (parts := scaled_parts(node)):
-            weight = terms.pop(node)
-            for factor, part in parts:
-                terms[part] = terms.get(part, Fraction(0)) + weight * factor
-    return terms
+    def _sum_rule(self, root: Node) -> tuple[Rule, Sequence[Node]]:
+        """A sum with constant factors is one step. A part that others read too is a step of its own."""
+        terms = weighted_terms(root, lambda node: node != root and self._readers[node] > 1)
+        numbers = {term for term in terms if term.op == "constant" and abs(term.value) < LINE_LIMIT}
+        offset = sum(terms[term] * term.value for term in numbers)
+        if 0 < abs(offset) < TINY:  # a float would lose it
+            numbers, offset = set(), Fraction(0)
+        others = [term for term in terms if term not in numbers]
+        return partial(_sum, [float(terms[term]) for term in others], float(offset), bool(root.repeated)), others
 
 
 def _softplus_argument(node: Node) -> Node | None:
@@ -237,7 +211,7 @@ def _quotient(node: Node, tape: Tape, a: Value, b: Value) -> Value:
         Line([(a, 1.0), (b, -ratio)], 0.0, 0.0, a.range - Interval(ratio, ratio) * b.range), doubt, tighten=True
     )
     line = lines.product(rest, inverse, limits)
-    line.error = line.error + GUARD * (np.abs(ratio) + np.abs(line.offset))
+    line.error = line.error + LINE * (np.abs(ratio) + np.abs(line.offset))
     line.offset = line.offset + ratio
     return tape.step(line, rest.doubt, tighten=True)
 

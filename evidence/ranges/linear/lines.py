@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from evidence.formulas.program import Program
-from evidence.ranges.linear.tape import GUARD, Line, Value
+from evidence.ranges.linear.tape import Line, Value
+from evidence.rigorous.allowances.functions import LINE, ROUNDED_EXPONENT, line_with
 from evidence.rigorous.intervals import Interval, choose, union
 from evidence.rigorous.rounding import TINY
 
@@ -35,7 +36,7 @@ def _range_of_sum(terms: Sequence[tuple[Value, float]], offset: float) -> Interv
             end = value.range.lo if side * weight > 0 else value.range.hi
             term = end if weight == 1 else weight * end
             total, size = total + term, size + np.abs(term)
-        ends.append(total - (side * GUARD) * size)
+        ends.append(total - (side * line_with(len(terms))) * size)
     return Interval(*ends)
 
 
@@ -45,7 +46,7 @@ def _middle(x: Interval) -> Any:
 
 def _half(x: Interval) -> Any:
     """At least the distance from the rounded middle to either end."""
-    return 0.5 * (x.hi - x.lo) + GUARD * np.maximum(x.hi, -x.lo)
+    return 0.5 * (x.hi - x.lo) + (LINE * np.maximum(x.hi, -x.lo) + TINY)
 
 
 def flat(limits: Interval, causes: Sequence[Value]) -> Line:
@@ -60,7 +61,11 @@ def product(a: Value, b: Value, limits: Interval) -> Line:
 
 
 def _bent(x: Value, point: Any, height: Any, slope: Any, at_ends: tuple[Any, Any], limits: Interval) -> Line:
-    """A convex or concave function lies between its tangent at `point` and the parallel through one of its ends."""
+    """A convex or concave function lies between its tangent at `point` and the parallel through one of its ends.
+
+    It must be monotone too. Its ends then enclose it where the slope has underflowed and is no tangent's.
+    """
+    slope = np.where(np.abs(slope) < TINY, 0.0, slope)
     tangent = height - slope * point
     first, last = at_ends[0] - slope * x.range.lo, at_ends[1] - slope * x.range.hi
     least, most = np.minimum(np.minimum(first, last), tangent), np.maximum(np.maximum(first, last), tangent)
@@ -68,7 +73,7 @@ def _bent(x: Value, point: Any, height: Any, slope: Any, at_ends: tuple[Any, Any
 
 
 # Any point of contact is true. Those below are at or near where the tangent is parallel to the chord, which is best.
-# The ends of `limits` stand for a monotone function's values at the ends: they differ by less than the guard.
+# The ends of `limits` stand for a monotone function's values at the ends: they differ by less than the allowance.
 
 
 def exp(x: Value, limits: Interval) -> Line:
@@ -107,7 +112,7 @@ def softplus(x: Value) -> Line:
         return np.maximum(x, 0.0) + np.log1p(np.exp(-np.abs(x)))
 
     point, ends = _middle(x.range), (function(x.range.lo), function(x.range.hi))
-    limits = Interval(np.maximum(ends[0] * (1 - GUARD) - TINY, 0.0), ends[1] * (1 + GUARD) + TINY)
+    limits = Interval(np.maximum(ends[0] * (1 - LINE) - TINY, 0.0), ends[1] * (1 + LINE) + TINY)
     return _bent(x, point, function(point), 1 / (1 + np.exp(-point)), ends, limits)
 
 
@@ -121,13 +126,13 @@ def _ramp(x: Interval) -> tuple[Any, Any]:
 
 def absolute(x: Value, limits: Interval) -> Line:
     slope, excess = _ramp(x.range)
-    return Line([(x, 2 * slope - 1)], excess, excess + GUARD * x.size, limits, (x,))
+    return Line([(x, 2 * slope - 1)], excess, excess + LINE * x.size, limits, (x,))
 
 
 def extreme(a: Value, b: Value, difference: Value, sign: int, limits: Interval) -> Line:
     """max(a, b) for sign 1, and min(a, b) for -1. `difference` is a − b."""
     share, excess = _ramp(difference.range.signed(sign))
-    error = 0.5 * excess + GUARD * (a.size + b.size) * (excess > 0)
+    error = 0.5 * excess + LINE * (a.size + b.size) * (excess > 0)
     return Line([(a, share), (b, 1 - share)], 0.5 * sign * excess, error, limits, (difference,))
 
 
@@ -205,6 +210,5 @@ def positive_power(x: Value, exponent: float, limits: Interval) -> Line:
     height = np.power(point, exponent)
     ends = (limits.lo, limits.hi) if exponent > 0 else (limits.hi, limits.lo)
     line = _bent(x, point, height, exponent * height / point, ends, limits)
-    # The exponent is rounded, which moves the power by that rounding times its own logarithm, at most 323.
-    line.error = line.error + 4 * GUARD * limits.hi
+    line.error = line.error + ROUNDED_EXPONENT * limits.hi
     return line

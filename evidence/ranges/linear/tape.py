@@ -12,18 +12,12 @@ from typing import Any
 
 import numpy as np
 
+from evidence.rigorous.allowances.functions import LINE, LINE_LIMIT, LINE_UNDERFLOW, LOST_EFFECTS, line_with
 from evidence.rigorous.exact import Array
 from evidence.rigorous.intervals import Interval, choose
 from evidence.rigorous.rounding import TINY
 
-GUARD = 2.0**-43
-"""Each step's allowance for rounding, relative to the size of all that it adds up.
-
-It is 32 times the allowance for NumPy's functions, of which a step calls at most four, and covers sums of 256 terms.
-"""
-MOST_TERMS = 64
-_HUGE = 1e140
-"""A value past this counts as unbounded, so that no product of two overflows."""
+GUARD = LINE
 
 
 @dataclass(eq=False, slots=True)
@@ -71,11 +65,11 @@ class Tape:
     def input(self, number: int, x: Interval) -> Value:
         doubt: Any = False
         if not _moderate(0.0, x):
-            doubt = ~((x.lo > -_HUGE) & (x.hi < _HUGE))
+            doubt = ~((x.lo > -LINE_LIMIT) & (x.hi < LINE_LIMIT))
             x = choose(doubt, Interval(1.0, 1.0), x)
         centre = 0.5 * (x.lo + x.hi)
         size = np.maximum(x.hi, -x.lo)
-        half = 0.5 * (x.hi - x.lo) + (GUARD * size + TINY)
+        half = 0.5 * (x.hi - x.lo) + (LINE * size + TINY)
         return Value(centre, {number: half}, 0.0, half, size + 2 * half, x, doubt)
 
     def constant(self, x: Interval, doubt: Any = False) -> Value:
@@ -88,8 +82,8 @@ class Tape:
         if np.any(undefined) or not _moderate(size, line.range):
             line, unbounded = self._repaired(line, size, undefined, doubt)
             return self.step(line, doubt | unbounded, tighten=tighten)
-        rounding = GUARD * size
-        own_error = rounding + (line.error + TINY)
+        rounding = line_with(len(line.terms) + self.inputs) * size
+        own_error = rounding + (line.error + LINE_UNDERFLOW)
         centre = _weighted(line.offset, [slope for _, slope in line.terms], [value.centre for value, _ in line.terms])
         error = _weighted(own_error, scales, [value.error for value, _ in line.terms])
         slopes = _combined_slopes(line.terms)
@@ -114,10 +108,10 @@ class Tape:
 
     def _repaired(self, line: Line, size: Any, undefined: Any, doubt: Any) -> tuple[Line, Any]:
         """Where the line is of no use, the flat one through the range. Where the range is not either, a dummy."""
-        unbounded = undefined | ~((line.range.lo > -_HUGE / 4) & (line.range.hi < _HUGE / 4))
+        unbounded = undefined | ~((line.range.lo > -LINE_LIMIT / 4) & (line.range.hi < LINE_LIMIT / 4))
         if np.any(new := unbounded & ~np.asarray(doubt)):
             self.troubles.append((new, line.causes or [value for value, _ in line.terms]))
-        limits, flat = choose(unbounded, Interval(1.0, 1.0), line.range), unbounded | ~(size < _HUGE)
+        limits, flat = choose(unbounded, Interval(1.0, 1.0), line.range), unbounded | ~(size < LINE_LIMIT)
         return Line(
             [(value, np.where(flat, 0.0, slope)) for value, slope in line.terms],
             np.where(flat, 0.5 * (limits.lo + limits.hi), line.offset),
@@ -131,7 +125,9 @@ class Tape:
         """The error of the result's linear form, and how much of it each input is to blame for."""
         total, blame = np.zeros(self.boxes), np.zeros((self.inputs, self.boxes))
         effects: dict[Value, Any] = {result: 1.0}
+        owed: dict[Value, Any] = {}
         for value in reversed(self.values):
+            _pass_on(value, owed, blame)
             if value not in effects:
                 continue
             effect = effects.pop(value)
@@ -141,15 +137,19 @@ class Tape:
                 if term.terms or term.causes or not term.slopes:  # an input has no error of its own
                     effects[term] = _weighted(effects.get(term, 0.0), [slope], [effect])
             for i, cause in enumerate(value.causes):
-                _share_out(amount * (value.shares[i] if value.shares else 1 / len(value.causes)), cause, blame)
+                _share_out(amount * (value.shares[i] if value.shares else 1 / len(value.causes)), cause, owed, blame)
+        # The error that was carried forward is a bound too, and the better one at scales where effects may be lost.
+        total = np.maximum(total, np.minimum(total + LOST_EFFECTS, result.error))
         # The effects are rounded too, by a few units for each step, in proportion to the error that does not cancel.
-        total += GUARD * len(self.values) * result.error
+        total += LINE * len(self.values) * result.error
         if np.any(result.doubt):
             blame[:, np.broadcast_to(result.doubt, self.boxes)] = 0.0
             for boxes, causes in self.troubles:
                 for cause in causes:
                     width = cause.radius / cause.size if len(causes) > 1 else 1.0
-                    _share_out(width * (boxes & result.doubt), cause, blame)
+                    _share_out(width * (boxes & result.doubt), cause, owed, blame)
+            for value in reversed(self.values):
+                _pass_on(value, owed, blame)
         return total, blame
 
 
@@ -185,14 +185,21 @@ def _combined_slopes(terms: Sequence[tuple[Value, Any]]) -> dict[int, Array]:
 
 def _moderate(size: Any, limits: Interval) -> bool:
     """False for NaN too."""
-    return bool(np.max(size) < _HUGE and np.min(limits.lo) > -_HUGE and np.max(limits.hi) < _HUGE)
+    return bool(np.max(size) < LINE_LIMIT and np.min(limits.lo) > -LINE_LIMIT and np.max(limits.hi) < LINE_LIMIT)
 
 
-def _share_out(amount: Array, cause: Value, blame: Array) -> None:
-    """Blame the inputs in proportion to their share in the width of `cause`."""
-    if not cause.slopes:  # a condition has no slopes, and passes the blame on to what it compares
-        for earlier in cause.causes or [term for term, _ in cause.terms]:
-            _share_out(amount * (cause.radius > 2 * GUARD * cause.size), earlier, blame)
+def _pass_on(value: Value, owed: dict[Value, Any], blame: Array) -> None:
+    """A condition has no slopes, so while it is undecided it passes its blame on to what it compares."""
+    if value in owed:
+        amount = owed.pop(value) * (value.radius > 2 * LINE * value.size)
+        for earlier in value.causes or [term for term, _ in value.terms]:
+            _share_out(amount, earlier, owed, blame)
+
+
+def _share_out(amount: Array, cause: Value, owed: dict[Value, Any], blame: Array) -> None:
+    """Blame the inputs in proportion to their share in the width of `cause`. Without slopes, it is `owed` for later."""
+    if not cause.slopes:
+        owed[cause] = owed.get(cause, 0.0) + amount
         return
     if len(cause.slopes) == 1:
         blame[next(iter(cause.slopes))] += amount

@@ -22,6 +22,7 @@ from evidence.formulas.rewriting.algebra import (
     to_node,
     whole_power_of,
 )
+from evidence.formulas.terms import exponent_of
 from evidence.ranges.rewriting.signs import Signs
 from evidence.rigorous.intervals import Box
 
@@ -74,7 +75,7 @@ class PolynomialReader:
             first, second = args[0], args[1] if node.op == "mul" else self._power(args[1], -ONE)
             by_number = first.keys() <= {()} or second.keys() <= {()}
             return times(first, second) if by_number else times(self._one_term(first), self._one_term(second))
-        exponent = _exponent(node)
+        exponent = exponent_of(node)
         if exponent is not None and 0 < abs(exponent) <= _LARGEST_POWER and args[0]:
             return self._power(args[0], exponent)
         if node.op == "abs" and args[0]:
@@ -108,9 +109,3 @@ class PolynomialReader:
         parts = [(of_atom(atom), exponent) for atom, exponent in next(iter(positive))]
         parts += [(number(coefficient), ONE)] * (coefficient != 1)
         return added(term for part, power in parts for term in scaled(self._atom("log", (part,)), power).items())
-
-
-def _exponent(node: Node) -> Fraction | None:
-    if node.op == "pow" and node.args[1].op == "constant":
-        return Fraction(node.args[1].value)
-    return Fraction(node.value) if node.op == "whole_power" else Fraction(1, 2) if node.op == "sqrt" else None

@@ -9,7 +9,7 @@ from evidence.core.errors import EvidenceError
 from evidence.formulas import node as nodes
 from evidence.formulas.node import Node, fold, ordered
 from evidence.formulas.rewriting.algebra import sum_node
-from evidence.ranges.linear.form import scaled_parts, terms_of
+from evidence.formulas.terms import scaled_parts, terms_of
 from evidence.ranges.rewriting.signs import Signs
 from evidence.rigorous.intervals import Box
 
