@@ -2,16 +2,22 @@
 
 Each is monotone in any one `feature` while the others are held, and a feature is a function of one input that turns
 only at known points. So the extremes lie where every input is at an end or at a turning point, however often it occurs.
+
+The oracle works on values near 1. The product may be given each input in a unit of its own, a power of ten, which then
+passes through the operations as a physical unit would: a product multiplies units, and a sum first converts to one.
 """
 
 import math
 import operator
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import reduce
 
 import numpy as np
+
+FURTHEST = 300
+"""Inputs, constants and outputs have units from 10 to minus this power up to 10 to this power."""
 
 
 @dataclass(frozen=True)
@@ -20,14 +26,37 @@ class Term:
 
     text: str
     value: Callable
+    exponent: int = 0
+    """The value of the text is that of the function times 10 to this power."""
+    reach: int = FURTHEST
+    """The furthest exponent of any step that is built on this one. Past `FURTHEST`, floats under- and overflow."""
 
-    def through(self, pattern, function):
-        return Term(pattern.format(self.text), lambda x: function(self.value(x)))
+    def through(self, pattern, function, degree=1):
+        """The unit is raised to the power `degree`. In the pattern, {unit} follows a number that has the old unit."""
+        source = self.within(self.reach // max(1, degree))
+        text = pattern.format(source.text, unit=f"e{source.exponent}" if source.exponent else "")
+        return Term(text, lambda x: function(self.value(x)), degree * source.exponent, self.reach)
+
+    def in_unit(self, exponent):
+        text, left = self.text, exponent - self.exponent
+        while step := clipped(left, FURTHEST):
+            text, left = f"(({text})*1e{step})", left - step
+        return replace(self, text=text, exponent=exponent)
+
+    def within(self, furthest):
+        return self.in_unit(clipped(self.exponent, furthest))
+
+
+def clipped(exponent, furthest):
+    return max(-furthest, min(furthest, exponent))
 
 
 def joined(terms, pattern, function):
     def pair(a, b):
-        return Term(pattern.format(a.text, b.text), lambda x: function(a.value(x), b.value(x)))
+        sign = {operator.mul: 1, operator.truediv: -1}.get(function)
+        exponent = clipped(a.exponent + sign * b.exponent, a.reach) if sign else a.exponent
+        b = b.in_unit(sign * (exponent - a.exponent) if sign else exponent)
+        return Term(pattern.format(a.text, b.text), lambda x: function(a.value(x), b.value(x)), exponent, a.reach)
 
     return reduce(pair, terms)
 
@@ -43,21 +72,26 @@ def feature(rng, base, fractions):
     """A function of one input that is never negative, the point where it turns, and whether it is continuous."""
     edge = 2 if fractions else 2.05  # only fractions can tell on which side of an edge an end lies
     rational = [
-        *[("{}", lambda x: x, None, True)] * 6,
-        ("({} - 2)**2", lambda x: (x - 2) ** 2, Fraction(2), True),
-        ("abs({} - 3)", lambda x: abs(x - 3), Fraction(3), True),
-        ("(4 + {0}*({0} - 4))", lambda x: (x - 2) ** 2, Fraction(2), True),
-        (f"({{}} > {edge})", lambda x: x * 0 + (x > edge) * 1, None, False),
-        (f"where({{0}} <= {edge}, {{0}}, {{0}} + 1)", lambda x: x + (x > edge) * 1, None, False),
+        *[("{}", lambda x: x, 1, None, True)] * 6,
+        ("({} - 2{unit})**2", lambda x: (x - 2) ** 2, 2, Fraction(2), True),
+        ("abs({} - 3{unit})", lambda x: abs(x - 3), 1, Fraction(3), True),
+        ("(4{unit}*1{unit} + {0}*({0} - 4{unit}))", lambda x: (x - 2) ** 2, 2, Fraction(2), True),
+        (f"({{}} > {edge}{{unit}})", lambda x: x * 0 + (x > edge) * 1, 0, None, False),
+        (f"where({{0}} <= {edge}{{unit}}, {{0}}, {{0}} + 1{{unit}})", lambda x: x + (x > edge) * 1, 1, None, False),
     ]
     others = [
-        ("exp({}/3)", lambda x: np.exp(x / 3), None, True),
-        ("log(1 + {}**2)", lambda x: np.log1p(x * x), None, True),
-        ("(exp({0}/2) - {0})", lambda x: np.exp(x / 2) - x, 2 * math.log(2), True),
+        ("exp({}/3{unit})", lambda x: np.exp(x / 3), 0, None, True),
+        ("log(1 + ({}/1{unit})**2)", lambda x: np.log1p(x * x), 0, None, True),
+        ("(exp({0}/2{unit}) - {0}/1{unit})", lambda x: np.exp(x / 2) - x, 0, 2 * math.log(2), True),
     ]
+    if base.exponent:  # the steps or the slopes of these have other units than their values
+        rational += [("({0}*abs({0} - 99{unit})/(99{unit} - {0}))", lambda x: x, 1, None, True)]
+        others += [("hypot({}, 2{unit})", lambda x: np.hypot(x, 2), 1, 0, True)] * 2
     choices = rational if fractions else rational + others
-    pattern, function, turn, continuous = choices[rng.integers(len(choices))]
-    return base.through(pattern, function), turn, continuous
+    pattern, function, degree, turn, continuous = choices[rng.integers(len(choices))]
+    if not base.exponent:
+        pattern = pattern.replace("*1{unit}", "").replace("({}/1{unit})", "{}").replace("/1{unit}", "")
+    return base.through(pattern, function, degree), turn, continuous
 
 
 def product(terms):
@@ -76,7 +110,8 @@ def polynomial(rng, features, signs):
 
 
 def ratio(rng, features):
-    below = polynomial(rng, features[: rng.integers(1, len(features) + 1)], [1]).through("(1 + {})", lambda x: 1 + x)
+    below = polynomial(rng, features[: rng.integers(1, len(features) + 1)], [1])
+    below = below.within(FURTHEST).through("(1{unit} + {})", lambda x: 1 + x)
     return joined([polynomial(rng, features, [1, 1, -1]), below], "({})/{}", operator.truediv)
 
 
@@ -91,7 +126,7 @@ def fault_tree(rng, bases):
     events = []
     for base in bases:
         edge = rng.choice([0.95, 2.05])
-        events.append(base.through(f"({{}} > {edge})", lambda x, edge=edge: x * 0 + (x > edge) * 1))
+        events.append(base.through(f"({{}} > {edge}{{unit}})", lambda x, edge=edge: x * 0 + (x > edge) * 1, 0))
     groups = np.array_split(rng.permutation(len(events)), min(2, len(events)))
     groups += [rng.permutation(len(events))[:2] for _ in range(rng.integers(1, 3))]
     literals = [
@@ -101,9 +136,15 @@ def fault_tree(rng, bases):
     return joined([joined(each, "({} and {})", operator.mul) for each in literals], "({} or {})", np.maximum)
 
 
-def draw_formula(rng, exponents, fractions):
-    """A formula of inputs that are given in units of 10 to these powers, by name."""
-    bases = [Term(f"({name}/1e{e})" if e else name, operator.itemgetter(name)) for name, e in exponents.items()]
+def draw_formula(rng, exponents, fractions, reach=None):
+    """A formula of inputs that are given in units of 10 to these powers, by name.
+
+    With a `reach`, the units pass through the operations. Without, each input is first divided by its unit.
+    """
+    if reach:
+        bases = [Term(name, operator.itemgetter(name), e, reach) for name, e in exponents.items()]
+    else:
+        bases = [Term(f"({name}/1e{e})" if e else name, operator.itemgetter(name)) for name, e in exponents.items()]
     shape = rng.choice(["sum", "product", "polynomial", "polynomial", "ratio", "ratio", "extreme", "tree"])
     if shape == "tree":
         return Formula(fault_tree(rng, bases), dict.fromkeys(exponents), False)
@@ -116,5 +157,5 @@ def draw_formula(rng, exponents, fractions):
         "extreme": lambda: extreme(rng, features),
     }[shape]()
     if not fractions and rng.random() < 0.15:
-        term = term.through("atan(({})/9)", lambda x: np.arctan(x / 9))
+        term = term.within(FURTHEST).through("atan(({})/9{unit})", lambda x: np.arctan(x / 9), 0)
     return Formula(term, dict(zip(exponents, turns, strict=True)), all(continuous))

@@ -60,6 +60,8 @@ def curved(stated, lo, hi=None, **options):
 
 def envelope(stated, members):
     """The least and the greatest of some distributions' quantiles."""
+    if len(members) == 1:
+        return curved(stated, members[0].ppf)
     lo, hi = (lambda u, pick=pick: pick([each.ppf(u) for each in members], axis=0) for pick in (np.min, np.max))
     return curved(stated, lo, hi)
 

@@ -1,7 +1,5 @@
-"""Random problems for arithmetic on inputs and for the double loop. `make campaign` runs every tenth seed."""
+"""Random problems for arithmetic on inputs and for the double loop."""
 
-import sys
-import traceback
 import warnings
 
 import numpy as np
@@ -80,21 +78,5 @@ def run(seed):
             check_expression(term, inputs)
             check_double_loop(rng, problem)
         except Exception as error:
-            error.add_note(f"seed {seed}\n{problem}")
+            error.add_note(str(problem))
             raise
-
-
-def main(first, last):
-    seeds, failed = range(-(-first // 10), -(-last // 10)), []
-    for seed in seeds:
-        try:
-            run(seed)
-        except Exception:
-            failed.append(seed)
-            print(traceback.format_exc(limit=-3), flush=True)
-    print(f"{len(seeds)} expressions and double loops, {len(failed)} failures {failed}")
-    return bool(failed)
-
-
-if __name__ == "__main__":
-    sys.exit(main(*map(int, sys.argv[1:])))

@@ -6,7 +6,7 @@ the upper end. Counting the cells with the one or the other brackets any answer.
 
 import math
 from dataclasses import dataclass
-from functools import reduce
+from functools import cached_property, reduce
 from itertools import combinations, product
 
 import numpy as np
@@ -42,7 +42,9 @@ class Sliced:
         for piece in pieces:
             count = math.ceil(size * piece.mass) if callable(piece.lo) else 1
             levels = np.clip(np.arange(count + 1) / count, EDGE, 1 - EDGE)
-            edges = [end(levels) if callable(end) else np.array([end, end], kind) for end in (piece.lo, piece.hi)]
+            own = (piece.lo, piece.hi)
+            found = {end: end(levels) if callable(end) else np.array([end, end], kind) for end in set(own)}
+            edges = [found[end] for end in own]
             ends.append([np.sort([each[:-1], each[1:]], axis=0) for each in edges])
             masses += [float(piece.mass) / count] * count
         return Sliced(np.array(masses), np.concatenate(ends, axis=2))
@@ -204,11 +206,12 @@ class Oracle:
         if not self.free:
             return self.masses @ inner, self.masses @ outer
         ranked = self.constraint is not None and "value" in self.constraint
-        least = self._transport(inner, self._known())
+        least = self._transport(inner, self._known)
         # Spearman's rho also depends on what happens within cells, so the outer side goes without it.
         same = not ranked and np.array_equal(inner, outer)
-        return least, least if same else self._transport(outer, {} if ranked else self._known())
+        return least, least if same else self._transport(outer, {} if ranked else self._known)
 
+    @cached_property
     def _known(self):
         """The stated dependence as rows of the LP, for mass that is spread evenly within each cell."""
         if self.constraint is None:
@@ -227,10 +230,17 @@ class Oracle:
                 bounds.append(1e-12 - sign * u[i + 1] * v[j + 1])
         return {"A_ub": sparse.csr_array(rows), "b_ub": bounds}
 
+    @cached_property
+    def _margins(self):
+        """The rows of the LP that give each block its masses, and those masses."""
+        columns = np.arange(len(self.masses))
+        rows = sparse.vstack([sparse.csr_array((np.ones(len(columns)), (own, columns))) for own in self.cells])
+        return rows, np.concatenate([masses / masses.sum() for masses, _ in self.blocks])
+
     def _transport(self, values, known):
-        columns = np.arange(len(values))
-        rows = sparse.vstack([sparse.csr_array((np.ones(len(values)), (own, columns))) for own in self.cells])
-        supply = np.concatenate([masses / masses.sum() for masses, _ in self.blocks])
+        if np.ptp(values) == 0:  # every coupling gives the same
+            return float(values[0])
+        rows, supply = self._margins
         tolerances = dict.fromkeys(("primal_feasibility_tolerance", "dual_feasibility_tolerance"), 1e-9)
         found = optimize.linprog(-values, A_eq=rows, b_eq=supply, options=tolerances | {"presolve": False}, **known)
         assert found.success or known, found.message

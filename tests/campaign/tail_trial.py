@@ -2,12 +2,9 @@
 
 The oracle is quadrature over normal scores, far into the tails, for one real distribution of each input under a real
 dependence. Its value must lie within the bounds, and a bound must be finite where the inputs' moments prove that it is.
-
-`python tests/campaign/tail_trial.py FIRST LAST` runs the seeds from FIRST up to LAST and lists those that fail.
 """
 
 import math
-import sys
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -220,7 +217,7 @@ def run(seed):
     dependence = [{"gaussian": ["a", "b"], "correlation": correlation}] if correlation else None
     problem = ev.Problem(formula.text, {name: x.stated for name, x in inputs.items()}, dependence)
     try:
-        with warnings.catch_warnings(), trial.budget(small=True):
+        with warnings.catch_warnings(), trial.settings_for(seed):
             warnings.simplefilter("ignore", ev.EvidenceWarning)
             warnings.simplefilter("error", RuntimeWarning)
             result = (ev.dependence_free if free else ev.independent)(problem)
@@ -240,9 +237,5 @@ def run(seed):
             if attained and not free and all(x.precise for x in inputs.values()):
                 trial.require(attained[1] - error <= truth <= attained[0] + error, "false slack", attained, truth)
     except Exception as error:
-        error.add_note(f"seed {seed}: {question} {p}, {'dependence_free' if free else 'independent'}\n{problem}")
+        error.add_note(f"{question} {p}, {'dependence_free' if free else 'independent'}\n{problem}")
         raise
-
-
-if __name__ == "__main__":
-    sys.exit(trial.main(*map(int, sys.argv[1:]), run))

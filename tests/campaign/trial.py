@@ -1,175 +1,145 @@
-"""One seeded problem put to the product, and each label of its answers held against the oracle.
-
-`python tests/campaign/trial.py FIRST LAST` runs the seeds from FIRST up to LAST and lists those that fail.
-"""
+"""One seeded problem put to the product, and each label of its answers held against the oracle."""
 
 import math
-import sys
-import time
-import traceback
 import warnings
-from contextlib import suppress
-from dataclasses import dataclass
+from contextlib import nullcontext, suppress
 from fractions import Fraction
 from unittest import mock
 
 import numpy as np
-from drawn_formulas import draw_formula
-from drawn_inputs import FINITE, KINDS
-from oracle import QUADRANT_SIGNS, Oracle
+from drawn_problems import NEAR, draw_event, draw_thresholds, draw_trial
 from settings import budget
 
 import evidence as ev
 from evidence.engines.sliced import SlicedEngine
-from evidence.inputs.base import Input
 from evidence.inputs.tails import Stated
 from evidence.search.engines import ENGINES
 
-FULL_SIZE = 49
-"""One problem in this many starts from the slices that a user gets."""
+SHIPPED = 10
+"""One seed in this many runs with the settings that a user gets, and with nothing patched."""
+CURVES = 11
+"""One seed in this many asks at many thresholds. It is prime to `SHIPPED`, so that the two also meet."""
 WITHOUT_SLICES = tuple(engine for engine in ENGINES if not issubclass(engine, SlicedEngine))
 """Slices settle most small problems at once, so a third of the problems go to the other engines alone."""
-STATEMENTS = (
-    *({kind: None} for kind in ("independent", "perfect", "opposite")),
-    *({"gaussian": None, "correlation": value} for value in (-0.7, 0.9)),
-    *({kind: None, "theta": theta} for kind, theta in (("clayton", 2), ("gumbel", 1.5), ("frank", 4), ("frank", -3))),
-    {"rank_correlation": None, "value": 0.5},
-)
-ONLY_FREE = ({"positive_quadrant": None}, {"rank_correlation": None, "value": [-0.6, -0.1]}) * 2
-ONLY_FREE += ({"negative_quadrant": None}, {"positive_quadrant": None}, {"negative_quadrant": None})
-NEAR = 2e-8
-"""What "exact" promises, and the accuracy of the oracle's own LP."""
+LAW_OF_INDEPENDENCE = 0.002
+"""Independent bounds lie inside the dependence-free ones up to this, which is the default accuracy."""
 
 
-@dataclass
-class Trial:
-    rng: np.random.Generator
-    problem: ev.Problem
-    oracle: Oracle
-    unit: Fraction
-    """The product's output is the oracle's times this."""
-    continuous: bool
-    free: bool
-    options: dict
-    doubt: float
-    """How far the oracle's own inputs may be off, in probability."""
-    without_slices: bool = False
-
-    def result(self):
-        method = ev.dependence_free if self.free else ev.independent
-        if self.without_slices:
-            with suppress(ev.EvidenceError), mock.patch("evidence.search.search.ENGINES", WITHOUT_SLICES):
-                return method(self.problem, tol=1e-4)
-        return method(self.problem, **self.options)
-
-    def threshold(self):
-        """An end of some image, which makes a tie, or a value near one."""
-        cell = self.rng.choice(len(self.oracle.masses), p=self.oracle.masses / self.oracle.masses.sum())
-        value = self.oracle.ends[self.rng.choice([0, 3])][cell]
-        tie = not self.oracle.play and self.rng.random() < 0.7
-        return Fraction(value) if tie else Fraction(f"{float(value) + self.rng.normal(0, 0.02) * self.oracle.size:.4g}")
+def result_of(trial):
+    if trial.without_slices:
+        with suppress(ev.EvidenceError), mock.patch("evidence.search.search.ENGINES", WITHOUT_SLICES):
+            return trial.method(trial.problem, tol=1e-4)
+    return trial.method(trial.problem, **trial.options)
 
 
-def cuts_alone(value):
-    """The oracle knows only cuts, so an imprecise input forgets its stated moments. `tail_trial.py` keeps them."""
-    if isinstance(value, Input) and not value.one_valued:
-        value.stated = Stated()
-    return value
-
-
-def draw_trial(seed):
-    rng = np.random.default_rng(seed)
-    count, family = rng.choice([1, 2, 2, 2, 3, 3, 3, 4, 5]), FINITE if rng.random() < 0.3 else KINDS
-    # The first input takes the kinds in turn, so that a short run meets them all.
-    kinds = [KINDS[seed % len(KINDS)], *(family[i] for i in rng.integers(len(family), size=count - 1))]
-    inputs, exponents = {}, {}
-    for name, kind in zip("abcdf", kinds, strict=False):
-        exponent = int(rng.integers(-12, 13)) * (rng.random() < 0.4)
-        inputs[name] = kind(rng, lambda x, exponent=exponent: float(x * Fraction(10) ** exponent))
-        exponents[name] = exponent * inputs[name].scaled
-    drawn, free = list(inputs.values()), rng.random() < 0.5
-    fractions = all(x.finite for x in drawn) and math.prod(len(x.pieces) for x in drawn) <= 150 and rng.random() < 0.8
-    formula, exponent = draw_formula(rng, exponents, fractions), int(rng.integers(-12, 13)) * (rng.random() < 0.4)
-    statement = None
-    if count > 1 and drawn[0].ordered and drawn[1].ordered and rng.random() < 0.4:
-        choices = STATEMENTS + ONLY_FREE * free
-        statement = {key: value or ["a", "b"] for key, value in choices[rng.integers(len(choices))].items()}
-        if (kind := next(iter(statement))) in QUADRANT_SIGNS and count > 2 and drawn[2].ordered and rng.random() < 0.7:
-            statement = {kind: ["a", "b", "c"]}
-    text = f"1e{exponent}*({formula.term.text})" if exponent else formula.term.text
-    problem = ev.Problem(
-        text, {name: cuts_alone(x.stated) for name, x in inputs.items()}, [statement] if statement else None
-    )
-    options = [{}, {}, {}, {}, {"n": int(rng.integers(2, 9))}, {"tol": 1e-4}][rng.integers(6)]
-    names = [kind.__name__ for kind in kinds]
-    if fractions and not statement and count <= 3 and "scipy_discrete" not in names and rng.random() < 0.25:
-        options = {"exact": True}
-    oracle = Oracle(formula, drawn, statement, free, fractions, rng)
-    doubt = NEAR + 1e-4 * names.count("fuzzy_parameter")
-    return Trial(rng, problem, oracle, Fraction(10) ** exponent, formula.continuous, free, options, doubt)
+def forget_stated_moments(problem):
+    """The oracle knows only the cuts of an imprecise input. `tail_trial.py` keeps its moments."""
+    for value in problem.inputs.values():
+        if not value.one_valued:
+            value.stated = Stated()
 
 
 def require(condition, what, *values):
     assert condition, f"{what}: {', '.join(map(str, values))}"
 
 
+def in_units(value, unit):
+    """A value of the product as the oracle would have it. Neither the unit nor the quotient need be a float."""
+    require(value == value, "a value is not a number", value)
+    if abs(value) == math.inf:
+        return value
+    quotient = Fraction(value) / unit
+    return float(quotient) if abs(quotient) < 1e308 else math.inf if quotient > 0 else -math.inf
+
+
 def check_ends(bounds, lower, upper, near, unit=1):
     """`lower` and `upper` bracket the true ends, which must lie between the bounds and the attained values."""
-    low, high = (float(end) / float(unit) for end in bounds)
+    low, high = (in_units(end, unit) for end in bounds)
     require(bounds.guarantee in ("exact", "enclosure"), "a proved problem gave an estimate", bounds)
+    require(low <= high, "the bounds are reversed", bounds)
     require(low <= lower[1] + near and high >= upper[0] - near, "a bound is false", (low, high), lower, upper)
     if bounds.attained is not None:
-        first, second = (float(end) / float(unit) for end in bounds.attained)
+        first, second = (in_units(end, unit) for end in bounds.attained)
         what = f"the attained values of an {bounds.guarantee} are false"
         require(first >= lower[0] - near and second <= upper[1] + near, what, (first, second), lower, upper)
-        slack = float(bounds.slack) / float(unit)
+        slack = in_units(bounds.slack, unit)
         require(max(lower[0] - low, high - upper[1]) <= slack + near, "the slack is false", slack, lower, upper)
 
 
-def draw_event(trial):
-    """An event for the product, and it and its complement as intervals for the oracle."""
-    low, high = sorted([trial.threshold(), trial.threshold()])
-    closed, inf = trial.rng.random() < 0.5, math.inf
-    if trial.continuous and trial.rng.random() < 0.3:
-        event = ev.between(low * trial.unit, high * trial.unit)
-        sides = [(low, True, high, True)], [(-inf, True, low, False), (high, False, inf, True)]
-    else:
-        limit = [low, high][trial.rng.integers(2)]
-        event = (ev.at_most if closed else ev.below)(limit * trial.unit)
-        sides = [(-inf, True, limit, closed)], [(limit, not closed, inf, True)]
-    if trial.oracle.play:
-        sides = [[(float(a), b, float(c), d) for a, b, c, d in side] for side in sides]
-    return (event, *sides) if trial.rng.random() < 0.5 else (~event, *sides[::-1])
+def true_belief(trial, outside):
+    against = trial.oracle.plausibility(outside)
+    return 1 - against[1], 1 - against[0]
 
 
 def true_probability(trial, inside, outside):
-    against = trial.oracle.plausibility(outside)
-    return (1 - against[1], 1 - against[0]), trial.oracle.plausibility(inside)
+    return true_belief(trial, outside), trial.oracle.plausibility(inside)
+
+
+def half_lines(trial, limit):
+    """The outputs that are at most a limit, and the others."""
+    x = float(limit) if trial.oracle.play else limit
+    return [(-math.inf, True, x, True)], [(x, False, math.inf, True)]
+
+
+def true_cdf(trial, limit):
+    return true_probability(trial, *half_lines(trial, limit))
 
 
 def ask_probability(trial):
     event, *sides = draw_event(trial)
-    bounds = trial.result().probability(event)
+    bounds = result_of(trial).probability(event)
     check_ends(bounds, *true_probability(trial, *sides), trial.doubt)
 
 
 def ask_many(trial):
     """Outlines hold at every threshold, so one answer is checked at several."""
-    result, limits = trial.result(), sorted({trial.threshold() for _ in range(40)})
+    result, limits = result_of(trial), sorted({trial.threshold() for _ in range(40)})
     if trial.rng.random() < 0.6 and result.settings["tol"] is None:
         found = result.cdf_each([limit * trial.unit for limit in limits])
     else:
         found = result.quick_cdf([float(limit * trial.unit) for limit in limits])
         limits = [Fraction(repr(float(limit * trial.unit))) / trial.unit for limit in limits]
     for k in trial.rng.permutation(len(limits))[:4]:
-        x = float(limits[k]) if trial.oracle.play else limits[k]
-        truth = true_probability(trial, [(-math.inf, True, x, True)], [(x, False, math.inf, True)])
-        check_ends(found[k], *truth, trial.doubt)
+        check_ends(found[k], *true_cdf(trial, limits[k]), trial.doubt)
+
+
+def entry(curve, k):
+    """The bounds at one threshold of an array."""
+
+    def attained():
+        return curve.attained and tuple(end[k] for end in curve.attained)
+
+    return ev.Bounds(curve.lower[k], curve.upper[k], curve.guarantee, _attain=attained)
+
+
+def draw_law(trial):
+    """A law, a result that it calls the narrower, one that it calls the wider, and the leeway that it allows."""
+    problem, toss = trial.problem, trial.rng.random()
+    if trial.free and problem.dependence and toss < 0.8:
+        unstated = ev.Problem(trial.text, problem.inputs)
+        return "a statement widens", ev.dependence_free(problem), ev.dependence_free(unstated), 0
+    if not trial.free and toss < 0.4:
+        return "independence widens", ev.independent(problem), ev.dependence_free(problem), LAW_OF_INDEPENDENCE
+    options = [{"tol": 0.2}, {"tol": 0.01}, {"rtol": 0.3}][trial.rng.integers(3)]
+    return f"{options} widens", trial.method(problem, **options), trial.method(problem), 0
+
+
+def ask_curve(trial):
+    """So many thresholds share their work, and the three laws must hold for them as for one."""
+    limits = draw_thresholds(trial)
+    law, *results, leeway = draw_law(trial)
+    narrow, wide = (result.cdf([limit * trial.unit for limit in limits]) for result in results)
+    for k in trial.rng.permutation(len(limits))[:4]:
+        check_ends(entry(narrow, k), *true_cdf(trial, limits[k]), trial.doubt)
+    excess = np.maximum(wide.lower - narrow.lower, narrow.upper - wide.upper)
+    k = excess.argmax()
+    where = f"by {excess[k]:.3g} at threshold {k} of {len(limits)}"
+    require(excess[k] <= leeway, law, where, entry(narrow, k), entry(wide, k))
 
 
 def ask_certificate(trial):
     event, *sides = draw_event(trial)
-    bounds = trial.result().probability(event)
+    bounds = result_of(trial).probability(event)
     check_ends(bounds, *true_probability(trial, *sides), trial.doubt)
     require(not trial.free or bounds.certificate is None or bounds.certificate.verify(), "no valid certificate", event)
 
@@ -178,47 +148,46 @@ def check_quantile(trial, bounds, p):
     """A value is at most a quantile if the CDF is short of p just below it, and at least it if p is reached there."""
     for end, sign in enumerate((-1, 1)):
         for value, side in [(bounds[end], sign), *([(bounds.attained[end], -sign)] if bounds.attained else [])]:
-            value = float(value) / float(trial.unit)
+            value = in_units(value, trial.unit)
             if math.isinf(value) and value * side > 0:
                 continue
             x = value + side * NEAR * (abs(value) + trial.oracle.size) if math.isfinite(value) else value
-            cdf = true_probability(trial, [(-math.inf, True, x, True)], [(x, False, math.inf, True)])[1 - end]
+            below, above = half_lines(trial, x)
+            cdf = true_belief(trial, above) if end else trial.oracle.plausibility(below)
             holds = cdf[1] >= p - trial.doubt if side > 0 else cdf[0] <= p + trial.doubt
             require(holds, f"a quantile's {'bound' if side == sign else 'attained value'} is false", p, end, value, cdf)
 
 
 def ask_quantile(trial):
     p = float(trial.rng.choice([0.0013, 0.0537, 0.3137, 0.5137, 0.9537, 0.9987]))
-    check_quantile(trial, trial.result().quantile(p), p)
+    check_quantile(trial, result_of(trial).quantile(p), p)
 
 
 def ask_mean(trial):
     least, upper = trial.oracle.greatest_mean(-1), trial.oracle.greatest_mean(1)
     near = 10 * trial.doubt * trial.oracle.size
-    check_ends(trial.result().mean(), (-least[1], -least[0]), upper, near, trial.unit)
+    check_ends(result_of(trial).mean(), (-least[1], -least[0]), upper, near, trial.unit)
 
 
 def ask_shortfall(trial):
     p, top = float(trial.rng.choice([0.1, 0.5, 0.8, 0.95])), trial.rng.random() < 0.6
     share = 1 - p if top else p
     least, upper = (trial.oracle.greatest_shortfall(sign, share, top == (sign > 0)) for sign in (-1, 1))
-    bounds = trial.result().expected_shortfall(p, "upper" if top else "lower")
+    bounds = result_of(trial).expected_shortfall(p, "upper" if top else "lower")
     check_ends(bounds, (-least[1], -least[0]), upper, 10 * trial.doubt * trial.oracle.size / share, trial.unit)
 
 
 def ask_variance(trial):
-    bounds, near = trial.result().variance(), 10 * trial.doubt * trial.oracle.size**2
-    low, high = (float(end) / float(trial.unit) ** 2 for end in bounds)
+    bounds, near = result_of(trial).variance(), 10 * trial.doubt * trial.oracle.size**2
+    low, high = (in_units(end, trial.unit**2) for end in bounds)
     for least, most in trial.oracle.variances():
         require(low <= most + near and high >= least - near, "the variance is false", (low, high), (least, most))
 
 
 def ask_as_input(trial):
     """A result that is passed on must still hold the truth, and be exact only if it is."""
-    passed, limit = trial.result().to_input(int(trial.rng.choice([7, 200]))), trial.threshold()
-    x = float(limit) if trial.oracle.play else limit
-    truth = true_probability(trial, [(-math.inf, True, x, True)], [(x, False, math.inf, True)])
-    check_ends(passed.cdf(limit * trial.unit), *truth, trial.doubt)
+    passed, limit = result_of(trial).to_input(int(trial.rng.choice([7, 200]))), trial.threshold()
+    check_ends(passed.cdf(limit * trial.unit), *true_cdf(trial, limit), trial.doubt)
     check_quantile(trial, passed.quantile(0.9537), 0.9537)
 
 
@@ -247,36 +216,23 @@ QUESTIONS = (
 )
 
 
+def settings_for(seed):
+    return nullcontext() if seed % SHIPPED == 0 else budget(small=True)
+
+
 def run(seed):
     """Check one problem."""
-    with warnings.catch_warnings(), budget(small=seed % FULL_SIZE > 0):
+    with warnings.catch_warnings(), settings_for(seed):
         warnings.simplefilter("ignore", ev.EvidenceWarning)
         warnings.simplefilter("error", RuntimeWarning)
         trial = draw_trial(seed)
-        question = QUESTIONS[trial.rng.integers(len(QUESTIONS))]
-        trial.without_slices = seed % 3 == 0 and question not in (ask_variance, ask_as_input)
+        forget_stated_moments(trial.problem)
+        question = ask_curve if seed % CURVES == 0 else QUESTIONS[trial.rng.integers(len(QUESTIONS))]
+        trial.without_slices = seed % 3 == 0 and seed % SHIPPED > 0 and question not in (ask_variance, ask_as_input)
         try:
             question(trial)
         except Exception as error:
-            method = "dependence_free" if trial.free else "independent"
-            error.add_note(f"seed {seed}: {question.__name__}, {method}, {trial.options}\n{trial.problem}")
+            inputs = "".join(f"\n{name} = {value!r}" for name, value in trial.problem.inputs.items())
+            asked = f"{question.__name__}, {trial.method.__name__}, {trial.options}"
+            error.add_note(f"{asked}\n{trial.text}{inputs}\n{list(map(str, trial.problem.dependence))}")
             raise
-
-
-def main(first, last, run=run):
-    failed = []
-    for seed in range(first, last):
-        began = time.process_time()
-        try:
-            run(seed)
-        except Exception:
-            failed.append(seed)
-            print(traceback.format_exc(limit=-3), flush=True)
-        if (took := time.process_time() - began) > 5 or seed % 100 == 99:
-            print(f"seed {seed} took {took:.1f} s; {len(failed)} failures so far", flush=True)
-    print(f"{last - first} problems, {len(failed)} failures {failed}")
-    return bool(failed)
-
-
-if __name__ == "__main__":
-    sys.exit(main(*map(int, sys.argv[1:])))
