@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 
-.PHONY: run test test-lowest campaign coverage bench peers notebooks
+.PHONY: run test test-lowest campaign releases coverage bench peers notebooks
 
 run: .venv/installed
 	$(BIN)/evidence run examples/main.toml --plot out/main.png
@@ -20,13 +20,23 @@ test-lowest:
 	.venv-lowest/bin/python -m pip install --quiet -e '.[test]' $$($(PYTHON) .ci/lowest.py)
 	.venv-lowest/bin/pytest -q -n 2
 
-# Random problems against independent oracles. `make campaign FIRST=70 LAST=80` runs a range of seeds.
+# Random problems against independent oracles, on all cores. `make campaign FIRST=70 LAST=80` runs a range of seeds.
 FIRST ?= 0
-LAST ?= 5000
+ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1
 campaign: .venv/installed
-	$(BIN)/python tests/campaign/trial.py $(FIRST) $(LAST)
-	$(BIN)/python tests/campaign/tail_trial.py $(FIRST) $(LAST)
-	$(BIN)/python tests/campaign/loop_trial.py $(FIRST) $(LAST)
+	$(ONE_THREAD) $(BIN)/python tests/campaign/every_trial.py $(FIRST) $(or $(LAST),5000)
+
+# The campaign's problems and every public signature, put to each release and to the checkout.
+RELEASES := $(patsubst tests/releases/%.json,build/releases/%,$(wildcard tests/releases/*.json))
+releases: .venv/installed $(RELEASES)
+	$(ONE_THREAD) PYTHONPATH=tests/campaign $(BIN)/python tests/releases/promises.py $(FIRST) $(or $(LAST),300) $(RELEASES)
+
+build/releases/%:
+	mkdir -p $@.part
+	git archive --output $@.tar $*
+	tar -xf $@.tar -C $@.part
+	rm $@.tar
+	mv $@.part $@
 
 # Run the notebooks and store their outputs.
 notebooks: .venv/installed-test
