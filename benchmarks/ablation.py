@@ -79,7 +79,7 @@ PARTS = {
     "merged_sums": Part(f"{TREE}.merging._groups", lambda *_: [], bool),
     "makarov_layers": Part("engines.independent.convolution._Composer._layers", lambda *_: [], lambda x: len(x) > 1),
     "norms": Part("geometry.norms.Norms.on_event", lambda *_: math.inf, math.isfinite),
-    "tails_apart": Part("engines.free.ordered.tops.top_of_sum", lambda *_: -math.inf, math.isfinite),
+    "tails_apart": Part("engines.free.ordered.upper_tails.top_of_sum", lambda *_: -math.inf, math.isfinite),
     "without_cancellation": Part("ranges.rewriting.forms.without_cancellation"),
     "factored_form": Part("ranges.rewriting.forms._plain_form"),
     "logarithmic_form": Part("ranges.rewriting.forms._logged_form"),

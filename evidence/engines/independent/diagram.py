@@ -40,7 +40,7 @@ from evidence.geometry.diagrams.arithmetic import flow
 from evidence.geometry.diagrams.atlas import Atlas, signs_of
 from evidence.geometry.diagrams.diagram import Diagram
 from evidence.geometry.diagrams.layout import Layout
-from evidence.geometry.diagrams.sheet import Sheet
+from evidence.geometry.diagrams.tier import Sheet
 from evidence.geometry.table import KEPT
 from evidence.rigorous.exact import Exact, float_above, float_below, from_float, nearest
 from evidence.rigorous.rounding import ROUNDING, TINY, accumulated

@@ -12,7 +12,7 @@ from functools import cached_property
 from evidence.core.events import Event
 from evidence.geometry.diagrams.circuit import NoCircuitError
 from evidence.geometry.diagrams.layout import Layout
-from evidence.geometry.diagrams.sheet import Sheet
+from evidence.geometry.diagrams.tier import Sheet
 from evidence.inputs.evidence.focal import Focal
 from evidence.problem.space import Space
 from evidence.ranges.formula import Formula

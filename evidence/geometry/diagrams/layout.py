@@ -6,7 +6,7 @@ from evidence.geometry.diagrams.circuit import Circuit
 from evidence.geometry.diagrams.gates import normalised
 from evidence.geometry.diagrams.leaves import Leaves
 from evidence.geometry.diagrams.ordering import good_order
-from evidence.geometry.diagrams.tangles import Tangle, tangled
+from evidence.geometry.diagrams.subdivision import Tangle, tangled
 from evidence.problem.space import Space
 from evidence.ranges.formula import Formula
 

@@ -9,7 +9,7 @@ from evidence.formulas.node import Node
 from evidence.formulas.program import Program
 from evidence.geometry.diagrams.arithmetic import over_one_unit
 from evidence.geometry.diagrams.diagram import Diagram
-from evidence.geometry.diagrams.tangles import Piece
+from evidence.geometry.diagrams.subdivision import Piece
 from evidence.inputs.evidence.focal import Focal
 from evidence.problem.space import Space
 from evidence.rigorous.exact import Array

@@ -3,7 +3,7 @@
 import numpy as np
 
 from evidence.geometry.diagrams.arithmetic import flow
-from evidence.geometry.diagrams.sheet import Sheet
+from evidence.geometry.diagrams.tier import Sheet
 from evidence.geometry.terms import additive
 from evidence.rigorous.exact import Array
 

@@ -36,7 +36,7 @@ from evidence.engines.planned import Plan, Record
 from evidence.engines.scope import Scope
 from evidence.formulas.structure import owners, summands
 from evidence.geometry.diagrams.atlas import Atlas, signs_of
-from evidence.geometry.diagrams.sheet import Built, Sheet
+from evidence.geometry.diagrams.tier import Built, Sheet
 from evidence.proofs.joint import Joint
 from evidence.proofs.proof import Proof
 from evidence.rigorous.exact import Array, float_above, from_float

@@ -11,7 +11,7 @@ from evidence.engines.free.diagram import shortfall
 from evidence.engines.free.diagram.couplings import side_by_side
 from evidence.engines.free.diagram.path_packing import PathPacking, Primal
 from evidence.geometry.diagrams.layout import Layout
-from evidence.geometry.diagrams.sheet import Built
+from evidence.geometry.diagrams.tier import Built
 from evidence.proofs.joint import Joint
 from evidence.proofs.proof import Weights
 from evidence.rigorous.exact import Array

@@ -22,8 +22,8 @@ from evidence.core.portion import WHOLE, Portion
 from evidence.engines.engine import Engine, Finding, Step
 from evidence.engines.free.attaining.goal import suits
 from evidence.engines.free.ordered.arranged import attained
-from evidence.engines.free.ordered.floors import mean_of
-from evidence.engines.free.ordered.tops import Tops
+from evidence.engines.free.ordered.minorants import mean_of
+from evidence.engines.free.ordered.upper_tails import Tops
 from evidence.engines.free.ordered.walk import Walk
 from evidence.engines.scope import Scope
 from evidence.formulas.node import Node

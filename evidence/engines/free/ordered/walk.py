@@ -13,7 +13,7 @@ from evidence.core import deadline
 from evidence.core.grid import Grid
 from evidence.core.portion import Portion
 from evidence.core.randomset import Tail
-from evidence.engines.free.ordered import floors
+from evidence.engines.free.ordered import minorants as floors
 from evidence.engines.free.ordered.curves import Curve, is_bowl, is_smooth
 from evidence.formulas import structure
 from evidence.formulas.node import Node, constant

@@ -20,12 +20,12 @@ from evidence.core.batches import Workers
 from evidence.core.events import Event, Ray
 from evidence.core.portion import WHOLE, Portion
 from evidence.engines.engine import End, Engine, Finding, Step
-from evidence.engines.independent.box_tree.atlas import Atlas, can_chart
 from evidence.engines.independent.box_tree.curves import CURVE_WORK
 from evidence.engines.independent.box_tree.goals import SKETCH_RARITY, Chance, Envelope, QuantileEnd, Span, TreeGoal
 from evidence.engines.independent.box_tree.means import LeastMean
 from evidence.engines.independent.box_tree.outlines import OUTLINE_WORK, Outlined
 from evidence.engines.independent.box_tree.pilot import Pilot
+from evidence.engines.independent.box_tree.tabulation import Atlas, can_chart
 from evidence.engines.independent.box_tree.tree import Tree
 from evidence.engines.outline import Outline, Stroke
 from evidence.engines.scope import Scope

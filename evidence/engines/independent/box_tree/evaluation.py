@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from evidence.engines.independent.box_tree.chart import Chart
 from evidence.engines.independent.box_tree.halving import BEND, CENTRE, ERROR, GREATEST, LEAST, SLOPE
+from evidence.engines.independent.box_tree.integrand import Chart
 from evidence.engines.independent.box_tree.leaves import NARROW, NO_SPLIT, Boxes, Leaves
 from evidence.engines.independent.box_tree.uniform_sums import UniformSums
 from evidence.ranges.linear import Linearised

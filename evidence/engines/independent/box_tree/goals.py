@@ -11,10 +11,10 @@ import numpy as np
 
 from evidence.core.events import Ray
 from evidence.engines.engine import End, Finding
-from evidence.engines.independent.box_tree.atlas import Atlas
-from evidence.engines.independent.box_tree.chart import Chart
-from evidence.engines.independent.box_tree.focus import At, Focus, Near, Throughout
+from evidence.engines.independent.box_tree.criteria import At, Focus, Near, Throughout
+from evidence.engines.independent.box_tree.integrand import Chart
 from evidence.engines.independent.box_tree.pilot import Pilot
+from evidence.engines.independent.box_tree.tabulation import Atlas
 from evidence.engines.independent.box_tree.tree import Tally, Tree
 from evidence.engines.inverting import bracket
 from evidence.rigorous.exact import from_float, is_moderate, nearest

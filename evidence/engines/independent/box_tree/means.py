@@ -14,11 +14,11 @@ import numpy as np
 
 from evidence.core.portion import Portion
 from evidence.engines.engine import Finding
-from evidence.engines.independent.box_tree.atlas import Atlas
-from evidence.engines.independent.box_tree.chart import Chart
-from evidence.engines.independent.box_tree.focus import OnAverage
+from evidence.engines.independent.box_tree.criteria import OnAverage
 from evidence.engines.independent.box_tree.goals import TreeGoal
+from evidence.engines.independent.box_tree.integrand import Chart
 from evidence.engines.independent.box_tree.pilot import Pilot
+from evidence.engines.independent.box_tree.tabulation import Atlas
 from evidence.engines.independent.box_tree.tree import Tree
 from evidence.engines.scope import Scope
 from evidence.geometry.far import Far

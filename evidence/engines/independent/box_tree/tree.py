@@ -14,9 +14,9 @@ import numpy as np
 
 from evidence.core import deadline
 from evidence.core.batches import Workers
-from evidence.engines.independent.box_tree.chart import Chart
+from evidence.engines.independent.box_tree.criteria import Focus
 from evidence.engines.independent.box_tree.evaluation import evaluate
-from evidence.engines.independent.box_tree.focus import Focus
+from evidence.engines.independent.box_tree.integrand import Chart
 from evidence.engines.independent.box_tree.leaves import NO_SPLIT, Boxes, Leaves
 from evidence.rigorous.allowances.masses import SMALLEST, SUM_ERROR
 from evidence.rigorous.exact import Array

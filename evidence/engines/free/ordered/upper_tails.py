@@ -12,7 +12,7 @@ from evidence.core import deadline
 from evidence.core.portion import WHOLE, Portion
 from evidence.engines.free.ordered.apart import top_of_sum
 from evidence.engines.free.ordered.curves import Curve, is_smooth
-from evidence.engines.free.ordered.floors import mean_of
+from evidence.engines.free.ordered.minorants import mean_of
 from evidence.engines.free.ordered.walk import Walk
 from evidence.formulas.node import Node, negate
 from evidence.rigorous import elementary

@@ -11,9 +11,9 @@ import numpy as np
 
 from evidence.core import deadline, work
 from evidence.core.grid import Grid
-from evidence.engines.independent.box_tree.chart import Chart, Linked, Tabled
 from evidence.engines.independent.box_tree.curves import Curve, scored_level
 from evidence.engines.independent.box_tree.halving import Halving
+from evidence.engines.independent.box_tree.integrand import Chart, Linked, Tabled
 from evidence.engines.independent.box_tree.merging import Memo, Merged, Variable, merged, sum_level
 from evidence.engines.independent.box_tree.slices import FAR, Ends, Level, ends_on, level_for, smooth_level
 from evidence.formulas import node as nodes
