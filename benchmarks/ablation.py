@@ -140,8 +140,7 @@ def built_for():
         written("three", "if", "(A + B)/C", three, above(1.5))
         | written("three_quantile", "if", "(A + B)/C", three, lambda result: result.quantile(0.95))
         | written("three_n200", "i", "(A + B)/C", three, above(1.5), n=200)
-        | written("three_n2000", "i", "(A + B)/C", three, above(1.5), n=2000)
-        | written("three_n2000_quantile", "i", "(A + B)/C", three, lambda result: result.quantile(0.95), n=2000)
+        | written("three_n1000", "i", "(A + B)/C", three, lambda result: result.cdf(2), n=1000)
         | written("three_curve", "if", "(A + B)/C", three, curve(0.4, 2))
         | written("two", "if", "x*y + x", two, above(20))
         | written("two_n5000", "f", "x*y + x", two, above(20), n=5000)
@@ -196,7 +195,8 @@ def standing_cases():
 class Outcome:
     width: float
     slack: float
-    seconds: float
+    seconds: tuple[float, float]
+    """Until the bounds were known, and until the attained values were too."""
 
 
 class TooSlow(BaseException):
@@ -209,17 +209,18 @@ def _give_up(*_):
 
 def outcome(case):
     """Of many thresholds, the widths and the slacks are added up."""
-    problem, width, slack = case.problem(), math.inf, math.inf
+    problem, width, slack, answered = case.problem(), math.inf, math.inf, MOST_SECONDS
     gc.collect()
     start = time.process_time()
     signal.setitimer(signal.ITIMER_PROF, MOST_SECONDS)
     with suppress(ev.EvidenceError, TooSlow):
         found = case.ask(case.method(problem, n=case.n))
         answers = [found] if isinstance(found, ev.Bounds) else list(found)
-        slack = sum(math.inf if each.slack is None else each.slack for each in answers)
+        answered = time.process_time() - start
         width = sum(max(each.upper - each.lower, EXACT * abs(each.upper), 1e-300) for each in answers)
+        slack = sum(math.inf if each.slack is None else each.slack for each in answers)
     signal.setitimer(signal.ITIMER_PROF, 0)
-    return Outcome(width, slack, time.process_time() - start)
+    return Outcome(width, slack, (answered, time.process_time() - start))
 
 
 def replaced(part, function):
@@ -250,7 +251,8 @@ def losses(on, off):
     """In width, in slack and in time. What is infinite either way has lost nothing."""
     width = 0.0 if off.width == on.width else off.width / on.width - 1
     slack = 0.0 if off.slack == on.slack or on.width == math.inf else (off.slack - on.slack) / on.width
-    return width, slack, (off.seconds + NOISE_SECONDS) / (on.seconds + NOISE_SECONDS)
+    times = zip(off.seconds, on.seconds, strict=True)
+    return width, slack, max((late + NOISE_SECONDS) / (early + NOISE_SECONDS) for late, early in times)
 
 
 def main(arguments):
@@ -271,7 +273,7 @@ def main(arguments):
         for name in sorted(used):
             with replaced(PARTS[name], PARTS[name].off):
                 width, slack, slower = found[name][title] = losses(on, outcome(case))
-            print(f"{title} ({on.seconds:.2f} s) without {name}: {width:+.1%}, {slack:+.1%}, ×{slower:.2f}", flush=True)
+            print(f"{title} without {name}: {width:+.1%}, {slack:+.1%}, ×{slower:.2f}", flush=True)
     print("\n| Part | Cases | Worst loss in width | In slack | In time |\n|---|---|---|---|---|")
     for name, by_case in found.items():
         worst = [max(((each[i], title) for title, each in by_case.items()), default=None) for i in range(3)]

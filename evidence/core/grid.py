@@ -120,6 +120,10 @@ class Grid:
         """The same slices as seen from level 1."""
         return Grid(self.total - self.edges[::-1])
 
+    def signed(self, sign: int) -> Grid:
+        """The slices as an input sees them that runs with (1) or against (-1) the level."""
+        return self if sign > 0 else self.mirrored()
+
     def merged(self, other: Grid) -> Grid:
         """The common refinement."""
         total = math.lcm(self.total, other.total)

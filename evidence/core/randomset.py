@@ -39,6 +39,10 @@ class Tail:
         total[-1] = 1.0
         return Tail(values[order], np.minimum(total, 1.0))
 
+    @property
+    def masses(self) -> Array:
+        return np.diff(self.cumulative, prepend=0.0)
+
     def at(self, limit: Array | float) -> Array:
         """The mass of values up to `limit`."""
         last = np.searchsorted(self.values, limit, "right") - 1

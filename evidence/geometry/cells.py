@@ -61,7 +61,7 @@ class Geometry(Protocol):
     def select(self, event: Event, *, inner: bool = False) -> Selection: ...
 
 
-class Scale:
+class AxisWeights:
     """The masses of some axes as whole weights, in a number type that adds them exactly if any does cheaply."""
 
     def __init__(self, grids: Sequence[Grid], terms: int, exact: bool) -> None:

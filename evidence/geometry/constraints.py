@@ -57,7 +57,7 @@ def pairs_of(space: Space, constraints: Sequence[Constraint]) -> list[Pair]:
         Pair(
             tuple(axis_of[level] for level, _ in each.places),
             tuple(sign for _, sign in each.places),
-            tuple(space.grids[level] if sign > 0 else space.grids[level].mirrored() for level, sign in each.places),
+            tuple(space.grids[level].signed(sign) for level, sign in each.places),
             each.ranks,
         )
         for each in constraints

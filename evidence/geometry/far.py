@@ -1,7 +1,7 @@
 """What a formula can add to an expectation on a rare event, however far its inputs' tails go.
 
-A ladder of nested boxes leads out from the body of the inputs, and the formula's range on each is enclosed. Beyond any
-rung the formula's majorant takes over.
+Nested boxes lead out from the body of the inputs, one for each of `DEPTHS`, and the formula's range on each is
+enclosed. Beyond any box the formula's majorant takes over.
 """
 
 from __future__ import annotations
@@ -29,12 +29,13 @@ from evidence.rigorous.intervals import Interval, intersect
 from evidence.rigorous.rounding import LIBRARY, down
 
 MEASURED = int(np.searchsorted(DEPTHS, 34.1))
-"""So many rungs have levels that floats tell from 1, where the inputs' own quantiles can be asked."""
+"""So many depths have levels that floats tell from 1, where the inputs' own quantiles can be asked."""
 _HUGE = 1e290
+"""A value past this counts as unbounded, so that sums of a few stay finite."""
 _TELLING = 1e-4
 """If the far tails could add this share of the range on the first box, their ranges are searched for."""
 _STRIDE = 4
-"""The majorant is tried from every so many rungs."""
+"""The majorant is tried from every so many boxes."""
 
 
 def _by_closed_form(side: Reach) -> Array:
@@ -44,8 +45,8 @@ def _by_closed_form(side: Reach) -> Array:
     return np.asarray(reach.hi)
 
 
-def ladder_of(value: Input) -> Interval:
-    """For each rung, an interval that the cut leaves on either side with probability at most exp(−depth)."""
+def nested_ranges(value: Input) -> Interval:
+    """For each depth, an interval that the cut leaves on either side with probability at most exp(−depth)."""
     tail = np.floor(down(np.exp(-DEPTHS[:MEASURED]), 2 * LIBRARY) * 2.0**53) / 2.0**53  # so that 1 − tail is exact
     lo = value.pbox_ends(Interval(tail[::-1], tail[::-1]))[0].lo[::-1]
     hi = value.pbox_ends(Interval(1 - tail, 1 - tail))[1].hi
@@ -85,7 +86,7 @@ class Far:
         """For the inputs whose tails are set aside: the unbounded ones, and all if a pole lies on the edge of one."""
 
         def of(names: Collection[str]) -> dict[str, Interval]:
-            return {name: ladder_of(self._inputs[name]) for name in deadline.watched(names)}
+            return {name: nested_ranges(self._inputs[name]) for name in deadline.watched(names)}
 
         sliced = [name for name, value in self._inputs.items() if not isinstance(value, Focal)]
         found = of([name for name in sliced if _has_long_tails(self._inputs[name])])
@@ -96,12 +97,12 @@ class Far:
 
     @cached_property
     def outside(self) -> Array:
-        """For each rung, at least the mass outside its box."""
+        """For each box, at least the mass outside it."""
         return mass_beyond(2 * len(self.ladders), DEPTHS)
 
     @cached_property
     def images(self) -> Interval:
-        """The formula's range on each rung's box."""
+        """The formula's range on each box."""
         box = self._hull | self.ladders
         box = {name: x.spread(DEPTHS.shape) for name, x in box.items()}
         image = rough_range(self._formula, box).spread(DEPTHS.shape)
@@ -122,7 +123,7 @@ class Far:
         known = {}
         for name, value in self._inputs.items():
             held = exposed is not None and name not in exposed
-            own = Clipped(value, ladder_of(value)[0]) if held else value
+            own = Clipped(value, nested_ranges(value)[0]) if held else value
             known[name] = own.support, own.tails, self._groups[name]
         return Majorant(self._formula, known)
 
@@ -164,18 +165,18 @@ class Far:
 
     @cached_property
     def _beyond(self) -> dict[int, Array]:
-        """By side and rung, at least the expectation of what the output exceeds its greatest on that box."""
+        """By side and box, at least the expectation of what the output exceeds its greatest on that box."""
         found = {}
         for sign in (1, -1):
             heights, most = self._heights(sign), float(self.range.signed(sign).hi)
             beyond = np.full(len(DEPTHS), np.inf)
-            for rung in reversed(range(len(DEPTHS))):
-                mass = float(self.outside[rung])
-                if rung + 1 < len(DEPTHS) and heights[rung + 1] < np.inf:
-                    beyond[rung] = beyond[rung + 1] + max(heights[rung + 1] - float(down(heights[rung])), 0.0) * mass
-                if rung % _STRIDE == 0 or rung + 1 == len(DEPTHS):
+            for k in reversed(range(len(DEPTHS))):
+                mass = float(self.outside[k])
+                if k + 1 < len(DEPTHS) and heights[k + 1] < np.inf:
+                    beyond[k] = beyond[k + 1] + max(heights[k + 1] - float(down(heights[k])), 0.0) * mass
+                if k % _STRIDE == 0 or k + 1 == len(DEPTHS):
                     own = mass * max(most, 0.0) if most < _HUGE else self._sizes.side(sign).on_event(mass, self._sides)
-                    beyond[rung] = min(beyond[rung], own)
+                    beyond[k] = min(beyond[k], own)
             found[sign] = beyond
         return found
 

@@ -15,7 +15,7 @@ import numpy as np
 
 from evidence.core import deadline
 from evidence.core.events import Event, Ray
-from evidence.geometry.cells import Columns, Scale, Selection, contract, marginals_of
+from evidence.geometry.cells import AxisWeights, Columns, Selection, contract, marginals_of
 from evidence.geometry.monotone import Monotone
 from evidence.geometry.ties import Referee
 from evidence.problem.space import Space
@@ -27,12 +27,13 @@ from evidence.rigorous.intervals import Interval, middle
 from evidence.rigorous.rational import ExactBox
 
 _BATCH = 2**14
+"""Columns that are bisected at once, which keeps the arrays in the cache."""
 _POINT_COST = 0.006
 """Microseconds for one operation in one step of a column's bisection."""
 
 
 @dataclass(frozen=True)
-class Ordered:
+class SortedAxis:
     """One axis from the lowest sign·Y to the highest, with the input values that decide that end."""
 
     order: Array
@@ -48,7 +49,7 @@ class Frontier:
     def __init__(self, space: Space, model: Formula, proof: Monotone, ties: int) -> None:
         self.space, self.model, self.proof, self.ties = space, model, proof, ties
         self.last = max(range(len(space.sliced)), key=lambda i: space.shape[space.sliced[i]])
-        self._axes: dict[tuple[int, bool], list[Ordered | None]] = {}
+        self._axes: dict[tuple[int, bool], list[SortedAxis | None]] = {}
 
     @property
     def cost(self) -> float:
@@ -59,18 +60,18 @@ class Frontier:
         """Whether each axis can be put in one order that suits all its inputs."""
         return None not in self._ordered(1, False) + self._ordered(-1, False)
 
-    def outer(self, dimension: int, sign: int) -> Ordered:
+    def outer(self, dimension: int, sign: int) -> SortedAxis:
         """The outer slices of one sliced axis, from the lowest sign·Y to the highest."""
         axis = self._ordered(sign, False)[dimension]
         assert axis is not None
         return axis
 
-    def _ordered(self, sign: int, inner: bool) -> list[Ordered | None]:
+    def _ordered(self, sign: int, inner: bool) -> list[SortedAxis | None]:
         if (sign, inner) not in self._axes:
             self._axes[sign, inner] = [self._order(i, sign, inner) for i in self.space.sliced]
         return self._axes[sign, inner]
 
-    def _order(self, i: int, sign: int, inner: bool) -> Ordered | None:
+    def _order(self, i: int, sign: int, inner: bool) -> SortedAxis | None:
         axis, wild = self.space.axes[i], self.proof.wild[i]
         signs = {name: sign * (self.proof.directions[name] or 1) for name in axis.outer}
         keys = {name: x.signed(signs[name]).lo for name, x in (axis.inner if inner else axis.outer).items()}
@@ -79,21 +80,21 @@ class Frontier:
         stop = first + len(axis) - int(wild.sum())
         if any(np.any(key[order][first + 1 : stop] < key[order][first : stop - 1]) for key in keys.values()):
             return None
-        return Ordered(order, {name: signs[name] * key[order] for name, key in keys.items()}, first, stop)
+        return SortedAxis(order, {name: signs[name] * key[order] for name, key in keys.items()}, first, stop)
 
     def select(self, event: Event, *, inner: bool = False) -> "DownSet":
         ray = event.ray
         assert ray is not None
         axes = [axis for axis in self._ordered(ray.sign, inner) if axis is not None]
         if len(axes) < len(self.space.sliced):  # inner slices that cannot be ordered show nothing attained
-            axes = [Ordered(np.arange(self.space.shape[i]), {}, 0, 0) for i in self.space.sliced]
+            axes = [SortedAxis(np.arange(self.space.shape[i]), {}, 0, 0) for i in self.space.sliced]
         return DownSet(self, axes, _Search(self, axes, event, ray, inner).heights(), inner)
 
 
 class _Search:
     """Bisection in plain floats, checked in interval arithmetic and redone that way where the check fails."""
 
-    def __init__(self, frontier: Frontier, axes: list[Ordered], event: Event, ray: Ray, inner: bool) -> None:
+    def __init__(self, frontier: Frontier, axes: list[SortedAxis], event: Event, ray: Ray, inner: bool) -> None:
         self.frontier = frontier
         self.space = frontier.space
         self.axes = axes
@@ -203,7 +204,7 @@ class _Search:
 
 
 class DownSet(Selection):
-    def __init__(self, frontier: Frontier, axes: list[Ordered], heights: Array, inner: bool) -> None:
+    def __init__(self, frontier: Frontier, axes: list[SortedAxis], heights: Array, inner: bool) -> None:
         self._last, self._axes, self._heights, self._inner = frontier.last, axes, heights, inner
         self._grids = [frontier.space.axes[i].grid for i in frontier.space.sliced]
 
@@ -215,7 +216,7 @@ class DownSet(Selection):
         length = len(self._grids[self._last])
         if self._heights.min() == length or not self._heights.any():
             return Fraction(int(self._heights.any()))
-        scale = Scale(self._grids, self._heights.size + length, False)
+        scale = AxisWeights(self._grids, self._heights.size + length, False)
         across, along = self._sorted(scale.weights)
         inside = self._amount(across, along, self._heights)
         if not scale.rounds or inside < 1 / 2:

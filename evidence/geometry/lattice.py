@@ -30,16 +30,16 @@ def independent_sum(tails: Sequence[Tail], points: int) -> Tail:
     A heavy tail and a fine lattice do not go together. So the far tails are moved to the safe side, for several
     meanings of "far", and the best of those true bounds is kept.
     """
-    floor = sum_below(np.array([tail.values[0] for tail in tails]))
+    least = sum_below(np.array([tail.values[0] for tail in tails]))
     if any(tail.values[-1] < -1e150 for tail in tails):
-        return Tail(np.array([floor]), np.ones(1))
+        return Tail(np.array([least]), np.ones(1))
     found, widest = [], math.inf
     for cut in _CUTS:
         share = cut / len(tails)
         ranges = [_range(tail, share) for tail in tails]
         width = math.hypot(*(high - low for low, high in ranges))
         if width < widest / 1.8:
-            found.append(_on_lattice(tails, ranges, width, points, share, floor))
+            found.append(_on_lattice(tails, ranges, width, points, share, least))
             widest = width
     return best_of(found)
 
@@ -62,7 +62,7 @@ def _on_lattice(
     width: float,
     points: int,
     share: float,
-    floor: float,
+    least: float,
 ) -> Tail:
     from scipy.fft import irfft, next_fast_len, rfft
 
@@ -72,7 +72,7 @@ def _on_lattice(
     spilled, pieces = 0.0, list[_Piece]()
     for tail, (low, high) in zip(tails, ranges, strict=True):
         work.charge(_VALUE_WORK * len(tail))
-        masses, kept = np.diff(tail.cumulative, prepend=0.0), tail.values >= low
+        masses, kept = tail.masses, tail.values >= low
         spilled += masses[~kept].sum()
         first = int(_steps_below(np.array(low), step))
         index = _steps_below(np.minimum(tail.values[kept], high), step) - first
@@ -94,7 +94,7 @@ def _on_lattice(
     roundings = len(masses) + sum(len(tail) + 64 for tail in tails)
     cumulative = up(np.cumsum(np.append(spilled, masses)), accumulated(roundings))
     cumulative[-1] = 1.0
-    values = np.maximum(np.append(floor, (first + np.arange(len(masses))) * step), floor)
+    values = np.maximum(np.append(least, (first + np.arange(len(masses))) * step), least)
     return Tail(values, np.minimum(cumulative, 1.0))
 
 

@@ -27,9 +27,11 @@ from evidence.rigorous.growth import DEPTHS
 from evidence.rigorous.intervals import Box, Interval
 
 _POWERS = (Fraction(4, 3), Fraction(2), Fraction(3))
+"""A higher q makes the rare event count for less, but a heavy tail has only the lower moments."""
 _MOST_NODES = 300
+"""Each part of a longer formula would take a majorant of its own, which adds up to seconds."""
 _STRIDE = 12
-"""The majorant is tried from every so many rungs."""
+"""The majorant is tried from every so many boxes."""
 
 
 class Norms:
@@ -40,10 +42,10 @@ class Norms:
         formula: Formula,
         majorant: Majorant,
         hull: Box,
-        ladders: Mapping[str, Interval],
+        nested: Mapping[str, Interval],
         groups: Mapping[str, int],
     ) -> None:
-        self._formula, self._majorant, self._ladders, self._groups = formula, majorant, ladders, groups
+        self._formula, self._majorant, self._nested, self._groups = formula, majorant, nested, groups
         self._hull, self._products, self._norm = hull, Products(formula, hull), cache(self._norm_of)
 
     def on_event(self, mass: float) -> float:
@@ -53,14 +55,14 @@ class Norms:
     @cached_property
     def _whole(self) -> dict[Fraction, float]:
         nodes = self._formula.program.nodes
-        if len({self._groups[name] for name in self._ladders}) < 2 or len(nodes) > _MOST_NODES:
+        if len({self._groups[name] for name in self._nested}) < 2 or len(nodes) > _MOST_NODES:
             return {}
         if not self._formula.continuous or not any(map(self._is_product, nodes)):
             return {}
         return {q: self._norm(self._formula.root, q) for q in _POWERS}
 
     def _is_product(self, node: Node) -> bool:
-        far = [arg for arg in node.args if not self._ladders.keys().isdisjoint(arg.uses)]
+        far = [arg for arg in node.args if not self._nested.keys().isdisjoint(arg.uses)]
         return (node.op in ("mul", "div") and len(far) == 2) or (node.op == "exp" and len(node.uses) > 1)
 
     def _norm_of(self, node: Node, q: Fraction) -> float:
@@ -76,13 +78,13 @@ class Norms:
             if (exponent := exponent_of(node)) is not None and exponent > 0:
                 with np.errstate(over="ignore"):
                     return moment_above(np.float64(self._norm(node.args[0], q * exponent)) ** float(exponent))
-        return self._by_ladder(node, q)
+        return self._by_nested_boxes(node, q)
 
-    def _by_ladder(self, node: Node, q: Fraction) -> float:
-        box, doubt = {name: self._ladders.get(name, self._hull[name]) for name in node.uses}, Doubt()
+    def _by_nested_boxes(self, node: Node, q: Fraction) -> float:
+        box, doubt = {name: self._nested.get(name, self._hull[name]) for name in node.uses}, Doubt()
         image = Program(node).intervals(box, doubt).spread(DEPTHS.shape)
         sizes = np.where(doubt.maybe, np.inf, np.maximum(-image.lo, image.hi))
-        if not (count := len(self._ladders.keys() & node.uses.keys())) or not 0 < (unit := sizes[0]) < math.inf:
+        if not (count := len(self._nested.keys() & node.uses.keys())) or not 0 < (unit := sizes[0]) < math.inf:
             return float(sizes[-1]) if not count else math.inf
         outside, sides = mass_beyond(2 * count, DEPTHS), Counter(self._groups[n] for n in [*node.uses] * 2)
         growth = (self._majorant.of(node).size / float(unit)) ** q

@@ -10,7 +10,7 @@ import numpy as np
 
 from evidence.core import deadline
 from evidence.core.events import Event
-from evidence.geometry.cells import Columns, Scale, Selection, contract, marginals_of
+from evidence.geometry.cells import AxisWeights, Columns, Selection, contract, marginals_of
 from evidence.geometry.ties import TIE, Referee, Rescue
 from evidence.problem.space import Space
 from evidence.ranges.budget import Effort
@@ -21,12 +21,19 @@ from evidence.rigorous.intervals import Interval
 from evidence.rigorous.rational import ExactBox
 
 CHUNK = 2**17
+"""Cells that are evaluated at once: a megabyte for each array."""
 KEPT = 4_200_000
 """Images of up to this many cells are kept for the next question."""
-_OPERATION_COST, _SEARCH_COST, _RUN_COST = 0.01, 0.6, 5.0
-"""Microseconds a cell: for one operation, the same where ranges are searched for, and on top of a simulator's own."""
-_FULLY_SEARCHED, _SHORT_SEARCH_COST = 25_000, 0.1
-"""The cells share one budget of boxes, so past so many each costs only this."""
+_OPERATION_COST = 0.01
+"""Microseconds for one operation on one cell."""
+_SEARCH_COST = 0.6
+"""The same where ranges are searched for."""
+_RUN_COST = 5.0
+"""Microseconds for a cell on top of a simulator's own."""
+_FULLY_SEARCHED = 25_000
+"""The cells share one budget of boxes, which is enough for so many."""
+_SHORT_SEARCH_COST = 0.1
+"""Microseconds for one operation on each cell past those."""
 _SLICED_ENDS = 100
 """The work, in ties, on the exact ends of slices. It only takes the rounding off a quantile."""
 
@@ -156,7 +163,7 @@ class TableSelection(Selection):
 
     def mass(self) -> Fraction:
         table = self._table
-        scale, inside, outside = Scale(self._grids, table.space.size, table.exact), [], []
+        scale, inside, outside = AxisWeights(self._grids, table.space.size, table.exact), [], []
         both = scale.rounds and table.space.finite  # only on focal elements do the last digits near 1 matter
         for rows, mask in self._chunks():
             inside += self._amounts(scale, rows, mask)
@@ -164,7 +171,7 @@ class TableSelection(Selection):
         upward = not self._inner
         return scale.share_of_two(inside, outside, upward=upward) if both else scale.share(inside, upward=upward)
 
-    def _amounts(self, scale: Scale, rows: range, mask: Array) -> list[float]:
+    def _amounts(self, scale: AxisWeights, rows: range, mask: Array) -> list[float]:
         """The weight of the chosen cells in some rows, if there are any."""
         if not mask.any():
             return []

@@ -9,6 +9,7 @@ from evidence.rigorous.exact import Array
 from evidence.rigorous.intervals import Box, Interval, middle
 
 _MANY = 10
+"""With more axes than this, proving directions is quicker than a search along each."""
 
 
 def typical(space: Space) -> dict[str, Array]:

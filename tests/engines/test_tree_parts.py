@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from evidence.engines.independent.box_tree.curves import Curve, scored_level
+from evidence.engines.independent.box_tree.curves import ScoreCurve, scored_level
 from evidence.engines.independent.box_tree.halving import CENTRE, ERROR, GREATEST, LEAST, SLOPE, Halving
 from evidence.engines.independent.box_tree.uniform_sums import UniformSums
 from evidence.formulas.node import Node, variable
@@ -83,7 +83,9 @@ def test_a_tabulated_curve_is_enclosed_on_any_range():
     level, reach = scored_level(1024, 1e-9)
     quantiles = stats.gamma(2).ppf(level.edges)
     form = LinearForm(
-        Node("curve", (variable("z"),), "x"), ["z"], curves={"x": Curve(Interval(quantiles[:-1], quantiles[1:]), reach)}
+        Node("curve", (variable("z"),), "x"),
+        ["z"],
+        curves={"x": ScoreCurve(Interval(quantiles[:-1], quantiles[1:]), reach)},
     )
     rng = np.random.default_rng(0)
     lo = rng.uniform(-reach, reach, 3000)

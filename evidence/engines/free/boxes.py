@@ -22,10 +22,10 @@ from evidence.engines.engine import Step
 from evidence.engines.free.bounder import FreeBounder
 from evidence.engines.free.nested.engine import NestedBoxes
 from evidence.engines.free.priced.engine import Priced
-from evidence.engines.free.ramps.engine import Ramped
+from evidence.engines.free.ramps.engine import RampBounder
 from evidence.engines.free.solvers.rearrange import rearranged
 from evidence.engines.structural import StructuralEngine
-from evidence.formulas.node import Node
+from evidence.formulas.node import Node, fold
 from evidence.formulas.operations import OPERATIONS
 from evidence.formulas.program import Doubt, Program
 from evidence.geometry.terms import additive
@@ -39,6 +39,7 @@ from evidence.rigorous.exact import Array
 from evidence.rigorous.intervals import REALS, Interval, choose, hulls, middle
 
 _ROWS = 256
+"""The rows of a rearrangement, of which about one for each input is lost."""
 _QUICK_SEARCH = 2
 """With more repeated inputs than this, searching for ranges at each threshold costs far more than it gains."""
 _BUDGETS = 120
@@ -79,8 +80,10 @@ class OneBox(StructuralEngine):
 
     def on(self, space: Space, model: Formula, coarse: bool) -> Bounder | None:
         form = additive(space)
-        ramps_are_better = form is not None and not (space.finite or form.logarithmic) and Ramped.on(space, form, True)
-        return None if ramps_are_better else Boxes(space, model)
+        ramps_are_better = (
+            form is not None and not (space.finite or form.logarithmic) and RampBounder.on(space, form, True)
+        )
+        return None if ramps_are_better else ComposedBoxes(space, model)
 
     def sketch(self, event: Event) -> Step | None:
         return None if NestedBoxes(self.scope).applies() else super().sketch(event)
@@ -89,7 +92,7 @@ class OneBox(StructuralEngine):
         return 0.5
 
 
-class Boxes(FreeBounder):
+class ComposedBoxes(FreeBounder):
     rays_only = True
 
     def __init__(self, space: Space, model: Formula) -> None:
@@ -131,6 +134,9 @@ class Boxes(FreeBounder):
         return _Family(self._cost(first, last), self._ranges(node.value, first[:, i], last[:, i]), first, last)
 
     def _combined(self, node: Node, families: list[_Family]) -> _Family:
+        deadline.check()
+        if not families:
+            return self._leaf(node)
         combinations = math.prod(len(family.cost) for family in families)
         stride = math.ceil((combinations / _MOST_COMBINATIONS) ** (1 / len(families)))
         chosen = (np.sort(np.argsort(family.cost, kind="stable")[::stride]) for family in families)
@@ -162,10 +168,8 @@ class Boxes(FreeBounder):
     @cached_property
     def _family(self) -> _Family:
         work.charge(self.cost)
-        found: dict[Node, _Family] = {}
-        for node in deadline.watched(self._model.program.nodes):
-            found[node] = self._combined(node, [found[arg] for arg in node.args]) if node.args else self._leaf(node)
-        return self._judged(found[self._model.root].first, found[self._model.root].last)
+        found = fold(self._model.root, self._combined)
+        return self._judged(found.first, found.last)
 
     def _judged(self, first: Array, last: Array, *, search: bool = True) -> _Family:
         """Boxes with the whole model's range on each, so that no bound rests on the search above."""

@@ -29,9 +29,11 @@ from evidence.rigorous.intervals import Interval
 from evidence.rigorous.rounding import down, up
 
 _SLICES = 4096
+"""A corner then misses the best one by less than the default accuracy."""
 _MOST_PAIRS = 3
 """A corner leaves all other inputs free, so among many it shows nothing."""
 _COST = 20_000.0
+"""Microseconds for the search and its small LP, if the formula is short."""
 _SPLITS = np.linspace(0, 1, 65)
 """In an outline, the powers of a corner's mass that are tried for its first side."""
 _SPARE_MASS = 1e-9
@@ -39,7 +41,7 @@ _SPARE_MASS = 1e-9
 
 
 @dataclass(frozen=True)
-class _Side:
+class _CornerSide:
     """The first 1, 2, … slices of a level, counted from below (`sign` 1) or above: at most their mass, and hulls."""
 
     level: int
@@ -48,14 +50,14 @@ class _Side:
     hulls: dict[str, Interval]
 
     @staticmethod
-    def of(space: Space, place: Place) -> "_Side":
+    def of(space: Space, place: Place) -> "_CornerSide":
         level, sign = place
         axis = next(axis for axis in space.axes if level in axis.origin)
         hulls = {
             name: Interval(np.minimum.accumulate(x.lo[::sign]), np.maximum.accumulate(x.hi[::sign]))
             for name, x in axis.outer.items()
         }
-        return _Side(level, sign, (axis.grid if sign > 0 else axis.grid.mirrored()).levels.lo[1:], hulls)
+        return _CornerSide(level, sign, axis.grid.signed(sign).levels.lo[1:], hulls)
 
 
 Choice = tuple[Array, Array, Array]
@@ -84,9 +86,9 @@ class Corner(Engine):
         return self.scope.space(self._grids({level: fine[level] for pair in self._pairs for level, _ in pair}))
 
     @cached_property
-    def _corners(self) -> list[tuple[_Side, ...]]:
+    def _corners(self) -> list[tuple[_CornerSide, ...]]:
         return [
-            tuple(_Side.of(self._space, (level, turn * sign)) for level, sign in pair)
+            tuple(_CornerSide.of(self._space, (level, turn * sign)) for level, sign in pair)
             for pair in self._pairs
             for turn in (1, -1)
         ]
@@ -114,7 +116,7 @@ class Corner(Engine):
 
         yield Stroke(run, 0.0)
 
-    def _at_levels(self, sign: int, sides: tuple[_Side, ...], levels: Array) -> tuple[Array, Array]:
+    def _at_levels(self, sign: int, sides: tuple[_CornerSide, ...], levels: Array) -> tuple[Array, Array]:
         """For each level, the least sign·Y on the best of some corners that leave that much out, and what it leaves."""
         deadline.check()
         first = np.searchsorted(sides[0].masses[:-1], (1 - levels[:, None]) ** _SPLITS)
@@ -125,13 +127,13 @@ class Corner(Engine):
         best = rows, least.argmax(axis=1)
         return least[best], up(1 - down(sides[0].masses[first[best]] * sides[1].masses[second[best]]))
 
-    def _image(self, sides: tuple[_Side, ...], *last: Array, doubt: Doubt | None = None) -> Interval:
+    def _image(self, sides: tuple[_CornerSide, ...], *last: Array, doubt: Doubt | None = None) -> Interval:
         """By plain interval arithmetic, since a search of each box would take seconds."""
         assert self.scope.formula is not None
         box = {name: x[each] for side, each in zip(sides, last, strict=True) for name, x in side.hulls.items()}
         return self.scope.formula.program.intervals(self._space.hull | box, doubt).spread(last[0].shape)
 
-    def _heaviest(self, event: Event, sides: tuple[_Side, ...]) -> Choice:
+    def _heaviest(self, event: Event, sides: tuple[_CornerSide, ...]) -> Choice:
         """For each extent of the first side, the longest second one that misses the event, by bisection."""
         first = np.arange(len(sides[0].masses))
         missing, meeting = np.full(len(first), -1), np.full(len(first), len(sides[1].masses))
@@ -141,14 +143,14 @@ class Corner(Engine):
             missing, meeting = np.where(meets, missing, middle), np.where(meets, middle, meeting)
         return first, missing, np.where(missing < 0, -np.inf, sides[0].masses * sides[1].masses[missing])
 
-    def _furthest(self, end: End, sides: tuple[_Side, ...]) -> Choice:
+    def _furthest(self, end: End, sides: tuple[_CornerSide, ...]) -> Choice:
         """The corners that are just heavy enough for one end of a quantile, with the least sign·Y on each."""
         needed = (1 - float(end.level) + _SPARE_MASS) / sides[0].masses
         second = np.searchsorted(sides[1].masses, needed)
         first = np.flatnonzero(second < len(sides[1].masses))
         return first, second[first], self._image(sides, first, second[first]).signed(end.sign).lo
 
-    def _best(self, choose: Callable[[tuple[_Side, ...]], Choice]) -> Constrained | None:
+    def _best(self, choose: Callable[[tuple[_CornerSide, ...]], Choice]) -> Constrained | None:
         """The LP on the cells of the corner with the highest score."""
         best, grids = -np.inf, {}
         for sides in self._corners:
@@ -164,6 +166,6 @@ class Corner(Engine):
         bounder.table = table
         return bounder
 
-    def _cut(self, side: _Side, last: int) -> Grid:
+    def _cut(self, side: _CornerSide, last: int) -> Grid:
         edges = self._space.grids[side.level].edges
         return Grid(np.unique(edges[[0, last + 1 if side.sign > 0 else -last - 2, -1]]))

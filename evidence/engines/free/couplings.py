@@ -25,14 +25,19 @@ Score = Callable[[Array, Array], Array]
 """Takes outputs, with a row for each coupling, and the masses of the slices. The lowest score is best."""
 
 _SLICES = 600
+"""So many cells lose a few thousandths of a probability, and are checked in milliseconds."""
 _SKIP = 6
 """The search looks at one slice in so many."""
 _FIRST_TRIED = 64
+"""The random choices of directions to climb from: all of them, or nearly, for up to five inputs."""
 _CLIMBS = 6
+"""Each climb turns one input round. The best start is seldom further from a peak."""
 _PROMISE = 0.016
 """It goes before every engine but those that are sharp at once."""
-_PER_INPUT, _PER_OPERATION = 600, 250
-"""Units of work."""
+_INPUT_WORK = 600
+"""Microseconds to slice one input."""
+_OPERATION_WORK = 250
+"""Microseconds for each operation of the formula, in all climbs and the check."""
 
 
 class Couplings(Engine):
@@ -42,7 +47,7 @@ class Couplings(Engine):
     @property
     def _cost(self) -> float:
         assert self.scope.formula is not None
-        return _PER_INPUT * len(self.scope.formula.names) + _PER_OPERATION * len(self.scope.formula.program.nodes)
+        return _INPUT_WORK * len(self.scope.formula.names) + _OPERATION_WORK * len(self.scope.formula.program.nodes)
 
     def plausibility(self, event: Event) -> Iterator[Step]:
         if (ray := event.ray) is not None:
@@ -87,7 +92,7 @@ def by_quantile(level: float) -> Score:
 
 
 @dataclass(frozen=True)
-class Coupling:
+class MonotoneCoupling:
     """Cell k takes slice k of the shared level, whose grid is its own mirror image. `values` are by input."""
 
     goal: Goal
@@ -102,7 +107,7 @@ class Coupling:
         return Cells.checked(self.goal, [self.grid] * len(slices), slices, self.inner, self.values)
 
 
-def best_coupling(goal: Goal, score: Score) -> Coupling:
+def best_coupling(goal: Goal, score: Score) -> MonotoneCoupling:
     half = Grid.graded(_SLICES).levels.lo
     half = half[half < 0.5]
     grid = Grid.of_levels(np.concatenate([half, [0.5], 1 - half]))
@@ -117,7 +122,7 @@ def best_coupling(goal: Goal, score: Score) -> Coupling:
     values = np.array([value_in(x, wish) for x, wish in zip(inner, wishes, strict=True)])
     for i, x in enumerate(inner):
         reconsider(goal, i, x, wishes, values)
-    return Coupling(goal, grid, against, inner, values)
+    return MonotoneCoupling(goal, grid, against, inner, values)
 
 
 def _falling(goal: Goal, centres: Array, ends: Array) -> Array:

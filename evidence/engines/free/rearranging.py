@@ -29,12 +29,19 @@ from evidence.rigorous.exact import Array
 from evidence.rigorous.intervals import Interval, middle
 
 MOST_INPUTS = 60
+"""With more, too many of the rows are lost."""
 _SLICES = 4096
-_ROWS_FOR_PLOTS, _ROWS = 192, 400
-"""About one row for each input is lost."""
+"""Ten for each row, so that rounding to slices loses less than the rows do."""
+_ROWS = 400
+"""About one row for each input is lost, so this many leave a few percent in doubt."""
+_ROWS_FOR_PLOTS = 192
+"""The loss is then a few pixels."""
 _SWEEPS = 4
+"""Later sweeps hardly move a row."""
 _BATCH = 30_000
+"""Rows that are enclosed at once, which keeps the arrays in the cache."""
 _MODERATE = 1e100
+"""The search clips values to this, so that their products stay finite."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -81,9 +81,11 @@ class Composition(StructuralEngine):
     def on(self, space: Space, model: Formula, coarse: bool) -> Bounder | None:
         if self.scope.slicing.asked and self.scope.settled and additive(space) is None:
             return None  # with `n` the user asked for one table, which only a sum or a product comes near to
-        knot = len(model.stages) == 1 and model.stages[0].repeated and not structure.split(model.root, space.owner)
-        # Composing one knot of repeated inputs would only build the table again.
-        return None if knot and not self.stands_alone else Convolution(space, model)
+        inseparable = (
+            len(model.stages) == 1 and model.stages[0].repeated and not structure.split(model.root, space.owner)
+        )
+        # Composing one part of repeated inputs would only build the table again.
+        return None if inseparable and not self.stands_alone else Convolution(space, model)
 
     def first(self, resolution: Resolution | None = None, half_line: bool = True) -> Bounder | None:
         return super().first()  # one composition answers every threshold, so a coarser one saves nothing
@@ -99,16 +101,17 @@ class Composition(StructuralEngine):
             composed = self.first()
             return composed.outline(sign) if isinstance(composed, Convolution) else Outline()
 
-        yield Stroke(run, 0.0 if self._knot <= 1 else _USEFUL if self._knot <= 3 else self.promise(True))
+        yield Stroke(run, 0.0 if self._most_shared <= 1 else _USEFUL if self._most_shared <= 3 else self.promise(True))
 
     def sketch(self, event: Event) -> Step | None:
         return None if self.scope.is_open else super().sketch(event)
 
     def promise(self, half_line: bool) -> float:
-        return 0.005 if self._knot <= 1 else 0.1 if self._knot <= 3 else 0.9
+        return 0.005 if self._most_shared <= 1 else 0.1 if self._most_shared <= 3 else 0.9
 
     @cached_property
-    def _knot(self) -> int:
+    def _most_shared(self) -> int:
+        """The most inputs in a part that cannot be split, since some of them repeat."""
         assert self.scope.formula is not None
         return structure.largest_knot(self.scope.formula.root)
 
@@ -157,13 +160,13 @@ class Convolution(Bounder):
 
     def lowest_mean(self, sign: int, inner: bool = False) -> Exact:
         tail = self._tail(sign, inner)
-        masses = np.diff(tail.cumulative, prepend=0.0)
+        masses = tail.masses
         drift = self.space.mean_error(sign, inner, float(np.abs(tail.values[masses > 0]).max()))
         return (-1 if inner else 1) * from_float(weighted_sum_below(tail.values, masses) - drift)
 
     def lowest_shortfall(self, sign: int, portion: Portion, inner: bool = False) -> Exact:
         side, tail = -1 if inner else 1, self._tail(sign, inner)
-        found = portion.signed(side).mean_below(tail.values, np.diff(tail.cumulative, prepend=0.0))
+        found = portion.signed(side).mean_below(tail.values, tail.masses)
         return side * from_float(found - self.space.shortfall_error(portion.share))
 
     def reach(self, sign: int, level: Fraction, inner: bool) -> float:
@@ -275,9 +278,9 @@ class _Composer:
             box[f"#{i}argument"] = x = Interval(pbox.lower.reshape(shape), pbox.upper.reshape(shape))
             masses = masses * pbox.masses.reshape(shape)
             # An infinite end may stand for an undefined cell, which no later step may narrow.
-            wild = (np.isinf(x.lo) | np.isinf(x.hi)) & (not self.model.defined)
+            unbounded = (np.isinf(x.lo) | np.isinf(x.hi)) & (not self.model.defined)
             if node.op != "where" or i == 0:  # `where` passes a branch on as it is, or drops it
-                undefined = undefined | wild
+                undefined = undefined | unbounded
         applied = Node(node.op, tuple(map(variable, box)), node.value)
         return _tails(choose(undefined, REALS, self.model.part(applied).enclose(box)), masses)
 
@@ -288,24 +291,24 @@ class _Composer:
     def _product(self, parts: list[Tails]) -> Tails:
         negative = [float(upper.at(-SMALLEST)) < float(lower.at(-SMALLEST)) for lower, upper in parts]
         flipped = [(part[1], part[0]) if flip else part for part, flip in zip(parts, negative, strict=True)]
-        wild = sum_above(np.array([lower.at(-SMALLEST) for lower, _ in flipped]))
-        found = [self._through_logarithms(flipped, wild, sum(negative) % 2 == 1)] if wild < 0.01 else []
-        if wild > _NEGATIVE_MASS:
+        wrong_sign = sum_above(np.array([lower.at(-SMALLEST) for lower, _ in flipped]))
+        found = [self._through_logarithms(flipped, wrong_sign, sum(negative) % 2 == 1)] if wrong_sign < 0.01 else []
+        if wrong_sign > _NEGATIVE_MASS:
             pair = multiply(variable("a"), variable("b"))
             while len(parts) > 1:
                 parts = [*parts[2:], self._applied(pair, parts[:2])]
             found.append(parts[0])
         return best_of([each[0] for each in found]), best_of([each[1] for each in found])
 
-    def _through_logarithms(self, flipped: list[Tails], wild: float, negative: bool) -> Tails:
-        """The product of factors that are positive but for a mass of `wild`, negated if it is `negative`."""
+    def _through_logarithms(self, flipped: list[Tails], wrong_sign: float, negative: bool) -> Tails:
+        """The product of factors that are positive but for a mass of `wrong_sign`, negated if it is `negative`."""
         logs = [(_mapped(lower, 1, elementary.log), _mapped(upper, -1, elementary.log)) for lower, upper in flipped]
         lower, upper = (
             _mapped(tail, sign, elementary.exp) for tail, sign in zip(self._sum(logs), (1, -1), strict=True)
         )
         lower, upper = (
-            loosened(lower, wild),
-            loosened(upper, wild),
+            loosened(lower, wrong_sign),
+            loosened(upper, wrong_sign),
         )  # where a factor may be negative, nothing is claimed
         return (upper, lower) if negative else (lower, upper)
 

@@ -10,7 +10,7 @@ arithmetic. A path's mass is the product of the masses of its branches. Masses a
 and otherwise floats with a bound on their rounding. A second diagram holds values that are taken in the cells.
 
 **What it costs.** One pass over the edges, after which a half-line is a look-up. A fault tree of 100 events has some
-thousands of edges, and a sum as many as its slices times its distinct partial sums. Each sheet allows four times the
+thousands of edges, and a sum as many as its slices times its distinct partial sums. Each tier allows four times the
 edges of the one before; a diagram that needs more is rounded to the safe side.
 
 **Source.** Rauzy (1993), New algorithms for fault trees analysis, here with numbers at the ends of the paths.
@@ -40,7 +40,7 @@ from evidence.geometry.diagrams.arithmetic import flow
 from evidence.geometry.diagrams.atlas import Atlas, signs_of
 from evidence.geometry.diagrams.diagram import Diagram
 from evidence.geometry.diagrams.layout import Layout
-from evidence.geometry.diagrams.tier import Sheet
+from evidence.geometry.diagrams.tier import Tier
 from evidence.geometry.table import KEPT
 from evidence.rigorous.exact import Exact, float_above, float_below, from_float, nearest
 from evidence.rigorous.rounding import ROUNDING, TINY, accumulated
@@ -48,12 +48,15 @@ from evidence.rigorous.rounding import ROUNDING, TINY, accumulated
 _WHOLE_EDGES = 200_000
 """Up to this size, masses are added as whole numbers."""
 _EDGE_WORK = 0.01
+"""Microseconds for each edge, to pass the masses down a diagram."""
 _FIRST_WORK = 1.3e6
-"""Enough to go from the first sheet straight to the last."""
+"""Enough to go from the smallest tier straight to the largest."""
 _MOST_STEPS = 5000
+"""A p-box with more steps than this is slow to make from fractions."""
 _SAME = 1e-10
-Value = Callable[[Sheet, bool], Exact]
-"""The outer or the inner value of a goal on one sheet."""
+"""An outer and an inner value that agree to this share can be called exact."""
+Value = Callable[[Tier, bool], Exact]
+"""The outer or the inner value of a goal on one tier."""
 
 
 class Law:
@@ -128,7 +131,7 @@ class Law:
 class IndependentDiagram(Engine):
     def __init__(self, scope: Scope) -> None:
         super().__init__(scope)
-        self._laws: WeakKeyDictionary[Sheet, dict[Diagram, Law]] = WeakKeyDictionary()
+        self._laws: WeakKeyDictionary[Tier, dict[Diagram, Law]] = WeakKeyDictionary()
 
     @cached_property
     def _atlas(self) -> Atlas | None:
@@ -137,26 +140,26 @@ class IndependentDiagram(Engine):
     def applies(self) -> bool:
         return self._atlas is not None
 
-    def _law(self, sheet: Sheet, sign: int, inner: bool) -> Law:
-        diagram, laws = sheet.end(sign, inner).diagram, self._laws.setdefault(sheet, {})
+    def _law(self, tier: Tier, sign: int, inner: bool) -> Law:
+        diagram, laws = tier.end(sign, inner).diagram, self._laws.setdefault(tier, {})
         if diagram not in laws:
-            laws[diagram] = Law(diagram, sheet.layout, self.scope.exact)
-            sheet.work += diagram.edges * _EDGE_WORK
+            laws[diagram] = Law(diagram, tier.layout, self.scope.exact)
+            tier.work += diagram.edges * _EDGE_WORK
         return laws[diagram]
 
     def _plan(self, record: Record, signs: set[int], value: Value, event: Event | None) -> Plan:
-        """One sheet after another, until a larger one would not help."""
+        """One tier after another, until a larger one would not help."""
         assert self._atlas is not None
-        for sheet in self._atlas.sheets_for(signs, event):
-            yield sum(map(sheet.cost, signs))
-            before = sheet.work
-            if record.offer(outer := value(sheet, False)):
-                record.inners = [partial(value, sheet, True)]
-            ends = [sheet.end(sign) for sign in signs]
-            # Only the inner value can tell whether tangled inputs are cut finely enough.
+        for tier in self._atlas.sheets_for(signs, event):
+            yield sum(map(tier.cost, signs))
+            before = tier.work
+            if record.offer(outer := value(tier, False)):
+                record.inners = [partial(value, tier, True)]
+            ends = [tier.end(sign) for sign in signs]
+            # Only the inner value can tell whether subdivided inputs are cut finely enough.
             done = all(end.final for end in ends)
-            done = done or (not any(end.rounded for end in ends) and _same(outer, value(sheet, True)))
-            record.work += sheet.work - before
+            done = done or (not any(end.rounded for end in ends) and _same(outer, value(tier, True)))
+            record.work += tier.work - before
             record.allowance = min(record.allowance, first_work(self._atlas, signs, _FIRST_WORK))
             if done:
                 return
@@ -164,12 +167,12 @@ class IndependentDiagram(Engine):
     def _steps(self, record: Record, signs: set[int], value: Value, event: Event | None = None) -> Iterator[Step]:
         return record.steps(self._plan(record, signs, value, event))
 
-    def _mass(self, event: Event, sheet: Sheet, inner: bool) -> Fraction:
+    def _mass(self, event: Event, tier: Tier, inner: bool) -> Fraction:
         if event.ray:
-            law = self._law(sheet, event.ray.sign, inner)
+            law = self._law(tier, event.ray.sign, inner)
             return law.least(law.diagram.count(event.ray))[not inner]
-        met = sheet.meeting(event, inner).diagram
-        return 1 - Law(met, sheet.layout, self.scope.exact).least(int(met.value(0) == 0))[inner]
+        met = tier.meeting(event, inner).diagram
+        return 1 - Law(met, tier.layout, self.scope.exact).least(int(met.value(0) == 0))[inner]
 
     def plausibility(self, event: Event) -> Iterator[Step]:
         return self._steps(Record(1, _FIRST_WORK), signs_of(event), partial(self._mass, event), event)
@@ -180,29 +183,29 @@ class IndependentDiagram(Engine):
     def random_set(self) -> RandomSet | None:
         """The p-box of the output, if it has few steps. A table that can be listed knows more than that."""
         assert self._atlas is not None
-        sheet = self._atlas.sheets[0]
-        if sheet.layout.space.size <= KEPT or sheet.layout.space.mass_error:
+        tier = self._atlas.sheets[0]
+        if tier.layout.space.size <= KEPT or tier.layout.space.mass_error:
             return None
-        if any(sheet.end(sign).rounded or len(sheet.end(sign).diagram.numerators) > _MOST_STEPS for sign in (1, -1)):
+        if any(tier.end(sign).rounded or len(tier.end(sign).diagram.numerators) > _MOST_STEPS for sign in (1, -1)):
             return None
-        lower, upper = (self._law(sheet, sign, False).tail() for sign in (1, -1))
+        lower, upper = (self._law(tier, sign, False).tail() for sign in (1, -1))
         steps = [tail.cumulative + 2 * ROUNDING for tail in (lower, upper)]
         return sliced(lower, upper, Grid.of_levels(np.append(steps[0], 1 - steps[1])))
 
     def quantile(self, end: End) -> Iterator[Step]:
-        def value(sheet: Sheet, inner: bool) -> Exact:
-            return self._law(sheet, end.sign, inner).quantile(end, inner)
+        def value(tier: Tier, inner: bool) -> Exact:
+            return self._law(tier, end.sign, inner).quantile(end, inner)
 
         return self._steps(Record(-1, _FIRST_WORK), {end.sign}, value)
 
     def mean(self, sign: int) -> Iterator[Step]:
         return self._steps(
-            Record(-1, _FIRST_WORK), {sign}, lambda sheet, inner: self._law(sheet, sign, inner).mean(sign)[inner]
+            Record(-1, _FIRST_WORK), {sign}, lambda tier, inner: self._law(tier, sign, inner).mean(sign)[inner]
         )
 
     def shortfall(self, sign: int, portion: Portion) -> Iterator[Step]:
-        def value(sheet: Sheet, inner: bool) -> Exact:
-            return self._law(sheet, sign, inner).shortfall(portion)[inner]
+        def value(tier: Tier, inner: bool) -> Exact:
+            return self._law(tier, sign, inner).shortfall(portion)[inner]
 
         return self._steps(Record(-1, _FIRST_WORK), {sign}, value)
 

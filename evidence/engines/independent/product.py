@@ -17,6 +17,7 @@ from evidence.rigorous.exact import Array, Exact, from_float
 from evidence.rigorous.rounding import sum_below
 
 EXACT_MEAN_CELLS = 2000
+"""Up to so many cells, a mean is taken in fractions even if they were not asked for."""
 _EXACT_MEAN_WORK = 300_000
 """Rational operations, a second or two. Past them the ranges in floats serve."""
 

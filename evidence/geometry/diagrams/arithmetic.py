@@ -27,16 +27,24 @@ _BINARY: Mapping[str, Callable[[Any, Any], Array]] = MappingProxyType(
 _NODES_PER_VALUE = 10
 """A layer may be this much wider than the list of values, since it holds partial results of both operands."""
 _FEWEST_VALUES = 16
+"""With fewer values an operation takes no less time."""
 _SLOW = 50
 """How much longer a value takes as a Python integer than in an array."""
-_MOST_BITS, _KEPT_BITS = 512, 200
-"""A denominator longer than the first is rounded to the second."""
+_MOST_BITS = 512
+"""A longer denominator is rounded, since products of such numbers slow every later gate."""
+_KEPT_BITS = 200
+"""The binary places that are then kept, which is far more than a float shows."""
 _MOST_CALLS = 2000
 """A function such as exp is enclosed one value at a time, so it takes no more values than this."""
-_LAYER_WORK, _EDGE_WORK, _CALL_WORK = 50, 0.015, 60
+_LAYER_WORK = 50
+"""Microseconds for each layer of an operation."""
+_EDGE_WORK = 0.015
+"""Microseconds for one pass over one edge."""
+_CALL_WORK = 60
+"""Microseconds to enclose a function at one fraction."""
 
 
-class Arithmetic:
+class DiagramArithmetic:
     """Operations that keep at most `values` values. `masses` has the probability of each branch of each level.
 
     Each `allowance` of work that is spent quarters the size of what follows, so that any formula soon comes to an end.

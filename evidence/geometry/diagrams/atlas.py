@@ -1,7 +1,7 @@
-"""The diagrams of one problem, on sheets of a few sizes.
+"""The diagrams of one problem, on tiers of a few sizes.
 
 A diagram gives for every cell a value of sign·Y. The outer one is at most all values on the cell, and the inner one is
-at least some value that is taken. Where nothing was rounded and no input is tangled, they are the same.
+at least some value that is taken. Where nothing was rounded and no input is subdivided, they are the same.
 """
 
 from __future__ import annotations
@@ -12,7 +12,7 @@ from functools import cached_property
 from evidence.core.events import Event
 from evidence.geometry.diagrams.circuit import NoCircuitError
 from evidence.geometry.diagrams.layout import Layout
-from evidence.geometry.diagrams.tier import Sheet
+from evidence.geometry.diagrams.tier import Tier
 from evidence.inputs.evidence.focal import Focal
 from evidence.problem.space import Space
 from evidence.ranges.formula import Formula
@@ -22,7 +22,7 @@ SMALL_TABLE = 4096
 MOST_SLICES = 4000
 """On all axes together."""
 SIZES = (2**21, 2**23, 2**25)
-"""The edges that a diagram with many values may have, on each sheet. An edge takes four bytes."""
+"""The edges that a diagram with many values may have, on each tier. An edge takes four bytes."""
 _SLIVERS = 1e-8
 """The mass that the slices around the jumps of a discrete SciPy distribution may have."""
 
@@ -52,30 +52,30 @@ class Atlas:
         except NoCircuitError:
             return None
 
-    def _series(self, focus: Event | None) -> list[Sheet]:
-        sheets: list[Sheet] = []
+    def _series(self, only_for: Event | None) -> list[Tier]:
+        tiers: list[Tier] = []
         for size in SIZES:
-            sheets.append(Sheet(self.layout, size, sheets[-1] if sheets else None, focus))
-        return sheets
+            tiers.append(Tier(self.layout, size, tiers[-1] if tiers else None, only_for))
+        return tiers
 
     @cached_property
-    def sheets(self) -> list[Sheet]:
+    def sheets(self) -> list[Tier]:
         return self._series(None)
 
-    def outgrown(self, sheet: Sheet, sign: int) -> bool:
-        """Whether a diagram was rounded, though its values lie on a lattice for which a later sheet has room."""
-        built = sheet.end(sign)
-        return built.rounded and sheet.most_values < built.diagram.lattice() <= self.sheets[-1].most_values
+    def outgrown(self, tier: Tier, sign: int) -> bool:
+        """Whether a diagram was rounded, though its values lie on a lattice for which a later tier has room."""
+        built = tier.end(sign)
+        return built.rounded and tier.most_values < built.diagram.lattice() <= self.sheets[-1].most_values
 
-    def sheets_for(self, signs: set[int], event: Event | None = None) -> Iterator[Sheet]:
-        """The first sheet, and then those with room for all values. If none has, some for this event alone."""
+    def sheets_for(self, signs: set[int], event: Event | None = None) -> Iterator[Tier]:
+        """The first tier, and then those with room for all values. If none has, some for this event alone."""
         if event is not None and any(map(self.layout.needs_parts, signs)):
-            yield from self._series(event)  # the parts of tangled elements make many values that no event needs
+            yield from self._series(event)  # the parts of subdivided elements make many values that no event needs
             return
         first, *others = self.sheets
         yield first
         if all(self.outgrown(first, sign) for sign in signs):
             needed = max(first.end(sign).diagram.lattice() for sign in signs)
-            yield from (sheet for sheet in others if sheet.most_values >= needed)
+            yield from (tier for tier in others if tier.most_values >= needed)
         else:
             yield from others if event is None else self._series(event)

@@ -6,7 +6,7 @@ from fractions import Fraction
 from functools import partial
 
 from evidence.formulas.node import Node
-from evidence.geometry.diagrams.arithmetic import DOWN, Arithmetic
+from evidence.geometry.diagrams.arithmetic import DOWN, DiagramArithmetic
 from evidence.geometry.diagrams.circuit import LEAVES, image, slopes
 from evidence.geometry.diagrams.diagram import Diagram
 from evidence.geometry.diagrams.gates import postorder
@@ -23,9 +23,9 @@ def built(
     windows: Mapping[Node, Window],
     leaf: Callable[[Node], Diagram],
     choices: Mapping[str, int],
-    arithmetic: Arithmetic,
+    arithmetic: DiagramArithmetic,
 ) -> Diagram:
-    """A bound of the circuit on one side. It is the least over the levels in `choices`, one for each tangled input."""
+    """A bound of the circuit on one side. It is the least over the level in `choices` of each subdivided input."""
     tasks = postorder(root, _needs)
     readers = Counter(need for needs in tasks.values() for need in needs)
     chosen_at = _meeting_points(tasks, choices)
@@ -77,7 +77,7 @@ def _meeting_points(tasks: Mapping[Task, list[Task]], names: Mapping[str, int]) 
 
 
 def _gate(
-    gate: Node, operands: list[Diagram], toward: int, hull: Mapping[Node, Span], arithmetic: Arithmetic
+    gate: Node, operands: list[Diagram], toward: int, hull: Mapping[Node, Span], arithmetic: DiagramArithmetic
 ) -> Diagram:
     if gate.op == "fixed":
         arithmetic.losses += gate.value.lo < gate.value.hi

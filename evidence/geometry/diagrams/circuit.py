@@ -30,7 +30,7 @@ class NoCircuitError(Exception):
     """The formula has an operation that is not monotone in pieces, or a part that may be undefined or unbounded."""
 
 
-class Ends(NamedTuple):
+class RangeEnds(NamedTuple):
     lo: Node
     hi: Node
 
@@ -66,22 +66,22 @@ class Circuit:
         self.hull: dict[Node, Span] = {}
         self.across_jumps: set[str] = set()
         """Inputs under an absolute value whose argument may jump over zero, so that its lower end is not attained."""
-        ends: dict[Node, Ends] = {}
+        ends: dict[Node, RangeEnds] = {}
         for node, operands in flattened(root).items():
             ends[node] = self._ends(node, [ends[each] for each in operands])
         self.ends = ends[root]
         self.negative_of_upper = self._gate("neg", self.ends.hi)
 
-    def _ends(self, node: Node, operands: list[Ends]) -> Ends:
+    def _ends(self, node: Node, operands: list[RangeEnds]) -> RangeEnds:
         op = node.op
         if not node.uses:
             span = Program(node).spans({})
             fixed = self._known(Node("fixed", value=span), span)
-            return Ends(fixed, fixed)
+            return RangeEnds(fixed, fixed)
         if not operands:
             span = Program(node).spans(self._supports)
             kinds = ("lower", "upper") if self._wide.intersection(node.uses) else ("point", "point")
-            return Ends(*(self._known(Node(kind, (node,)), span) for kind in kinds))
+            return RangeEnds(*(self._known(Node(kind, (node,)), span) for kind in kinds))
         if op in ("add", "min", "max", "mul"):
             operands = sorted(operands, key=lambda x: min(map(self._levels.__getitem__, x.lo.uses), default=-1))
             return reduce(self._product if op == "mul" else lambda a, b: self._rising(op, a, b), operands)
@@ -94,7 +94,7 @@ class Circuit:
             x = self._absolute(x)
         if op in COMPARISONS:
             zero = self._number(0)
-            return Ends(*(self._gate("lt" if op == "lt" else "le", end, zero) for end in (x.hi, x.lo)))
+            return RangeEnds(*(self._gate("lt" if op == "lt" else "le", end, zero) for end in (x.hi, x.lo)))
         if op == "div":
             return self._product(x, self._function("whole_power", operands[1], -1))
         if op == "pow" and node.args[1].op == "constant":
@@ -117,8 +117,8 @@ class Circuit:
     def _number(self, value: Exact) -> Node:
         return self._known(constant(0), Span(Fraction(value), Fraction(value)))
 
-    def _both(self, value: Exact) -> Ends:
-        return Ends(self._number(value), self._number(value))
+    def _both(self, value: Exact) -> RangeEnds:
+        return RangeEnds(self._number(value), self._number(value))
 
     def _gate(self, op: str, *args: Node, value: Fraction | int | None = None) -> Node:
         """A gate, or one of its arguments if the others make no difference."""
@@ -133,32 +133,32 @@ class Circuit:
         gate = Node(op, args, value)
         return self._known(gate, image(gate, *spans))
 
-    def _rising(self, op: str, a: Ends, b: Ends) -> Ends:
-        return Ends(self._gate(op, a.lo, b.lo), self._gate(op, a.hi, b.hi))
+    def _rising(self, op: str, a: RangeEnds, b: RangeEnds) -> RangeEnds:
+        return RangeEnds(self._gate(op, a.lo, b.lo), self._gate(op, a.hi, b.hi))
 
-    def _function(self, op: str, x: Ends, value: Fraction | int | None = None) -> Ends:
+    def _function(self, op: str, x: RangeEnds, value: Fraction | int | None = None) -> RangeEnds:
         if op != "neg":  # each end may keep clear of a pole that lies between them
             image(Node(op, value=value), self._span(x))
         lo, hi = (self._gate(op, end, value=value) for end in x)
-        return Ends(lo, hi) if slopes(Node(op, (x.lo,), value))[0] > 0 else Ends(hi, lo)
+        return RangeEnds(lo, hi) if slopes(Node(op, (x.lo,), value))[0] > 0 else RangeEnds(hi, lo)
 
-    def _span(self, *parts: Ends) -> Span:
+    def _span(self, *parts: RangeEnds) -> Span:
         spans = [self.hull[end] for x in parts for end in x]
         return Span(min(span.lo for span in spans), max(span.hi for span in spans))
 
-    def _sign(self, x: Ends) -> int | None:
+    def _sign(self, x: RangeEnds) -> int | None:
         span = self._span(x)
         return 1 if span.lo >= 0 else -1 if span.hi <= 0 else None
 
-    def _parts(self, x: Ends) -> tuple[Ends, Ends]:
+    def _parts(self, x: RangeEnds) -> tuple[RangeEnds, RangeEnds]:
         """max(x, 0) and max(−x, 0)."""
         zero = self._both(0)
         return self._rising("max", x, zero), self._rising("max", self._function("neg", x), zero)
 
-    def _absolute(self, x: Ends) -> Ends:
+    def _absolute(self, x: RangeEnds) -> RangeEnds:
         return self._rising("max", *self._parts(x))
 
-    def _product(self, a: Ends, b: Ends) -> Ends:
+    def _product(self, a: RangeEnds, b: RangeEnds) -> RangeEnds:
         for x, y in ((a, b), (b, a)):
             if x.lo.op == "fixed" and x.lo == x.hi and self.hull[x.lo].lo == self.hull[x.lo].hi:
                 scaled = self._rising("mul", self._both(max(self.hull[x.lo].lo, -self.hull[x.lo].lo)), y)
@@ -169,7 +169,7 @@ class Circuit:
         loss = self._rising("max", self._rising("mul", a_plus, b_minus), self._rising("mul", a_minus, b_plus))
         return self._rising("add", gain, self._function("neg", loss))
 
-    def _choice(self, condition: Ends, a: Ends, b: Ends) -> Ends:
+    def _choice(self, condition: RangeEnds, a: RangeEnds, b: RangeEnds) -> RangeEnds:
         """`a` where the condition is 1, and `b` where it is 0."""
         span, first, second = self._span(a, b), self._span(a), self._span(b)
         bottom, top, height = map(self._both, (span.lo, span.hi, span.hi - span.lo))
@@ -185,4 +185,4 @@ class Circuit:
         # A branch that cannot be taken is lifted to the top for the lower end, and sunk for the upper end.
         lifted = self._gate("max", a.lo, high_if_false.lo), self._gate("max", b.lo, high_if_true.lo)
         sunk = self._gate("min", a.hi, high_if_true.hi), self._gate("min", b.hi, high_if_false.hi)
-        return Ends(self._gate("min", *lifted), self._gate("max", *sunk))
+        return RangeEnds(self._gate("min", *lifted), self._gate("max", *sunk))

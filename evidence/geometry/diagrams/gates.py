@@ -35,9 +35,8 @@ def normalised(root: Node) -> Node:
     """
     new: dict[Node, Node] = {}
     for node in ordered(root):
-        args = tuple(new[arg] for arg in node.args)
-        args = (truth(args[0]), *args[1:]) if node.op == "where" else args
-        new[node] = node if args == node.args else Node(node.op, args, node.value)
+        args = [new[arg] for arg in node.args]
+        new[node] = node.on([truth(args[0]), *args[1:]] if node.op == "where" else args)
         if node.op == "add" and [arg.op for arg in node.args] == ["add", "neg"]:
             (a, b), (overlap,) = (arg.args for arg in node.args)
             if Counter(factors(overlap)) == Counter(factors(a) + factors(b)):

@@ -16,10 +16,10 @@ from evidence.rigorous.exact import Array
 from evidence.rigorous.rational import Span
 
 Choices = Mapping[str, Sequence[Sequence[Piece]]]
-"""For each tangled input and each slice of its axis, the pieces to choose from."""
+"""For each subdivided input and each slice of its axis, the pieces to choose from."""
 
 
-class Leaves:
+class InputLeaves:
     """Each axis has a level, in the given order. After it comes one level for the choices of each of its inputs."""
 
     def __init__(self, space: Space, order: Iterable[int]) -> None:

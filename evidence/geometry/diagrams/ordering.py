@@ -16,9 +16,11 @@ from evidence.rigorous.exact import Array
 _GROWTH = 1.6
 """About how much each open gate widens a layer. It is less than 2, since one gate often decides another."""
 _MOST_OPEN = 1000
+"""More open gates count as this many, which keeps the guessed size finite."""
 _SMALL = 100_000
 """A diagram whose guessed size is below this is built sooner than its order is improved."""
 _SIFTING_WORK = 250_000
+"""A quarter of a second, which is less than one large diagram takes."""
 
 
 class _Gates:

@@ -8,7 +8,7 @@ from evidence.core import deadline
 from evidence.geometry.diagrams.diagram import Diagram
 from evidence.rigorous.exact import Array
 
-_FLOOR = 1e-200
+_LEAST_CHANCE = 1e-200
 """Keeps a node whose paths are all improbable from being taken for a dead end."""
 
 
@@ -44,7 +44,7 @@ class Paths:
         for depth in reversed(range(len(self._tables))):
             deadline.check()
             total = odds[depth] @ self._chances(depth, slice(None), onward[0], spread)
-            onward.insert(0, total / total.max() + _FLOOR)
+            onward.insert(0, total / total.max() + _LEAST_CHANCE)
         nodes, paths = np.zeros(count, np.int32), []
         for depth, table in enumerate(self._tables):
             running = np.cumsum(odds[depth][:, None] * self._chances(depth, nodes, onward[depth + 1], spread), axis=0)

@@ -2,7 +2,7 @@
 
 If a circuit reads only one end of an input, that end is a witness: the formula has the circuit's value there. If it
 reads both ends of an input that occurs once, interval arithmetic is still exact. Any other input with a wide focal
-element is tangled. It gets a level of its own, whose branches are choices within the element, and the diagram takes
+element is subdivided. It gets a level of its own, whose branches are choices within the element, and the diagram takes
 the extreme over those.
 """
 
@@ -13,7 +13,7 @@ from itertools import pairwise
 
 from evidence.formulas.node import Node, ordered
 from evidence.geometry.diagrams.circuit import Circuit, arguments
-from evidence.geometry.diagrams.gates import is_test, postorder
+from evidence.geometry.diagrams.gates import is_test
 from evidence.rigorous.rational import Span
 
 _AFFINE, _MONOTONE, _OTHER = range(3)
@@ -33,10 +33,10 @@ class Piece:
         return (self.lo + self.hi) / 2
 
 
-def tangled(root: Node, circuit: Circuit, end: Node, supports: Mapping[str, Span]) -> set[str]:
+def to_subdivide(root: Node, circuit: Circuit, end: Node, supports: Mapping[str, Span]) -> set[str]:
     """The inputs on which one end of the circuit may not be attained."""
     read: dict[str, set[int]] = {}
-    for gate in postorder(end, arguments):
+    for gate in ordered(end, below=arguments):
         if gate.op in ("lower", "upper"):
             (name,) = gate.uses
             side = 1 if gate.op == "lower" else -1
@@ -58,7 +58,7 @@ def _threshold(test: Node) -> Fraction:
     return next(Fraction(arg.value) for arg in test.args if arg.op == "constant")
 
 
-class Tangle:
+class Subdivision:
     """How the focal elements of one input are cut."""
 
     def __init__(self, root: Node, name: str) -> None:

@@ -14,10 +14,9 @@ from typing import NamedTuple
 import numpy as np
 
 from evidence.core.events import Ray
-from evidence.formulas.node import Node
+from evidence.formulas.node import Node, ordered
 from evidence.geometry.diagrams.circuit import arguments
 from evidence.geometry.diagrams.diagram import Diagram
-from evidence.geometry.diagrams.gates import postorder
 from evidence.rigorous.exact import Exact
 from evidence.rigorous.rational import Span
 
@@ -53,7 +52,8 @@ EVERYTHING = Window(Cut(-math.inf, False), Cut(math.inf, True))
 def windows(root: Node, window: Window, hull: Mapping[Node, Span]) -> dict[Node, Window]:
     """The window of each gate, given that of the output."""
     found = {root: window}
-    for gate, operands in reversed(postorder(root, arguments).items()):
+    for gate in reversed(ordered(root, below=arguments)):
+        operands = arguments(gate)
         for operand, other in zip(operands, reversed(operands), strict=True):
             own = _through(gate.op, found[gate], hull[operand], hull[other])
             known = found.get(operand, own)

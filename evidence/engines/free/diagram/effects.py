@@ -3,14 +3,14 @@
 import numpy as np
 
 from evidence.geometry.diagrams.arithmetic import flow
-from evidence.geometry.diagrams.tier import Sheet
+from evidence.geometry.diagrams.tier import Tier
 from evidence.geometry.terms import additive
 from evidence.rigorous.exact import Array
 
 
-def effects(sheet: Sheet, sign: int) -> dict[int, Array]:
+def effects(tier: Tier, sign: int) -> dict[int, Array]:
     """By level, a value for each branch. Their sum tends to be low where the lower end of sign·Y is."""
-    means, terms = _conditional_means(sheet, sign), _terms(sheet)
+    means, terms = _conditional_means(tier, sign), _terms(tier)
     if terms is None:
         return means
     # The terms are exact, where the means feel the rounding of the diagram. The means tell which way the model runs.
@@ -18,9 +18,9 @@ def effects(sheet: Sheet, sign: int) -> dict[int, Array]:
     return {level: lowest if agreement > 0 else -highest for level, (lowest, highest) in terms.items()}
 
 
-def _conditional_means(sheet: Sheet, sign: int) -> dict[int, Array]:
+def _conditional_means(tier: Tier, sign: int) -> dict[int, Array]:
     """The mean under independence given each branch, up to a common scale."""
-    diagram, masses = sheet.end(sign).diagram, sheet.layout.leaves.masses()
+    diagram, masses = tier.end(sign).diagram, tier.layout.leaves.masses()
     reach, found = [np.ones(1)], {}
     for level, table in diagram.layers.items():
         reach.append(flow(table, masses[level], reach[-1]))
@@ -31,9 +31,9 @@ def _conditional_means(sheet: Sheet, sign: int) -> dict[int, Array]:
     return found
 
 
-def _terms(sheet: Sheet) -> dict[int, Array] | None:
+def _terms(tier: Tier) -> dict[int, Array] | None:
     """If the model is a function of a sum or product, the lower and upper ends of the term of each level."""
-    space = sheet.layout.space
+    space = tier.layout.space
     if (form := additive(space)) is None:
         return None
     ends = [np.zeros((2, size)) for size in space.shape]
@@ -43,4 +43,4 @@ def _terms(sheet: Sheet) -> dict[int, Array] | None:
             image = form.enclosed(term.program.intervals(box))
             ends[axis] += [image.lo, image.hi]
     finite = all(np.abs(each).max() < 1e100 for each in ends)
-    return {level: ends[axis] for level, axis in sheet.layout.leaves.axis_at.items()} if finite else None
+    return {level: ends[axis] for level, axis in tier.layout.leaves.axis_at.items()} if finite else None

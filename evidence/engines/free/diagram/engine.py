@@ -36,12 +36,13 @@ from evidence.engines.planned import Plan, Record
 from evidence.engines.scope import Scope
 from evidence.formulas.structure import owners, summands
 from evidence.geometry.diagrams.atlas import Atlas, signs_of
-from evidence.geometry.diagrams.tier import Built, Sheet
+from evidence.geometry.diagrams.tier import BuiltDiagram, Tier
 from evidence.proofs.joint import Joint
 from evidence.proofs.proof import Proof
 from evidence.rigorous.exact import Array, float_above, from_float
 
 MOST_ROWS = 1500
+"""With more slices in all, one solve of the LP takes seconds."""
 _FIRST_WORK = 2.5e6
 """Enough for the LP of 50 inputs with 10 focal elements each. Mostly only one end of an answer needs much."""
 _SWEEP_WORK = 1_000_000
@@ -57,17 +58,17 @@ def _improved(record: Record, worst: WorstCase | PathTransport) -> Plan:
     record.work += worst.work - before
 
 
-def _built(record: Record, sheet: Sheet, sign: int, inner: bool) -> Built:
-    before = sheet.work
-    built = sheet.end(sign, inner)
-    record.work += sheet.work - before
+def _built(record: Record, tier: Tier, sign: int, inner: bool) -> BuiltDiagram:
+    before = tier.work
+    built = tier.end(sign, inner)
+    record.work += tier.work - before
     return built
 
 
 class FreeDiagram(Engine):
     def __init__(self, scope: Scope) -> None:
         super().__init__(scope)
-        self._solved: WeakKeyDictionary[Sheet, dict[object, WorstCase]] = WeakKeyDictionary()
+        self._solved: WeakKeyDictionary[Tier, dict[object, WorstCase]] = WeakKeyDictionary()
         self._effects: dict[int, dict[int, Array]] = {}
 
     @cached_property
@@ -88,8 +89,8 @@ class FreeDiagram(Engine):
     def joint(self, event: Event) -> Joint | None:
         if self._atlas is None or not event.parts or not (~event).parts:
             return None
-        sheet = next(self._atlas.sheets_for(signs_of(event), event))
-        return self._worst(Record(1, _FIRST_WORK), sheet, event, True, unfinished=True).joint()
+        tier = next(self._atlas.sheets_for(signs_of(event), event))
+        return self._worst(Record(1, _FIRST_WORK), tier, event, True, unfinished=True).joint()
 
     def quantile(self, end: End) -> Iterator[Step]:
         record = Record(-1, _FIRST_WORK)
@@ -104,62 +105,62 @@ class FreeDiagram(Engine):
         record = Record(-1, _FIRST_WORK)
         return record.steps(self._mean(record, sign))
 
-    def _effects_of(self, sheet: Sheet, sign: int) -> dict[int, Array]:
-        """Those of the first sheet serve all others, unless the model is too tangled to use that sheet."""
+    def _effects_of(self, tier: Tier, sign: int) -> dict[int, Array]:
+        """Those of the first tier serve all others, unless subdivided inputs make that tier useless."""
         assert self._atlas is not None
-        if sheet.layout.needs_parts(sign):
-            return effects(sheet, sign)
+        if tier.layout.needs_parts(sign):
+            return effects(tier, sign)
         if sign not in self._effects:
             self._effects[sign] = effects(self._atlas.sheets[0], sign)
         return self._effects[sign]
 
-    def _worst(self, record: Record, sheet: Sheet, event: Event, inner: bool, unfinished: bool = False) -> WorstCase:
-        before, ray = sheet.work, event.ray
-        key = inner, (ray.sign, sheet.end(ray.sign, inner).diagram.count(ray)) if ray else event
-        solved = self._solved.get(sheet, {})
+    def _worst(self, record: Record, tier: Tier, event: Event, inner: bool, unfinished: bool = False) -> WorstCase:
+        before, ray = tier.work, event.ray
+        key = inner, (ray.sign, tier.end(ray.sign, inner).diagram.count(ray)) if ray else event
+        solved = self._solved.get(tier, {})
         worst = solved.get(key)
         if worst is None or not (worst.done or unfinished):
-            guess = self._effects_of(sheet, ray.sign) if ray else {}
-            worst = WorstCase(sheet.layout, sheet.meeting(event, inner), guess, self.scope.exact)
+            guess = self._effects_of(tier, ray.sign) if ray else {}
+            worst = WorstCase(tier.layout, tier.meeting(event, inner), guess, self.scope.exact)
             record.work += worst.work
-        self._solved[sheet] = {**dict(list(solved.items())[-_KEPT:]), key: worst}
-        record.work += sheet.work - before
+        self._solved[tier] = {**dict(list(solved.items())[-_KEPT:]), key: worst}
+        record.work += tier.work - before
         return worst
 
-    def _prover(self, sheet: Sheet, event: Event, outer: WorstCase) -> Callable[[], Proof]:
+    def _prover(self, tier: Tier, event: Event, outer: WorstCase) -> Callable[[], Proof]:
         """The proof of the bound as it is now. The joint mass must lie on cells that surely meet the event."""
         bound, dual = outer.upper, outer.dual(event)
 
         def proof() -> Proof:
             inner = (
-                outer if outer.marks.sharp else self._worst(Record(1, _FIRST_WORK), sheet, event, True, unfinished=True)
+                outer if outer.marks.sharp else self._worst(Record(1, _FIRST_WORK), tier, event, True, unfinished=True)
             )
             return Proof(event, bound, [[dual]], inner.joint())
 
         return proof
 
-    def _plausibility(self, record: Record, event: Event, focus: Event | None) -> Plan:
+    def _plausibility(self, record: Record, event: Event, only_for: Event | None) -> Plan:
         assert self._atlas is not None
         signs = signs_of(event)
-        for sheet in self._atlas.sheets_for(signs, focus):
-            yield sum(map(sheet.cost, signs))
-            outer = self._worst(record, sheet, event, False)
-            values = max(len(sheet.end(sign).diagram.numerators) for sign in signs)
+        for tier in self._atlas.sheets_for(signs, only_for):
+            yield sum(map(tier.cost, signs))
+            outer = self._worst(record, tier, event, False)
+            values = max(len(tier.end(sign).diagram.numerators) for sign in signs)
             record.allowance = min(
                 record.allowance or _SWEEP_WORK / values, first_work(self._atlas, signs, _FIRST_WORK)
             )
-            record.offer(outer.upper, self._prover(sheet, event, outer))
+            record.offer(outer.upper, self._prover(tier, event, outer))
             if outer.marks.sharp or not outer.upper:
                 record.inners.append(outer.lower)
-            elif event.ray and self._atlas.outgrown(sheet, event.ray.sign):
+            elif event.ray and self._atlas.outgrown(tier, event.ray.sign):
                 continue
             while not outer.close:
                 yield from _improved(record, outer)
-                record.offer(outer.upper, self._prover(sheet, event, outer))
+                record.offer(outer.upper, self._prover(tier, event, outer))
             if outer.marks.sharp or not outer.upper:
                 return
-            yield sum(sheet.cost(sign, inner=True) for sign in signs)
-            inner = self._worst(record, sheet, event, True)
+            yield sum(tier.cost(sign, inner=True) for sign in signs)
+            inner = self._worst(record, tier, event, True)
             record.inners.append(inner.lower)
             while not inner.close:
                 yield from _improved(record, inner)
@@ -167,17 +168,17 @@ class FreeDiagram(Engine):
                 return
 
     def _mean(self, record: Record, sign: int) -> Plan:
-        """On the first sheet only, since here all values of the diagram stay apart."""
+        """On the first tier only, since here all values of the diagram stay apart."""
         assert self._atlas is not None
-        sheet = self._atlas.sheets[0]
-        yield sheet.cost(sign)
-        yield from self._least_mean(record, sheet, sign, inner=False)
-        if not sheet.end(sign).sharp:
-            yield sheet.cost(sign, inner=True)
-            yield from self._least_mean(record, sheet, sign, inner=True)
+        tier = self._atlas.sheets[0]
+        yield tier.cost(sign)
+        yield from self._least_mean(record, tier, sign, inner=False)
+        if not tier.end(sign).sharp:
+            yield tier.cost(sign, inner=True)
+            yield from self._least_mean(record, tier, sign, inner=True)
 
-    def _least_mean(self, record: Record, sheet: Sheet, sign: int, *, inner: bool) -> Plan:
-        built, layout = _built(record, sheet, sign, inner), sheet.layout
+    def _least_mean(self, record: Record, tier: Tier, sign: int, *, inner: bool) -> Plan:
+        built, layout = _built(record, tier, sign, inner), tier.layout
         least, most = built.diagram.value(0), built.diagram.value(-1)
         below, above = (
             from_float(layout.space.mean_error(sign, side, float_above(max(-least, most)))) for side in (False, True)
@@ -191,7 +192,7 @@ class FreeDiagram(Engine):
 
         report(least, most)
         if len(built.diagram.numerators) == 2:  # a probability, whose LP is exact however small it is
-            worst = self._worst(record, sheet, Event.of([[Ray(sign, least, True)]]), inner)
+            worst = self._worst(record, tier, Event.of([[Ray(sign, least, True)]]), inner)
             while not worst.done:
                 yield from _improved(record, worst)
             report(most - (most - least) * worst.upper, most - (most - least) * worst.lower())
@@ -204,27 +205,27 @@ class FreeDiagram(Engine):
 
     def _quantile(self, record: Record, end: End) -> Plan:
         assert self._atlas is not None
-        for sheet in self._atlas.sheets_for({end.sign}):
-            yield sheet.cost(end.sign)
-            built = _built(record, sheet, end.sign, False)
+        for tier in self._atlas.sheets_for({end.sign}):
+            yield tier.cost(end.sign)
+            built = _built(record, tier, end.sign, False)
             record.allowance = min(record.allowance, first_work(self._atlas, {end.sign}, _FIRST_WORK))
-            safe = self._guess(sheet, end, built)
-            if not (yield from self._judge(record, sheet, end, safe, inner=False, solve=False)):
+            safe = self._guess(tier, end, built)
+            if not (yield from self._judge(record, tier, end, safe, inner=False, solve=False)):
                 safe = 0
-                yield from self._judge(record, sheet, end, safe, inner=False, solve=False)
-            if self._atlas.outgrown(sheet, end.sign):
+                yield from self._judge(record, tier, end, safe, inner=False, solve=False)
+            if self._atlas.outgrown(tier, end.sign):
                 continue
             if not built.sharp:  # an attained value is worth more than the last digits of the bound
-                yield sheet.cost(end.sign, inner=True)
-                guess = self._guess(sheet, end, _built(record, sheet, end.sign, True))
-                yield from self._search(record, sheet, end, guess, inner=True)
-            yield from self._search(record, sheet, end, safe, inner=False)
+                yield tier.cost(end.sign, inner=True)
+                guess = self._guess(tier, end, _built(record, tier, end.sign, True))
+                yield from self._search(record, tier, end, guess, inner=True)
+            yield from self._search(record, tier, end, safe, inner=False)
             if built.final:
                 return
 
-    def _guess(self, sheet: Sheet, end: End, built: Built) -> int:
+    def _guess(self, tier: Tier, end: End, built: BuiltDiagram) -> int:
         """How many values of a diagram are likely to be safe."""
-        guesses, masses, levels = self._effects_of(sheet, end.sign), sheet.layout.leaves.masses(), built.diagram.layers
+        guesses, masses, levels = self._effects_of(tier, end.sign), tier.layout.leaves.masses(), built.diagram.layers
         if not end.level or not guesses.keys() >= levels.keys():
             return 0
         count = shortfall.reach(
@@ -232,29 +233,29 @@ class FreeDiagram(Engine):
         )
         return min(count, len(built.diagram.numerators) - 1)
 
-    def _search(self, record: Record, sheet: Sheet, end: End, low: int, *, inner: bool) -> Plan:
+    def _search(self, record: Record, tier: Tier, end: End, low: int, *, inner: bool) -> Plan:
         """Find how many values of a diagram are safe, with ever longer strides upward from `low`."""
-        built = sheet.end(end.sign, inner)
+        built = tier.end(end.sign, inner)
         high = len(built.diagram.numerators)
         close = 1 + int(high * ROUGH * built.rounded)
         stride = close if low else 1  # the least value often has much of the mass
-        if (inner or built.sharp) and not end.safe(1 - sheet.layout.space.mass_error):
+        if (inner or built.sharp) and not end.safe(1 - tier.layout.space.mass_error):
             record.inners.append(partial(built.diagram.value, -1))
         while high - low > close:
             yield pass_work(built.diagram)
             count = min(low + stride, (low + high) // 2)
-            if (yield from self._judge(record, sheet, end, count, inner=inner, solve=True)):
+            if (yield from self._judge(record, tier, end, count, inner=inner, solve=True)):
                 low, stride = count, 4 * stride
             else:
                 high = count
 
     def _judge(
-        self, record: Record, sheet: Sheet, end: End, count: int, *, inner: bool, solve: bool
+        self, record: Record, tier: Tier, end: End, count: int, *, inner: bool, solve: bool
     ) -> Generator[float, None, bool]:
         """Whether the `count` least values of a diagram are shown to be safe. Either answer may bound the quantile."""
-        values = sheet.end(end.sign, inner).diagram
+        values = tier.end(end.sign, inner).diagram
         event = end.event(t := values.value(count))
-        worst = self._worst(record, sheet, event, inner)
+        worst = self._worst(record, tier, event, inner)
 
         def unsafe() -> bool:
             return not end.safe(Fraction(worst.reached)) and not end.safe(worst.lower())
@@ -262,7 +263,7 @@ class FreeDiagram(Engine):
         while solve and not (worst.close or end.safe(worst.upper) or unsafe()):
             yield from _improved(record, worst)
         if end.safe(worst.upper) and not inner:
-            record.offer(t, self._prover(sheet, event, worst))
+            record.offer(t, self._prover(tier, event, worst))
         if (inner or worst.marks.sharp) and not end.safe(worst.lower()):
             record.inners.append(partial(values.value, count - 1))
         return end.safe(worst.upper)

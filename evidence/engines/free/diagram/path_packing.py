@@ -13,22 +13,37 @@ import numpy as np
 from evidence.core import deadline
 from evidence.core.grid import Grid, whole
 from evidence.engines.free.diagram.couplings import levelled
-from evidence.engines.free.diagram.vertex import Magnifier, solved
+from evidence.engines.free.diagram.vertex import RefinableMaster, solved
 from evidence.geometry.diagrams.diagram import Diagram
 from evidence.geometry.diagrams.paths import Paths
 from evidence.rigorous.exact import Array, nearest
 
 _UNIT = 2**50
+"""The denominator of weights that are no simple fractions: about all the bits of a float."""
 _SIMPLE = 10**6
 """Weights near fractions with denominators up to this are tried as those fractions."""
 _CLOSED = 1e-11
 """The relative gap at which floats can tell no more."""
-_FIRST_COLUMNS, _MORE_COLUMNS, _KEPT_COLUMNS = 2.0, 0.3, 4
-"""For each row. Twice as many good columns as rows mostly hold the optimum, and more only slow the solver."""
+_FIRST_COLUMNS = 2.0
+"""For each row. Twice as many good columns as rows mostly hold the optimum."""
+_MORE_COLUMNS = 0.3
+"""For each row, in a later round. More only slow the solver."""
+_KEPT_COLUMNS = 4
+"""With more than this for each row, the heaviest columns are dropped."""
 _SPREAD = 2.0
 """How far the weight of a drawn path is from the least, as a share of that path's gain."""
-_MOST_MAGNIFICATIONS, _SWEEPS = 8, 4
-_LAYER_WORK, _EDGE_WORK, _PIVOT_WORK, _SOLVE_WORK = 12, 0.004, 0.004, 500
+_MOST_MAGNIFICATIONS = 8
+"""Each gains up to nine digits on masses that the solver cannot tell from 0."""
+_SWEEPS = 4
+"""A rearrangement that has not reached 1 after so many sweeps seldom does."""
+_LAYER_WORK = 12
+"""Microseconds for each layer of one pass over a diagram."""
+_EDGE_WORK = 0.004
+"""Microseconds for each edge of that pass."""
+_PIVOT_WORK = 0.004
+"""Microseconds for each entry that a simplex iteration touches."""
+_SOLVE_WORK = 500
+"""Microseconds to call the solver."""
 
 
 def pass_work(diagram: Diagram) -> float:
@@ -83,7 +98,7 @@ class PathPacking:
         self.reached = 0.0
         """The value of the LP so far, in floats."""
         self._y = np.zeros(len(self._masses))
-        self._master: Magnifier | None = None
+        self._master: RefinableMaster | None = None
         self._rows = np.zeros((0, len(grids)), int)
         self._h, self._origin, self._zoom, self._magnified = np.zeros(0), np.zeros(0), 1.0, 0
         self._settled, self.done = True, False
@@ -175,7 +190,7 @@ class PathPacking:
     def _add(self, new: Array) -> None:
         if self._master is None:
             self._zoom = 1 / max(float(self.dual.value), 1e-9)
-            self._master = Magnifier(np.full(len(self._masses), -np.inf), self._masses * self._zoom)
+            self._master = RefinableMaster(np.full(len(self._masses), -np.inf), self._masses * self._zoom)
         elif not self._magnified and len(self._rows) > _KEPT_COLUMNS * len(self._masses):
             weights = self._y[self._rows].sum(axis=1)
             useless = np.flatnonzero(weights > max(1 + 1e-7, np.median(weights)))
@@ -187,7 +202,7 @@ class PathPacking:
         self._h, self._origin = (np.append(each, np.zeros(len(new))) for each in (self._h, self._origin))
         self._solve(self._master)
 
-    def _solve(self, master: Magnifier) -> None:
+    def _solve(self, master: RefinableMaster) -> None:
         answer = master.solve()
         self.work += _SOLVE_WORK + master.iterations * self._pivot(len(self._rows))
         if answer is None:

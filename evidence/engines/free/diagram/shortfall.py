@@ -13,6 +13,7 @@ from evidence.geometry.diagrams.diagram import Diagram
 from evidence.rigorous.exact import Array
 
 _ROUNDS = 12
+"""The level falls in each round, and mostly settles within a few."""
 
 
 def start(packing: PathPacking, terms: Sequence[Array], masses: Sequence[Array]) -> None:

@@ -18,7 +18,7 @@ _BITS = 24
 """Gained with each float solve. The other 29 bits of a float absorb the condition of the matrix."""
 
 
-class Magnifier(Master):
+class RefinableMaster(Master):
     """A packing LP that shows its basis, and whose bounds can be moved."""
 
     def basis(self) -> tuple[Array, Array]:

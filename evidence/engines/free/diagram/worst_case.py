@@ -11,7 +11,7 @@ from evidence.engines.free.diagram import shortfall
 from evidence.engines.free.diagram.couplings import side_by_side
 from evidence.engines.free.diagram.path_packing import PathPacking, Primal
 from evidence.geometry.diagrams.layout import Layout
-from evidence.geometry.diagrams.tier import Built
+from evidence.geometry.diagrams.tier import BuiltDiagram
 from evidence.proofs.joint import Joint
 from evidence.proofs.proof import Weights
 from evidence.rigorous.exact import Array
@@ -19,6 +19,7 @@ from evidence.rigorous.exact import Array
 ROUGH = 1e-4
 """The relative gap at which to leave the LP of a diagram that was rounded."""
 _JOINT_WORK = 2e6
+"""A certificate may take this much more work for its joint mass."""
 _LONGEST_UNIT = 2**200
 """Exact joint masses can have hundreds of digits. A certificate gets them rounded down to this."""
 
@@ -26,7 +27,7 @@ _LONGEST_UNIT = 2**200
 class WorstCase:
     """`effects` tells, by level, how much each branch adds to a value that is low on the marked cells."""
 
-    def __init__(self, layout: Layout, marks: Built, effects: Mapping[int, Array], exact: bool) -> None:
+    def __init__(self, layout: Layout, marks: BuiltDiagram, effects: Mapping[int, Array], exact: bool) -> None:
         self.space, self.marks, self._exact, diagram = layout.space, marks, exact, marks.diagram
         self._axes = [layout.leaves.axis_at[level] for level in diagram.layers]
         self._others = [i for i in range(len(self.space.axes)) if i not in self._axes]

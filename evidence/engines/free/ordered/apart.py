@@ -22,16 +22,17 @@ _WIDER = (1, 1.5, 2.5, 5, 12, 40)
 _PARTS = np.unique(np.concatenate([[0], np.geomspace(1e-4, 1, 200), np.linspace(0, 1, 201)]))
 """The shares of the event that a term's high values may be given."""
 _BISECTIONS = 30
+"""Enough to find the price to a few digits, from a start that is far too high."""
 
 
 class _Integral:
-    """Lower bounds on the integral of a floor's quantile function from either end."""
+    """Lower bounds on the integral of a minorant's quantile function from either end."""
 
-    def __init__(self, floor: Tail) -> None:
-        # On these levels the masses and their distances from 1 are exact. Raising a level only lowers the floor.
-        levels = np.ceil(floor.cumulative * FINEST) / FINEST
+    def __init__(self, minorant: Tail) -> None:
+        # On these levels the masses and their distances from 1 are exact. Raising a level only lowers the minorant.
+        levels = np.ceil(minorant.cumulative * FINEST) / FINEST
         masses = np.diff(levels, prepend=0.0)
-        terms = floor.values * masses
+        terms = minorant.values * masses
         terms = terms - float_error(np.abs(terms), len(masses) + 8) * (masses > 0)  # for the sums and the interpolation
         self._low = np.append(0, levels), np.append(0, np.cumsum(terms))
         self._high = 1 - np.append(levels[::-1], 0), np.append(0, np.cumsum(terms[::-1]))
@@ -41,11 +42,11 @@ class _Integral:
         return np.asarray(down(np.interp(event - low, *self._high) + np.interp(low, *self._low)))
 
 
-def top_of_sum(floors: Sequence[Tail], exact: Sequence[bool], share: Fraction) -> float:
-    """Only a floor that is `exact`, which lies below its term level by level, tells of that term's high values."""
-    if not all(np.all(np.abs(floor.values) < 1e290) for floor in floors):
+def top_of_sum(minorants: Sequence[Tail], exact: Sequence[bool], share: Fraction) -> float:
+    """Only a minorant that is `exact`, which lies below its term level by level, tells of that term's high values."""
+    if not all(np.all(np.abs(minorant.values) < 1e290) for minorant in minorants):
         return -np.inf
-    integrals, best = list(map(_Integral, floors)), -np.inf
+    integrals, best = list(map(_Integral, minorants)), -np.inf
     for event in {min(1.0, float_above(share) * times) for times in _WIDER}:
         high = _PARTS * event
         gains = np.array([each.gain(event, high * known) for each, known in zip(integrals, exact, strict=True)])

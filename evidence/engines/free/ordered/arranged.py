@@ -19,6 +19,7 @@ from evidence.rigorous.exact import Array
 from evidence.rigorous.intervals import Box, Interval, middle
 
 _MOST_TILES = 16
+"""Inputs start from at most so many points of the level, so that each tile keeps enough slices."""
 _MOST_SEARCHED = 24
 """With more inputs than this, their directions are read off and not searched for."""
 _MOST_VALUES = 3_000_000

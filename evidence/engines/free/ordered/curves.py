@@ -23,12 +23,12 @@ def is_smooth(node: Node) -> bool:
     return node.op in _SMOOTH and not any(arg.uses for arg in node.args[1:])
 
 
-def is_bowl(node: Node) -> bool:
+def is_even_convex(node: Node) -> bool:
     """Whether it is an even convex function of its argument."""
     return node.op in ("abs", "cosh") or (node.op == "whole_power" and node.value > 0 and node.value % 2 == 0)
 
 
-class Curve:
+class UnaryFunction:
     """sign times a node's own operation, as a function of z. Its argument is `inside` of z."""
 
     def __init__(self, node: Node, sign: int, inside: Callable[[Node], Node]) -> None:
@@ -37,14 +37,14 @@ class Curve:
         self._slope = derivative(self._root, _ARGUMENT)
 
     @staticmethod
-    def turned(node: Node, sign: int, turn: int) -> Curve:
+    def turned(node: Node, sign: int, turn: int) -> UnaryFunction:
         """Of z = turn·argument."""
-        return Curve(node, sign, lambda z: z if turn > 0 else nodes.negate(z))
+        return UnaryFunction(node, sign, lambda z: z if turn > 0 else nodes.negate(z))
 
     @staticmethod
-    def rising_half(node: Node, sign: int) -> Curve:
-        """The half of sign times a bowl that rises, and level on the other side. It is convex for a sign of 1."""
-        return Curve(node, sign, lambda z: Node("max" if sign > 0 else "min", (z, constant(0))))
+    def rising_half(node: Node, sign: int) -> UnaryFunction:
+        """The rising half of sign times an even convex function, and level on the other side."""
+        return UnaryFunction(node, sign, lambda z: Node("max" if sign > 0 else "min", (z, constant(0))))
 
     def value(self, z: Interval) -> Interval:
         return Program(self._root).intervals({_ARGUMENT: z}).spread(np.shape(z.lo))

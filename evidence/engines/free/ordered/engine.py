@@ -1,11 +1,11 @@
 """Means and expected shortfalls of any formula under unknown dependence, with no table.
 
 Applies: to formulas whose blocks are not tied by partial knowledge, whatever the number of inputs.
-True because: each part gets a floor in the increasing concave order, which sums in step, products in step and concave
-functions keep for every dependence; see `orders`. Attained values come from a few real couplings.
+True because: each part gets a minorant in the increasing concave order, which sums in step, products in step and
+concave functions keep for every dependence; see `minorants.py`. Attained values come from a few real couplings.
 Cost: some milliseconds for each operation. The worst end is sharp for sums of products of powers in which each input
 works one way, since the comonotone coupling attains it.
-Source: the theory of comonotone risks, and for the best end of a sum the argument in `orders/apart.py`.
+Source: the theory of comonotone risks, and for the best end of a sum the argument in `apart.py`.
 """
 
 from __future__ import annotations
@@ -23,8 +23,8 @@ from evidence.engines.engine import Engine, Finding, Step
 from evidence.engines.free.attaining.goal import suits
 from evidence.engines.free.ordered.arranged import attained
 from evidence.engines.free.ordered.minorants import mean_of
-from evidence.engines.free.ordered.upper_tails import Tops
-from evidence.engines.free.ordered.walk import Walk
+from evidence.engines.free.ordered.upper_tails import UpperTailMeans
+from evidence.engines.free.ordered.walk import MinorantWalk
 from evidence.engines.scope import Scope
 from evidence.formulas.node import Node
 from evidence.problem.space import Space
@@ -36,7 +36,7 @@ from evidence.rigorous.rounding import sum_below
 _FINER = (1, 4, 16, 64)
 """Each step has so many times the usual slices."""
 _SHORT = 40
-"""A formula with no more operations than this is quick enough to start from the second."""
+"""A formula with no more operations than this is quick enough to skip the coarsest step."""
 _MOST_SLICES = 5_000_000
 """In all inputs together."""
 _SLICE_COST = 0.8
@@ -92,7 +92,7 @@ class Ordered(Engine):
     def _finding(self, space: Space, sign: int, portion: Portion) -> Finding:
         formula = self.scope.formula
         assert formula is not None
-        walk = Walk(space, formula, Fraction(1) if portion.top else portion.share, 2 * self._size(space))
+        walk = MinorantWalk(space, formula, Fraction(1) if portion.top else portion.share, 2 * self._size(space))
         terms, drift = walk.terms(formula.root), space.shortfall_error(portion.share)
         if all(map(walk.is_tabled, terms)):
             outer = _bound(walk, formula.root, sign, portion)
@@ -117,16 +117,16 @@ class Ordered(Engine):
         return from_float(attained(self.scope, sign, portion, size)) if suits(self.scope) else math.inf
 
 
-def _bound(walk: Walk, root: Node, sign: int, portion: Portion) -> float:
-    tops = Tops(walk)
+def _bound(walk: MinorantWalk, root: Node, sign: int, portion: Portion) -> float:
+    upper_tails = UpperTailMeans(walk)
     if portion.share == 1:
-        return tops.mean(root, sign)
+        return upper_tails.mean(root, sign)
     if portion.top:
-        return max(tops.top(root, sign, portion.share), tops.mean(root, sign))
+        return max(upper_tails.top(root, sign, portion.share), upper_tails.mean(root, sign))
     return sum_below(np.array([mean_of(walk.sharpest(term, sign), portion) for term in walk.terms(root)]))
 
 
-def _in_step(walk: Walk, terms: list[Node], sign: int, portion: Portion) -> float:
+def _in_step(walk: MinorantWalk, terms: list[Node], sign: int, portion: Portion) -> float:
     """With all terms in step, the lowest share of the sum is made of that of each."""
     parts = [mean_of(walk.tabled(term, sign, True), portion.signed(-1)) for term in terms]
     return -sum_below(np.array(parts))

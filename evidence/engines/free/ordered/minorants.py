@@ -1,7 +1,7 @@
-"""A *floor* of a quantity is a distribution whose lowest α has a mean no higher than the quantity's, for every α.
+"""A *minorant* of a quantity is a distribution whose lowest α has a mean no higher than the quantity's, for every α.
 
-That is the increasing concave order. It is kept by adding floors in step, whatever the true dependence is. A floor is
-held as a `Tail`, so its values are rounded down and its cumulative masses up.
+That is the increasing concave order. It is kept by adding minorants in step, whatever the true dependence is. A
+minorant is held as a `Tail`, so its values are rounded down and its cumulative masses up.
 """
 
 from __future__ import annotations
@@ -21,38 +21,34 @@ from evidence.rigorous.rounding import down, up
 Rising = Callable[[Interval], Interval]
 
 
-def masses_of(floor: Tail) -> Array:
-    return np.diff(floor.cumulative, prepend=0.0)
-
-
-def mean_of(floor: Tail, portion: Portion) -> float:
+def mean_of(minorant: Tail, portion: Portion) -> float:
     """For the lowest share, a bound on the quantity's own."""
-    return portion.mean_below(floor.values, masses_of(floor))
+    return portion.mean_below(minorant.values, minorant.masses)
 
 
-def on_steps(floor: Tail, edges: Array) -> Tail:
-    """The floor with its least value on each of the steps that end at these levels."""
-    return floor if floor.cumulative is edges else Tail(floor.beyond(np.append(0.0, edges[:-1])), edges)
+def on_steps(minorant: Tail, edges: Array) -> Tail:
+    """The minorant with its least value on each of the steps that end at these levels."""
+    return minorant if minorant.cumulative is edges else Tail(minorant.beyond(np.append(0.0, edges[:-1])), edges)
 
 
-def in_step(floors: Sequence[Tail], combine: Callable[[Interval, Interval], Interval] = Interval.__add__) -> Tail:
-    """The floors joined level by level, on the steps of the last, by an operation that rises with each."""
-    edges = floors[-1].cumulative
-    values = (Interval.at(on_steps(floor, edges).values) for floor in floors)
+def in_step(minorants: Sequence[Tail], combine: Callable[[Interval, Interval], Interval] = Interval.__add__) -> Tail:
+    """The minorants joined level by level, on the steps of the last, by an operation that rises with each."""
+    edges = minorants[-1].cumulative
+    values = (Interval.at(on_steps(minorant, edges).values) for minorant in minorants)
     return _in_order(reduce(combine, values).lo, edges)
 
 
-def negated_product(floors: Sequence[Tail]) -> Tail:
-    """From floors of −X, for each of some X ≥ 0, a floor of minus their product. It is greatest with all in step."""
-    return in_step([at_most(each, 0.0) for each in floors], lambda a, b: -(a * b))
+def negated_product(minorants: Sequence[Tail]) -> Tail:
+    """From minorants of −X, for each of some X ≥ 0, one of minus their product, which is greatest with all in step."""
+    return in_step([at_most(each, 0.0) for each in minorants], lambda a, b: -(a * b))
 
 
-def at_most(floor: Tail, limit: float) -> Tail:
-    return Tail(np.minimum(floor.values, limit), floor.cumulative)
+def at_most(minorant: Tail, limit: float) -> Tail:
+    return Tail(np.minimum(minorant.values, limit), minorant.cumulative)
 
 
 def signed_product(x: tuple[Tail, Tail], y: tuple[Tail, Tail], *, centred: bool) -> Tail:
-    """A floor of X·Y from those of X and −X, and of Y and −Y.
+    """A minorant of X·Y from those of X and −X, and of Y and −Y.
 
     About any centres a and b, it is b·X + a·Y − a·b, plus a product that is below 0 only where its signs differ.
     """
@@ -70,34 +66,34 @@ def signed_product(x: tuple[Tail, Tail], y: tuple[Tail, Tail], *, centred: bool)
     return mapped(in_step([opposed, scaled(x, b), scaled(y, a)]), lambda z: z - Interval.at(a) * Interval.at(b))
 
 
-def _centre(floor: Tail, negated: Tail) -> float:
-    low, high = (float(np.clip(each.beyond(np.array(0.5)), -1e100, 1e100)) for each in (floor, negated))
+def _centre(minorant: Tail, negated: Tail) -> float:
+    low, high = (float(np.clip(each.beyond(np.array(0.5)), -1e100, 1e100)) for each in (minorant, negated))
     return (low - high) / 2
 
 
-def pooled(floors: Sequence[Tail]) -> Tail:
-    """A floor of the least of several quantities. At worst their low values never coincide."""
-    values, masses = np.concatenate([f.values for f in floors]), np.concatenate([masses_of(f) for f in floors])
+def pooled(minorants: Sequence[Tail]) -> Tail:
+    """A minorant of the least of several quantities. At worst their low values never coincide."""
+    values, masses = np.concatenate([f.values for f in minorants]), np.concatenate([f.masses for f in minorants])
     found = Tail.of(values, masses)
     kept = int(np.searchsorted(found.cumulative, 1.0)) + 1
     return Tail(found.values[:kept], found.cumulative[:kept])
 
 
-def mapped(floor: Tail, concave: Rising) -> Tail:
-    """A floor of a rising concave function of the quantity."""
-    return _in_order(concave(Interval.at(floor.values)).lo, floor.cumulative)
+def mapped(minorant: Tail, concave: Rising) -> Tail:
+    """A minorant of a rising concave function of the quantity."""
+    return _in_order(concave(Interval.at(minorant.values)).lo, minorant.cumulative)
 
 
-def by_jensen(floor: Tail, convex: Rising, slope: Rising) -> Tail:
-    """A floor of a rising convex function h.
+def by_jensen(minorant: Tail, convex: Rising, slope: Rising) -> Tail:
+    """A minorant of a rising convex function h.
 
     With c(α) the mean of the lowest α, that of h is at least h(c). The derivative of α·h(c) is h(c) + h′(c)·(y − c)
     at the quantile y. It rises, so on each step it is least at the start.
     """
-    edges, values = floor.cumulative, floor.values
+    edges, values = minorant.cumulative, minorant.values
     if not np.all(np.abs(values) < 1e290):
         return Tail(np.full(len(edges), convex(Interval.at(values[:1])).lo[0]), edges)
-    terms = values * np.diff(edges, prepend=0.0)
+    terms = values * minorant.masses
     error = float_error(np.cumsum(np.abs(terms)), len(terms) + 4)
     total = np.cumsum(terms)
     means = Interval(*(np.append(values[0], (end / edges)[:-1]) for end in (total - error, total + error)))

@@ -11,9 +11,9 @@ import numpy as np
 from evidence.core import deadline
 from evidence.core.portion import WHOLE, Portion
 from evidence.engines.free.ordered.apart import top_of_sum
-from evidence.engines.free.ordered.curves import Curve, is_smooth
+from evidence.engines.free.ordered.curves import UnaryFunction, is_smooth
 from evidence.engines.free.ordered.minorants import mean_of
-from evidence.engines.free.ordered.walk import Walk
+from evidence.engines.free.ordered.walk import MinorantWalk
 from evidence.formulas.node import Node, negate
 from evidence.rigorous import elementary
 from evidence.rigorous.allowances.masses import weighted_sum_below
@@ -24,8 +24,8 @@ _SPLITS = tuple(Fraction(1, parts) for parts in (2, 6, 30))
 """A mean is also bounded as that of so high a share and of the rest."""
 
 
-class Tops:
-    def __init__(self, walk: Walk) -> None:
+class UpperTailMeans:
+    def __init__(self, walk: MinorantWalk) -> None:
         self._walk, self.top, self.mean = walk, cache(self._top), cache(self._mean)
 
     def _mean(self, node: Node, sign: int) -> float:
@@ -33,10 +33,10 @@ class Tops:
         walk = self._walk
         if len(terms := walk.terms(node)) > 1:
             return sum_below(np.array([self.mean(term, sign) for term in terms]))
-        floor = walk.sharpest(node, sign)
-        found = [mean_of(floor, WHOLE)]
+        minorant = walk.sharpest(node, sign)
+        found = [mean_of(minorant, WHOLE)]
         for share in () if walk.is_tabled(node) else _SPLITS:
-            parts = self.top(node, sign, share), mean_of(floor, Portion(1 - share))
+            parts = self.top(node, sign, share), mean_of(minorant, Portion(1 - share))
             found.append(weighted_sum_below(np.array(parts), np.array([float(share), float(1 - share)])))
         return max(found)
 
@@ -48,14 +48,14 @@ class Tops:
         terms = self._walk.terms(node)
         if len(terms) > 1:
             return max(self._of_sum(terms, sign, share))
-        return max([mean_of(self._walk.floor(node, sign), WHOLE), *self._of_term(terms[0], sign, share)])
+        return max([mean_of(self._walk.minorant(node, sign), WHOLE), *self._of_term(terms[0], sign, share)])
 
     def _of_sum(self, terms: list[Node], sign: int, share: Fraction) -> Iterator[float]:
         walk = self._walk
-        floors = [walk.sharpest(term, sign) for term in terms]
-        yield top_of_sum(floors, list(map(walk.is_tabled, terms)), share)
-        yield sum_below(np.array([mean_of(floor, WHOLE) for floor in floors]))
-        lows = np.array([mean_of(floor, Portion(share)) for floor in floors])
+        minorants = [walk.sharpest(term, sign) for term in terms]
+        yield top_of_sum(minorants, list(map(walk.is_tabled, terms)), share)
+        yield sum_below(np.array([mean_of(minorant, WHOLE) for minorant in minorants]))
+        lows = np.array([mean_of(minorant, Portion(share)) for minorant in minorants])
         for i, term in enumerate(terms):  # one term at its highest, and the others at their lowest
             if not walk.is_tabled(term):
                 yield sum_below(np.append(np.delete(lows, i), self.top(term, sign, share)))
@@ -76,7 +76,7 @@ class Tops:
             if written.op != "log":
                 yield float(elementary.exp(Interval.at(self.top(written, 1, share))).lo)
         for turn in (1, -1) if is_smooth(node) else ():
-            curve, span = Curve.turned(node, sign, turn), products.range(node.args[0]).signed(turn)
+            curve, span = UnaryFunction.turned(node, sign, turn), products.range(node.args[0]).signed(turn)
             if curve.curvature(span) > 0:
                 start = np.clip(self.top(node.args[0], turn, share), span.lo, span.hi)
                 yield float(curve.value(Interval(start, span.hi)).lo)

@@ -1,4 +1,4 @@
-"""The floor of a formula from the floors of its parts."""
+"""The minorant of a formula from the minorants of its parts."""
 
 from __future__ import annotations
 
@@ -13,8 +13,8 @@ from evidence.core import deadline
 from evidence.core.grid import Grid
 from evidence.core.portion import Portion
 from evidence.core.randomset import Tail
-from evidence.engines.free.ordered import minorants as floors
-from evidence.engines.free.ordered.curves import Curve, is_bowl, is_smooth
+from evidence.engines.free.ordered import minorants
+from evidence.engines.free.ordered.curves import UnaryFunction, is_even_convex, is_smooth
 from evidence.formulas import structure
 from evidence.formulas.node import Node, constant
 from evidence.inputs.averages import deepened
@@ -31,15 +31,15 @@ _DEEPEST = 40
 """Parts that lie deeper in the formula are left to the nested boxes."""
 
 
-class Walk:
-    """Where several floors are true, the one that is best for the lowest `share` is kept. All have the same `steps`."""
+class MinorantWalk:
+    """Of several true minorants, the one that is best for the lowest `share` is kept. All share `steps`."""
 
     def __init__(self, space: Space, formula: Formula, share: Fraction, steps: int) -> None:
         self._space, self._formula, self._aim = space, formula, Portion(share)
         self.products, self._depth = Products(formula, space.hull), 0
         self._edges = deepened(Grid.graded(steps)).levels.lo[1:]
         self.tabled = cache(self._tabled)
-        self.floor, self._nested = cache(self._floor), cache(self._nested_ranges)
+        self.minorant, self._nested = cache(self._minorant), cache(self._nested_ranges)
 
     def _axes(self, node: Node) -> set[int]:
         return structure.owners(node, self._space.owner).intersection(self._space.sliced)
@@ -70,11 +70,11 @@ class Walk:
         ends = (part.attain if inner else part.enclose)(box).spread(masses.shape).signed(sign).lo
         return Tail.of(-ends if inner else ends, masses)
 
-    def _floor(self, node: Node, sign: int) -> Tail:
-        """A floor of sign·node."""
+    def _minorant(self, node: Node, sign: int) -> Tail:
+        """A minorant of sign·node."""
         deadline.check()
         if self.is_tabled(node):
-            return floors.on_steps(self.tabled(node, sign), self._edges)
+            return minorants.on_steps(self.tabled(node, sign), self._edges)
         self._depth += 1
         try:
             found = list(self._by_structure(node, sign)) if self._depth < _DEEPEST else []
@@ -82,25 +82,25 @@ class Walk:
             self._depth -= 1
         if not found or node.op in ("min", "max"):
             found.append(self.by_boxes(node, sign))
-        best = found[0] if len(found) == 1 else max(found, key=lambda floor: floors.mean_of(floor, self._aim))
-        return floors.on_steps(best, self._edges)
+        best = found[0] if len(found) == 1 else max(found, key=lambda minorant: minorants.mean_of(minorant, self._aim))
+        return minorants.on_steps(best, self._edges)
 
     def sharpest(self, node: Node, sign: int) -> Tail:
-        """A floor on the part's own slices, if it has them."""
-        return self.tabled(node, sign) if self.is_tabled(node) else self.floor(node, sign)
+        """A minorant on the part's own slices, if it has them."""
+        return self.tabled(node, sign) if self.is_tabled(node) else self.minorant(node, sign)
 
     def _by_structure(self, node: Node, sign: int) -> Iterator[Tail]:
         if len(terms := self.terms(node)) > 1:
-            yield floors.in_step([self.floor(term, sign) for term in terms])
+            yield minorants.in_step([self.minorant(term, sign) for term in terms])
         elif (node := terms[0]).op in ("min", "max"):
-            parts = [self.floor(arg, sign) for arg in node.args]
-            yield from parts if (node.op == "max") == (sign > 0) else [floors.pooled(parts)]
+            parts = [self.minorant(arg, sign) for arg in node.args]
+            yield from parts if (node.op == "max") == (sign > 0) else [minorants.pooled(parts)]
         elif node.op == "log" and (written := self.products.logarithm(node.args[0])) != node:
-            yield self.floor(written, sign)
+            yield self.minorant(written, sign)
         elif node.op == "pow" and node.args[1].uses and self.products.range(node.args[0]).lo > 0:
-            yield self.floor(Node("exp", (self.products.logarithm(node),)), sign)
+            yield self.minorant(Node("exp", (self.products.logarithm(node),)), sign)
         elif node.op == "hypot":
-            yield self.floor(Node("sqrt", (joined("add", (Node("whole_power", (a,), 2) for a in node.args)),)), sign)
+            yield self.minorant(Node("sqrt", (joined("add", (Node("whole_power", (a,), 2) for a in node.args)),)), sign)
         else:
             yield from self._of_sizes(node, sign)
             yield from self._of_product(node, sign)
@@ -112,10 +112,10 @@ class Walk:
         if not own or len(parts := self._by_axis(sizes, "mul")) < 2:
             return
         if own * sign < 0:
-            yield floors.negated_product([self.floor(part, -1) for part in parts])
+            yield minorants.negated_product([self.minorant(part, -1) for part in parts])
         elif all(self.products.range(part).lo > 0 for part in parts):
-            logarithm = floors.in_step([self.floor(self.products.logarithm(part), 1) for part in parts])
-            yield floors.by_jensen(logarithm, elementary.exp, elementary.exp)
+            logarithm = minorants.in_step([self.minorant(self.products.logarithm(part), 1) for part in parts])
+            yield minorants.by_jensen(logarithm, elementary.exp, elementary.exp)
 
     def _of_product(self, node: Node, sign: int) -> Iterator[Tail]:
         """Any product, as a constant times one factor or two."""
@@ -126,36 +126,36 @@ class Walk:
         if scale.lo < 0 < scale.hi or (len(parts) > 1 and self.products.sizes(node)[0] * sign < 0):
             return
         if len(parts) == 1:
-            unscaled = [self.floor(parts[0], turn)]
+            unscaled = [self.minorant(parts[0], turn)]
         else:
             x, y = (joined("mul", half) for half in (parts[: len(parts) // 2], parts[len(parts) // 2 :]))
-            pairs = [(self.floor(x, turn), self.floor(x, -turn)), (self.floor(y, 1), self.floor(y, -1))]
-            unscaled = [floors.signed_product(*pairs, centred=centred) for centred in (False, True)]
-        yield from (floors.mapped(each, lambda z: z * scale.signed(turn)) for each in unscaled)
+            pairs = [(self.minorant(x, turn), self.minorant(x, -turn)), (self.minorant(y, 1), self.minorant(y, -1))]
+            unscaled = [minorants.signed_product(*pairs, centred=centred) for centred in (False, True)]
+        yield from (minorants.mapped(each, lambda z: z * scale.signed(turn)) for each in unscaled)
 
     def _of_curve(self, node: Node, sign: int) -> Iterator[Tail]:
-        """A function of one part, which is monotone and bends one way, or is a bowl."""
+        """A function of one part, which is monotone and bends one way, or is even and convex."""
         for turn in (1, -1) if is_smooth(node) else ():
-            curve, span = Curve.turned(node, sign, turn), self.products.range(node.args[0]).signed(turn)
+            curve, span = UnaryFunction.turned(node, sign, turn), self.products.range(node.args[0]).signed(turn)
             if curve.slope(span).lo >= 0 and curve.curvature(span):
-                floor = floors.at_most(self.floor(node.args[0], turn), span.hi)
-                span = Interval(np.minimum(span.lo, floor.values[0]), span.hi)  # a floor may lie below the range
+                minorant = minorants.at_most(self.minorant(node.args[0], turn), span.hi)
+                span = Interval(np.minimum(span.lo, minorant.values[0]), span.hi)  # a minorant may lie below the range
                 if curve.slope(span).lo >= 0 and (curvature := curve.curvature(span)):
                     concave = curvature < 0
                     yield (
-                        floors.mapped(floor, curve.value)
+                        minorants.mapped(minorant, curve.value)
                         if concave
-                        else floors.by_jensen(floor, curve.value, curve.slope)
+                        else minorants.by_jensen(minorant, curve.value, curve.slope)
                     )
                     return
-        if is_bowl(node):
-            half, sides = Curve.rising_half(node, sign), [self.floor(node.args[0], turn) for turn in (1, -1)]
+        if is_even_convex(node):
+            half, sides = UnaryFunction.rising_half(node, sign), [self.minorant(node.args[0], turn) for turn in (1, -1)]
             if sign > 0:
-                yield from (floors.by_jensen(side, half.value, half.slope) for side in sides)
+                yield from (minorants.by_jensen(side, half.value, half.slope) for side in sides)
             else:
-                yield floors.pooled([floors.mapped(side, half.value) for side in sides])
+                yield minorants.pooled([minorants.mapped(side, half.value) for side in sides])
             if node.op == "abs" and (turn := self.products.sign(node.args[0])):
-                yield self.floor(node.args[0], sign * turn)
+                yield self.minorant(node.args[0], sign * turn)
 
     def _nested_ranges(self, name: str) -> Interval:
         outer = self._space.case.inputs[name].slices(Grid.of_levels(np.append(_TAILS, 1 - _TAILS))).outer

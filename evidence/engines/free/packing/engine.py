@@ -40,14 +40,20 @@ from evidence.proofs.joint import Joint, completed
 from evidence.proofs.proof import Weights
 from evidence.rigorous.exact import Array, Exact
 
-_DEFAULT_GAP, _SETTLED_GAP = 1e-3, 1e-10
-"""How near the optimum column generation stops: on slices of our own choosing, and on settled ones."""
+_DEFAULT_GAP = 1e-3
+"""Column generation stops this near the optimum on slices of our own choosing, which lose more."""
+_SETTLED_GAP = 1e-10
+"""On settled slices it goes on until the answer can be called exact."""
 _TABLE_GROWTH = 1.5
 """Refining a table of two inputs mostly splits only a few of its slices."""
-_STAIRCASE_LEVELS, _STAIRCASE_CELLS = 1500, 5_000_000
-"""The most levels in the outline of two inputs, and the most pairs of a level and a slice that it tries."""
-_ROW_COST, _COLUMN_COST = 0.025, 0.5
-"""Microseconds for the square of the rows in one round, and for each cell that is priced."""
+_STAIRCASE_LEVELS = 1500
+"""The most levels in the outline of two inputs, whose steps are then under a pixel."""
+_STAIRCASE_CELLS = 5_000_000
+"""The most pairs of a level and a slice that it tries: about a tenth of a second."""
+_ROW_COST = 0.025
+"""Microseconds for the square of the rows in one round."""
+_COLUMN_COST = 0.5
+"""Microseconds for each cell that is priced."""
 _QUICK_ROWS = 300
 """Up to so many rows, the LP of a mean takes about as long for each cell."""
 

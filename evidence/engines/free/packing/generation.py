@@ -13,6 +13,7 @@ from evidence.geometry.cells import Columns
 from evidence.rigorous.exact import Array
 
 _ROUNDS = 400
+"""Some tens are usual. This only ends a solve that makes no progress."""
 
 
 def cheapest(cost: Array, positions: Sequence[Array], sizes: Sequence[int], rng: np.random.Generator) -> Array:

@@ -13,6 +13,7 @@ from evidence.geometry.cells import Columns
 from evidence.rigorous.exact import Array
 
 MOST_ROWS = 200
+"""A step takes the square of the rows in operations on fractions, so more would take minutes."""
 
 
 def maximise(

@@ -14,6 +14,7 @@ from evidence.geometry.frontier import Frontier
 from evidence.rigorous.exact import Array
 
 _CHUNK = 2**15
+"""Cells that are evaluated at once, which keeps the arrays in the cache."""
 
 
 def lowest(frontier: Frontier, sign: int, grid: Grid) -> Array:

@@ -14,6 +14,7 @@ from evidence.rigorous.exact import Array
 from evidence.rigorous.rounding import TINY
 
 _UNITS = 2**29
+"""SciPy's capacities have 32 bits and a sign, and an edge between the axes gets twice this."""
 
 
 def greedy(columns: Columns, grids: Sequence[Grid]) -> Solution:

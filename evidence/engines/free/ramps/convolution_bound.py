@@ -19,7 +19,9 @@ from evidence.rigorous.exact import Array
 from evidence.rigorous.rounding import TINY, accumulated, sum_above, up
 
 _HUGE = 1e150
+"""The search takes a value past this for unbounded, so that its sums and squares stay finite."""
 _HAIR = 1e-9
+"""The least width of the ramps, as a share of their starts. It is far above their rounding."""
 
 
 @dataclass(frozen=True)
@@ -40,7 +42,7 @@ class Term:
         return np.asarray(self.values[slices_between(np.cumsum(self.masses), depth, depth)[1]])
 
 
-class Ladder:
+class ConvolutionBound:
     """All terms on one axis, term i at depths 2i to 2i + 1, so that one lookup serves them all.
 
     A probability is searched for to a relative `precision`. The bound is off by about its square.
@@ -58,7 +60,7 @@ class Ladder:
             areas.append(np.append(0, np.cumsum(term.masses * tame)))
             values.append(np.append(tame, tame[-1]))
         self._depths, self._areas, self._values = map(np.concatenate, (depths, areas, values))
-        self._library: dict[float, tuple[float, Array, Array]] = {}
+        self._solved: dict[float, tuple[float, Array, Array]] = {}
 
     def _lookup(self, depth: Array) -> tuple[Array, Array]:
         """Each term's value at its depth, and its integral from the top."""
@@ -76,10 +78,10 @@ class Ladder:
 
     def best(self, v: float) -> tuple[float, Array]:
         """About the least sum that the terms exceed with probability at most `v`, and the starts that show it."""
-        if v not in self._library:
+        if v not in self._solved:
             size = len(self.terms)
             corners, near = np.eye(size + 1), self._nearest(v)
-            guesses = [0.999 * self._library[near][2] + 0.001 / (size + 1)] if near else []
+            guesses = [0.999 * self._solved[near][2] + 0.001 / (size + 1)] if near else []
             if (
                 not near or abs(np.log(near / v)) > 0.2 + 3 * self._precision
             ):  # the problem is not convex, so far from known ground start afresh too
@@ -90,8 +92,8 @@ class Ladder:
                 key=lambda s: self._windows(s, v)[0],
             )
             total, _, starts = self._windows(shares, v)
-            self._library[v] = total, starts, shares
-        return self._library[v][:2]
+            self._solved[v] = total, starts, shares
+        return self._solved[v][:2]
 
     def _descend(self, shares: Array, v: float) -> Array:
         from scipy.optimize import minimize
@@ -112,7 +114,7 @@ class Ladder:
         )
 
     def _nearest(self, v: float) -> float:
-        return min(self._library, key=lambda u: abs(np.log(u / v)), default=0.0)
+        return min(self._solved, key=lambda u: abs(np.log(u / v)), default=0.0)
 
     def _level(self, shares: Array, total: float) -> float:
         """The least v at which these shares show the sum."""
@@ -126,13 +128,13 @@ class Ladder:
         """A true bound on P(Σ terms ≥ total), with the starts and the width of its ramps."""
         if self.unbounded.sum() >= 0.999:
             return 1.0, self._offsets * 0, 0.0
-        if not self._library:
+        if not self._solved:
             self.best((1 + self.unbounded.sum()) / 2)
         # Shares that are best at one v are nearly so close by, so find v with them and optimise only on new ground.
-        near, tries = min(self._library, key=lambda u: abs(self._library[u][0] - total)), []
+        near, tries = min(self._solved, key=lambda u: abs(self._solved[u][0] - total)), []
         for _ in range(12):
-            v = self._level(self._library[near][2], total)
-            tries.append(self._windows(self._library[near][2], v)[2])
+            v = self._level(self._solved[near][2], total)
+            tries.append(self._windows(self._solved[near][2], v)[2])
             if abs(np.log(near / v)) <= self._precision:
                 break
             near = self._nearest(v)
@@ -147,7 +149,7 @@ class Ladder:
     def between(self, anchors: Array, v: float) -> tuple[float, float]:
         """A sum, and a true bound near `v` on its probability, from the best shares at the `anchors` around."""
         place = float(np.interp(math.log(v), np.log(anchors), np.arange(len(anchors))))
-        before, after = (self._library[anchors[k]][2] for k in (math.floor(place), math.ceil(place)))
+        before, after = (self._solved[anchors[k]][2] for k in (math.floor(place), math.ceil(place)))
         tries = (self._windows(shares, v) for shares in (before, after, before + place % 1 * (after - before)))
         total, _, starts = min(tries, key=lambda each: each[0])
         # A window of no width leaves the ramps none, so a hair is added.

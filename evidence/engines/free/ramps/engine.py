@@ -22,7 +22,7 @@ from evidence.core.randomset import Tail
 from evidence.engines.bounder import Bounder
 from evidence.engines.engine import Step
 from evidence.engines.free.bounder import FreeBounder
-from evidence.engines.free.ramps.convolution_bound import Ladder, Term
+from evidence.engines.free.ramps.convolution_bound import ConvolutionBound, Term
 from evidence.engines.free.solvers.rearrange import rearranged
 from evidence.engines.outline import ANCHORS, Outline, Stroke, dense_levels, outer_tail
 from evidence.engines.resolution import SKETCH
@@ -39,10 +39,12 @@ from evidence.rigorous.exact import LARGEST, Array, Exact, float_above, float_at
 from evidence.rigorous.intervals import Interval
 from evidence.rigorous.rounding import accumulated
 
-_FLOOR = -1e140
+_UNBOUNDED_BELOW = -1e140
+"""A rearrangement takes a term below this for unbounded, so that its sums stay finite."""
 _SHY = 1e-9
 """A certificate's rows stop this share short of their depth, so that none takes in the next slice by rounding."""
 _JOINT_ROWS = 1024
+"""The rows of a certificate's joint mass, which keeps the file small."""
 _SLICE_COST = 1.5
 """Microseconds for each slice of each input."""
 _LIGHT = 1e-3
@@ -65,12 +67,12 @@ class Ramping(StructuralEngine):
 
     def on(self, space: Space, model: Formula, coarse: bool) -> Bounder | None:
         form = additive(space) if len(space.sliced) > 2 or self.stands_alone else None
-        return None if form is None else Ramped.on(space, form, coarse)
+        return None if form is None else RampBounder.on(space, form, coarse)
 
     def outlines(self, sign: int, limits: Array | None) -> Iterator[Stroke]:
         def run() -> Outline:
             ramped = self.first(SKETCH)
-            return Outline(ramped.outer_tail(sign, limits)) if isinstance(ramped, Ramped) else Outline()
+            return Outline(ramped.outer_tail(sign, limits)) if isinstance(ramped, RampBounder) else Outline()
 
         if self.suits:
             yield Stroke(run, self.promise(True))
@@ -82,7 +84,7 @@ class Ramping(StructuralEngine):
         return 0.005 if self.suits else math.inf
 
 
-class Ramped(FreeBounder):
+class RampBounder(FreeBounder):
     """Works with T, the terms signed so that the event is Σ T ≥ a threshold."""
 
     rays_only = True
@@ -93,11 +95,11 @@ class Ramped(FreeBounder):
         slices = max(len(grid) for grid in space.grids)
         self._rows, self._precision = slices * (8 if coarse else 250) // len(form.terms), 0.1 if coarse else 0.004
         self._terms, self._around = cache(self._sorted_terms), cache(self._fixed)
-        self._ladder = cache(lambda sign: Ladder(self._terms(sign, False), 2.5 * self._precision))
+        self._search = cache(lambda sign: ConvolutionBound(self._terms(sign, False), 2.5 * self._precision))
         self._tried: defaultdict[tuple[int, bool, int], dict[float, float]] = defaultdict(dict)
 
     @staticmethod
-    def on(space: Space, form: Additive, coarse: bool) -> "Ramped | None":
+    def on(space: Space, form: Additive, coarse: bool) -> "RampBounder | None":
         """The engine, if the outer function is proved monotone over all that the sum can reach.
 
         A `coarse` one is for plots and audits, which ask many questions and need few digits.
@@ -105,7 +107,7 @@ class Ramped(FreeBounder):
         images = [form.enclosed(term.enclose(space.hull)) for term in form.terms]
         reachable = sum(images[1:], images[0])
         direction = form.outside.directions(space.hull | {INSIDE: reachable})[INSIDE]
-        return None if direction is None else Ramped(space, form, direction, reachable, coarse)
+        return None if direction is None else RampBounder(space, form, direction, reachable, coarse)
 
     @property
     def cost(self) -> float:
@@ -117,7 +119,7 @@ class Ramped(FreeBounder):
         heaviest = max(float(axis.grid.masses.max()) for axis in self.space.axes if len(axis) > 1)
         if ray is None or heaviest > _LIGHT:
             return None
-        return None if self._ladder(self._sign(ray)).unbounded.sum() > _LIGHT * self.upper(event) else 0.0
+        return None if self._search(self._sign(ray)).unbounded.sum() > _LIGHT * self.upper(event) else 0.0
 
     def _sign(self, ray: Ray) -> int:
         return -ray.sign * self._direction
@@ -166,19 +168,19 @@ class Ramped(FreeBounder):
         total = self._threshold(ray, False)
         if total == -math.inf:
             return 1.0, np.zeros(0), 0.0
-        ladder = self._ladder(self._sign(ray))
-        return ladder.bound(min(total, 1e150))
+        search = self._search(self._sign(ray))
+        return search.bound(min(total, 1e150))
 
     def outer_tail(self, sign: int, limits: Array | None) -> Tail:
         """A bound at every threshold, from ramps that are searched for at a few levels and interpolated between."""
-        ladder = self._ladder(-sign * self._direction)
-        anchors = ANCHORS[ladder.unbounded.sum() * (1 + 1e-6) < ANCHORS]
+        search = self._search(-sign * self._direction)
+        anchors = ANCHORS[search.unbounded.sum() * (1 + 1e-6) < ANCHORS]
         if not len(anchors):
             return outer_tail(np.zeros(0), np.zeros(0))
-        reached = self._output(sign, np.array([ladder.best(v)[0] for v in anchors]), False)
+        reached = self._output(sign, np.array([search.best(v)[0] for v in anchors]), False)
         levels = dense_levels(np.append(np.full(len(ANCHORS) - len(anchors), -np.inf), reached), limits)
         totals, bounds = np.array(
-            [ladder.between(anchors, v) for v in deadline.watched(levels[levels >= anchors[0]])]
+            [search.between(anchors, v) for v in deadline.watched(levels[levels >= anchors[0]])]
         ).T
         return outer_tail(self._output(sign, totals, False), bounds)
 
@@ -190,12 +192,14 @@ class Ramped(FreeBounder):
     def _arrangement(self, sign: int, v: float, inner: bool, rows: int) -> tuple[float, Array]:
         """The least sum over equal rows that share out the top `v` of every term, and their ranks."""
         depths = v * np.arange(1, rows + 1) / rows * (1 if inner else 1 - _SHY)
-        columns = np.clip(np.stack([term.at(depths) for term in self._terms(sign, inner)]), _FLOOR, -_FLOOR)
-        finite = np.abs(columns) < -_FLOOR
+        columns = np.clip(
+            np.stack([term.at(depths) for term in self._terms(sign, inner)]), _UNBOUNDED_BELOW, -_UNBOUNDED_BELOW
+        )
+        finite = np.abs(columns) < -_UNBOUNDED_BELOW
         span = np.ptp(columns[finite]) * len(columns) + np.abs(columns[finite]).max() if finite.any() else 1.0
         ranks = rearranged(np.clip(columns, -2 * span, 2 * span))
         values = np.take_along_axis(columns, ranks, axis=1)
-        if not values.min() > _FLOOR:  # a row with an unbounded term, or a negative factor, shows nothing
+        if not values.min() > _UNBOUNDED_BELOW:  # a row with an unbounded term, or a negative factor, shows nothing
             return -math.inf, ranks
         return float((values.sum(axis=0) - accumulated(len(values)) * np.abs(values).sum(axis=0)).min()), ranks
 
@@ -219,14 +223,14 @@ class Ramped(FreeBounder):
 
     def reach(self, sign: int, level: Fraction, inner: bool) -> float | None:
         own, v = -sign * self._direction, min(1.0, math.nextafter(float_above(level), 2) if inner else float(level))
-        if v <= self._ladder(own).unbounded.sum():
+        if v <= self._search(own).unbounded.sum():
             return None
         total = (
             self._arrangement(own, v, True, min(max(self._rows, 512), 2**17))[0]
             if inner
-            else self._ladder(own).best(v)[0]
+            else self._search(own).best(v)[0]
         )
-        return math.inf if total < _FLOOR / 2 else float(self._output(sign, np.array(total), inner))
+        return math.inf if total < _UNBOUNDED_BELOW / 2 else float(self._output(sign, np.array(total), inner))
 
     def lowest_mean(self, sign: int, inner: bool = False) -> Exact | None:
         if self._form.outside.root.op != "input":

@@ -12,6 +12,7 @@ from evidence.rigorous.exact import Array
 _SHORT_RUN = 10_000_000
 """An LP with fewer rows × entries than this is solved in a fraction of a second, and needs no way to be cancelled."""
 _LEAST_SECONDS = 0.05
+"""A solve gets this long even at the deadline, which is enough for a small LP to give an answer."""
 
 
 class Master:

@@ -19,12 +19,18 @@ from evidence.geometry.table import Table
 from evidence.rigorous.allowances.engines import rescaling_error
 from evidence.rigorous.exact import Array, Exact, from_float, is_moderate
 
-_SHARP, _NEAR = 1e-10, 4e-3
-"""The gap at which to stop, as a share of the spread of the values: on focal elements, and on slices."""
-_MOST_SHARP, _MOST_NEAR = 60, 14
-"""The most LPs, likewise."""
-_FEWEST, _MOST_CELLS = 4, 150_000
-"""A large table gets so many cells in all its LPs, but at least so many LPs."""
+_SHARP = 1e-10
+"""On focal elements, the relative gap at which to stop. The answer can then be called exact."""
+_NEAR = 4e-3
+"""On slices, the gap at which to stop, as a share of the spread. The slices lose about as much."""
+_MOST_SHARP = 60
+"""The most LPs on focal elements, which is enough to bisect to the last digit."""
+_MOST_NEAR = 14
+"""The most LPs on slices."""
+_MOST_CELLS = 150_000
+"""A large table gets so many cells in all its LPs: a few seconds."""
+_FEWEST = 4
+"""Yet it gets so many LPs, since fewer do not bracket the threshold."""
 
 
 @dataclass(frozen=True)

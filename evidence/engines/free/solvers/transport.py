@@ -24,7 +24,9 @@ from evidence.rigorous.allowances.masses import weighted_sum_above
 from evidence.rigorous.exact import Array, Exact, from_float, is_moderate
 
 _PENALTY = 1e4
+"""The price of breaking a row of a rank correlation, beside gains of at most 1."""
 _UNIT = 2**36
+"""Duals are whole multiples of its inverse, which leaves a float room to add them exactly."""
 _ALL_AT_ONCE = 100_000
 """Adding columns in rounds stalls under quadrant rows, so the LP gets all of up to this many cells at once."""
 _SIMPLEX_ROWS = 300
@@ -44,7 +46,7 @@ class Transport:
     h: Array
 
 
-class _Side:
+class _ConstraintRows:
     """The rows of one constraint, in a sparse form.
 
     Quadrant rows would be dense. So each has a variable, the mass of its quadrant, and a row that makes the
@@ -131,9 +133,9 @@ def maximise(space: Space, gain: Array, pairs: Sequence[Pair], inner: bool) -> T
     """`gain` lies in [0, 1] and has a dimension for every axis."""
     shape, grids = space.shape, [axis.grid for axis in space.axes]
     masses = [grid.masses for grid in grids]
-    starts, sides = np.cumsum([0, *shape]), list[_Side]()
+    starts, sides = np.cumsum([0, *shape]), list[_ConstraintRows]()
     for pair in pairs:
-        sides.append(_Side(pair, int(starts[-1]) + sum(len(side.keys) for side in sides), inner))
+        sides.append(_ConstraintRows(pair, int(starts[-1]) + sum(len(side.keys) for side in sides), inner))
     limits = [(each, each) for each in masses] + [side.limits() for side in sides]
     quadrants = [pair for pair in pairs if pair.ranks is None]
     at_once = bool(quadrants) and space.size <= _ALL_AT_ONCE
@@ -193,7 +195,7 @@ def maximise(space: Space, gain: Array, pairs: Sequence[Pair], inner: bool) -> T
     return Transport(max(best[0], 0.0), attained, weights, found, _UNIT, cells, h[h > 0])
 
 
-def _broken(sides: Sequence[_Side], columns: Array) -> float:
+def _broken(sides: Sequence[_ConstraintRows], columns: Array) -> float:
     starts = np.cumsum([0, *(len(side.keys) for side in sides)])
     return sum(columns[s : s + 2].sum() for s, side in zip(starts, sides, strict=False) if side.pair.ranks is not None)
 

@@ -18,7 +18,9 @@ from evidence.rigorous.exact import Array
 from evidence.rigorous.intervals import Interval
 
 _MOST_STEPS = 4096
+"""Even a single leaf then leaves less in doubt than a plot shows."""
 _BATCH = 30_000
+"""Steps that are placed at once, which keeps the arrays in the cache."""
 
 
 @dataclass(frozen=True)

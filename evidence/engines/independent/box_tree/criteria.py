@@ -1,4 +1,4 @@
-"""What a tree is grown for. A focus says how much each leaf leaves in doubt, and which leaves can be let go."""
+"""What a tree is grown for. A criterion says how much each leaf leaves in doubt, and which leaves can be let go."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ from evidence.rigorous.intervals import REALS, Interval
 
 
 @dataclass(frozen=True, kw_only=True)
-class Focus(ABC):
+class Criterion(ABC):
     window: Interval = REALS
     """Every level that may still be asked about. A leaf that lies wholly to one side of it is settled."""
 
@@ -28,7 +28,7 @@ class Focus(ABC):
         """The doubt if nothing were known."""
         return 1.0
 
-    def stakes(self, leaves: Leaves) -> Array:
+    def doubt_by_range(self, leaves: Leaves) -> Array:
         """What each leaf would leave in doubt if only its range were known."""
         return leaves.mass
 
@@ -38,7 +38,7 @@ class Focus(ABC):
 
 
 @dataclass(frozen=True)
-class Near(Focus):
+class NearThreshold(Criterion):
     """A threshold that may still move, as for a quantile."""
 
     level: Interval
@@ -51,7 +51,7 @@ class Near(Focus):
 
 
 @dataclass(frozen=True)
-class At(Near):
+class AtThreshold(NearThreshold):
     """One threshold, for good. Leaves that end on it are settled too."""
 
     def settled(self, leaves: Leaves) -> tuple[Array, Array]:
@@ -61,7 +61,7 @@ class At(Near):
 
 
 @dataclass(frozen=True)
-class Throughout(Focus):
+class AllThresholds(Criterion):
     """All thresholds, weighed by how fast a rising scale moves there: `marks` at the levels `knots`."""
 
     knots: Array
@@ -72,13 +72,13 @@ class Throughout(Focus):
         # The stretch that the whole leaf covers counts a little, since its middle may lie where the scale is flat.
         with np.errstate(invalid="ignore"):
             share = np.nan_to_num((leaves.high - leaves.low) / (leaves.greatest - leaves.least + 1e-300), nan=1.0)
-        return _above_zero(leaves.mass * self._rise(first, last) + self.stakes(leaves) * np.minimum(share, 1.0))
+        return _above_zero(leaves.mass * self._rise(first, last) + self.doubt_by_range(leaves) * np.minimum(share, 1.0))
 
     @property
     def scale(self) -> float:
         return float(np.ptp(self.marks))
 
-    def stakes(self, leaves: Leaves) -> Array:
+    def doubt_by_range(self, leaves: Leaves) -> Array:
         return np.asarray(leaves.mass * self._rise(leaves.least, leaves.greatest))
 
     def _rise(self, first: Array, last: Array) -> Array:
@@ -86,7 +86,7 @@ class Throughout(Focus):
 
 
 @dataclass(frozen=True)
-class OnAverage(Focus):
+class OnAverage(Criterion):
     """The mean of a function that is known to lie in `range`, or with an `edge` that of its values beyond it."""
 
     range: Interval = REALS

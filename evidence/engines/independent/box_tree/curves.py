@@ -14,7 +14,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from evidence.core import work
 from evidence.core.grid import Grid
 from evidence.engines.independent.box_tree.halving import fitted
-from evidence.engines.independent.box_tree.slices import Level
+from evidence.engines.independent.box_tree.slices import SlicedLevel
 from evidence.ranges.linear.tape import GUARD, Line, Value
 from evidence.rigorous.allowances.box_tree import LEAST_SCORED_TRIM, SCORE_ERROR
 from evidence.rigorous.exact import Array
@@ -31,7 +31,7 @@ CURVE_WORK = 1.0
 """Microseconds for each slice of a curve."""
 
 
-def scored_level(size: int, trim: float) -> tuple[Level, float]:
+def scored_level(size: int, trim: float) -> tuple[SlicedLevel, float]:
     """`size` slices of equal width in the normal score, and the largest score."""
     from scipy.special import ndtr, ndtri
 
@@ -39,7 +39,7 @@ def scored_level(size: int, trim: float) -> tuple[Level, float]:
     half = ndtr(np.linspace(-reach, 0, size // 2 + 1))
     grid = Grid.of_levels(np.append(half, 1 - half))
     assert len(grid) == size + 2
-    return Level(grid, slice(1, size + 1)), reach
+    return SlicedLevel(grid, slice(1, size + 1)), reach
 
 
 @dataclass(frozen=True)
@@ -62,7 +62,7 @@ class _Windows:
         return runs(self.lo).min(axis=1), runs(self.hi).max(axis=1), *line
 
 
-class Curve:
+class ScoreCurve:
     """`values` are on a number of slices that is a power of two, between the scores ±`reach`."""
 
     def __init__(self, values: Interval, reach: float) -> None:

@@ -5,7 +5,7 @@ True because: on a box the least value of the cut lies between two parallel plan
 there. So the box's share of the event lies between two values of the CDF of a sum of uniforms. Tails that are left out
 of the tables count as meeting the event for the bound, and as missing it for the attained value.
 Cost: about a microsecond a box. With d dimensions left after merging, the gap falls as boxes^(−2/(d − 1)).
-Source: affine arithmetic (Comba and Stolfi) within branch and bound; the rest is in `geometry/tree`.
+Source: affine arithmetic (Comba and Stolfi) within branch and bound; the rest is in this package.
 """
 
 from __future__ import annotations
@@ -21,31 +21,45 @@ from evidence.core.events import Event, Ray
 from evidence.core.portion import WHOLE, Portion
 from evidence.engines.engine import End, Engine, Finding, Step
 from evidence.engines.independent.box_tree.curves import CURVE_WORK
-from evidence.engines.independent.box_tree.goals import SKETCH_RARITY, Chance, Envelope, QuantileEnd, Span, TreeGoal
-from evidence.engines.independent.box_tree.means import LeastMean
-from evidence.engines.independent.box_tree.outlines import OUTLINE_WORK, Outlined
+from evidence.engines.independent.box_tree.goals import (
+    SKETCH_RARITY,
+    OutlineGoal,
+    ProbabilityGoal,
+    QuantileGoal,
+    Span,
+    TreeGoal,
+)
+from evidence.engines.independent.box_tree.means import MeanGoal
+from evidence.engines.independent.box_tree.outlines import OUTLINE_WORK, OutlineTree
 from evidence.engines.independent.box_tree.pilot import Pilot
-from evidence.engines.independent.box_tree.tabulation import Atlas, can_chart
-from evidence.engines.independent.box_tree.tree import Tree
+from evidence.engines.independent.box_tree.tabulation import Tabulation, can_tabulate
+from evidence.engines.independent.box_tree.tree import AdaptiveTree
 from evidence.engines.outline import Outline, Stroke
 from evidence.engines.scope import Scope
 from evidence.formulas.node import Node, constant, negate, subtract, total
 from evidence.problem.copulas import Gaussian
 from evidence.rigorous.exact import Array, is_moderate
 
-_FIRST_SLICES, _MOST_SLICES = 2**15, 2**19
-"""The size of the tables. They start again four times as fine once their own error is most of the gap."""
+_FIRST_SLICES = 2**15
+"""The size of the first tables, whose own error is then under the default accuracy."""
+_MOST_SLICES = 2**19
+"""They start again four times as fine once that error is most of the gap, up to this, which bounds the memory."""
 _TABLE_ERROR = 150.0
 """About the relative gap that tables leave, times their size."""
 _TRIM = 3e-4
 """The share of the probability that all trimmed tails together may add, on the first tables."""
 _MOST_TRIMMED = 0.02
+"""Trimmed tails are never blamed for a larger gap than this."""
 _LEAST_TRIM = 2.0**-48
+"""Levels near 1 are multiples of 2⁻⁵², so a thinner tail cannot be sliced."""
 _MOST_INPUTS = 200
+"""`MASS_ERROR` rests on this, and a tree gains nothing on more."""
 _MANY_INPUTS = 50
 """Past this many, tables are small, to save memory. A composition is then finer, unless inputs repeat."""
-_TRIAL_WORK, _FIRST_WORK = 4e4, 8e4
-"""The work on each form before one is chosen, and on the chosen one in the first step."""
+_TRIAL_WORK = 4e4
+"""The work on each form before one is chosen: some tens of thousands of boxes."""
+_FIRST_WORK = 8e4
+"""The work on the chosen form in the first step."""
 _FOR_FAR_TAILS = 2.0
 """An outline reaches into far tails unless that leaves so many times the doubt."""
 _OUTLINE_PROMISE = 0.0028
@@ -70,7 +84,7 @@ class BoxTree(Engine):
     def __init__(self, scope: Scope) -> None:
         super().__init__(scope)
         self._workers = Workers(scope.case.executor)
-        self._pilot, self._atlas, self._outlined = (
+        self._pilot, self._tabulation, self._outlined = (
             cache(self._sampled),
             lru_cache(2)(self._tabulated),
             lru_cache(3)(self._outlined_tree),
@@ -82,7 +96,7 @@ class BoxTree(Engine):
             return False
         if len(scope.model.names) > _MANY_INPUTS and not scope.model.searches:
             return False
-        return all(map(can_chart, scope.blocks))
+        return all(map(can_tabulate, scope.blocks))
 
     @property
     def _sizes(self) -> tuple[int, int]:
@@ -104,7 +118,7 @@ class BoxTree(Engine):
             yield from self._by_distance(event)
         # With precise inputs one tree gives both ends, so it is grown for the lower half-line only.
         if ray is not None and is_moderate(ray.limit) and (ray.sign > 0 or not self.scope.precise):
-            yield from self._steps(lambda: Chance(ray, self._pilot(ray.sign)))
+            yield from self._steps(lambda: ProbabilityGoal(ray, self._pilot(ray.sign)))
 
     def _by_distance(self, event: Event) -> Iterator[Step]:
         """A wide image can meet several intervals at once, which their half-lines cannot tell. The least distance
@@ -123,7 +137,7 @@ class BoxTree(Engine):
 
     def quantile(self, end: End) -> Iterator[Step]:
         if 0 < end.p < 1 and (end.sign > 0 or not self.scope.precise):
-            yield from self._steps(lambda: QuantileEnd(end, self._pilot(end.sign), self.scope.spread.step))
+            yield from self._steps(lambda: QuantileGoal(end, self._pilot(end.sign), self.scope.spread.step))
 
     def mean(self, sign: int) -> Iterator[Step]:
         return self.shortfall(sign, WHOLE)
@@ -132,7 +146,7 @@ class BoxTree(Engine):
         supports = (self.scope.case.inputs[name].support for name in self.scope.model.names)
         bounded = all(is_moderate(each.lo) and is_moderate(each.hi) for each in supports)
         if bounded and (sign > 0 or not self.scope.precise):
-            yield from self._steps(lambda: LeastMean(self.scope, sign, portion))
+            yield from self._steps(lambda: MeanGoal(self.scope, sign, portion))
 
     def outlines(self, sign: int, limits: Array | None) -> Iterator[Stroke]:
         span = None if limits is None else (float(limits.min()), float(limits.max()))
@@ -146,39 +160,39 @@ class BoxTree(Engine):
         outlined, own_sign = self._outlined_for(sign, span)
         return outlined.outline(number, own_sign)
 
-    def _outlined_for(self, sign: int, span: Span | None) -> tuple[Outlined, int]:
+    def _outlined_for(self, sign: int, span: Span | None) -> tuple[OutlineTree, int]:
         """A tree, and the sign of its output that is wanted. With precise inputs one tree may give both ends."""
         if sign < 0 and self.scope.precise:
             shared = self._outlined(1, span and (-span[1], -span[0]))
-            if not shared.tree.chart.chooses:
+            if not shared.tree.integrand.chooses:
                 return shared, -1
         return self._outlined(sign, span), 1
 
-    def _outlined_tree(self, sign: int, span: Span | None) -> Outlined:
-        goal = Envelope(sign, self._pilot(sign), span)
-        tree = self._planted(goal, self._sizes[0])
+    def _outlined_tree(self, sign: int, span: Span | None) -> OutlineTree:
+        goal = OutlineGoal(sign, self._pilot(sign), span)
+        tree = self._started(goal, self._sizes[0])
         if goal.rarity < SKETCH_RARITY:  # tails so far out may reach a pole, and then the formula is not rewritten
             goal.rarity = SKETCH_RARITY
-            shallow = self._planted(goal, self._sizes[0])
+            shallow = self._started(goal, self._sizes[0])
             tree = shallow if _FOR_FAR_TAILS * shallow.doubt < tree.doubt else tree
-        return Outlined(tree)
+        return OutlineTree(tree)
 
     def _sampled(self, sign: int) -> Pilot:
         assert self.scope.formula is not None
         return Pilot.of(self.scope.case, self.scope.formula, sign)
 
-    def _tabulated(self, size: int, trim: float) -> Atlas:
+    def _tabulated(self, size: int, trim: float) -> Tabulation:
         assert self.scope.formula is not None
-        return Atlas(self.scope.case, self.scope.formula, self.scope.blocks, size, trim)
+        return Tabulation(self.scope.case, self.scope.formula, self.scope.blocks, size, trim)
 
-    def _planted(self, goal: TreeGoal, size: int) -> Tree:
-        """A young tree on the form that a short trial shows to be the best."""
+    def _started(self, goal: TreeGoal, size: int) -> AdaptiveTree:
+        """A small tree on the form that a short trial shows to be the best."""
         trim = _TRIM * goal.rarity * _FIRST_SLICES / size / (2 * len(self.scope.model.names))
         # Powers of 8 let neighbouring questions share their tables.
-        atlas = self._atlas(size, goal.trims * 8.0 ** math.floor(math.log(max(trim, _LEAST_TRIM), 8)))
+        tabulation = self._tabulation(size, goal.trims * 8.0 ** math.floor(math.log(max(trim, _LEAST_TRIM), 8)))
         trees = []
-        for chart in goal.charts(atlas):
-            trees.append(Tree(chart, goal.focus(chart), self._workers))
+        for integrand in goal.integrands(tabulation):
+            trees.append(AdaptiveTree(integrand, goal.criterion(integrand), self._workers))
             trees[-1].grow(_TRIAL_WORK)
             if goal.share_in_doubt(trees[-1]) < 2 * _TABLE_ERROR / size:
                 break
@@ -187,39 +201,39 @@ class BoxTree(Engine):
         return best
 
     def _steps(self, make_goal: Callable[[], TreeGoal]) -> Iterator[Step]:
-        goals, trees, size = cache(make_goal), list[Tree](), self._sizes[0]
+        goals, trees, size = cache(make_goal), list[AdaptiveTree](), self._sizes[0]
 
-        def plant(size: int) -> Finding:
+        def start(size: int) -> Finding:
             trees[:] = []
-            trees.append(self._planted(goals(), size))
+            trees.append(self._started(goals(), size))
             return _grown(goals(), trees[0], _FIRST_WORK, trees[0].work)
 
         while size <= self._sizes[1]:
-            yield Step(self._table_work(size) + _FIRST_WORK, partial(plant, size))
-            if not trees or (yield from self._growth(goals(), trees[0], _floor(goals(), trees[0], size))):
+            yield Step(self._table_work(size) + _FIRST_WORK, partial(start, size))
+            if not trees or (yield from self._growth(goals(), trees[0], _table_gap(goals(), trees[0], size))):
                 return
             size *= 4
 
-    def _growth(self, goal: TreeGoal, tree: Tree, floor: float) -> Generator[Step, None, bool]:
+    def _growth(self, goal: TreeGoal, tree: AdaptiveTree, table_gap: float) -> Generator[Step, None, bool]:
         """Steps that grow one tree. The result says whether finer tables would be of no use either."""
         history, depth = [(tree.work, goal.gap)], 0.0
-        while tree.doubt and goal.gap > floor:
+        while tree.doubt and goal.gap > table_gap:
             work = max(_GROWTH * tree.work, tree.round_work)
             if tree.bytes < _MOST_BYTES:
                 yield Step(_ON_TWO_CORES * work, partial(_grown, goal, tree, work))
             else:
                 depth = _PASS_GROWTH * depth or tree.work
-                yield Step(_ON_TWO_CORES * depth, partial(_surveyed, goal, tree, depth))
+                yield Step(_ON_TWO_CORES * depth, partial(_after_deep_pass, goal, tree, depth))
             history.append((tree.work, goal.gap))
             earlier = [gap for spent, gap in history if 10 * spent <= tree.work]
             if earlier and goal.gap > _STALLED * earlier[-1] and goal.gap < 0.5:
-                return goal.gap > 4 * floor
-        return not goal.gap or self.scope.settled or goal.gap > 20 * floor
+                return goal.gap > 4 * table_gap
+        return not goal.gap or self.scope.settled or goal.gap > 20 * table_gap
 
 
-def _floor(goal: TreeGoal, tree: Tree, size: int) -> float:
+def _table_gap(goal: TreeGoal, tree: AdaptiveTree, size: int) -> float:
     """The gap at which the tables and the tails that they leave out are most of it."""
-    return _TABLE_ERROR / size + min(_MOST_TRIMMED, 2 * tree.chart.outside / max(goal.rarity, 1e-300))
+    return _TABLE_ERROR / size + min(_MOST_TRIMMED, 2 * tree.integrand.outside / max(goal.rarity, 1e-300))
 
 
 def _distance(root: Node, event: Event) -> Node:
@@ -234,12 +248,12 @@ def _distance(root: Node, event: Event) -> Node:
     return extreme("min", (extreme("max", map(beyond, part)) for part in event.parts))
 
 
-def _grown(goal: TreeGoal, tree: Tree, work: float, owed: float = 0.0) -> Finding:
+def _grown(goal: TreeGoal, tree: AdaptiveTree, work: float, owed: float = 0.0) -> Finding:
     before = tree.work
     tree.grow(work)
     return replace(goal.finding(tree), work=owed + _ON_TWO_CORES * (tree.work - before))
 
 
-def _surveyed(goal: TreeGoal, tree: Tree, work: float) -> Finding:
+def _after_deep_pass(goal: TreeGoal, tree: AdaptiveTree, work: float) -> Finding:
     before = tree.work
-    return replace(goal.survey(tree, work / tree.chart.cost), work=_ON_TWO_CORES * (tree.work - before))
+    return replace(goal.deep_pass(tree, work / tree.integrand.cost), work=_ON_TWO_CORES * (tree.work - before))

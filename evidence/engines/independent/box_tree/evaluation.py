@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from evidence.engines.independent.box_tree.halving import BEND, CENTRE, ERROR, GREATEST, LEAST, SLOPE
-from evidence.engines.independent.box_tree.integrand import Chart
-from evidence.engines.independent.box_tree.leaves import NARROW, NO_SPLIT, Boxes, Leaves
+from evidence.engines.independent.box_tree.integrand import Integrand
+from evidence.engines.independent.box_tree.leaves import NARROW, NO_SPLIT, Leaves, LevelBoxes
 from evidence.engines.independent.box_tree.uniform_sums import UniformSums
 from evidence.ranges.linear import Linearised
 from evidence.ranges.linear.tape import GUARD
@@ -18,9 +18,11 @@ from evidence.rigorous.intervals import Interval
 from evidence.rigorous.rounding import TINY
 
 _MOST_PIECES = 48
+"""A leaf with so many pieces is halved instead, since each of them is evaluated for all its descendants."""
 _FIRST_ORDER = 2e-3
 """Halving a level is worth this share of its own effect even where nothing curves, for the blur that it removes."""
 _FINEST_POSITION = 1e-9
+"""A shorter range of positions is not split, since rounding would be most of it."""
 
 
 @dataclass
@@ -37,18 +39,24 @@ class _Pieces:
     """The same for each open variable's positions, with the sign of its slope."""
 
 
-def evaluate(chart: Chart, boxes: Boxes, ceiling: float) -> Leaves:
+def evaluate(integrand: Integrand, boxes: LevelBoxes, ceiling: float) -> Leaves:
     """A piece that lies above `ceiling` is of no interest."""
-    parts = np.repeat(boxes.parts, boxes.pieces, axis=1) if chart.open else boxes.parts
+    parts = np.repeat(boxes.parts, boxes.pieces, axis=1) if integrand.open else boxes.parts
     with np.errstate(all="ignore"):
-        pieces = _linearised(chart, parts, boxes.positions)
+        pieces = _linearised(integrand, parts, boxes.positions)
         gain, level = _largest(pieces.level_gains)
         action = np.where(gain > 0, level, NO_SPLIT).astype(np.int16)
-        if chart.open:
-            return _gathered(chart, boxes, pieces, gain, action, ceiling)
+        if integrand.open:
+            return _gathered(integrand, boxes, pieces, gain, action, ceiling)
         low, high = pieces.centre - pieces.error, pieces.centre + pieces.error
         return _leaves(
-            chart, boxes, Interval(low, high), pieces.image, pieces.coefficients, action, np.zeros(len(low), np.int16)
+            integrand,
+            boxes,
+            Interval(low, high),
+            pieces.image,
+            pieces.coefficients,
+            action,
+            np.zeros(len(low), np.int16),
         )
 
 
@@ -62,13 +70,19 @@ def _largest(rows: Array) -> tuple[Array, Array]:
 
 
 def _leaves(
-    chart: Chart, boxes: Boxes, line: Interval, image: Interval, coefficients: Array, action: Array, narrowing: Array
+    integrand: Integrand,
+    boxes: LevelBoxes,
+    line: Interval,
+    image: Interval,
+    coefficients: Array,
+    action: Array,
+    narrowing: Array,
 ) -> Leaves:
     sums = UniformSums.of(coefficients)
     play = SINGLE_ROUNDING * sums.reach
     low, high = line.lo - play, line.hi + play
     least, greatest = np.maximum(image.lo, low - sums.reach), np.minimum(image.hi, high + sums.reach)
-    mass = chart.masses(boxes.parts)
+    mass = integrand.masses(boxes.parts)
     return Leaves(
         boxes.parts,
         boxes.pieces,
@@ -90,61 +104,62 @@ def _between(lower: Array, upper: Array, position: Array) -> Array:
     return np.asarray((1 - position) * lower + position * upper)
 
 
-def _linearised(chart: Chart, parts: Array, positions: Array) -> _Pieces:
-    lowers = [each.lower.take(parts[each.level], axis=0).T.copy() for each in chart.variables]
+def _linearised(integrand: Integrand, parts: Array, positions: Array) -> _Pieces:
+    lowers = [each.lower.take(parts[each.level], axis=0).T.copy() for each in integrand.variables]
     uppers = {
         i: each.upper.take(parts[each.level], axis=0).T.copy()
-        for i, each in enumerate(chart.variables)
+        for i, each in enumerate(integrand.variables)
         if each.upper is not None
     }
     box = {
-        each.name: Interval(lower[LEAST], lower[GREATEST]) for each, lower in zip(chart.variables, lowers, strict=True)
+        each.name: Interval(lower[LEAST], lower[GREATEST])
+        for each, lower in zip(integrand.variables, lowers, strict=True)
     }
-    for (first, last), i in zip(positions.swapaxes(0, 1), chart.open, strict=True):
-        box[chart.variables[i].name] = _range_between(lowers[i], uppers[i], first, last)
-    found = chart.linear.enclose(box)
+    for (first, last), i in zip(positions.swapaxes(0, 1), integrand.open, strict=True):
+        box[integrand.variables[i].name] = _range_between(lowers[i], uppers[i], first, last)
+    found = integrand.linear.enclose(box)
     size = parts.shape[1]
-    coefficients, gains = np.zeros((2, len(chart.levels), size))
+    coefficients, gains = np.zeros((2, len(integrand.levels), size))
     pieces = _Pieces(
         found.centre + np.zeros(size),
         found.error + np.zeros(size),
         coefficients,
         Interval(np.fmax(found.image.lo, -np.inf), np.fmin(found.image.hi, np.inf)).spread((size,)),  # without NaN
         gains,
-        np.zeros((len(chart.open), size)),
+        np.zeros((len(integrand.open), size)),
     )
-    for i, each in enumerate(chart.variables):
+    for i, each in enumerate(integrand.variables):
         line, blame = lowers[i], found.blame[i]
         if i in uppers:
-            line, blame = _at_least_end(pieces, found, i, chart.open.index(i), line, uppers[i], positions)
+            line, blame = _at_least_end(pieces, found, i, integrand.open.index(i), line, uppers[i], positions)
         slope = found.slopes[i]
         steepness = np.abs(slope)
         pieces.centre += slope * (line[CENTRE] - found.middle[i])
         pieces.error += steepness * line[ERROR]
         coefficients[each.level] += slope * line[SLOPE]
         gains[each.level] += blame * (line[GREATEST] - line[LEAST] > 0) + steepness * line[BEND]
-    _finish(chart, parts, pieces)
+    _finish(integrand, parts, pieces)
     return pieces
 
 
-def _finish(chart: Chart, parts: Array, pieces: _Pieces) -> None:
+def _finish(integrand: Integrand, parts: Array, pieces: _Pieces) -> None:
     sizes = np.abs(pieces.coefficients)
     pieces.error += (
-        GUARD * (len(chart.variables) + 1) * (np.abs(pieces.centre) + pieces.error + sizes.sum(axis=0)) + TINY
+        GUARD * (len(integrand.variables) + 1) * (np.abs(pieces.centre) + pieces.error + sizes.sum(axis=0)) + TINY
     )
     pieces.level_gains += _FIRST_ORDER * sizes
-    for level in chart.linked:  # how the mass is spread along it is not known, so its whole effect is error
+    for level in integrand.linked:  # how the mass is spread along it is not known, so its whole effect is error
         pieces.error += sizes[level]
         pieces.level_gains[level] += sizes[level] / 2
         pieces.coefficients[level] = 0.0
-    for level, halving in enumerate(chart.levels):
+    for level, halving in enumerate(integrand.levels):
         pieces.level_gains[level] *= parts[level] < halving.slices
     if not np.isfinite(pieces.error).all():
         lost = ~np.isfinite(pieces.error)
         pieces.centre[lost], pieces.error[lost], pieces.coefficients[:, lost] = 0.0, np.inf, 0.0
         # With no one to blame, as when a value overflows, the heaviest part is halved.
         masses = np.array(
-            [each.masses[parts[i, lost]] * (parts[i, lost] < each.slices) for i, each in enumerate(chart.levels)]
+            [each.masses[parts[i, lost]] * (parts[i, lost] < each.slices) for i, each in enumerate(integrand.levels)]
         )
         gains = np.nan_to_num(pieces.level_gains[:, lost], posinf=0.0)
         blameless = ~gains.any(axis=0) & ~pieces.position_gains[:, lost].any(axis=0)
@@ -186,7 +201,9 @@ def _first_least(values: Array, starts: Array, owner: Array) -> Array:
     )
 
 
-def _gathered(chart: Chart, boxes: Boxes, pieces: _Pieces, level_gain: Array, action: Array, ceiling: float) -> Leaves:
+def _gathered(
+    integrand: Integrand, boxes: LevelBoxes, pieces: _Pieces, level_gain: Array, action: Array, ceiling: float
+) -> Leaves:
     """One pair of lines for all pieces of a leaf: above the best piece, and parallel to it below every piece."""
     starts, owner = np.cumsum(boxes.pieces) - boxes.pieces, np.repeat(np.arange(len(boxes.pieces)), boxes.pieces)
     high = pieces.centre + pieces.error
@@ -207,8 +224,8 @@ def _gathered(chart: Chart, boxes: Boxes, pieces: _Pieces, level_gain: Array, ac
     harmful[worst] = True
     narrowing = (slope * (variable + 1) * (narrows & harmful)).astype(np.int16)
     return _leaves(
-        chart,
-        Boxes(boxes.parts, counts, boxes.positions[:, :, kept]),
+        integrand,
+        LevelBoxes(boxes.parts, counts, boxes.positions[:, :, kept]),
         Interval(low[worst], high[best]),
         Interval(np.minimum.reduceat(pieces.image.lo, starts), greatest),
         pieces.coefficients[:, best],

@@ -11,23 +11,25 @@ import numpy as np
 
 from evidence.core.events import Ray
 from evidence.engines.engine import End, Finding
-from evidence.engines.independent.box_tree.criteria import At, Focus, Near, Throughout
-from evidence.engines.independent.box_tree.integrand import Chart
+from evidence.engines.independent.box_tree.criteria import AllThresholds, AtThreshold, Criterion, NearThreshold
+from evidence.engines.independent.box_tree.integrand import Integrand
 from evidence.engines.independent.box_tree.pilot import Pilot
-from evidence.engines.independent.box_tree.tabulation import Atlas
-from evidence.engines.independent.box_tree.tree import Tally, Tree
+from evidence.engines.independent.box_tree.tabulation import Tabulation
+from evidence.engines.independent.box_tree.tree import AdaptiveTree, Tally
 from evidence.engines.inverting import bracket
 from evidence.rigorous.exact import from_float, is_moderate, nearest
 from evidence.rigorous.intervals import Interval
 
 Span = tuple[float, float]
-SKETCH_RARITY, _RAREST = 1e-4, 1e-8
-"""A plot shows probabilities down to about the first. No outline is drawn for less than the second."""
+SKETCH_RARITY = 1e-4
+"""A plot shows probabilities down to about this."""
+_RAREST = 1e-8
+"""No outline is drawn for a smaller probability, which is near the least that the pilot sees."""
 _FAR_TAILS = 0.02
 """The weight of the log-odds in an outline's scale, beside the cube roots of the probabilities."""
 _INVERSION = 0.04
 """A quantile is located to this share of its last bracket."""
-_SURVEYED = (0.18, 0.26, 0.34, 0.42)
+_DEEP_PASS_SHARES = (0.18, 0.26, 0.34, 0.42)
 """A deep pass tries thresholds these shares of a quantile's bracket away from its middle."""
 _LOOK_WORK = 0.15
 """Microseconds for one leaf at one threshold."""
@@ -44,63 +46,63 @@ class TreeGoal(ABC):
     """How many times the planned boxes the last deep pass took."""
 
     @abstractmethod
-    def charts(self, atlas: Atlas) -> Iterator[Chart]: ...
+    def integrands(self, tabulation: Tabulation) -> Iterator[Integrand]: ...
 
     @abstractmethod
-    def focus(self, chart: Chart) -> Focus: ...
+    def criterion(self, integrand: Integrand) -> Criterion: ...
 
-    def share_in_doubt(self, tree: Tree) -> float:
-        """By which trees on different charts are compared."""
-        return float(np.sum(np.subtract(*tree.focus.weigh(tree.leaves)))) / max(self.rarity, 1e-300)
+    def share_in_doubt(self, tree: AdaptiveTree) -> float:
+        """By which trees on different integrands are compared."""
+        return float(np.sum(np.subtract(*tree.criterion.weigh(tree.leaves)))) / max(self.rarity, 1e-300)
 
-    def finding(self, tree: Tree) -> Finding:
+    def finding(self, tree: AdaptiveTree) -> Finding:
         raise NotImplementedError
 
-    def survey(self, tree: Tree, boxes: float) -> Finding:
+    def deep_pass(self, tree: AdaptiveTree, boxes: float) -> Finding:
         """The finding of a deep pass of about this many boxes. Without one, the tree stalls and is given up."""
-        tree.work += boxes * tree.chart.cost
+        tree.work += boxes * tree.integrand.cost
         return Finding()
 
     def _tally(
-        self, tree: Tree, boxes: float, may: Sequence[Interval], must: Sequence[Interval], closed: bool
+        self, tree: AdaptiveTree, boxes: float, may: Sequence[Interval], must: Sequence[Interval], closed: bool
     ) -> Tally:
-        levels = len(tree.chart.levels) + len(tree.chart.open)
+        levels = len(tree.integrand.levels) + len(tree.integrand.open)
         exponent = max(0.4, (levels - 1) / (levels + 1))
-        found = tree.survey(tree.least_doubt_for(boxes / self._surplus, exponent), exponent, may, must, closed)
+        found = tree.deep_pass(tree.least_doubt_for(boxes / self._surplus, exponent), exponent, may, must, closed)
         self._surplus = min(10.0, max(0.1, self._surplus * found.boxes / boxes))
         return found
 
 
-class Chance(TreeGoal):
+class ProbabilityGoal(TreeGoal):
     def __init__(self, ray: Ray, pilot: Pilot) -> None:
         self._ray, self.rarity = ray, pilot.rarity(nearest(ray.limit))
 
-    def charts(self, atlas: Atlas) -> Iterator[Chart]:
-        return atlas.charts(self._ray.sign, self._ray.limit)
+    def integrands(self, tabulation: Tabulation) -> Iterator[Integrand]:
+        return tabulation.integrands(self._ray.sign, self._ray.limit)
 
-    def focus(self, chart: Chart) -> Focus:
-        level = chart.form.level(self._ray.limit)
-        return At(level, self._ray.closed, window=level)
+    def criterion(self, integrand: Integrand) -> Criterion:
+        level = integrand.form.level(self._ray.limit)
+        return AtThreshold(level, self._ray.closed, window=level)
 
-    def share_in_doubt(self, tree: Tree) -> float:
-        upper, lower = tree.at_focus
+    def share_in_doubt(self, tree: AdaptiveTree) -> float:
+        upper, lower = tree.at_threshold
         return (upper - lower) / max(self.rarity, 1e-300)
 
-    def finding(self, tree: Tree) -> Finding:
-        return self._found(tree, *tree.at_focus)
+    def finding(self, tree: AdaptiveTree) -> Finding:
+        return self._found(tree, *tree.at_threshold)
 
-    def survey(self, tree: Tree, boxes: float) -> Finding:
-        found = self._tally(tree, boxes, [tree.focus.window], [tree.focus.window], self._ray.closed)
+    def deep_pass(self, tree: AdaptiveTree, boxes: float) -> Finding:
+        found = self._tally(tree, boxes, [tree.criterion.window], [tree.criterion.window], self._ray.closed)
         return self._found(tree, tree.rounded_up(found.may[0]), tree.rounded_down(found.must[0]))
 
-    def _found(self, tree: Tree, upper: float, lower: float) -> Finding:
+    def _found(self, tree: AdaptiveTree, upper: float, lower: float) -> Finding:
         self.gap = (upper - lower) / max(min(upper, 1 - lower), 1e-300)
         self.rarity = min(self.rarity, upper, 1 - lower)
-        opposite = None if tree.chart.chooses else 1 - Fraction(lower)
+        opposite = None if tree.integrand.chooses else 1 - Fraction(lower)
         return Finding(Fraction(upper), lambda: Fraction(lower), opposite=opposite)
 
 
-class QuantileEnd(TreeGoal):
+class QuantileGoal(TreeGoal):
     """The tree is grown at the best guess, and keeps the leaves that reach into the proved bracket."""
 
     def __init__(self, end: End, pilot: Pilot, step: float) -> None:
@@ -108,20 +110,20 @@ class QuantileEnd(TreeGoal):
         self._outer, self._inner = -math.inf, math.inf
         self.rarity = max(float(min(end.p, 1 - end.p)), 1e-300)
 
-    def charts(self, atlas: Atlas) -> Iterator[Chart]:
-        return atlas.charts(self._end.sign)
+    def integrands(self, tabulation: Tabulation) -> Iterator[Integrand]:
+        return tabulation.integrands(self._end.sign)
 
-    def focus(self, chart: Chart) -> Focus:
-        outer, inner, guess = (chart.form.level(from_float(t)) for t in (self._outer, self._inner, self._guess))
-        return Near(guess, window=Interval(outer.lo, inner.hi))
+    def criterion(self, integrand: Integrand) -> Criterion:
+        outer, inner, guess = (integrand.form.level(from_float(t)) for t in (self._outer, self._inner, self._guess))
+        return NearThreshold(guess, window=Interval(outer.lo, inner.hi))
 
-    def finding(self, tree: Tree) -> Finding:
+    def finding(self, tree: AdaptiveTree) -> Finding:
         def probability(t: float, upper: bool) -> Fraction:
             # Outside the bracket the settled leaves say nothing, and nothing is to be gained there.
             if not self._outer < t < self._inner:
                 return Fraction(t >= self._inner)
             tree.work += _LOOK_WORK * len(tree.leaves)
-            level = tree.chart.form.level(from_float(t))
+            level = tree.integrand.form.level(from_float(t))
             return Fraction(tree.upper(level, False) if upper else tree.lower(level, True))
 
         width = self._inner - self._outer
@@ -133,20 +135,20 @@ class QuantileEnd(TreeGoal):
         outer = bracket(lambda t: probability(t, True), self._end, starts[0], step, 0.0, stride)[0]
         inner = bracket(lambda t: probability(t, False), self._end, starts[1], step, 0.0, stride)[1]
         self._narrow(outer, inner)
-        upper, lower = tree.at_focus
+        upper, lower = tree.at_threshold
         self.gap = min(1.0, (upper - lower) / self.rarity)
         # While the bounds are far apart their middle is a worse guess than the pilot's.
         if self._inner - self._outer < 1e300 and (self.gap < 0.5 or not self._outer < self._guess < self._inner):
             self._guess = self._outer / 2 + self._inner / 2
-        tree.refocus(self.focus(tree.chart))
+        tree.change_criterion(self.criterion(tree.integrand))
         return self._found(tree)
 
-    def survey(self, tree: Tree, boxes: float) -> Finding:
+    def deep_pass(self, tree: AdaptiveTree, boxes: float) -> Finding:
         if (width := self._inner - self._outer) > 1e300:
-            return super().survey(tree, boxes)
+            return super().deep_pass(tree, boxes)
         middle = self._outer + width / 2
-        below, above = ([middle + side * share * width for share in _SURVEYED] for side in (-1, 1))
-        may, must = ([tree.chart.form.level(from_float(t)) for t in each] for each in (below, above))
+        below, above = ([middle + side * share * width for share in _DEEP_PASS_SHARES] for side in (-1, 1))
+        may, must = ([tree.integrand.form.level(from_float(t)) for t in each] for each in (below, above))
         found = self._tally(tree, boxes, may, must, True)
         safe = [t for t, mass in zip(below, found.may, strict=True) if self._end.safe(Fraction(tree.rounded_up(mass)))]
         passed = [
@@ -157,20 +159,20 @@ class QuantileEnd(TreeGoal):
         self._narrow(max(safe, default=-math.inf), min(passed, default=math.inf))
         self.gap *= (self._inner - self._outer) / width
         self._guess = self._outer / 2 + self._inner / 2
-        tree.refocus(self.focus(tree.chart))
+        tree.change_criterion(self.criterion(tree.integrand))
         return self._found(tree)
 
     def _narrow(self, outer: float, inner: float) -> None:
         self._outer = max(self._outer, outer) if is_moderate(outer) else self._outer
         self._inner = min(self._inner, inner) if is_moderate(inner) else self._inner
 
-    def _found(self, tree: Tree) -> Finding:
+    def _found(self, tree: AdaptiveTree) -> Finding:
         inner = from_float(self._inner)
         # The other end needs a probability of at least its level, which is what `inner` has.
-        return Finding(from_float(self._outer), lambda: inner, opposite=None if tree.chart.chooses else -inner)
+        return Finding(from_float(self._outer), lambda: inner, opposite=None if tree.integrand.chooses else -inner)
 
 
-class Envelope(TreeGoal):
+class OutlineGoal(TreeGoal):
     """All thresholds at once, or those in a `span`, with the tails weighing more than the body."""
 
     def __init__(self, sign: int, pilot: Pilot, span: Span | None) -> None:
@@ -184,9 +186,9 @@ class Envelope(TreeGoal):
             marks = self._marks + _FAR_TAILS * np.log(levels / (1 - levels))
             self._thresholds, self._marks = within, np.interp(within, self._thresholds, marks)
 
-    def charts(self, atlas: Atlas) -> Iterator[Chart]:
-        return atlas.charts(self._sign)
+    def integrands(self, tabulation: Tabulation) -> Iterator[Integrand]:
+        return tabulation.integrands(self._sign)
 
-    def focus(self, chart: Chart) -> Focus:
-        knots = np.clip([chart.form.level(from_float(t)).lo for t in self._thresholds], -1e200, 1e200)
-        return Throughout(knots, self._marks)
+    def criterion(self, integrand: Integrand) -> Criterion:
+        knots = np.clip([integrand.form.level(from_float(t)).lo for t in self._thresholds], -1e200, 1e200)
+        return AllThresholds(knots, self._marks)

@@ -1,4 +1,4 @@
-"""A chart: one form of an event over tabulated variables, ready to be evaluated on boxes of levels."""
+"""An integrand: one form of an event over tabulated variables, ready to be evaluated on boxes of levels."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from evidence.engines.independent.box_tree.curves import Curve
+from evidence.engines.independent.box_tree.curves import ScoreCurve
 from evidence.engines.independent.box_tree.halving import Halving
 from evidence.formulas.node import Node
 from evidence.problem.copulas import CDF_ERROR, Copula
@@ -30,7 +30,7 @@ _SCORE_COST = 0.02
 
 
 @dataclass(frozen=True, eq=False)
-class Tabled:
+class VariableLines:
     """A variable by the parts of its level, as rows of `Halving.lines`."""
 
     name: str
@@ -51,20 +51,20 @@ class Linked:
 
 
 @dataclass(frozen=True, eq=False)
-class Chart:
+class Integrand:
     form: Form
     root: Node
     """The form's root, in the variables."""
     levels: Sequence[Halving]
-    variables: Sequence[Tabled]
-    curves: Mapping[str, Curve]
+    variables: Sequence[VariableLines]
+    curves: Mapping[str, ScoreCurve]
     links: Sequence[Linked]
     outside: float
     """At least the mass that the tables leave out."""
     misplaced: float
     """At least the mass that the rounding of correlations may have moved."""
     chooses: bool
-    """Whether an end of some cut was chosen, so that the chart says nothing of the greatest value of the model."""
+    """Whether an end of some cut was chosen, so that the integrand says nothing of the greatest value of the model."""
 
     @cached_property
     def linear(self) -> LinearForm:

@@ -22,7 +22,7 @@ _UNEVEN = 0.25
 
 
 @dataclass(frozen=True)
-class Boxes:
+class LevelBoxes:
     """Arrays have a column for each box, or for each piece."""
 
     parts: Array
@@ -33,10 +33,10 @@ class Boxes:
     """For each piece, the first and the last position in the cut of each open variable, from 0 to 1."""
 
     @staticmethod
-    def whole(levels: int, open_variables: int) -> Boxes:
+    def whole(levels: int, open_variables: int) -> LevelBoxes:
         positions = np.zeros((2, open_variables, 1))
         positions[1] = 1.0
-        return Boxes(np.ones((levels, 1), np.int32), np.ones(1, np.int32), positions)
+        return LevelBoxes(np.ones((levels, 1), np.int32), np.ones(1, np.int32), positions)
 
 
 @dataclass(frozen=True)
@@ -93,13 +93,15 @@ class Leaves:
         share = UniformSums(self.reach, self.widths, self.blur).share_below(level.lo - self.high, -1)
         return np.asarray(np.maximum(share, self.greatest <= level.lo if closed else self.greatest < level.lo))
 
-    def children(self) -> Boxes:
+    def children(self) -> LevelBoxes:
         """Each leaf halved on a level, or with its pieces split."""
         if not self.positions.shape[1]:
-            return Boxes(_halved(self.parts, self.action), np.tile(self.pieces, 2), np.zeros((2, 0, 2 * len(self))))
+            return LevelBoxes(
+                _halved(self.parts, self.action), np.tile(self.pieces, 2), np.zeros((2, 0, 2 * len(self)))
+            )
         halved, narrowed = (self[np.flatnonzero(mask)] for mask in (self.action >= 0, self.action == NARROW))
         pieces, positions = _narrowed(narrowed)
-        return Boxes(
+        return LevelBoxes(
             np.concatenate([_halved(halved.parts, halved.action), narrowed.parts], axis=1),
             np.concatenate([halved.pieces, halved.pieces, pieces]),
             np.concatenate([halved.positions, halved.positions, positions], axis=-1),

@@ -15,7 +15,7 @@ import numpy as np
 
 from evidence.core import deadline
 from evidence.core.randomset import Tail, sliced
-from evidence.engines.independent.box_tree.slices import FAR, Ends, Level, smooth_level
+from evidence.engines.independent.box_tree.slices import FAR, CutEnds, SlicedLevel, smooth_level
 from evidence.formulas.node import Node, ordered, replaced, variable
 from evidence.formulas.program import Doubt, Program
 from evidence.formulas.rewriting.algebra import sum_node
@@ -28,16 +28,16 @@ _POINTS_A_SLICE = 3
 """The lattice of a convolution has this many points for each slice of a table, which balances their errors."""
 _LEAST_TRIM = 2e-12
 """A convolution is uncertain by about 1e-12, so its far tails mean nothing."""
-_MOST_TERMS = 32
-"""The lattice grows with the terms up to this many, which bounds its memory."""
 _MODERATE = 1e100
+"""A term with larger values is not merged, since the lattice clips its range."""
 _ANY = "#"
+"""The one name of the variable in a term, so that equal terms in different forms are found again."""
 
 
 @dataclass(frozen=True, eq=False)
-class Variable:
-    level: Level
-    ends: Ends
+class TabledVariable:
+    level: SlicedLevel
+    ends: CutEnds
 
     @cached_property
     def lines(self) -> tuple[Array, Array | None]:
@@ -46,19 +46,21 @@ class Variable:
         return halving.lines(self.ends.lower), None if self.ends.is_precise else halving.lines(self.ends.upper)
 
 
-Memo = dict[tuple[tuple[Variable, Node], ...], Variable | None]
+Memo = dict[tuple[tuple[TabledVariable, Node], ...], TabledVariable | None]
 """The sum of some terms, each in one variable. Other forms and other thresholds need the same sums."""
 
 
 @dataclass(frozen=True)
 class Merged:
     root: Node
-    variables: dict[str, Variable]
+    variables: dict[str, TabledVariable]
     trimmed: float
     """The mass that was left out of merged variables that were merged again."""
 
 
-def merged(root: Node, variables: Mapping[str, Variable], free: Collection[str], level: Level, memo: Memo) -> Merged:
+def merged(
+    root: Node, variables: Mapping[str, TabledVariable], free: Collection[str], level: SlicedLevel, memo: Memo
+) -> Merged:
     """Merge as far as possible, onto slices like those of `level`.
 
     Only `free` variables take part: precise ones, each independent of all others.
@@ -84,7 +86,7 @@ def merged(root: Node, variables: Mapping[str, Variable], free: Collection[str],
     return Merged(root, {name: known[name] for name in root.uses}, trimmed)
 
 
-def sum_level(size: int, trim: float) -> Level:
+def sum_level(size: int, trim: float) -> SlicedLevel:
     """The slices of a merged variable."""
     return smooth_level(size, (max(trim, _LEAST_TRIM),) * 2, (True, True))
 
@@ -129,16 +131,13 @@ def _groups(sums: Mapping[Node, Terms], loose: Collection[str]) -> list[tuple[di
 def _rebuilt(root: Node, changes: Mapping[Node, Terms]) -> Node:
     new: dict[Node, Node] = {}
     for node in ordered(root):
+        new[node] = own = node.on(new[arg] for arg in node.args)
         if node in changes:
-            own = Node(node.op, tuple(new[arg] for arg in node.args), node.value)
             new[node] = sum_node((own if t == node else new.get(t, t), w) for t, w in changes[node].items())
-        else:
-            args = tuple(new[arg] for arg in node.args)
-            new[node] = node if args == node.args else Node(node.op, args, node.value)
     return new[root]
 
 
-def _values(term: Node, own: Variable) -> Interval | None:
+def _values(term: Node, own: TabledVariable) -> Interval | None:
     """A one-variable term on each slice; None if it may be undefined or unbounded on one."""
     slices, doubt = own.ends.outer, Doubt()
     if max(slices.hi.max(), -slices.lo.min()) >= FAR:
@@ -148,16 +147,16 @@ def _values(term: Node, own: Variable) -> Interval | None:
     return values if usable else None
 
 
-def _sum(terms: Sequence[tuple[Variable, Node]], level: Level) -> Variable | None:
+def _sum(terms: Sequence[tuple[TabledVariable, Node]], level: SlicedLevel) -> TabledVariable | None:
     parts = [(own.level, values) for own, term in deadline.watched(terms) if (values := _values(term, own)) is not None]
     if len(parts) < len(terms):
         return None
     if len(parts) == 1:
-        return Variable(parts[0][0], Ends.precise(parts[0][1]))
+        return TabledVariable(parts[0][0], CutEnds.precise(parts[0][1]))
     points = _POINTS_A_SLICE * len(level.grid) * max(1, len(parts) // 4)
     lower, upper = (
         independent_sum([Tail.of(values.signed(sign).lo, own.masses) for own, values in parts], points)
         for sign in (1, -1)
     )
     # A level of its own, since two variables on one level would move together.
-    return Variable(replace(level), Ends.precise(sliced(lower, upper, level.grid).intervals[level.kept]))
+    return TabledVariable(replace(level), CutEnds.precise(sliced(lower, upper, level.grid).intervals[level.kept]))

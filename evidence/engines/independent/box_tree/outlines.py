@@ -9,7 +9,7 @@ import numpy as np
 from evidence.core import work
 from evidence.core.randomset import Tail
 from evidence.engines.independent.box_tree.atoms import Atoms, atoms_of
-from evidence.engines.independent.box_tree.tree import Tree
+from evidence.engines.independent.box_tree.tree import AdaptiveTree
 from evidence.engines.outline import Outline, inner_sum, loosened
 from evidence.rigorous.allowances.masses import SUM_ERROR, kept_positive
 from evidence.rigorous.intervals import Interval
@@ -17,7 +17,10 @@ from evidence.rigorous.rounding import up
 
 OUTLINE_WORK = (2e5, 5e5, 1.2e6)
 """The work that each outline adds to the tree."""
-_FEWEST_ATOMS, _MOST_ATOMS = 100_000, (1e6, 1.5e6, 2.5e6)
+_FEWEST_ATOMS = 100_000
+"""So many take a few hundredths of a second."""
+_MOST_ATOMS = (1e6, 1.5e6, 2.5e6)
+"""For each outline, which bounds the memory."""
 _SMALL_DOUBT = 0.001
 """A doubt of this share of the tree's scale is not worth more leaves or atoms."""
 _PORTIONS = 6
@@ -26,32 +29,35 @@ _ATOM_WORK = 0.3
 """Microseconds to place one atom, and to sort it."""
 
 
-class Outlined:
-    def __init__(self, tree: Tree) -> None:
+class OutlineTree:
+    def __init__(self, tree: AdaptiveTree) -> None:
         self.tree, self._grown, self._atoms = tree, 0, lru_cache(1)(self._grown_atoms)
 
     @property
     def _atoms_needed(self) -> float:
         """So many leave as much in doubt as the leaves do. More leaves would then only get fewer steps each."""
         tree = self.tree
-        stakes = np.maximum(tree.focus.stakes(tree.leaves), 0)
-        return float(np.sqrt(stakes).sum() ** 2 / max(tree.doubt, _SMALL_DOUBT * tree.focus.scale, 1e-300))
+        doubt_by_range = np.maximum(tree.criterion.doubt_by_range(tree.leaves), 0)
+        return float(np.sqrt(doubt_by_range).sum() ** 2 / max(tree.doubt, _SMALL_DOUBT * tree.criterion.scale, 1e-300))
 
     def is_finished_after(self, number: int) -> bool:
         """Whether the outline with this number is the latest, and leaves too little doubt for another to gain."""
-        return self._grown == number + 1 and self.tree.doubt <= _SMALL_DOUBT * self.tree.focus.scale
+        return self._grown == number + 1 and self.tree.doubt <= _SMALL_DOUBT * self.tree.criterion.scale
 
     def _grown_atoms(self, number: int) -> tuple[Atoms, Atoms]:
         tree = self.tree
         while self._grown <= number:
             for _ in range(_PORTIONS):
-                if self._atoms_needed < _MOST_ATOMS[self._grown] / 2 and tree.doubt > _SMALL_DOUBT * tree.focus.scale:
+                if (
+                    self._atoms_needed < _MOST_ATOMS[self._grown] / 2
+                    and tree.doubt > _SMALL_DOUBT * tree.criterion.scale
+                ):
                     tree.grow(OUTLINE_WORK[self._grown] / _PORTIONS)
             self._grown += 1
         count = np.clip(2 * self._atoms_needed, _FEWEST_ATOMS, _MOST_ATOMS[number])
         work.charge(_ATOM_WORK * count)
-        below, above = atoms_of(tree.leaves, tree.focus.stakes(tree.leaves), count)
-        form = tree.chart.form
+        below, above = atoms_of(tree.leaves, tree.criterion.doubt_by_range(tree.leaves), count)
+        form = tree.integrand.form
         return (
             Atoms(form.thresholds(Interval.at(below.values)).lo, below.masses),
             Atoms(form.thresholds(Interval.at(above.values)).hi, above.masses),
@@ -62,8 +68,8 @@ class Outlined:
         tree, (outer, inner) = self.tree, self._atoms(number)[::sign]
 
         def attained() -> Tail:
-            masses = inner.masses * (1 - SUM_ERROR - tree.chart.outside)
+            masses = inner.masses * (1 - SUM_ERROR - tree.integrand.outside)
             return loosened(inner_sum(sign * inner.values, masses), -tree.misplaced - tree.overstated)
 
         bound = Tail.of(sign * outer.values, kept_positive(up(outer.masses, SUM_ERROR)))
-        return Outline(loosened(bound, tree.chart.outside + tree.misplaced), attained)
+        return Outline(loosened(bound, tree.integrand.outside + tree.misplaced), attained)

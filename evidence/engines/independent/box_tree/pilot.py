@@ -12,6 +12,7 @@ from evidence.ranges.formula import Formula
 from evidence.rigorous.exact import Array
 
 _DRAWS = 12_000
+"""Enough to tell a probability to a factor of two, in some milliseconds."""
 _WIDENINGS = (1.0, 1.5, 2.4)
 """Normal scores are drawn this many times too wide, a third of them each, so that events of 1e-9 are seen."""
 _DRAW_WORK = 0.15
@@ -19,6 +20,7 @@ _DRAW_WORK = 0.15
 _CHOOSING_WORK = 3e5
 """Choosing the end of a cut takes a pass over the formula for each input. Past this, the rest keep their lower ends."""
 _SCORES = np.linspace(-7.5, 7.5, 61)
+"""The normal scores at which an input's quantiles are taken. In between they are interpolated."""
 
 
 @dataclass(frozen=True, eq=False)

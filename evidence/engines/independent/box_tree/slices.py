@@ -17,13 +17,14 @@ from evidence.rigorous.intervals import Interval
 
 FAR = 1e200
 """Stands for an infinite end. It is finite so that a weight of 0 removes it, and too large to be linearised."""
-_LONG_STRETCH, _SHORT_STRETCH = 2.7, 1.2
-"""Slices have equal mass under a normal this many times as wide as the levels' own: so thin that a tail's curvature
-is resolved where it is long, and near equal where it is not."""
+_LONG_STRETCH = 2.7
+"""In a long tail, slices have equal mass under a normal this many times as wide, which resolves its curvature."""
+_SHORT_STRETCH = 1.2
+"""The same in a short tail, where slices are then near equal."""
 
 
 @dataclass(frozen=True, eq=False)
-class Level:
+class SlicedLevel:
     """The slices of one level that are kept, with masses that add up to 1."""
 
     grid: Grid
@@ -49,15 +50,15 @@ class Level:
 
 
 @dataclass(frozen=True, eq=False)
-class Ends:
+class CutEnds:
     """On each slice, where the lower and the upper end of the cut lie. For a precise quantity they are one."""
 
     lower: Interval
     upper: Interval
 
     @staticmethod
-    def precise(values: Interval) -> Ends:
-        return Ends(values, values)
+    def precise(values: Interval) -> CutEnds:
+        return CutEnds(values, values)
 
     @property
     def is_precise(self) -> bool:
@@ -68,7 +69,7 @@ class Ends:
         return Interval(self.lower.lo, self.upper.hi)
 
 
-def smooth_level(size: int, trims: tuple[float, float], long: tuple[bool, bool]) -> Level:
+def smooth_level(size: int, trims: tuple[float, float], long: tuple[bool, bool]) -> SlicedLevel:
     """About `size` slices between the levels trims[0] and 1 − trims[1]."""
     from scipy.special import ndtr, ndtri
 
@@ -77,7 +78,7 @@ def smooth_level(size: int, trims: tuple[float, float], long: tuple[bool, bool])
         stretch = _LONG_STRETCH if is_long else _SHORT_STRETCH
         halves.append(ndtr(stretch * ndtri(np.linspace(ndtr(ndtri(trim) / stretch), 0.5, size // 2 + 1))))
     grid = Grid.of_levels(np.concatenate([halves[0], 1 - halves[1]]))
-    return Level(grid, slice(int(trims[0] > 0), len(grid) - int(trims[1] > 0)))
+    return SlicedLevel(grid, slice(int(trims[0] > 0), len(grid) - int(trims[1] > 0)))
 
 
 def is_stepped(value: Input, size: int) -> bool:
@@ -102,13 +103,9 @@ def _tails(value: Input, sign: int) -> tuple[Array, Array]:
     return long[::sign], (long | touches_zero | (widths[[0, 4]] > FAR / 2))[::sign]
 
 
-def level_for(inputs: Sequence[tuple[Input, int]], size: int, trim: float) -> Level:
+def level_for(inputs: Sequence[tuple[Input, int]], size: int, trim: float) -> SlicedLevel:
     """The slices of a level that these inputs run with (1) or against (-1)."""
-    stepped = [
-        value.grid(size) if sign > 0 else value.grid(size).mirrored()
-        for value, sign in inputs
-        if is_stepped(value, size)
-    ]
+    stepped = [value.grid(size).signed(sign) for value, sign in inputs if is_stepped(value, size)]
     tails = [_tails(value, sign) for value, sign in inputs if not isinstance(value, Focal)]
     long, trimmed = np.any(tails, axis=0) if tails else np.zeros((2, 2), bool)
     smooth = smooth_level(
@@ -120,15 +117,17 @@ def level_for(inputs: Sequence[tuple[Input, int]], size: int, trim: float) -> Le
     # The trims are edges of the merged grid too, and slices beyond them are left out.
     first, last = grid.parents(smooth.grid)
     kept = np.flatnonzero((last >= smooth.kept.start) & (first < smooth.kept.stop))
-    return Level(grid, slice(int(kept[0]), int(kept[-1]) + 1))
+    return SlicedLevel(grid, slice(int(kept[0]), int(kept[-1]) + 1))
 
 
-def ends_on(value: Input, level: Level, sign: int, precise: bool) -> Ends:
+def ends_on(value: Input, level: SlicedLevel, sign: int, precise: bool) -> CutEnds:
     """An input on the kept slices of its level."""
-    slices = value.slices(level.grid if sign > 0 else level.grid.mirrored())
+    slices = value.slices(level.grid.signed(sign))
     outer, inner = (
         each[::sign][level.kept].map(lambda end: np.clip(end, -FAR, FAR)) for each in (slices.outer, slices.inner)
     )
     if precise:
-        return Ends.precise(outer)
-    return Ends(Interval(outer.lo, np.minimum(inner.lo, outer.hi)), Interval(np.maximum(inner.hi, outer.lo), outer.hi))
+        return CutEnds.precise(outer)
+    return CutEnds(
+        Interval(outer.lo, np.minimum(inner.lo, outer.hi)), Interval(np.maximum(inner.hi, outer.lo), outer.hi)
+    )

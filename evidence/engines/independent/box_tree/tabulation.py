@@ -1,4 +1,4 @@
-"""From a problem to its charts: tabulate the inputs, settle which end of each cut matters, rewrite, and merge."""
+"""From a problem to its integrands: tabulate the inputs, settle which end of each cut matters, rewrite, and merge."""
 
 from __future__ import annotations
 
@@ -11,11 +11,11 @@ import numpy as np
 
 from evidence.core import deadline, work
 from evidence.core.grid import Grid
-from evidence.engines.independent.box_tree.curves import Curve, scored_level
+from evidence.engines.independent.box_tree.curves import ScoreCurve, scored_level
 from evidence.engines.independent.box_tree.halving import Halving
-from evidence.engines.independent.box_tree.integrand import Chart, Linked, Tabled
-from evidence.engines.independent.box_tree.merging import Memo, Merged, Variable, merged, sum_level
-from evidence.engines.independent.box_tree.slices import FAR, Ends, Level, ends_on, level_for, smooth_level
+from evidence.engines.independent.box_tree.integrand import Integrand, Linked, VariableLines
+from evidence.engines.independent.box_tree.merging import Memo, Merged, TabledVariable, merged, sum_level
+from evidence.engines.independent.box_tree.slices import FAR, CutEnds, SlicedLevel, ends_on, level_for, smooth_level
 from evidence.formulas import node as nodes
 from evidence.formulas.node import Node
 from evidence.formulas.rewriting.algebra import sum_node
@@ -35,20 +35,25 @@ from evidence.rigorous.exact import Array, Exact
 from evidence.rigorous.intervals import Interval
 from evidence.rigorous.rounding import up
 
-_SIGN_TRIMS = (1, 5, 30, 120, 400)
+_SIGN_TRIMS = (1, 5, 30)
 """An input gives up so many times the usual tail if it then keeps one sign, which opens the way to logarithms."""
-_SIGN_TRIMS_FOR_FEW, _MANY_INPUTS = 3, 5
-"""The last two can cost 1% of the probability, which only a formula of many inputs gains back."""
-_FEW_STEPS, _FEW_INPUTS = 64, 8
-"""In a formula of few inputs, one with fewer steps than this is not merged."""
+_COSTLY_SIGN_TRIMS = (120, 400)
+"""These can cost 1% of the probability."""
+_MANY_INPUTS = 5
+"""Only a formula of so many inputs gains that back."""
+_FEW_STEPS = 64
+"""An input with fewer steps than this is not merged, since the tree can tell them apart."""
+_FEW_INPUTS = 8
+"""With more inputs than this it is merged all the same, since a dimension costs more."""
 _FEW_FOR_A_MEAN = 3
+"""Up to so many inputs, a mean merges none."""
 _TABLE_WORK = 0.2
 """Microseconds for each slice of an input, if its quantiles are quick. Slower ones charge for themselves."""
 _LEAST_EIGENVALUE = 1e-4
 """Nearer to singular than this, the rounding of a Cholesky factor would move mass that matters."""
 
 
-def can_chart(block: Block) -> bool:
+def can_tabulate(block: Block) -> bool:
     """A Gaussian copula must not be nearly singular."""
     return not isinstance(block.copula, Gaussian) or np.linalg.eigvalsh(block.copula.correlation)[0] > _LEAST_EIGENVALUE
 
@@ -61,13 +66,13 @@ class _Scored:
     reach: float
 
 
-class Atlas:
-    """The charts of one problem, on tables of `size` slices that leave out `trim` of each unbounded tail."""
+class Tabulation:
+    """The integrands of one problem, on tables of `size` slices that leave out `trim` of each unbounded tail."""
 
     def __init__(self, case: Case, formula: Formula, blocks: Sequence[Block], size: int, trim: float) -> None:
         self._case, self._formula, self._size, self._trim = case, formula, size, trim
-        self._variables, self._scored = dict[str, Variable](), dict[str, _Scored]()
-        self._linked: list[tuple[Block, list[Level]]] = []
+        self._variables, self._scored = dict[str, TabledVariable](), dict[str, _Scored]()
+        self._linked: list[tuple[Block, list[SlicedLevel]]] = []
         self._misplaced, self._sum_level, self._kept = 0.0, sum_level(size, trim), cache(self._chosen)
         self._sums: Memo = {}
         self._curve = cache(_curve_of)
@@ -91,23 +96,23 @@ class Atlas:
     def _inputs_on(self, level: int) -> dict[str, int]:
         return {name: sign for name, sign in self._case.coupling.levels[level].items() if name in self._formula.names}
 
-    def _tabulate(self, number: int, level: Level) -> None:
+    def _tabulate(self, number: int, level: SlicedLevel) -> None:
         for name, sign in self._inputs_on(number).items():
             deadline.check()
             work.charge(_TABLE_WORK * len(level.grid))
             value = self._case.inputs[name]
-            self._variables[name] = Variable(level, ends_on(value, level, sign, is_precise(value)))
+            self._variables[name] = TabledVariable(level, ends_on(value, level, sign, is_precise(value)))
 
-    def _add_level(self, number: int) -> Level:
+    def _add_level(self, number: int) -> SlicedLevel:
         inputs = [(self._case.inputs[name], sign) for name, sign in self._inputs_on(number).items()]
         trim = max((self._trim_for_one_sign(value) for value, _ in inputs), default=self._trim)
-        level = level_for(inputs, self._size, trim) if inputs else Level(Grid.equal(1), slice(0, 1))
+        level = level_for(inputs, self._size, trim) if inputs else SlicedLevel(Grid.equal(1), slice(0, 1))
         self._tabulate(number, level)
         return level
 
     def _trim_for_one_sign(self, value: Input) -> float:
         many = len(self._formula.names) >= _MANY_INPUTS
-        for times in _SIGN_TRIMS if many else _SIGN_TRIMS[:_SIGN_TRIMS_FOR_FEW]:
+        for times in _SIGN_TRIMS + (_COSTLY_SIGN_TRIMS if many else ()):
             core = without_tails(value, times * self._trim)
             if core.lo > 0 or core.hi < 0:
                 return times * self._trim
@@ -120,7 +125,7 @@ class Atlas:
         names = [f"#score {level}" for level in used]
         for name in names:
             level = smooth_level(self._size, (self._trim, self._trim), (True, True))
-            self._variables[name] = Variable(level, ends_on(normal(0, 1), level, 1, True))
+            self._variables[name] = TabledVariable(level, ends_on(normal(0, 1), level, 1, True))
         for weights, row in zip(factor, rows, strict=True):
             number, sign = block.places[row]
             score = sum_node((nodes.variable(n), sign * Fraction(w)) for n, w in zip(names, weights, strict=True) if w)
@@ -135,29 +140,29 @@ class Atlas:
         names = [name for name in self._formula.names if not self._variables[name].ends.is_precise]
         return directions(self._formula, self._rewriter, self._core, names) if names else {}
 
-    def charts(self, sign: int, limit: Exact | None = None, *, of_values: bool = False) -> Iterator[Chart]:
-        """The charts of sign·Y ≤ limit, or of every such event. Those `of_values` give sign·Y itself."""
+    def integrands(self, sign: int, limit: Exact | None = None, *, of_values: bool = False) -> Iterator[Integrand]:
+        """The integrands of sign·Y ≤ limit, or of every such event. Those `of_values` give sign·Y itself."""
         forms = self._rewriter.forms(limit, sign)
         # A lattice's error falls more slowly than the tree's, so a mean merges only where dimensions are many.
         merging = not of_values or len(self._formula.names) > _FEW_FOR_A_MEAN
         for form in reversed(forms):  # the most rewritten is most often the best
-            yield self._chart(form.of_values() if of_values else form, sign, merging)
+            yield self._integrand(form.of_values() if of_values else form, sign, merging)
 
-    def _chosen(self, name: str, direction: int, logged: bool) -> Variable:
+    def _chosen(self, name: str, direction: int, logged: bool) -> TabledVariable:
         """The variable that stands for an input: its lower (1) or upper (-1) end or else its cut, or the logarithm."""
         own = self._variables[name]
-        ends = Ends.precise(own.ends.lower if direction > 0 else own.ends.upper) if direction else own.ends
+        ends = CutEnds.precise(own.ends.lower if direction > 0 else own.ends.upper) if direction else own.ends
         if logged:
             lower = _logarithm(ends.lower)
-            ends = Ends(lower, lower if ends.is_precise else _logarithm(ends.upper))
-        return Variable(own.level, ends)
+            ends = CutEnds(lower, lower if ends.is_precise else _logarithm(ends.upper))
+        return TabledVariable(own.level, ends)
 
-    def _chart(self, form: Form, sign: int, merging: bool) -> Chart:
+    def _integrand(self, form: Form, sign: int, merging: bool) -> Integrand:
         variables = self._variables | {
             name: self._kept(name, sign * self._directions.get(name, 0), name in form.logged)
             for name in self._formula.names
         }
-        curves: dict[str, Curve] = {}
+        curves: dict[str, ScoreCurve] = {}
         changes = {
             nodes.variable(n): self._through_curves(n, variables, curves) for n in self._scored if n in form.root.uses
         }
@@ -180,7 +185,7 @@ class Atlas:
             and len(self._formula.names) <= _FEW_INPUTS
         )
 
-    def _through_curves(self, name: str, variables: dict[str, Variable], curves: dict[str, Curve]) -> Node:
+    def _through_curves(self, name: str, variables: dict[str, TabledVariable], curves: dict[str, ScoreCurve]) -> Node:
         """An input of a Gaussian block as a function of its score. An open one also gets a position in its cut."""
         ends, scored = variables[name].ends, self._scored[name]
 
@@ -192,14 +197,16 @@ class Atlas:
         if ends.is_precise:
             return lower
         zero, one = (Interval(np.full(1, end), np.full(1, end)) for end in (0.0, 1.0))
-        variables[position := f"#position {name}"] = Variable(Level(Grid.equal(1), slice(0, 1)), Ends(zero, one))
+        variables[position := f"#position {name}"] = TabledVariable(
+            SlicedLevel(Grid.equal(1), slice(0, 1)), CutEnds(zero, one)
+        )
         return nodes.add(lower, nodes.multiply(nodes.variable(position), nodes.subtract(curve(True), lower)))
 
-    def _assembled(self, form: Form, found: Merged, curves: dict[str, Curve]) -> Chart:
+    def _assembled(self, form: Form, found: Merged, curves: dict[str, ScoreCurve]) -> Integrand:
         linked = [level for _, levels in self._linked for level in levels]
         levels = list(dict.fromkeys([*(each.level for each in found.variables.values()), *linked]))
         halvings = [level.halving for level in levels] or [Halving(np.ones(1))]
-        tabled = [Tabled(name, levels.index(each.level), *each.lines) for name, each in found.variables.items()]
+        tabled = [VariableLines(name, levels.index(each.level), *each.lines) for name, each in found.variables.items()]
         links = [
             Linked(block.copula, [levels.index(each) for each in own], _copula_edges(block, own))
             for block, own in self._linked
@@ -209,11 +216,11 @@ class Atlas:
         tables = dict.fromkeys([*levels, *(each.level for each in self._variables.values())])
         outside = float(up(found.trimmed + sum(level.trimmed for level in tables), SUM_ERROR))
         chooses = any(not self._variables[name].ends.is_precise for name in self._formula.names)
-        return Chart(form, found.root, halvings, tabled, curves, links, outside, self._misplaced, chooses)
+        return Integrand(form, found.root, halvings, tabled, curves, links, outside, self._misplaced, chooses)
 
 
-def _curve_of(ends: Ends, upper: bool, reach: float) -> Curve:
-    return Curve(ends.upper if upper else ends.lower, reach)
+def _curve_of(ends: CutEnds, upper: bool, reach: float) -> ScoreCurve:
+    return ScoreCurve(ends.upper if upper else ends.lower, reach)
 
 
 def _logarithm(values: Interval) -> Interval:
@@ -222,5 +229,5 @@ def _logarithm(values: Interval) -> Interval:
     return Interval(found.lo, np.where(values.hi >= FAR, FAR, found.hi))
 
 
-def _copula_edges(block: Block, levels: Sequence[Level]) -> list[Array]:
+def _copula_edges(block: Block, levels: Sequence[SlicedLevel]) -> list[Array]:
     return [level.edges if sign > 0 else 1 - level.edges for (_, sign), level in zip(block.places, levels, strict=True)]

@@ -14,10 +14,10 @@ import numpy as np
 
 from evidence.core import deadline
 from evidence.core.batches import Workers
-from evidence.engines.independent.box_tree.criteria import Focus
+from evidence.engines.independent.box_tree.criteria import Criterion
 from evidence.engines.independent.box_tree.evaluation import evaluate
-from evidence.engines.independent.box_tree.integrand import Chart
-from evidence.engines.independent.box_tree.leaves import NO_SPLIT, Boxes, Leaves
+from evidence.engines.independent.box_tree.integrand import Integrand
+from evidence.engines.independent.box_tree.leaves import NO_SPLIT, Leaves, LevelBoxes
 from evidence.rigorous.allowances.masses import SMALLEST, SUM_ERROR
 from evidence.rigorous.exact import Array
 from evidence.rigorous.intervals import Interval
@@ -53,10 +53,10 @@ class Tally:
     boxes: int
 
 
-def _sifted(leaves: Leaves, focus: Focus) -> tuple[Leaves, Array, float]:
-    inside, outside = focus.settled(leaves)
+def _sifted(leaves: Leaves, criterion: Criterion) -> tuple[Leaves, Array, float]:
+    inside, outside = criterion.settled(leaves)
     kept = leaves[np.flatnonzero(~(inside | outside) & (leaves.mass != 0))]
-    return kept, focus.weigh(kept), float(leaves.mass[inside].sum())
+    return kept, criterion.weigh(kept), float(leaves.mass[inside].sum())
 
 
 def _urgency(leaves: Leaves, weights: Array) -> Array:
@@ -64,12 +64,12 @@ def _urgency(leaves: Leaves, weights: Array) -> Array:
     return np.asarray((weights[0] - weights[1]) * (leaves.action != NO_SPLIT) / leaves.pieces)
 
 
-def _grown(chart: Chart, focus: Focus, boxes: Boxes) -> _Grown:
-    return _Grown(*_sifted(evaluate(chart, boxes, float(focus.window.hi)), focus), int(boxes.pieces.sum()))
+def _grown(integrand: Integrand, criterion: Criterion, boxes: LevelBoxes) -> _Grown:
+    return _Grown(*_sifted(evaluate(integrand, boxes, float(criterion.window.hi)), criterion), int(boxes.pieces.sum()))
 
 
-def _split(chart: Chart, focus: Focus, leaves: Leaves) -> _Grown:
-    return _grown(chart, focus, leaves.children())
+def _split(integrand: Integrand, criterion: Criterion, leaves: Leaves) -> _Grown:
+    return _grown(integrand, criterion, leaves.children())
 
 
 def _batches(chosen: Array, sizes: Array, most: float) -> list[Array]:
@@ -90,12 +90,16 @@ def _tallied(leaves: Leaves, may: Sequence[Interval], must: Sequence[Interval], 
 
 
 def _descended(
-    chart: Chart, focus: Focus, least_doubt: float, tally: Callable[[Leaves], tuple[Array, Array]], start: Leaves
+    integrand: Integrand,
+    criterion: Criterion,
+    least_doubt: float,
+    tally: Callable[[Leaves], tuple[Array, Array]],
+    start: Leaves,
 ) -> Tally:
     """Split, depth first, until no leaf leaves more than `least_doubt`, and keep only the sums."""
     (may, must), boxes, pending = tally(start[np.zeros(0, int)]), 0, [start]
     while pending:
-        grown = _split(chart, focus, pending.pop())
+        grown = _split(integrand, criterion, pending.pop())
         deeper = _urgency(grown.leaves, grown.weights) > least_doubt
         sums = tally(grown.leaves[np.flatnonzero(~deeper)])
         may, must, boxes = may + sums[0] + grown.inside, must + sums[1] + grown.inside, boxes + grown.boxes
@@ -105,10 +109,10 @@ def _descended(
     return Tally(may, must, boxes)
 
 
-class Tree:
-    def __init__(self, chart: Chart, focus: Focus, workers: Workers) -> None:
-        self.chart, self.focus, self._workers = chart, focus, workers
-        first = _grown(chart, focus, Boxes.whole(len(chart.levels), len(chart.open)))
+class AdaptiveTree:
+    def __init__(self, integrand: Integrand, criterion: Criterion, workers: Workers) -> None:
+        self.integrand, self.criterion, self._workers = integrand, criterion, workers
+        first = _grown(integrand, criterion, LevelBoxes.whole(len(integrand.levels), len(integrand.open)))
         self._inside, self.boxes = first.inside, 1
         self._keep(first.leaves, first.weights)
         self.work = 0.0
@@ -118,8 +122,8 @@ class Tree:
         self.leaves, self._weights, self._doubt = leaves, weights, _urgency(leaves, weights)
 
     @property
-    def at_focus(self) -> tuple[float, float]:
-        """At least and at most the probability at the threshold of the focus."""
+    def at_threshold(self) -> tuple[float, float]:
+        """At least and at most the probability at the threshold of the criterion."""
         may, must = (self._inside + np.sum(row) for row in self._weights)  # a whole row is added pairwise
         return self.rounded_up(may), self.rounded_down(must)
 
@@ -132,24 +136,24 @@ class Tree:
     def bytes(self) -> int:
         return sum(each.nbytes for each in vars(self.leaves).values())
 
-    def refocus(self, focus: Focus) -> None:
+    def change_criterion(self, criterion: Criterion) -> None:
         """The new window must lie inside the old."""
-        leaves, weights, inside = _sifted(self.leaves, focus)
+        leaves, weights, inside = _sifted(self.leaves, criterion)
         self._keep(leaves, weights)
-        self.focus, self._inside = focus, self._inside + inside
+        self.criterion, self._inside = criterion, self._inside + inside
 
     def grow(self, work: float) -> None:
         """Rounds of splitting, for about this much work."""
         stop = self.work + work
         while self.work < stop and self.doubt:
             deadline.check()
-            self._round(max(_FEW, int((stop - self.work) / (2 * self.chart.cost))))
+            self._round(max(_FEW, int((stop - self.work) / (2 * self.integrand.cost))))
 
     def _round(self, most: int) -> None:
         chosen = self._doubt >= max(self._threshold(most), np.nextafter(0, 1))
         numbers = np.flatnonzero(chosen)
         batches = [self.leaves[run] for run in _batches(numbers, self.leaves.pieces[numbers], _BATCH)]
-        found = self._workers.map(partial(_split, self.chart, self.focus), batches)
+        found = self._workers.map(partial(_split, self.integrand, self.criterion), batches)
         rest = np.flatnonzero(~chosen)
         weights = np.concatenate([self._weights[:, rest], *(each.weights for each in found)], axis=1)
         self._keep(Leaves.joined([self.leaves[rest], *(each.leaves for each in found)]), weights)
@@ -158,12 +162,12 @@ class Tree:
 
     def _count(self, boxes: int, rounds: int = 0) -> None:
         self.boxes += boxes
-        self.work += boxes * self.chart.cost + rounds * self.round_work
+        self.work += boxes * self.integrand.cost + rounds * self.round_work
 
     @property
     def round_work(self) -> float:
         """What a round costs however few leaves it splits."""
-        return _ROUND_WORK * (len(self.chart.linear) + len(self.chart.variables) + 5)
+        return _ROUND_WORK * (len(self.integrand.linear) + len(self.integrand.variables) + 5)
 
     def _threshold(self, most: int) -> float:
         """The doubt from which leaves are split in this round. An even sample of them is enough to tell."""
@@ -185,21 +189,21 @@ class Tree:
     @property
     def misplaced(self) -> float:
         """At least the mass that rounding may have put in the wrong leaves."""
-        return self.chart.misplaced + self.boxes * self.chart.mass_error
+        return self.integrand.misplaced + self.boxes * self.integrand.mass_error
 
     @property
     def overstated(self) -> float:
         """At least what the masses have gained by being kept from underflow."""
-        return TINY * (self.boxes + sum(level.slices for level in self.chart.levels))
+        return TINY * (self.boxes + sum(level.slices for level in self.integrand.levels))
 
     def rounded_up(self, mass: float) -> float:
         """A NaN gives 1."""
         underflow = self.boxes * SMALLEST * (mass > 0)
-        return min(1.0, float(mass * (1 + SUM_ERROR) + underflow + self.chart.outside + self.misplaced))
+        return min(1.0, float(mass * (1 + SUM_ERROR) + underflow + self.integrand.outside + self.misplaced))
 
     def rounded_down(self, mass: float) -> float:
         """A NaN gives 0."""
-        return max(0.0, float(mass * (1 - SUM_ERROR - self.chart.outside) - self.misplaced - self.overstated))
+        return max(0.0, float(mass * (1 - SUM_ERROR - self.integrand.outside) - self.misplaced - self.overstated))
 
     def least_doubt_for(self, boxes: float, exponent: float) -> float:
         """The doubt down to which a pass must split to take about this many boxes."""
@@ -207,7 +211,7 @@ class Tree:
         weights = np.sum(self.leaves.pieces * self._doubt**exponent)
         return float((2 * weights / boxes) ** (1 / exponent))
 
-    def survey(
+    def deep_pass(
         self, least_doubt: float, exponent: float, may: Sequence[Interval], must: Sequence[Interval], closed: bool
     ) -> Tally:
         """One deep pass from the leaves, which are left as they are. It needs no more memory, however deep it goes."""
@@ -219,7 +223,7 @@ class Tree:
             * np.maximum((self._doubt[deeper] / least_doubt) ** exponent, _BOXES_A_TASK / _BATCH / 2)
         )
         batches = [self.leaves[run] for run in _batches(deeper, sizes, _BOXES_A_TASK)]
-        found = self._workers.map(partial(_descended, self.chart, self.focus, least_doubt, tally), batches)
+        found = self._workers.map(partial(_descended, self.integrand, self.criterion, least_doubt, tally), batches)
         rest = tally(self.leaves[np.flatnonzero(self._doubt <= least_doubt)])
         self._count(boxes := sum(each.boxes for each in found))
         return Tally(

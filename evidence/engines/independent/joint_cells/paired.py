@@ -16,7 +16,7 @@ from evidence.core.events import Event, Ray
 from evidence.engines.independent.product import Product
 from evidence.formulas.node import Node, replaced, variable
 from evidence.formulas.structure import INSIDE, owners
-from evidence.geometry.cells import Scale
+from evidence.geometry.cells import AxisWeights
 from evidence.geometry.frontier import Frontier
 from evidence.rigorous.exact import Array
 from evidence.rigorous.intervals import Interval
@@ -91,7 +91,7 @@ class Paired(Product):
             return super()._solve(event, inner)
         low, high = limits
         active, (first, second) = np.isfinite(low), self._pair
-        scale = Scale([space.axes[i].grid for i in (first, second, self._third)], space.size, False)
+        scale = AxisWeights([space.axes[i].grid for i in (first, second, self._third)], space.size, False)
         order = self._frontier.outer(space.sliced.index(second), ray.sign).order
         along, third = np.cumsum(np.append(0, scale.weights[1][order])), scale.weights[2][self._tame]
         certain = scale.weights[2][~self._tame].sum() + third[low == np.inf].sum()
