@@ -215,10 +215,10 @@ def outcome(case):
     signal.setitimer(signal.ITIMER_PROF, MOST_SECONDS)
     with suppress(ev.EvidenceError, TooSlow):
         found = case.ask(case.method(problem, n=case.n))
-        answers = [found] if isinstance(found, ev.Bounds) else list(found)
         answered = time.process_time() - start
-        width = sum(max(each.upper - each.lower, EXACT * abs(each.upper), 1e-300) for each in answers)
-        slack = sum(math.inf if each.slack is None else each.slack for each in answers)
+        least = np.maximum(EXACT * np.abs(found.upper), 1e-300)
+        width = float(np.sum(np.maximum(np.subtract(found.upper, found.lower), least)))
+        slack = math.inf if found.slack is None else float(np.sum(found.slack))
     signal.setitimer(signal.ITIMER_PROF, 0)
     return Outcome(width, slack, (answered, time.process_time() - start))
 
