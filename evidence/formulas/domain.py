@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from evidence.formulas.jumps import taken
 from evidence.formulas.node import Node, ordered
 from evidence.formulas.operations import OPERATIONS
+from evidence.formulas.rules.jumps import taken
 
 
 @dataclass

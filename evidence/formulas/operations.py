@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from evidence.formulas import jumps
+from evidence.formulas.rules import jumps
 from evidence.rigorous import elementary as el, rational as ra
 from evidence.rigorous.intervals import Interval, choose, intersect, union
 from evidence.rigorous.rational import Span

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from evidence.formulas import jumps
 from evidence.formulas.domain import Doubt as Doubt, guarded as guarded, inherited, unconditional
 from evidence.formulas.node import Fold, Node
 from evidence.formulas.operations import OPERATIONS
+from evidence.formulas.rules import jumps
 from evidence.rigorous.elementary import PI
 from evidence.rigorous.exact import Array, nearest
 from evidence.rigorous.intervals import Box, Interval

@@ -15,10 +15,10 @@ from typing import Any, NoReturn
 import numpy as np
 
 from evidence.core.numbers import finite
-from evidence.core.operators import BITWISE, COMPARISON_SYMBOLS, NAMED_ALIKE, Operators, operator
 from evidence.formulas import conditions, node as nodes
 from evidence.formulas.functions import FUNCTIONS
 from evidence.formulas.node import Node
+from evidence.formulas.operators import BITWISE, COMPARISON_SYMBOLS, NAMED_ALIKE, Operators, operator
 
 _MOST_STEPS = 2000
 _UFUNCS: Mapping[str, Callable[..., Node]] = MappingProxyType(

@@ -13,7 +13,7 @@ import numpy as np
 
 from evidence.core.errors import EvidenceError, listed, shown, warn
 from evidence.core.numbers import finite
-from evidence.core.operators import BITWISE, COMPARISON_SYMBOLS, NAMED_ALIKE, Operators
+from evidence.formulas.operators import BITWISE, COMPARISON_SYMBOLS, NAMED_ALIKE, Operators
 from evidence.inputs.notation import WRITTEN, Step, formula_of, numbered
 from evidence.rigorous.rational import Span
 

@@ -14,7 +14,7 @@ from types import MappingProxyType
 from typing import Any
 
 from evidence.core.numbers import plain
-from evidence.core.operators import COMPARISON_SYMBOLS, NAMED_ALIKE
+from evidence.formulas.operators import COMPARISON_SYMBOLS, NAMED_ALIKE
 
 _DEEPEST = 20
 """A part that is nested deeper becomes a named step, which keeps the text well within the parser's limit."""

@@ -10,7 +10,7 @@ import pytest
 from scipy import special, stats
 
 import evidence as ev
-from evidence.core.operators import NAMED_ALIKE
+from evidence.formulas.operators import NAMED_ALIKE
 from evidence.problem.problem import case_of
 
 A, B, C = ev.normal([1, 2], 1), ev.uniform(0, 1), ev.interval(1, 4)

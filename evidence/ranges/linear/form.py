@@ -17,8 +17,8 @@ from evidence.formulas.derivative import derivative
 from evidence.formulas.node import Fold, Node, constant, ordered, variable
 from evidence.formulas.operations import OPERATIONS
 from evidence.formulas.program import Doubt, Program
+from evidence.formulas.rules import lines
 from evidence.formulas.terms import Terms as Terms, scaled_parts, terms_of as terms_of, weighted_terms
-from evidence.ranges.linear import lines
 from evidence.ranges.linear.tape import Line, Tape, Value
 from evidence.rigorous.allowances.functions import LINE, LINE_LIMIT
 from evidence.rigorous.exact import Array

@@ -12,46 +12,13 @@ from typing import Any
 
 import numpy as np
 
+from evidence.formulas.rules.lines import Line as Line, Value as Value
 from evidence.rigorous.allowances.functions import LINE, LINE_LIMIT, LINE_UNDERFLOW, LOST_EFFECTS, line_with
 from evidence.rigorous.exact import Array
 from evidence.rigorous.intervals import Interval, choose
 from evidence.rigorous.rounding import TINY
 
 GUARD = LINE
-
-
-@dataclass(eq=False, slots=True)
-class Value:
-    """One quantity on many boxes. Where `doubt` is set it may be undefined or unbounded, and the rest is a dummy."""
-
-    centre: Any
-    slopes: dict[int, Array]
-    """By the number of the input, for those that it depends on."""
-    error: Any
-    radius: Any
-    """The most by which it differs from the centre."""
-    size: Any
-    """The most that its centre and radius add up to."""
-    range: Interval
-    doubt: Any = False
-    terms: Sequence[tuple[Value, Any]] = ()
-    own_error: Any = 0.0
-    causes: Sequence[Value] = ()
-    """The values whose width makes `own_error` more than rounding."""
-    shares: Sequence[Any] = ()
-    """How the blame is divided among the causes, if not equally."""
-
-
-@dataclass(slots=True)
-class Line:
-    """A step's result lies in offset + Σ slope·value ± error, and in `range`."""
-
-    terms: Sequence[tuple[Value, Any]]
-    offset: Any
-    error: Any
-    range: Interval
-    causes: Sequence[Value] = ()
-    shares: Sequence[Any] = ()
 
 
 @dataclass

@@ -1,13 +1,16 @@
 """For each operation, a straight line that stays within a known error of it over the range of its arguments."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from evidence.formulas.program import Program
-from evidence.ranges.linear.tape import Line, Value
 from evidence.rigorous.allowances.functions import LINE, ROUNDED_EXPONENT, line_with
+from evidence.rigorous.exact import Array
 from evidence.rigorous.intervals import Interval, choose, union
 from evidence.rigorous.rounding import TINY
 
@@ -15,6 +18,40 @@ ARGUMENTS = ("#0", "#1", "#2")
 """What the programs for an operation's derivatives call its arguments."""
 _STEEPEST = 1e150
 """Keeps a share of the blame finite."""
+
+
+@dataclass(eq=False, slots=True)
+class Value:
+    """One quantity on many boxes. Where `doubt` is set it may be undefined or unbounded, and the rest is a dummy."""
+
+    centre: Any
+    slopes: dict[int, Array]
+    """By the number of the input, for those that it depends on."""
+    error: Any
+    radius: Any
+    """The most by which it differs from the centre."""
+    size: Any
+    """The most that its centre and radius add up to."""
+    range: Interval
+    doubt: Any = False
+    terms: Sequence[tuple[Value, Any]] = ()
+    own_error: Any = 0.0
+    causes: Sequence[Value] = ()
+    """The values whose width makes `own_error` more than rounding."""
+    shares: Sequence[Any] = ()
+    """How the blame is divided among the causes, if not equally."""
+
+
+@dataclass(slots=True)
+class Line:
+    """A step's result lies in offset + Σ slope·value ± error, and in `range`."""
+
+    terms: Sequence[tuple[Value, Any]]
+    offset: Any
+    error: Any
+    range: Interval
+    causes: Sequence[Value] = ()
+    shares: Sequence[Any] = ()
 
 
 def weighted_sum(terms: Sequence[tuple[Value, Any]], offset: Any) -> Line:
