@@ -34,7 +34,7 @@ def is_truth(root: Node) -> bool:
     pending, seen = [root], set[Node]()
     while pending:
         node = pending.pop()
-        if node in seen or node.op in COMPARISONS or node in (_ZERO, _ONE):
+        if node in seen or node.shown_boolean or node.op in COMPARISONS or node in (_ZERO, _ONE):
             continue
         seen.add(node)
         if node.op in ("min", "max", "mul"):
@@ -45,6 +45,7 @@ def is_truth(root: Node) -> bool:
             pending.append(inner)
         else:
             return False
+    root.shown_boolean = True
     return True
 
 

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from evidence.formulas.jumps import taken
 from evidence.formulas.node import Node, ordered
 from evidence.formulas.operations import OPERATIONS
-from evidence.formulas.rules.jumps import taken
 
 
 @dataclass
@@ -56,9 +56,8 @@ def inherited(node: Node, arguments: list[Any], doubts: list[Doubt]) -> Doubt:
 
 def guarded(node: Node) -> tuple[Node, ...]:
     """The arguments that decide whether `node` is defined."""
-    if not node.args or OPERATIONS[node.op].domain is None or (node.op == "whole_power" and node.value >= 0):
-        return ()
-    return node.args[1:] if node.op == "div" else node.args
+    domain = OPERATIONS[node.op].domain if node.args else None
+    return node.args[domain.first :] if domain is not None and domain.applies(node) else ()
 
 
 def fallible(order: list[Node]) -> set[Node]:

@@ -1,4 +1,7 @@
-"""The functions of formulas, under the names that spreadsheets, R, MATLAB, NumPy and papers give them."""
+"""The functions of formulas, under the names that spreadsheets, R, MATLAB, NumPy and papers give them.
+
+They are the operations that can be called by name, and shorthands, which are written in terms of operations.
+"""
 
 import math
 from collections.abc import Callable, Mapping
@@ -7,35 +10,35 @@ from functools import partial
 from types import MappingProxyType
 
 from evidence.formulas import conditions, node as nodes
-from evidence.formulas.node import Node, constant
+from evidence.formulas.node import PI, E, Node, call, constant, fold
+from evidence.formulas.operation import Operation
+from evidence.formulas.operations import OPERATIONS
 
-PI, E = Node("pi"), Node("exp", (constant(1),))
+power = OPERATIONS["pow"].build
 
 
 @dataclass(frozen=True)
 class Function:
+    """How a call is read. `takes`, `synonyms` and `numpy` are as in an `Operation`."""
+
     build: Callable[..., Node]
     least: int = 1
     most: float = 1
     takes: str = "one argument"
+    synonyms: tuple[str, ...] = ()
+    numpy: tuple[str, ...] = ()
 
 
-def _operation(op: str, *args: Node) -> Node:
-    return Node(op, args)
-
-
-def _of_many(combine: Callable[[Node, Node], Node], least: int = 2) -> Function:
+def _of_many(combine: Callable[[Node, Node], Node], least: int = 2, **names: tuple[str, ...]) -> Function:
     takes = f"{'one' if least == 1 else 'two'} or more arguments"
-    return Function(lambda *args: nodes.total(args, combine), least, math.inf, takes)
+    return Function(lambda *args: nodes.total(args, combine), least, math.inf, takes, **names)
 
 
-def _whole(op: str, rule: Callable[..., int]) -> Function:
-    """A step function. Its value at a constant is worked out, so that it can be a whole exponent."""
-    return Function(lambda a: constant(rule(a.value)) if a.op == "constant" else Node(op, (a,)))
-
-
-def power(base: Node, exponent: Node) -> Node:
-    return Node("exp", (exponent,)) if base == E else nodes.power(base, exponent)
+def _calling(operation: Operation) -> Function:
+    names = {"synonyms": operation.synonyms, "numpy": operation.numpy}
+    if operation.associative:
+        return _of_many(operation.build, 2, **names)
+    return Function(operation.build, operation.arity, operation.arity, operation.takes, **names)
 
 
 def _logarithm(x: Node, base: Node = E) -> Node:
@@ -51,68 +54,34 @@ def _mean(*args: Node) -> Node:
     return nodes.divide(nodes.total(args), constant(len(args)))
 
 
-_UNARY = (
-    *("sqrt", "exp", "expm1", "log2", "log10", "log1p", "sin", "cos", "tan", "asin", "acos", "atan"),
-    *("sinh", "cosh", "tanh", "asinh", "erf", "erfc", "abs"),
-)
-_OWN = {name: Function(partial(_operation, name)) for name in _UNARY} | {
-    "log": Function(_logarithm, 1, 2, "a value and perhaps a base, as in log(x, 10)"),
-    "atan2": Function(partial(_operation, "atan2"), 2, 2, "two arguments, y and then x"),
-    "hypot": _of_many(partial(_operation, "hypot")),
-    "min": _of_many(partial(_operation, "min")),
-    "max": _of_many(partial(_operation, "max")),
-    "floor": _whole("floor", math.floor),
-    "ceil": _whole("ceil", math.ceil),
-    "sign": _whole("sign", lambda x: (x > 0) - (x < 0)),
-    "where": Function(conditions.where, 3, 3, "a condition and two values, as in where(x > 0, a, b)"),
-}
 _SHORTHANDS = {
+    "log": Function(_logarithm, 1, 2, "a value and perhaps a base, as in log(x, 10)", numpy=("log",)),
     "ln": Function(_logarithm),
-    "pow": Function(power, 2, 2, "a base and an exponent"),
-    "square": Function(lambda a: nodes.multiply(a, a)),
-    "exp2": Function(partial(nodes.power, constant(2))),
+    "square": Function(lambda a: nodes.multiply(a, a), numpy=("square",)),
+    "exp2": Function(partial(nodes.power, constant(2)), numpy=("exp2",)),
     "sum": _of_many(nodes.add, 1),
-    "product": _of_many(nodes.multiply, 1),
+    "product": _of_many(nodes.multiply, 1, synonyms=("prod",)),
     "average": Function(_mean, 1, math.inf, "one or more arguments"),
-    "clip": Function(lambda x, lo, hi: Node("min", (Node("max", (x, lo)), hi)), 3, 3, "a value and two limits"),
-    "radians": Function(_radians),
-    "degrees": Function(lambda angle: nodes.multiply(angle, nodes.divide(constant(180), PI))),
-    "sind": Function(lambda angle: Node("sin", (_radians(angle),))),
-    "cosd": Function(lambda angle: Node("cos", (_radians(angle),))),
-    "tand": Function(lambda angle: Node("tan", (_radians(angle),))),
-    "and": _of_many(conditions.conjunction),
-    "or": _of_many(conditions.disjunction),
-    "not": Function(conditions.negation),
+    "clip": Function(lambda x, lo, hi: call("min", call("max", x, lo), hi), 3, 3, "a value and two limits"),
+    "radians": Function(_radians, numpy=("radians", "deg2rad")),
+    "degrees": Function(lambda a: nodes.multiply(a, nodes.divide(constant(180), PI)), numpy=("degrees", "rad2deg")),
+    "sind": Function(lambda angle: call("sin", _radians(angle))),
+    "cosd": Function(lambda angle: call("cos", _radians(angle))),
+    "tand": Function(lambda angle: call("tan", _radians(angle))),
+    "and": _of_many(conditions.conjunction, synonyms=("logical_and",)),
+    "or": _of_many(conditions.disjunction, synonyms=("logical_or",)),
+    "not": Function(conditions.negation, synonyms=("logical_not",)),
     "pi": Function(lambda: PI, 0, 0, "no argument"),
 }
-_SYNONYMS = {
-    "abs": "fabs absolute",
-    "asin": "arcsin",
-    "asinh": "arcsinh",
-    "acos": "arccos",
-    "atan": "arctan",
-    "atan2": "arctan2",
-    "min": "minimum pmin fmin",
-    "max": "maximum pmax fmax",
-    "ceil": "ceiling",
-    "sign": "sgn",
-    "where": "if ifelse if_else",
-    "pow": "power",
-    "product": "prod",
-    "radians": "deg2rad",
-    "degrees": "rad2deg",
-    "and": "logical_and",
-    "or": "logical_or",
-    "not": "logical_not",
-}
-LISTED = (*_OWN, *_SHORTHANDS)
+_BY_OWN_NAME = {name: _calling(each) for name, each in OPERATIONS.items() if each.by_name} | _SHORTHANDS
+LISTED = tuple(_BY_OWN_NAME)
 """One name for each function."""
 FUNCTIONS: Mapping[str, Function] = MappingProxyType(
-    _OWN
-    | _SHORTHANDS
-    | {other: (_OWN | _SHORTHANDS)[name] for name, others in _SYNONYMS.items() for other in others.split()}
+    {name: each for own, each in _BY_OWN_NAME.items() for name in (own, *each.synonyms, *each.numpy)}
 )
 """By name in lower case."""
+UFUNCS = tuple(name for each in _BY_OWN_NAME.values() for name in each.numpy)
+"""The names in `FUNCTIONS` that NumPy or SciPy gives to the same function."""
 TWO_MEANINGS: Mapping[str, str] = MappingProxyType(
     {
         "sqr": "the root in some languages and the square in others; write sqrt(x) or x^2",
@@ -121,26 +90,14 @@ TWO_MEANINGS: Mapping[str, str] = MappingProxyType(
         "mean": "an average of values or an expectation; write average(a, b), or ask the result for its mean()",
     }
 )
-_BUILDERS: Mapping[str, Callable[..., Node]] = MappingProxyType(
-    {
-        **{name: function.build for name, function in _OWN.items()},
-        **{op: partial(conditions.compare, symbol) for op, symbol in (("lt", "<"), ("le", "<="), ("eq", "=="))},
-        "add": nodes.add,
-        "mul": nodes.multiply,
-        "div": nodes.divide_in_branch,
-        "neg": nodes.negate,
-        "pow": power,
-    }
-)
 
 
 def substituted(root: Node, inputs: Mapping[str, Node]) -> Node:
     """`root` with expressions for its inputs, and with constants worked out as they are in text."""
-    new: dict[Node, Node] = {}
-    for node in nodes.ordered(root):
-        args = [new[arg] for arg in node.args]
-        if node.op == "whole_power":
-            new[node] = power(args[0], constant(node.value))
-        else:
-            new[node] = _BUILDERS[node.op](*args) if args else inputs[node.value] if node.op == "input" else node
-    return new[root]
+
+    def visit(node: Node, args: list[Node]) -> Node:
+        if not args:
+            return inputs[node.value] if node.op == "input" else node
+        return OPERATIONS[node.op].build(*args, *node.parameters)
+
+    return fold(root, visit)

@@ -4,15 +4,15 @@ from collections.abc import Mapping
 from types import MappingProxyType
 
 from evidence.core.errors import EvidenceError, shown, suggest
-from evidence.formulas.functions import FUNCTIONS, LISTED, PI, TWO_MEANINGS, E, Function
-from evidence.formulas.node import Node, constant
+from evidence.formulas.functions import FUNCTIONS, LISTED, TWO_MEANINGS, Function
+from evidence.formulas.node import PI, E, Node, constant
 
 _CONSTANTS = MappingProxyType({"pi": PI, "π": PI, "true": constant(1), "false": constant(0)})
 _ALWAYS_CALLED = ("sqrt", "exp", "log", "log10", "sin", "cos", "tan", "atan", "tanh", "abs")
 """Before a bracket these are functions, even if an input has the name."""
 
 
-class Scope:
+class Namespace:
     """The inputs and the named steps, which hide constants of the same name."""
 
     def __init__(self, inputs: Mapping[str, Node]) -> None:

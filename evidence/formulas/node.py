@@ -27,7 +27,7 @@ _LONGEST_UNPAID = 200_000
 class Node:
     """An operation on other nodes. Equal expressions have equal keys, so shared ones are computed once."""
 
-    __slots__ = ("args", "height", "key", "op", "uses", "value")
+    __slots__ = ("args", "height", "key", "op", "shown_boolean", "uses", "value")
 
     def __init__(self, op: str, args: tuple[Node, ...] = (), value: Any = None) -> None:
         self.op, self.args, self.value = op, args, value
@@ -35,6 +35,8 @@ class Node:
         self.key: bytes = hashlib.blake2b(label + b"".join(arg.key for arg in args), digest_size=16).digest()
         self.height: int = max([arg.height + 1 for arg in args], default=0)
         """The length of the longest path to a leaf."""
+        self.shown_boolean = False
+        """Set once `is_truth` has shown it, so that a long chain of conditions is not walked again for each link."""
         self.uses: Counter[str] = Counter([value]) if op == "input" else _summed([arg.uses for arg in args if arg.uses])
         """How often each input occurs in the expression written out in full. Nodes share it, so it never changes."""
 
@@ -72,6 +74,11 @@ def variable(name: str) -> Node:
     return Node("input", value=name)
 
 
+def call(op: str, *args: Node) -> Node:
+    """An operation on arguments, with nothing worked out."""
+    return Node(op, args)
+
+
 def is_short(value: Fraction) -> bool:
     """Whether a fraction has few enough digits to be a constant."""
     return value.denominator.bit_length() <= MOST_BITS
@@ -82,6 +89,9 @@ def constant(value: Fraction | int) -> Node:
     if abs(value) > LARGEST or not is_short(value):
         raise EvidenceError("a constant is past the limit of 1.8e308 or 2,400 digits; rescale the model")
     return Node("constant", value=value)
+
+
+PI, E = Node("pi"), call("exp", constant(1))
 
 
 def _folded(op: str, rule: Callable[[Fraction, Fraction], Fraction], a: Node, b: Node) -> Node:

@@ -1,16 +1,9 @@
-"""Python's operators and NumPy's functions, as far as formulas have them, under the names that NumPy gives them."""
+"""Python's operators, as far as formulas have them, under the names that NumPy gives them."""
 
 from collections.abc import Callable
 from types import MappingProxyType
 from typing import Any
 
-NAMED_ALIKE = (
-    *("sqrt", "square", "power", "exp", "exp2", "expm1", "log", "log2", "log10", "log1p", "erf", "erfc"),
-    *("sin", "cos", "tan", "arcsin", "arccos", "arctan", "arctan2", "sinh", "cosh", "tanh", "arcsinh", "hypot"),
-    *("absolute", "fabs", "minimum", "maximum", "fmin", "fmax", "floor", "ceil", "sign"),
-    *("radians", "deg2rad", "degrees", "rad2deg"),
-)
-"""The functions that NumPy and SciPy call by a name that formulas have too."""
 COMPARISON_SYMBOLS = MappingProxyType(
     {"less": "<", "less_equal": "<=", "greater": ">", "greater_equal": ">=", "equal": "==", "not_equal": "!="}
 )

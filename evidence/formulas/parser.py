@@ -11,7 +11,7 @@ from evidence.core.errors import EvidenceError, located
 from evidence.core.numbers import finite
 from evidence.formulas import conditions, functions, node as nodes
 from evidence.formulas.functions import FUNCTIONS, Function
-from evidence.formulas.names import Scope
+from evidence.formulas.names import Namespace
 from evidence.formulas.node import Node
 from evidence.formulas.tokens import BRACKETS, COMPARISONS, OPERATORS, Reader, StoredText, Token, normal_name
 
@@ -43,7 +43,7 @@ class _Parser(Reader):
 
     def __init__(self, text: str, inputs: Mapping[str, Node]) -> None:
         super().__init__(text, inputs)
-        self.scope, self.stored = Scope(inputs), isinstance(text, StoredText)
+        self.scope, self.stored = Namespace(inputs), isinstance(text, StoredText)
         self.sheet = bool(self.take("="))
         # Spreadsheets with a decimal comma part arguments by semicolons.
         self.separator = "," if any(token.text == "," for token in self.tokens) else ";"

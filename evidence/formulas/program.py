@@ -7,10 +7,11 @@ from typing import Any
 
 import numpy as np
 
+from evidence.formulas import jumps
 from evidence.formulas.domain import Doubt as Doubt, guarded as guarded, inherited, unconditional
 from evidence.formulas.node import Fold, Node
 from evidence.formulas.operations import OPERATIONS
-from evidence.formulas.rules import jumps
+from evidence.formulas.rules.domains import Domain
 from evidence.rigorous.elementary import PI
 from evidence.rigorous.exact import Array, nearest
 from evidence.rigorous.intervals import Box, Interval
@@ -39,9 +40,7 @@ class Program:
         self.continuous = all(OPERATIONS[node.op].continuous for node in self.nodes if node.args)
         self._exacting = exacting or not self.continuous
         self._branching = any(node.op == "where" for node in self.nodes)
-        self._poles = {
-            node for node in unconditional(self.nodes) if guarded(node) and node.op in ("div", "whole_power", "tan")
-        }
+        self._always_guarded = {node for node in unconditional(self.nodes) if guarded(node)}
         self._floats = {
             node: PI if node.op == "pi" else Interval.of(node.value)
             for node in self.nodes
@@ -67,10 +66,11 @@ class Program:
             arguments += node.parameters
             if doubt is not None and self._branching:
                 doubts[node] = inherited(node, arguments, [doubts[arg] for arg in node.args])
-            if doubt is not None and operation.domain is not None:
-                _note(doubts[node] if self._branching else doubt, node, arguments, *operation.domain(*arguments))
-                if doubt.branches is not None and node in self._poles:
-                    doubt.branches.append(_branch(node.op, arguments[node.op == "div"]))
+            if doubt is not None and (domain := operation.domain) is not None:
+                _note(doubts[node] if self._branching else doubt, node, domain, arguments)
+                if doubt.branches is not None and domain.side_of_pole and node in self._always_guarded:
+                    x = arguments[domain.first]
+                    doubt.branches.append(domain.side_of_pole(nearest(x.lo) if isinstance(x, Span) else x.lo))
             return (special.get(node.op) or getattr(operation, arithmetic))(*arguments)
 
         result = self._fold.run(visit, cost)
@@ -111,14 +111,10 @@ def _interval_work(x: Interval) -> float:
     return _INTERVAL_STEP + _INTERVAL_EACH * getattr(x.lo, "size", 1)
 
 
-def _branch(op: str, x: Interval | Span) -> Any:
-    value = nearest(x.lo) if isinstance(x, Span) else x.lo
-    return np.floor(value / np.pi + 0.5) if op == "tan" else np.sign(value)
-
-
-def _note(doubt: Doubt, node: Node, arguments: list[Any], maybe: Any, everywhere: Any) -> None:
+def _note(doubt: Doubt, node: Node, domain: Domain, arguments: list[Any]) -> None:
+    maybe, everywhere = domain(*arguments)
     if not np.any(maybe):
         return
     sharp = not any(arg.repeated for arg in guarded(node))
-    rounded = any(isinstance(x, Span) and x.rounded for x in arguments[node.op == "div" :])
+    rounded = any(isinstance(x, Span) and x.rounded for x in arguments[domain.first :])
     doubt.add(Doubt(maybe, maybe if sharp else everywhere, everywhere, rounded=rounded))

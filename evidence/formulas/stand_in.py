@@ -16,13 +16,14 @@ import numpy as np
 
 from evidence.core.numbers import finite
 from evidence.formulas import conditions, node as nodes
-from evidence.formulas.functions import FUNCTIONS
+from evidence.formulas.functions import FUNCTIONS, UFUNCS
 from evidence.formulas.node import Node
-from evidence.formulas.operators import BITWISE, COMPARISON_SYMBOLS, NAMED_ALIKE, Operators, operator
+from evidence.formulas.operators import BITWISE, COMPARISON_SYMBOLS, Operators, operator
 
 _MOST_STEPS = 2000
-_UFUNCS: Mapping[str, Callable[..., Node]] = MappingProxyType(
-    {name: FUNCTIONS[name].build for name in NAMED_ALIKE}
+"""A function that takes more is run as it is: it is likely a solver, whose formula would be slow to bound."""
+_COMPUTING: Mapping[str, Callable[..., Node]] = MappingProxyType(
+    {name: FUNCTIONS[name].build for name in UFUNCS}
     | {
         "add": nodes.add,
         "subtract": nodes.subtract,
@@ -44,15 +45,15 @@ COMPARING: Mapping[str, Callable[..., Node]] = MappingProxyType(
     }
 )
 _RULES: Mapping[str, Callable[..., Node]] = MappingProxyType(
-    {**_UFUNCS, **COMPARING, "where": conditions.where, "clip": FUNCTIONS["clip"].build}
+    {**_COMPUTING, **COMPARING, "where": conditions.where, "clip": FUNCTIONS["clip"].build}
 )
 
 
-class Tape:
-    """What a trace has met.
+class Trace:
+    """What the stand-ins of one call have met.
 
     Booleans differ: True + True is 2 in Python and True in NumPy, and ~True is -2 in Python and False in NumPy.
-    So the tape notes which of the two the function needs.
+    So the trace notes which of the two the function needs.
     """
 
     def __init__(self) -> None:
@@ -64,16 +65,16 @@ class Tape:
         self.spoiled = True
         raise TypeError("this operation cannot be traced")
 
-    def value(self, operand: Any) -> Value:
+    def value(self, operand: Any) -> Traced:
         if type(operand) is StandIn:
             return operand._value  # noqa: SLF001 (a public name could steer the traced function)
         if isinstance(operand, np.ndarray) and operand.shape == ():
             return self.value(operand[()])
         if isinstance(operand, bool | np.bool_):
-            return Value(nodes.constant(int(operand)), True, isinstance(operand, np.bool_))
+            return Traced(nodes.constant(int(operand)), True, isinstance(operand, np.bool_))
         if not isinstance(operand, numbers.Real) or not np.isfinite(float(operand)):
             self.refuse()
-        return Value(nodes.constant(finite(operand, "a constant")), False, isinstance(operand, np.generic))
+        return Traced(nodes.constant(finite(operand, "a constant")), False, isinstance(operand, np.generic))
 
     def apply(self, name: str, *operands: Any, by_numpy: bool = True) -> Any:
         self.steps += 1
@@ -92,11 +93,11 @@ class Tape:
             node = _RULES[name](*(value.node for value in values))
         except ValueError:
             self.refuse()
-        return StandIn(self, Value(node, boolean or name in COMPARING, by_numpy))
+        return StandIn(self, Traced(node, boolean or name in COMPARING, by_numpy))
 
 
 @dataclass(frozen=True)
-class Value:
+class Traced:
     """An expression, and the type that it would have if the function were called with Python's floats."""
 
     node: Node
@@ -105,18 +106,18 @@ class Value:
 
 
 class StandIn(Operators):
-    __slots__ = ("_tape", "_value")
+    __slots__ = ("_trace", "_value")
 
-    def __init__(self, tape: Tape, value: Value) -> None:
-        self._tape, self._value = tape, value
+    def __init__(self, trace: Trace, value: Traced) -> None:
+        self._trace, self._value = trace, value
 
     def _operate(self, name: str, *operands: Any) -> Any:
-        return self._tape.apply(name, *operands, by_numpy=False)
+        return self._trace.apply(name, *operands, by_numpy=False)
 
     __eq__, __ne__ = operator("equal"), operator("not_equal")
 
     def _refuse(self, *arguments: Any, **options: Any) -> Any:
-        self._tape.refuse()
+        self._trace.refuse()
 
     __bool__ = __hash__ = _refuse
     __float__ = __int__ = __index__ = __complex__ = __round__ = __trunc__ = __floor__ = __ceil__ = _refuse
@@ -126,21 +127,21 @@ class StandIn(Operators):
     @property  # type: ignore[misc]
     def __class__(self) -> Any:
         """isinstance asks for this, and a type check is a branch."""
-        self._tape.spoiled = True
+        self._trace.spoiled = True
         return StandIn
 
     def __getattr__(self, name: str) -> Any:
-        if name in _UFUNCS:  # how NumPy applies a function to an array of objects
-            return partial(self._tape.apply, name, self)
-        self._tape.spoiled |= not name.startswith("__array")
+        if name in _COMPUTING:  # how NumPy applies a function to an array of objects
+            return partial(self._trace.apply, name, self)
+        self._trace.spoiled |= not name.startswith("__array")
         raise AttributeError(name)
 
     def __array_function__(self, function: Any, types: Any, operands: Any, options: Any) -> Any:
         if function not in (np.where, np.clip) or len(operands) != 3 or options:
-            self._tape.refuse()
-        return self._tape.apply(function.__name__, *operands)
+            self._trace.refuse()
+        return self._trace.apply(function.__name__, *operands)
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *operands: Any, **options: Any) -> Any:
         if method != "__call__" or options:
-            self._tape.refuse()
-        return self._tape.apply(ufunc.__name__, *operands)
+            self._trace.refuse()
+        return self._trace.apply(ufunc.__name__, *operands)

@@ -1,58 +1,62 @@
 """Expressions in SymPy, built node by node and never from text."""
 
 from fractions import Fraction
+from types import MappingProxyType
 from typing import Any
 
 from evidence.formulas import node as nodes
-from evidence.formulas.node import Node
+from evidence.formulas.node import Node, fold, fold_into
+from evidence.formulas.operations import OPERATIONS
 
-_SAME_NAME = (
-    *("sqrt", "exp", "log", "sin", "cos", "tan", "asin", "acos", "atan", "atan2"),
-    *("sinh", "cosh", "tanh", "asinh", "erf", "erfc", "floor", "sign"),
-)
 _MOST_NODES = 60
+"""SymPy takes tens of milliseconds to put so many over one denominator."""
+_LONGEST_SORTED = 100
+"""SymPy sorts the arguments of Min and Max by walking them as trees. Past so many inputs or levels, they are cases."""
+_RELATIONS = MappingProxyType({"lt": "Lt", "le": "Le", "eq": "Eq"})
 
 
 def to_sympy(root: Node) -> Any:
     """The expression as written. SymPy would otherwise cancel x/x, which changes the domain."""
     import sympy
 
-    rules: dict[str, Any] = {name: getattr(sympy, name) for name in _SAME_NAME} | {
-        "neg": lambda a, evaluate: sympy.Mul(-1, a, evaluate=evaluate),
-        "add": sympy.Add,
-        "mul": sympy.Mul,
-        "div": lambda a, b, evaluate: sympy.Mul(a, sympy.Pow(b, -1, evaluate=evaluate), evaluate=evaluate),
-        "pow": sympy.Pow,
-        "whole_power": sympy.Pow,
-        "log10": lambda a, evaluate: sympy.log(a, evaluate=evaluate) / sympy.log(10),
-        "log2": lambda a, evaluate: sympy.log(a, evaluate=evaluate) / sympy.log(2),
-        "log1p": lambda a, evaluate: sympy.log(1 + a, evaluate=evaluate),
-        "expm1": lambda a, evaluate: sympy.exp(a, evaluate=evaluate) - 1,
-        "hypot": lambda a, b, evaluate: sympy.sqrt(a**2 + b**2, evaluate=evaluate),
-        "ceil": sympy.ceiling,
-        "abs": sympy.Abs,
-        "min": sympy.Min,
-        "max": sympy.Max,
-        "lt": lambda a, b, evaluate: sympy.Heaviside(b - a, 0, evaluate=evaluate),
-        "le": lambda a, b, evaluate: sympy.Heaviside(b - a, 1, evaluate=evaluate),
-        "eq": sympy.KroneckerDelta,
-    }
     done: dict[Node, Any] = {}
-    for node in nodes.ordered(root):
-        if node.op == "input":
-            done[node] = sympy.Symbol(node.value, real=True)
-        elif not node.args:
-            done[node] = sympy.pi if node.op == "pi" else sympy.Rational(node.value.numerator, node.value.denominator)
-        elif node.op == "where":
-            condition, then, otherwise = node.args
-            relation = {"lt": sympy.Lt, "le": sympy.Le, "eq": sympy.Eq}.get(condition.op)
-            sides = [done[arg] for arg in condition.args] if relation else [done[condition], 0]
-            test = (relation or sympy.Ne)(*sides, evaluate=False)
-            done[node] = sympy.Piecewise((done[then], test), (done[otherwise], True), evaluate=False)
+
+    def visit(node: Node, args: list[Any]) -> Any:
+        if node.op == "where":
+            condition = node.args[0]
+            sides = [done[arg] for arg in condition.args] if condition.op in _RELATIONS else [args[0], 0]
+            found = _cases(sympy, getattr(sympy, _RELATIONS.get(condition.op, "Ne"))(*sides), *args[1:])
+        elif node.op in ("min", "max") and max(node.height, node.uses.total()) > _LONGEST_SORTED:
+            found = _cases(sympy, (sympy.Le if node.op == "min" else sympy.Ge)(*args), *args)
         else:
-            arguments = [done[arg] for arg in node.args] + ([] if node.value is None else [node.value])
-            done[node] = rules[node.op](*arguments, evaluate=False)
-    return done[root]
+            found = _from_table(sympy, node, args) if args else _leaf(sympy, node)
+        # SymPy works these out by recursion and keeps them, so asking at each node keeps the recursion shallow.
+        hash((found, found.is_commutative))
+        return found
+
+    with sympy.evaluate(False):
+        return fold_into(done, root, visit)
+
+
+def _leaf(sympy: Any, node: Node) -> Any:
+    if node.op == "input":
+        return sympy.Symbol(node.value, real=True)
+    return sympy.pi if node.op == "pi" else sympy.Rational(*node.value.as_integer_ratio())
+
+
+def _from_table(sympy: Any, node: Node, args: list[Any]) -> Any:
+    rule = OPERATIONS[node.op].sympy
+    if callable(rule):
+        return rule(sympy, *args, *node.parameters)
+    return (sympy.Function(node.op) if rule is None else getattr(sympy, rule))(*args, *node.parameters)
+
+
+def _cases(sympy: Any, test: Any, then: Any, otherwise: Any) -> Any:
+    """A Piecewise. Its own constructor multiplies out the cases within a test, which takes exponential time."""
+    from sympy.functions.elementary.piecewise import ExprCondPair
+
+    pairs = (sympy.Basic.__new__(ExprCondPair, *pair) for pair in ((then, test), (otherwise, sympy.true)))
+    return sympy.Basic.__new__(sympy.Piecewise, *pairs)
 
 
 def tidied(root: Node) -> Node | None:
@@ -65,23 +69,21 @@ def tidied(root: Node) -> Node | None:
         return None
     import sympy
 
-    done: dict[Node, Any] = {}
     opaque: dict[Any, Node] = {}
-    for node in order:
-        args = [done[arg] for arg in node.args]
+
+    def visit(node: Node, args: list[Any]) -> Any:
         if node.op == "constant" and max(abs(node.value.numerator), node.value.denominator) < 10**12:
-            done[node] = sympy.Rational(node.value.numerator, node.value.denominator)
-        elif node.op in ("add", "mul", "neg"):
-            done[node] = args[0] + args[1] if node.op == "add" else args[0] * (args[1:] or [-1])[0]
-        elif node.op == "div" and args[1] != 0:
-            done[node] = args[0] / args[1]
-        elif node.op == "whole_power" and 0 <= node.value <= 4 and node.args[0].op != "whole_power":
-            done[node] = args[0] ** node.value
-        else:
-            done[node] = sympy.Symbol(f"v{len(opaque)}")
-            opaque[done[node]] = node
+            return _leaf(sympy, node)
+        if node.op in ("add", "mul", "neg") or (node.op == "div" and args[1] != 0):
+            return OPERATIONS[node.op].point(*args)
+        if node.op == "whole_power" and 0 <= node.value <= 4 and node.args[0].op != "whole_power":
+            return args[0] ** node.value
+        opaque[symbol := sympy.Symbol(f"v{len(opaque)}")] = node
+        return symbol
+
+    expression = fold(root, visit)
     try:
-        return _from_sympy(sympy.factor_terms(sympy.together(done[root])), opaque)
+        return _from_sympy(sympy.factor_terms(sympy.together(expression)), opaque)
     except ValueError:  # a constant out of range, or a divisor that cancels to zero
         return None
 

@@ -15,31 +15,32 @@ from evidence.formulas import node as nodes
 from evidence.formulas.node import Node
 from evidence.formulas.program import Program
 from evidence.formulas.reachable import reachable_code
-from evidence.formulas.stand_in import COMPARING, StandIn, Tape, Value
+from evidence.formulas.stand_in import COMPARING, StandIn, Trace, Traced
 from evidence.formulas.vector import OfVector
 from evidence.rigorous.exact import Array
 from evidence.rigorous.intervals import middle
 
 _PROBES = 12
+"""The points at which the record is checked. Each costs a call of the user's function."""
 
 
-def _on_stand_ins(function: Callable[..., Any], names: list[str], tape: Tape) -> Any:
+def _on_stand_ins(function: Callable[..., Any], names: list[str], record: Trace) -> Any:
     if not isinstance(function, OfVector):
-        return function(**{name: StandIn(tape, Value(nodes.variable(name))) for name in names})
+        return function(**{name: StandIn(record, Traced(nodes.variable(name))) for name in names})
     vector = np.empty(len(function.order), object)
     for i, name in enumerate(function.order):
-        vector[i] = StandIn(tape, Value(nodes.variable(name), by_numpy=True))  # as an array's elements are
+        vector[i] = StandIn(record, Traced(nodes.variable(name), by_numpy=True))  # as an array's elements are
     return function.function(vector)
 
 
-def _record(function: Callable[..., Any], names: list[str], tape: Tape) -> dict[str, Node] | None:
+def _record(function: Callable[..., Any], names: list[str], record: Trace) -> dict[str, Node] | None:
     try:
-        returned = _on_stand_ins(function, names, tape)
-        found = {key: tape.value(value).node for key, value in _by_output(returned).items()}
+        returned = _on_stand_ins(function, names, record)
+        found = {key: record.value(value).node for key, value in _by_output(returned).items()}
     except Exception:  # whatever stops a trace, the function may still run on numbers
         return None
     # A function that ignores its arguments is not doing arithmetic on them.
-    return None if tape.spoiled or not all(node.uses for node in found.values()) else found
+    return None if record.spoiled or not all(node.uses for node in found.values()) else found
 
 
 def _by_output(returned: Any) -> dict[str, Any]:
@@ -79,16 +80,16 @@ def trace(function: Callable[..., Any], cut: Mapping[str, Callable[[Array], Any]
         return None
     if isinstance(function, OfVector) and any("dtype" in code.co_names for code in codes):
         return None
-    tape = Tape()
-    found = _record(function, list(cut), tape)
-    if found is None or found != _record(function, list(cut), Tape()):
+    record = Trace()
+    found = _record(function, list(cut), record)
+    if found is None or found != _record(function, list(cut), Trace()):
         return None
     # `is True` looks at a comparison without telling it.
-    if not tape.used.isdisjoint(COMPARING) and any(map(_tests_identity, codes)):
+    if not record.used.isdisjoint(COMPARING) and any(map(_tests_identity, codes)):
         return None
-    if tape.counts_booleans and "invert" in tape.used:
+    if record.counts_booleans and "invert" in record.used:
         return None
-    for_numpy = not tape.counts_booleans and not tape.used.isdisjoint(["invert", "where"])
+    for_numpy = not record.counts_booleans and not record.used.isdisjoint(["invert", "where"])
     rng, probes = np.random.default_rng(0), {}
     for name, cuts in cut.items():
         ends = cuts(rng.uniform(0.001, 0.999, _PROBES))

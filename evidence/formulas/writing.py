@@ -3,14 +3,10 @@
 import re
 from collections.abc import Collection
 from fractions import Fraction
-from types import MappingProxyType
 
-from evidence.formulas.node import Node, ordered
+from evidence.formulas.node import Fold, Node
+from evidence.formulas.operations import OPERATIONS
 
-_OPERATORS = MappingProxyType(
-    {"add": "{} + {}", "mul": "{} * {}", "div": "{} / {}", "pow": "{} ** {}", "neg": "-{}"}
-    | {"lt": "{} < {}", "le": "{} <= {}", "eq": "{} == {}"}
-)
 _ONE_LINE = 30
 """An expression with more operations, or with many more uses of inputs, is written as one step a line."""
 
@@ -20,24 +16,28 @@ def _number(value: Fraction) -> str:
     return f"({word})" if word.startswith("-") else word
 
 
-def to_text(root: Node, inputs: Collection[str]) -> str:
-    """A formula for the expression, in which no constant or step has the name of one of `inputs`."""
+def step_prefix(inputs: Collection[str]) -> str:
+    """What the names of numbered steps start with, so that none is the name of an input."""
     prefix = "t"
     while any(re.fullmatch(rf"{prefix}\d+", name) for name in inputs):
         prefix += "_"
-    order = ordered(root)
-    inline = sum(1 for node in order if node.args) < _ONE_LINE and root.uses.total() < _ONE_LINE + 10
-    text: dict[Node, str] = {}
-    lines: list[str] = []
-    for node in order:
-        args = [text[arg] for arg in node.args]
+    return prefix
+
+
+def to_text(root: Node, inputs: Collection[str]) -> str:
+    """A formula for the expression, in which no constant or step has the name of one of `inputs`."""
+    walk, prefix, lines = Fold(root), step_prefix(inputs), list[str]()
+    inline = sum(1 for node in walk.nodes if node.args) < _ONE_LINE and root.uses.total() < _ONE_LINE + 10
+
+    def visit(node: Node, args: list[str]) -> str:
         if node.op == "constant":
-            text[node] = _number(node.value)
-        elif not node.args:
-            text[node] = node.value or ("pi()" if "pi" in inputs else "pi")
-        else:
-            form = f"{{}} ** ({node.value})" if node.op == "whole_power" else _OPERATORS.get(node.op)
-            line = form.format(*args) if form else f"{node.op}({', '.join(args)})"
-            text[node] = (f"({line})" if form and node is not root else line) if inline else f"{prefix}{len(lines)}"
-            lines.append(f"{prefix}{len(lines)} = {line}")
-    return text[root] if inline else "\n".join(lines)
+            return _number(node.value)
+        if not args:
+            return str(node.value or ("pi()" if "pi" in inputs else "pi"))
+        notation, name = OPERATIONS[node.op].notation, f"{prefix}{len(lines)}"
+        line = notation.format(*args, *node.parameters) if notation else f"{node.op}({', '.join(args)})"
+        lines.append(f"{name} = {line}")
+        return (f"({line})" if notation and node is not root else line) if inline else name
+
+    text = walk.run(visit)
+    return text if inline else "\n".join(lines)

@@ -13,11 +13,15 @@ import numpy as np
 
 from evidence.core.errors import EvidenceError, listed, shown, warn
 from evidence.core.numbers import finite
-from evidence.formulas.operators import BITWISE, COMPARISON_SYMBOLS, NAMED_ALIKE, Operators
-from evidence.inputs.notation import WRITTEN, Step, formula_of, numbered
+from evidence.formulas.functions import UFUNCS
+from evidence.formulas.operators import BITWISE, COMPARISON_SYMBOLS, Operators
+from evidence.inputs.notation import WRITTEN, Application, formula_of, numbered
 from evidence.rigorous.rational import Span
 
-_SHOWN_CHARACTERS, _SHOWN_INPUTS = 300, 8
+_SHOWN_CHARACTERS = 300
+"""A repr shows about four lines of the formula."""
+_SHOWN_INPUTS = 8
+"""And about as many of its inputs."""
 _QUESTIONS = frozenset(
     {"cdf", "probability", "quantile", "mean", "variance", "expected_shortfall", "envelope", "area", "plot", "to_input"}
 )
@@ -82,7 +86,7 @@ class Operand(Operators):
         return comparison == "not_equal"
 
 
-class Expression(Step, Operand):
+class Expression(Application, Operand):
     """A formula of inputs, which every method takes in place of a problem."""
 
     def _against_number(self, comparison: str, number: Any) -> Any:
@@ -135,7 +139,7 @@ def _operand(value: Any) -> Any:
 
 def _is_condition(operand: Any) -> bool:
     """Whether it is a comparison, a logical operation, or an input that can stand for an event."""
-    if isinstance(operand, Step):
+    if isinstance(operand, Application):
         return operand.operation in (*COMPARISON_SYMBOLS, *BITWISE.values())
     support = getattr(operand, "support", None)
     return isinstance(support, Span) and support.lo in (0, 1) and support.hi in (0, 1)
@@ -185,6 +189,6 @@ def _clipped(a: Any, a_min: Any = None, a_max: Any = None, **options: Any) -> An
 
 def _no_such_function(name: str) -> OperandError:
     return OperandError(
-        f"formulas have no function {name}. They have where, clip, {', '.join(NAMED_ALIKE)}. For a statistic, ask a "
+        f"formulas have no function {name}. They have where, clip, {', '.join(UFUNCS)}. For a statistic, ask a "
         "result, as in ev.independent(y).mean(); for any other function, give ev.Problem a Python function"
     )

@@ -10,7 +10,7 @@ import pytest
 from scipy import special, stats
 
 import evidence as ev
-from evidence.formulas.operators import NAMED_ALIKE
+from evidence.formulas.functions import UFUNCS
 from evidence.problem.problem import case_of
 
 A, B, C = ev.normal([1, 2], 1), ev.uniform(0, 1), ev.interval(1, 4)
@@ -84,7 +84,7 @@ def test_the_text_groups_as_python_did(seed):
     assert value_of(pairs[-1][0], INPUTS, point) == pytest.approx(pairs[-1][1], rel=1e-7, abs=1e-12)
 
 
-@pytest.mark.parametrize("name", [*NAMED_ALIKE, "reciprocal", "float_power", "logical_xor", "equal", "not_equal"])
+@pytest.mark.parametrize("name", [*UFUNCS, "reciprocal", "float_power", "logical_xor", "equal", "not_equal"])
 def test_each_function_of_numpy(name):
     function = getattr(np, name, None) or getattr(special, name)
     found = value_of(function(*(B, C)[: function.nin]), INPUTS, {"B": 0.3, "C": 2.0})

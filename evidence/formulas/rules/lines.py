@@ -8,14 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from evidence.formulas.program import Program
+from evidence.formulas.node import Node
 from evidence.rigorous.allowances.functions import LINE, ROUNDED_EXPONENT, line_with
 from evidence.rigorous.exact import Array
-from evidence.rigorous.intervals import Interval, choose, union
+from evidence.rigorous.intervals import Box, Interval, choose, union
 from evidence.rigorous.rounding import TINY
 
-ARGUMENTS = ("#0", "#1", "#2")
-"""What the programs for an operation's derivatives call its arguments."""
+Enclosure = Callable[[Box], Interval]
 _STEEPEST = 1e150
 """Keeps a share of the blame finite."""
 
@@ -203,28 +202,33 @@ def _in_proportion(effects: Sequence[Any]) -> list[Any]:
     return [each / sum(sizes) for each in sizes]
 
 
-def _at_middles(arguments: Sequence[Value], function: Callable[[dict[str, Interval]], Interval]) -> Interval:
-    return function({name: Interval.at(_middle(x.range)) for name, x in zip(ARGUMENTS, arguments, strict=False)})
+def argument(position: int) -> str:
+    """What the enclosures of an operation and of its derivatives call an argument."""
+    return f"#{position}"
 
 
-def taylor(x: Value, function: Program, slope: Program, curvature: Program, limits: Interval) -> Line:
+def _at_middles(arguments: Sequence[Value], function: Enclosure) -> Interval:
+    return function({argument(i): Interval.at(_middle(x.range)) for i, x in enumerate(arguments)})
+
+
+def taylor(x: Value, function: Enclosure, slope: Enclosure, curvature: Enclosure, limits: Interval) -> Line:
     """A smooth function by its tangent at the middle, with Lagrange's remainder."""
     point, half = _middle(x.range), _half(x.range)
-    height, rate = _at_middles([x], function.intervals), _at_middles([x], slope.intervals)
-    bend = curvature.intervals({ARGUMENTS[0]: x.range})
+    height, rate = _at_middles([x], function), _at_middles([x], slope)
+    bend = curvature({argument(0): x.range})
     least, most = np.minimum(bend.lo, 0.0) * half * half / 2, np.maximum(bend.hi, 0.0) * half * half / 2
     error = 0.5 * (most - least) + _half(height) + _half(rate) * half
     offset = _middle(height) - _middle(rate) * point + 0.5 * (least + most)
     return _or_flat(Line([(x, _middle(rate))], offset, error, limits, (x,)))
 
 
-def mean_value(arguments: Sequence[Value], function: Program, slopes: Sequence[Program], limits: Interval) -> Line:
+def mean_value(arguments: Sequence[Value], function: Enclosure, slopes: Sequence[Enclosure], limits: Interval) -> Line:
     """Any continuous operation, by the mean-value theorem."""
-    box = {name: x.range for name, x in zip(ARGUMENTS, arguments, strict=False)}
-    height = _at_middles(arguments, function.intervals)
+    box = {argument(i): x.range for i, x in enumerate(arguments)}
+    height = _at_middles(arguments, function)
     terms, effects, offset, error = [], [], _middle(height), _half(height)
     for x, slope in zip(arguments, slopes, strict=True):
-        rate = slope.intervals(box)
+        rate = slope(box)
         terms.append((x, _middle(rate)))
         effects.append(np.fmin(np.maximum(rate.hi, -rate.lo), _STEEPEST) * _half(x.range))
         offset, error = offset - _middle(rate) * _middle(x.range), error + _half(rate) * _half(x.range)
@@ -240,7 +244,22 @@ def _or_flat(line: Line) -> Line:
     return Line(terms, offset, error, line.range, line.causes, line.shares)
 
 
-def positive_power(x: Value, exponent: float, limits: Interval) -> Line:
+def for_whole_power(node: Node) -> Callable[..., Line] | None:
+    return {2: square, -1: reciprocal}.get(node.value)
+
+
+def for_power(node: Node) -> Callable[..., Line] | None:
+    exponent = node.args[1]
+    return (
+        (lambda x, _, limits: _positive_power(x, float(exponent.value), limits)) if exponent.op == "constant" else None
+    )
+
+
+def for_jump(_: Node) -> Callable[..., Line]:
+    return lambda *given: flat(given[-1], given[:-1])
+
+
+def _positive_power(x: Value, exponent: float, limits: Interval) -> Line:
     """x ** exponent, for x of at least 0."""
     lo, hi = (np.maximum(end, 0.0) for end in (x.range.lo, x.range.hi))
     point = 0.5 * (lo + hi)

@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from evidence.core import work
+from evidence.formulas.conditions import COMPARISONS
 from evidence.formulas.derivative import derivative
 from evidence.formulas.node import Fold, Node, constant, ordered, variable
 from evidence.formulas.operations import OPERATIONS
@@ -30,17 +31,6 @@ Rule = Callable[..., Value]
 Curve = Callable[[Value], tuple[Line, Any]]
 """A tabulated function of one argument: its line, and where the argument leaves the table."""
 
-_BENT: Mapping[str, Callable[..., Line]] = {
-    "exp": lines.exp,
-    "log": lines.log,
-    "sqrt": lines.sqrt,
-    "abs": lines.absolute,
-    "mul": lines.product,
-}
-_SMOOTH = frozenset(
-    "whole_power log10 log2 log1p expm1 sin cos tan asin acos atan sinh cosh tanh asinh erf erfc".split()  # noqa: SIM905
-)
-_CONDITIONS = ("lt", "le", "eq")
 _STEP_WORK, _STEP_EACH = 170, 0.07
 """Microseconds for one step, forward and back: for the calls, and for each box."""
 _INPUT_WORK, _INPUT_EACH = 40, 0.04
@@ -77,6 +67,7 @@ class LinearForm:
         self.root, self.names, self._curves = root, tuple(names), curves or {}
         self._readers = Counter(arg for node in ordered(root) for arg in node.args)
         self._by_sign = self._outermost_extremes(root) if signs_only else set()
+        self._from_derivatives = cache(_line_from_derivatives)
         rule_of = cache(self._rule)
         self._fold = Fold(root, lambda node: () if node.op == "input" else rule_of(node)[1])
         self._rules = {node: rule_of(node)[0] for node in self._fold.nodes if node.op != "input"}
@@ -121,7 +112,7 @@ class LinearForm:
         return found
 
     def _rule(self, node: Node) -> tuple[Rule, Sequence[Node]]:
-        """How to compute a node, and from which others."""
+        """How to compute a node, and from which others. Those named here span several nodes or take several steps."""
         tighten = bool(node.repeated)
         if not node.uses:
             doubt = Doubt()
@@ -135,13 +126,14 @@ class LinearForm:
             return lambda tape, x: tape.step(lines.softplus(x), x.doubt, tighten=tighten), [argument]
         if node.op in ("min", "max"):
             return partial(_extreme, node, node in self._by_sign), node.args
-        if node.op in _CONDITIONS:
+        if node.op in COMPARISONS:
             return partial(_condition, node), node.args
         if node.op == "where":
             return lambda tape, *values: tape.step(*lines.branch(*values), tighten=tighten), node.args
         if node.op == "div":
             return partial(_quotient, node), node.args
-        return partial(_operation, node, _line_for(node)), node.args
+        line = OPERATIONS[node.op].line(node) or self._from_derivatives(node.op, len(node.args), node.value)
+        return partial(_operation, node, line), node.args
 
     def _sum_rule(self, root: Node) -> tuple[Rule, Sequence[Node]]:
         """A sum with constant factors is one step. A part that others read too is a step of its own."""
@@ -178,7 +170,7 @@ def _tabulated(curve: Curve, tape: Tape, x: Value) -> Value:
 
 def _operation(node: Node, line_of: Callable[..., Line], tape: Tape, *values: Value) -> Value:
     operation = OPERATIONS[node.op]
-    ranges = [value.range for value in values] + ([] if node.value is None else [node.value])
+    ranges = [value.range for value in values] + list(node.parameters)
     undefined = False if operation.domain is None else operation.domain(*ranges)[0]
     line = line_of(*values, operation.interval(*ranges))
     return tape.step(line, _doubt(values), tighten=bool(node.repeated), undefined=undefined)
@@ -216,21 +208,13 @@ def _quotient(node: Node, tape: Tape, a: Value, b: Value) -> Value:
     return tape.step(line, rest.doubt, tighten=True)
 
 
-def _line_for(node: Node) -> Callable[..., Line]:
-    """The best line that is known for an operation, as a function of its arguments and its range."""
-    if node.op in _BENT:
-        return _BENT[node.op]
-    if node.op == "whole_power" and node.value in (2, -1):
-        return lines.square if node.value == 2 else lines.reciprocal
-    if node.op == "pow" and node.args[1].op == "constant":
-        return lambda x, _, limits: lines.positive_power(x, float(node.args[1].value), limits)
-    if node.op in ("pick", "steepness"):  # they occur in derivatives, and jump
-        return lambda *given: lines.flat(given[-1], given[:-1])
-    names = lines.ARGUMENTS[: len(node.args)]
-    alone = Node(node.op, tuple(map(variable, names)), node.value)
-    function, slopes = Program(alone), [derivative(alone, name) for name in names]
-    if node.op in _SMOOTH:
-        slope, curvature = Program(slopes[0]), Program(derivative(slopes[0], names[0]))
-        return lambda x, limits: lines.taylor(x, function, slope, curvature, limits)
-    programs = list(map(Program, slopes))
-    return lambda *given: lines.mean_value(given[:-1], function, programs, given[-1])
+def _line_from_derivatives(op: str, arity: int, parameter: Any) -> Callable[..., Line]:
+    """For an operation with no line of its own, as a function of its arguments and its range."""
+    names = list(map(lines.argument, range(arity)))
+    alone = Node(op, tuple(map(variable, names)), parameter)
+    slopes = [derivative(alone, name) for name in names]
+    function, rates = Program(alone).intervals, [Program(slope).intervals for slope in slopes]
+    if OPERATIONS[op].smooth and arity == 1:
+        curvature = Program(derivative(slopes[0], names[0])).intervals
+        return lambda x, limits: lines.taylor(x, function, rates[0], curvature, limits)
+    return lambda *given: lines.mean_value(given[:-1], function, rates, given[-1])

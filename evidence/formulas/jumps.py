@@ -80,6 +80,15 @@ def where_span(condition: Span, then: Span, otherwise: Span) -> Span:
     return Span(min(then.lo, otherwise.lo), max(then.hi, otherwise.hi), rounded)
 
 
+def pick(sign: Interval, plus: Interval, minus: Interval) -> Interval:
+    return choose(sign.lo >= 0, plus, choose(sign.hi <= 0, minus, union(plus, minus)))
+
+
+def pick_span(sign: Span, plus: Span, minus: Span) -> Span:
+    both = Span(min(plus.lo, minus.lo), max(plus.hi, minus.hi))
+    return plus if sign.lo >= 0 else minus if sign.hi <= 0 else both
+
+
 def steepness(step: Interval) -> Interval:
     """The slope of a rising step function with these values: 0 if it is level, else anything from 0 up."""
     most = np.where(step.lo < step.hi, np.inf, 0.0)
