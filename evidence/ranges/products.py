@@ -9,7 +9,7 @@ from functools import cache
 import numpy as np
 
 from evidence.formulas import node as nodes
-from evidence.formulas.node import Node, constant
+from evidence.formulas.node import Node, constant, fold_into, is_short
 from evidence.formulas.program import Doubt, Program
 from evidence.formulas.terms import exponent_of as exponent_of, factors, summands
 from evidence.ranges.formula import Formula
@@ -17,6 +17,8 @@ from evidence.rigorous.intervals import REALS, Box, Interval, choose
 
 _HUGE = 1e290
 """An end past this stands for infinity, or came from one."""
+_MOST_FACTORS = 1000
+"""A power of a longer product stays whole. Shared steps can double the number of factors at each level."""
 
 
 def joined(op: str, parts: Iterable[Node]) -> Node:
@@ -41,6 +43,8 @@ class Products:
 
     def __init__(self, formula: Formula, hull: Box) -> None:
         self._formula, self._hull, self.range = formula, hull, cache(self._range)
+        self._factors: dict[Node, list[Node]] = {}
+        self._logarithms: dict[Node, Node] = {}
 
     def _range(self, node: Node) -> Interval:
         return rough_range(self._formula, self._hull, node).hull()
@@ -62,11 +66,14 @@ class Products:
 
     def factors(self, node: Node) -> list[Node]:
         """Powers of positive products, and exponentials of sums, are taken factor by factor."""
+        return list(fold_into(self._factors, node, self._factors_of, _bases))
+
+    def _factors_of(self, node: Node, _: object) -> list[Node]:
         found = []
         for factor in factors(node):
             exponent = exponent_of(factor)
-            inner = [] if exponent is None else self.factors(factor.args[0])
-            if exponent is not None and len(inner) > 1 and all(self.sign(each) > 0 for each in inner):
+            inner = [] if exponent is None else self._factors[factor.args[0]]
+            if exponent is not None and 1 < len(inner) <= _MOST_FACTORS and all(self.sign(each) > 0 for each in inner):
                 found += [self._raised(each, exponent) for each in inner]
             elif factor.op == "exp":
                 found += [Node("exp", (term,)) for term in summands(factor.args[0])]
@@ -76,7 +83,7 @@ class Products:
 
     def _raised(self, node: Node, exponent: Fraction) -> Node:
         own = exponent_of(node)
-        if own is not None and self.sign(node.args[0]) > 0:
+        if own is not None and is_short(own * exponent) and self.sign(node.args[0]) > 0:
             node, exponent = node.args[0], own * exponent
         if exponent.denominator == 1:
             return node if exponent == 1 else Node("whole_power", (node,), int(exponent))
@@ -84,12 +91,25 @@ class Products:
 
     def logarithm(self, node: Node) -> Node:
         """The logarithm of a positive node, as a sum where it can be."""
+        return fold_into(self._logarithms, node, self._logarithm_of, lambda each: self._logged_parts(each)[1])
+
+    def _logged_parts(self, node: Node) -> tuple[str, list[Node]]:
+        """The node as a "product" or a "power" of positive parts, if it is one."""
         sign, sizes = self.sizes(node)
         if sign > 0 and sizes and sizes != [node]:
-            return joined("add", map(self.logarithm, sizes))
-        if node.op == "exp":
-            return node.args[0]
-        exponent = exponent_of(node)
-        if (exponent is not None or node.op == "pow") and self.range(node.args[0]).lo > 0:
-            return Node("mul", (node.args[1] if exponent is None else constant(exponent), self.logarithm(node.args[0])))
-        return Node("log", (node,))
+            return "product", sizes
+        if (node.op == "pow" or exponent_of(node) is not None) and self.range(node.args[0]).lo > 0:
+            return "power", [node.args[0]]
+        return "", []
+
+    def _logarithm_of(self, node: Node, logarithms: list[Node]) -> Node:
+        kind, exponent = self._logged_parts(node)[0], exponent_of(node)
+        if kind == "product":
+            return joined("add", logarithms)
+        if kind == "power":
+            return Node("mul", (node.args[1] if exponent is None else constant(exponent), logarithms[0]))
+        return node.args[0] if node.op == "exp" else Node("log", (node,))
+
+
+def _bases(node: Node) -> list[Node]:
+    return [factor.args[0] for factor in factors(node) if exponent_of(factor) is not None]

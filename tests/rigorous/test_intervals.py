@@ -12,6 +12,7 @@ import evidence as ev
 from evidence.core import numbers
 from evidence.core.grid import Grid
 from evidence.rigorous import elementary
+from evidence.rigorous.exact import decimal_above, decimal_below
 from evidence.rigorous.intervals import Interval
 
 FLOATS = st.floats(allow_nan=False, allow_infinity=False)
@@ -64,7 +65,7 @@ def test_normal_quantiles_enclose_mpmath(u):
 
 @given(st.fractions())
 def test_floats_print_on_the_safe_side(value):
-    below, above = numbers.decimal_below(value), numbers.decimal_above(value)
+    below, above = decimal_below(value), decimal_above(value)
     assert Fraction(repr(below)) <= value <= Fraction(repr(above)) and above <= math.nextafter(below, math.inf)
     assert Fraction(numbers.text(below, -1)) <= value <= Fraction(numbers.text(above, 1))
     assert numbers.exact(numbers.plain(value)) == value

@@ -7,6 +7,7 @@ from collections import Counter
 from collections.abc import Iterator
 from fractions import Fraction
 
+from evidence.core import work
 from evidence.formulas.rewriting.algebra import (
     ONE,
     Atom,
@@ -30,24 +31,33 @@ _MOST_TERMS = 24
 """Brackets are multiplied out only up to this many terms."""
 _DEPTH = 2
 """How many moves may be tried within one another."""
-_MOST_WORK = 2500
-"""Terms looked at, after which only common factors are taken out. That is about a fifth of a second."""
+_SEARCH_WORK = 500_000
+"""After this much work, only common factors are taken out. The textbook problems that need most take about as much."""
 
 
-class Factoriser:
-    def __init__(self) -> None:
-        self._work = 0
+def factorised(polynomial: Polynomial) -> Polynomial:
+    """The lightest way found to write a polynomial and everything inside it."""
+    with work.metered() as meter:
+        return _Factoriser(meter).tidy(polynomial)
+
+
+class _Factoriser:
+    def __init__(self, meter: work.Meter) -> None:
+        self._meter = meter
         self._best: dict[tuple[Monomial, int], Polynomial] = {}
         self._tidied: dict[Atom, Polynomial] = {}
 
+    @property
+    def _may_search(self) -> bool:
+        return self._meter.spent < _SEARCH_WORK
+
     def tidy(self, polynomial: Polynomial) -> Polynomial:
-        """The lightest way found to write a polynomial and everything inside it."""
         inside = added(term for m, c in polynomial.items() for term in scaled(self._tidy_inside(m), c).items())
         return self._lightest(inside)
 
     def _lightest(self, polynomial: Polynomial) -> Polynomial:
         options = [polynomial]
-        if self._work < _MOST_WORK and (opened := expanded(polynomial, _MOST_TERMS)) != polynomial:
+        if self._may_search and (opened := expanded(polynomial, _MOST_TERMS)) != polynomial:
             options.append(opened)
         return min(map(self._factored, options), key=weight)
 
@@ -66,7 +76,6 @@ class Factoriser:
 
     def _factored(self, polynomial: Polynomial, depth: int = _DEPTH) -> Polynomial:
         """Horner's scheme, on the factor that saves most each time; then each term is improved alone."""
-        self._work += len(polynomial)
         savings = Counter(power for monomial in polynomial for power in monomial if power[0].weight)
         best = max(savings, key=lambda power: (savings[power] - 1) * power[0].weight, default=None)
         if best is None or savings[best] < 2:
@@ -83,7 +92,7 @@ class Factoriser:
 
     def _descended(self, monomial: Monomial, depth: int) -> Polynomial:
         best: Polynomial = {monomial: ONE}
-        if not depth or not _repeats(monomial) or self._work > _MOST_WORK:
+        if not depth or not _repeats(monomial) or not self._may_search:
             return best
         best = min([best, *self._moves(monomial, depth - 1)], key=weight)
         if len(best) != 1 or monomial in best:
@@ -98,7 +107,7 @@ class Factoriser:
             others = tuple(power for power in monomial if power[0] != bracket)
             terms = expanded(bracket.args[0], _MOST_TERMS)
             for shift in _shifts(terms, others, exponent):
-                if self._work > _MOST_WORK:
+                if not self._may_search:
                     return
                 inside = bracketed(self._factored(scaled(terms, 1, raised(shift, -1)), depth), int(bracket.positive))
                 yield scaled(_power(inside, exponent, bracket.positive), 1, joined(others, raised(shift, exponent)))

@@ -14,7 +14,7 @@ import numpy as np
 from evidence.core import work
 from evidence.formulas.node import Node, add, constant, negate, ordered
 from evidence.formulas.rewriting.algebra import Polynomial, is_positive, number, plus, scaled, sum_node, to_node
-from evidence.formulas.rewriting.factoring import Factoriser
+from evidence.formulas.rewriting.factoring import factorised
 from evidence.formulas.rewriting.logarithms import Logarithms, combined
 from evidence.ranges.linear.proving import is_defined
 from evidence.ranges.rewriting.reading import PolynomialReader
@@ -26,7 +26,7 @@ from evidence.rigorous.intervals import Box, Interval
 T = TypeVar("T")
 _MOST_NODES = 600
 """A longer formula is left as it was typed."""
-_MOST_WORK = 1_500_000
+_MOST_WORK = 2_000_000
 """For one stage of rewriting. It is fixed, so that the checker of a certificate finds the forms that the search did."""
 
 
@@ -104,7 +104,7 @@ class Rewriter:
         # Cancelling can give a value to a point where the formula has none.
         if not self._is_short or not self.is_defined:
             return None
-        return _attempt(lambda: Factoriser().tidy(PolynomialReader(self._core).read(self._stable)))
+        return _attempt(lambda: factorised(PolynomialReader(self._core).read(self._stable)))
 
     @cached_property
     def factored(self) -> Node | None:
