@@ -24,8 +24,10 @@ from evidence.inputs.families.parameters import (
     shifted,
 )
 from evidence.inputs.families.parametric import Parameter, parametric
-from evidence.inputs.families.rectangle import Surface
+from evidence.inputs.families.rectangle import EdgeSteps, Surface
 from evidence.rigorous import elementary as el
+from evidence.rigorous.allowances.families import PERT_SPEED, PERT_TURNS_BELOW, beta_bulge, pert_bulge
+from evidence.rigorous.exact import Array
 from evidence.rigorous.intervals import ONE, TWO, Interval
 from evidence.rigorous.rational import Span
 from evidence.rigorous.rounding import TINY
@@ -34,6 +36,8 @@ BETA_SHAPES = 1e-6, 1e15
 """The shapes for which SciPy's incomplete beta function was compared with mpmath's."""
 _THREE, _FOUR = (Interval.of(Fraction(value)) for value in (3, 4))
 _UNIT = Interval(0.0, 1.0)
+_LEAST_DISTANCE = 2.0**-200
+"""Far under the rounding of a width of 1, and far above underflow."""
 
 
 def _stretched(x: Interval, low: Interval, high: Interval) -> Interval:
@@ -48,12 +52,18 @@ def _beta(u: Interval, a: Corners, b: Corners, low: Corners, high: Corners) -> l
 
 
 def _shapes(mean: Interval, sd: Interval) -> list[Interval]:
-    """The two shapes on [0, 1]."""
+    """The two shapes on [0, 1]. Wide intervals would give ones under the least that `_check_moments` lets pass."""
     total = mean * (ONE - mean) / (sd * sd) - ONE
-    return [mean * total, (ONE - mean) * total]
+    return [(share * total).clip(Interval(BETA_SHAPES[0] / 2, np.inf)) for share in (mean, ONE - mean)]
 
 
-_BY_MOMENTS = Surface(_shapes, lambda u, mean, sd, a, b: beta_quantile(u, a, b), top=1.0)
+_BY_MOMENTS = Surface(
+    shapes=_shapes,
+    standard=beta_quantile,
+    scaled=lambda standard, *parameters: standard,
+    bulge=lambda steps: beta_bulge(steps.u, steps.u.rest, steps.quantile, steps.first, steps.second, *steps.shapes),
+    top=1.0,
+)
 
 
 def _beta_by_moments(
@@ -149,20 +159,19 @@ def _pert_shapes(below: Interval, above: Interval) -> list[Interval]:
     return [ONE + _FOUR * share, ONE + _FOUR * (ONE - share)]
 
 
-def _lifted_pert(u: Interval, below: Interval, above: Interval, a: Interval, b: Interval, width: Interval) -> Interval:
-    """The quantile for a mode at 2 and distances of at most 1, which is positive, as the search needs."""
-    # The shapes and the width are those of the distances' upper ends. No quantile moves 8 times as fast as a distance.
-    error = 8 * (below.hi - below.lo + above.hi - above.lo) + TINY
-    return TWO - below + width * beta_quantile(u, a, b) + Interval(-error, error)
+def _pert_bulge(steps: EdgeSteps) -> Array:
+    a, b = steps.shapes
+    monotone = np.where(steps.first_moves, steps.u.rest.lo, steps.u.lo) >= PERT_TURNS_BELOW
+    return np.where(monotone, 0.0, pert_bulge(steps.u, steps.u.rest, steps.standard, a, b, steps.first + steps.second))
 
 
-def _searched_shapes(below: Interval, above: Interval) -> list[Interval]:
-    """The shapes, and the width: where that changes many times over, a far tail can turn between two points."""
-    below, above = (Interval.at(each.hi + TINY) for each in (below, above))
-    return [*_pert_shapes(below, above), below + above]
-
-
-_AROUND_MODE = Surface(_searched_shapes, _lifted_pert)
+# Its parameters are the distances from the mode to the ends, at most 1. A mode at 2 keeps every quantile at least 1.
+_AROUND_MODE = Surface(
+    shapes=_pert_shapes,
+    standard=beta_quantile,
+    scaled=lambda z, below, above, a, b: TWO - below * (ONE - z) + above * z,
+    bulge=_pert_bulge,
+)
 
 
 def _around(u: Interval, low: Corners, mode: Interval, high: Corners) -> list[Interval]:
@@ -170,8 +179,11 @@ def _around(u: Interval, low: Corners, mode: Interval, high: Corners) -> list[In
     unit = Interval.at(np.maximum((high[-1] - low[0]).hi, TINY))
     below = [((mode - each) / unit).clip(_UNIT) for each in low]
     above = [((each - mode) / unit).clip(_UNIT) for each in high]
-    limits = Interval(low[0].lo, high[-1].hi)
-    return [(mode + (each - TWO) * unit).clip(limits) for each in _AROUND_MODE.candidates(u, below, above)]
+    # The search takes each distance as one positive float, so that the shapes are never 0/0.
+    searched = ([Interval.at(np.maximum(each.hi, _LEAST_DISTANCE)) for each in side] for side in (below, above))
+    error = PERT_SPEED * sum(each.hi - each.lo + _LEAST_DISTANCE for each in (*below, *above))
+    found = (each - TWO + Interval(-error, error) for each in _AROUND_MODE.candidates(u, *searched))
+    return [(mode + each * unit).clip(Interval(low[0].lo, high[-1].hi)) for each in found]
 
 
 def _pert(u: Interval, low: Corners, mode: Corners, high: Corners) -> list[Interval]:

@@ -135,6 +135,8 @@ def _in_tail(
     first, last = (more, less) if upper else (less, more)
     start = family.inverse(upper, first, *lowest)
     stop, apart = start.copy(), more > less * (1 + _LEVEL_ERROR)
+    for one, other in zip(lowest, highest, strict=True):
+        apart |= np.abs(one - other) > _MARGIN * one
     stop[apart] = family.inverse(upper, last[apart], *(shape[apart] for shape in highest))
     bounds = _Bound(family, upper, -1, first, lowest), _Bound(family, upper, 1, last, highest)
     ends = [bound.near(proposal) for bound, proposal in zip(bounds, (start, stop), strict=True)]

@@ -24,6 +24,7 @@ from evidence.inputs.families.parametric import Parameter, parametric
 from evidence.inputs.families.rectangle import Surface
 from evidence.inputs.levels import Level
 from evidence.rigorous import elementary as el
+from evidence.rigorous.allowances.families import gamma_bulge, weibull_bulge
 from evidence.rigorous.intervals import ONE, Interval, choose
 
 _EULER = Interval.around(np.float64(np.euler_gamma))
@@ -116,7 +117,10 @@ def _positive_moments(mean: Any, sd: Any, variance: Any) -> dict[str, Input]:
 def _on_surface(
     surface: Surface, u: Interval, mean: Corners, sd: Corners = (), variance: Corners = ()
 ) -> list[Interval]:
-    return surface.candidates(u, mean, deviations(sd, variance))
+    """Both families scale with their mean and sd, so the search has a unit of its own, far from underflow."""
+    unit = Interval.at(mean[-1].hi)
+    means, sds = ([each / unit for each in corners] for corners in (mean, deviations(sd, variance)))
+    return [each * unit for each in surface.candidates(u, means, sds)]
 
 
 def _gamma(u: Interval, shape: Corners, scale: Corners = (), rate: Corners = ()) -> list[Interval]:
@@ -125,8 +129,10 @@ def _gamma(u: Interval, shape: Corners, scale: Corners = (), rate: Corners = ())
 
 
 _GAMMA_BY_MOMENTS = Surface(
-    lambda mean, sd: [el.whole_power(mean / sd, 2)],
-    lambda u, mean, sd, shape: mean / shape * gamma_quantile(u, shape),
+    shapes=lambda mean, sd: [el.whole_power(mean / sd, 2), mean / (sd * sd)],
+    standard=lambda u, shape, rate: gamma_quantile(u, shape),
+    scaled=lambda standard, mean, sd, shape, rate: standard / rate,
+    bulge=lambda steps: gamma_bulge(steps.u, steps.u.rest, steps.quantile, steps.first, *steps.shapes),
 )
 
 
@@ -174,8 +180,10 @@ def _weibull(u: Interval, shape: Corners, scale: Corners) -> list[Interval]:
 
 
 _WEIBULL_BY_MOMENTS = Surface(
-    lambda mean, sd: [weibull_moments.exponent(sd / mean)],
-    lambda u, mean, sd, exponent: mean / weibull_moments.mean(exponent) * el.power(_hazard(u), exponent),
+    shapes=lambda mean, sd: [weibull_moments.exponent(sd / mean)],
+    standard=lambda u, exponent: el.power(_hazard(u), exponent),
+    scaled=lambda standard, mean, sd, exponent: mean / weibull_moments.mean(exponent) * standard,
+    bulge=lambda steps: weibull_bulge(steps.shapes[0], sd_is_fixed=steps.first_moves),
 )
 
 
