@@ -8,7 +8,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import TYPE_CHECKING, Any, Self, TypeAlias
 
 import numpy as np
 
@@ -74,6 +74,12 @@ class Input(Operand, ABC):
     @abstractmethod
     def ends(self, u: Interval) -> Ends:
         """The ends of the cuts at levels `u`, which are thin intervals."""
+
+    def derived_from(self, *sources: Input) -> Self:
+        """This input, just built, with the caveats of those that it was built from."""
+        self.proved = all(source.proved for source in sources)
+        self.notes = tuple(dict.fromkeys(note for source in sources for note in source.notes))
+        return self
 
     def cut(self, u: Array, alpha: Any = None, *, nominal: bool = False) -> Interval:
         """The cuts at sampled levels. `alpha` is the level of any fuzzy parameter."""

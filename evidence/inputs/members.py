@@ -23,8 +23,6 @@ Range = tuple[Fraction, Fraction]
 Values = Mapping[str, Fraction]
 ITSELF = ""
 """The name of an interval's one parameter, which is its value."""
-_WRAPPERS = ("truncate", "to_pbox")
-"""These make a precise input of a precise one, so they apply member by member."""
 _IN_ORDER = ("low", "mode", "high")
 
 
@@ -73,7 +71,7 @@ def _of_spec(spec: Any) -> Members | None:
     if kind not in CONSTRUCTORS or not isinstance(arguments, dict):
         return None
     constructor = CONSTRUCTORS[kind]
-    if kind in _WRAPPERS and (inner := _of_spec(arguments["source"])):
+    if kind == "truncate" and (inner := _of_spec(arguments["source"])):  # it applies member by member
         return replace(inner, build=lambda values: constructor(**arguments | {"source": inner.build(values)}))
     is_family = "support_only" in inspect.signature(constructor).parameters
     return _of_family(constructor, arguments) if is_family else None

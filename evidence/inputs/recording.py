@@ -5,17 +5,21 @@ import functools
 import inspect
 import numbers
 from collections.abc import Callable, Iterator, Mapping
+from contextlib import nullcontext
 from decimal import Decimal
 from typing import Any, ParamSpec, TypeVar
 
 import numpy as np
 
-from evidence.core.errors import EvidenceError, suggest
+from evidence.core.errors import EvidenceError, located, suggest
 from evidence.core.numbers import exact, plain
 from evidence.inputs.base import Input
+from evidence.inputs.masks import unmasked, without_masked_rows
 
 P = ParamSpec("P")
 T = TypeVar("T")
+_ROWS = ("elements", "statements", "values")
+"""The arguments that list entries, any of which could be left out."""
 
 
 class _UnwritableError(Exception):
@@ -93,7 +97,21 @@ def _arguments(bound: inspect.BoundArguments) -> Any:
 
 def takes_one_list(first: inspect.Parameter) -> bool:
     """Whether a bare list in a problem file is this one argument, not a list of arguments."""
-    return first.name in ("elements", "statements", "values", "p")
+    return first.name in (*_ROWS, "p")
+
+
+def _read_once(bound: inspect.BoundArguments) -> tuple[str, ...]:
+    """Make the arguments what both the constructor and the spec must see, and give notes on what was left out."""
+    notes: tuple[str, ...] = ()
+    for name, given in bound.arguments.items():
+        value = list(given) if isinstance(given, Iterator) else given
+        if name in _ROWS:
+            value, notes = without_masked_rows(value)
+        if bound.signature.parameters[name].kind is inspect.Parameter.VAR_KEYWORD:
+            bound.arguments[name] = {key: unmasked(item, key) for key, item in given.items()}
+        else:
+            bound.arguments[name] = unmasked(value, f"the {name} that are left" if notes and name in _ROWS else name)
+    return notes
 
 
 def recorded(kind: str) -> Callable[[Callable[P, T]], Callable[P, T]]:
@@ -102,11 +120,13 @@ def recorded(kind: str) -> Callable[[Callable[P, T]], Callable[P, T]]:
     def decorate(constructor: Callable[P, T]) -> Callable[P, T]:
         @functools.wraps(constructor)
         def construct(*args: P.args, **kwargs: P.kwargs) -> T:
-            listed = [list(each) if isinstance(each, Iterator) else each for each in args]
-            bound = call_bound(constructor, kind, listed, kwargs)
-            result = copy.copy(constructor(*bound.args, **bound.kwargs))
+            bound = call_bound(constructor, kind, args, kwargs)
+            notes = _read_once(bound)
+            with located("without the masked entries") if notes else nullcontext():
+                result = copy.copy(constructor(*bound.args, **bound.kwargs))
             if not isinstance(result, Input):  # a rule of combination applied to labels
                 return result
+            result.notes += notes
             try:
                 result.spec = {kind: _arguments(bound)}
             except _UnwritableError:

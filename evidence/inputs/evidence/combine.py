@@ -16,7 +16,7 @@ from evidence.core.grid import Grid
 from evidence.core.numbers import Number, finite, proportion, text
 from evidence.inputs.base import Ends, Input
 from evidence.inputs.coerce import numeric_input
-from evidence.inputs.evidence.convert import Derived, on_grid, to_pbox
+from evidence.inputs.evidence.convert import Derived, in_order_of_value, on_grid
 from evidence.inputs.evidence.elements import exact_ends, interval, rows_of
 from evidence.inputs.evidence.focal import Focal
 from evidence.inputs.evidence.frames import MassFunction
@@ -146,12 +146,12 @@ def _by_chance(parts: Sequence[Part]) -> Input:
     if all(isinstance(source, Focal) for source, _ in flat):
         mixed: Input = _mixture(*zip(*flat, strict=True))
         return mixed
-    return Mixture(flat, [_outline(source) for source, _ in flat], [to_pbox(source) for source, _ in flat])
+    return Mixture(flat, [_outline(source) for source, _ in flat], [in_order_of_value(source) for source, _ in flat])
 
 
 def _boxes(sources: Sequence[Input], widest: bool) -> Input:
     """The envelope or the intersection of the sources' p-boxes."""
-    boxes = [to_pbox(source) for source in sources]
+    boxes = [in_order_of_value(source) for source in sources]
     finite_boxes = [box for box in boxes if isinstance(box, Focal)]
     grid = reduce(Grid.merged, [box.masses for box in finite_boxes], Grid.equal(1))
     if len(finite_boxes) == len(boxes):

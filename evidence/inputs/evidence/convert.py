@@ -1,5 +1,6 @@
 """Conversions between possibility distributions, p-boxes and focal elements."""
 
+import copy
 from collections.abc import Callable
 from functools import cached_property
 from typing import Any
@@ -15,7 +16,7 @@ from evidence.inputs.families.tails import LOG_2
 from evidence.inputs.levels import complement
 from evidence.inputs.linear import Linear
 from evidence.inputs.recording import recorded
-from evidence.inputs.tails import Tails, hull, within
+from evidence.inputs.tails import Stated, Tails, hull, within
 from evidence.rigorous.intervals import Interval
 
 
@@ -33,8 +34,7 @@ class Derived(Input):
         depths: tuple[float, float] | None = None,
     ) -> None:
         self._ends, self.nested, self._sources, self._depths = ends, nested, sources, depths
-        self.proved = all(source.proved for source in sources)
-        self.notes = tuple(dict.fromkeys(note for source in sources for note in source.notes))
+        self.derived_from(*sources)
 
     def ends(self, u: Interval) -> Ends:
         return self._ends(u)
@@ -48,11 +48,20 @@ class Derived(Input):
         return lower.within(-self.support.lo), upper.within(self.support.hi)
 
 
+def in_order_of_value(source: Input) -> Input:
+    """The cuts of the p-box. Unlike `to_pbox`, this keeps what was stated of the moments."""
+    if isinstance(source, Focal | Mixture):
+        return source.pbox
+    if isinstance(source, Linear) and source.nested:
+        return Linear(source.left, source.right[::-1]).derived_from(source)
+    return Derived(source.pbox_ends, source, depths=(0, 0)) if source.nested else source
+
+
 @recorded("to_pbox")
 def to_pbox(source: Any) -> Input:
     """The p-box of an input. Its levels order values, so a correlation on it couples values.
 
-    It allows more distributions than a possibility distribution or overlapping focal elements do.
+    It allows more distributions than a possibility distribution, overlapping focal elements or stated moments do.
 
     Args:
         source: An input.
@@ -62,12 +71,10 @@ def to_pbox(source: Any) -> Input:
         >>> ev.to_pbox(ev.focal([(0, 3, 0.5), (1, 2, 0.5)])).cdf(2.5)
         [0.5, 1] (exact)
     """
-    source = numeric_input(source)
-    if isinstance(source, Focal | Mixture):
-        return source.pbox
-    if isinstance(source, Linear) and source.nested:
-        return Linear(source.left, source.right[::-1])
-    return Derived(source.pbox_ends, source, depths=(0, 0)) if source.nested else source
+    box = copy.copy(in_order_of_value(numeric_input(source)))
+    if not box.one_valued:  # the box also holds distributions with other moments than those that were stated
+        box.stated = Stated()
+    return box
 
 
 @recorded("to_possibility")

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from fractions import Fraction
 from functools import cached_property
 from operator import mul
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
@@ -140,12 +140,9 @@ class Focal(Input):
         upper = self.upper[by_upper[grid.parents(rights)[0]]]
         return Focal(lower, upper, grid).derived_from(self)
 
-    def derived_from(self, *sources: Input) -> Focal:
-        """This input, just built, with the caveats of those that it was built from."""
-        self.proved = all(source.proved for source in sources)
+    def derived_from(self, *sources: Input) -> Self:
         self.widened = any(not isinstance(source, Focal) or source.widened for source in sources)
-        self.notes = tuple(dict.fromkeys(note for source in sources for note in source.notes))
-        return self
+        return super().derived_from(*sources)
 
     def pbox_ends(self, u: Interval) -> Ends:
         return self.pbox.ends(u)

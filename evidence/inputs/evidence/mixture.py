@@ -41,7 +41,7 @@ class Mixture(Input):
         self.outline = Focal.of((lo, hi, mass) for lo, hi, _, _, mass in pieces).derived_from(*outlines)
         """The pieces as focal elements, which hold this input."""
         self._source, self._rank = (np.array([piece[column] for piece in pieces]) for column in (2, 3))
-        self.proved, self.notes = self.outline.proved, self.outline.notes
+        self.derived_from(self.outline)
         self.one_valued = all(source.one_valued for source, _ in parts)
         self.pbox = MixedBoxes([(box, share) for box, (_, share) in zip(boxes, parts, strict=True)])
         self.support = Span(min(x.support.lo for x, _ in parts), max(x.support.hi for x, _ in parts))

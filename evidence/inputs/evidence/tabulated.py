@@ -71,8 +71,7 @@ class MixedBoxes(Averaged):
         super().__init__(partial(_stacked, parts, size))
         self._parts, self._size = parts, size
         self.one_valued = all(source.one_valued for source, _ in parts)
-        self.proved = all(source.proved for source, _ in parts)
-        self.notes = tuple(dict.fromkeys(note for source, _ in parts for note in source.notes))
+        self.derived_from(*(source for source, _ in parts))
         self.limits = Span(min(x.support.lo for x, _ in parts), max(x.support.hi for x, _ in parts))
         self.support = self.limits
 

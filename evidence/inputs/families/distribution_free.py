@@ -8,14 +8,13 @@ import math
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property, reduce
-from itertools import combinations
 
 import numpy as np
 
-from evidence.core.errors import EvidenceError
-from evidence.core.numbers import Number, plain
+from evidence.core.numbers import Number
 from evidence.inputs.base import Ends, Input
 from evidence.inputs.evidence.elements import exact_ends
+from evidence.inputs.families.feasibility import greatest_variance, require_feasible
 from evidence.inputs.families.parametric import Parameter, parameter
 from evidence.inputs.levels import complement
 from evidence.inputs.recording import recorded
@@ -28,15 +27,16 @@ from evidence.rigorous.rational import Span
 from evidence.rigorous.rounding import TINY
 
 _ABOVE_ZERO = 2.0**-200
+"""A level that stands for 0 from above: below any slice, and far from overflow as a divisor."""
 
 
 @dataclass(frozen=True)
 class _Knowledge:
     limits: Span
-    mean: Span | None
-    sd: Span | None
-    median: Span | None
-    mode: Span | None
+    mean: Span | None = None
+    sd: Span | None = None
+    median: Span | None = None
+    mode: Span | None = None
 
     def negated(self) -> "_Knowledge":
         mean, median, mode = (value and -value for value in (self.mean, self.median, self.mode))
@@ -54,11 +54,6 @@ class _Knowledge:
             return endless(float_above(self.limits.lo), float_above(self.mean.hi - self.limits.lo) * RARITY)
         return Reach()
 
-    def _room(self, mean: Exact) -> Exact:
-        """The greatest variance with this mean, which puts all mass on the two ends (Bhatia and Davis)."""
-        below, above = mean - self.limits.lo, self.limits.hi - mean
-        return below * above if below and above else Fraction(0)
-
     @property
     def stated(self) -> Stated:
         variance = self.sd and self.sd * self.sd
@@ -69,8 +64,8 @@ class _Knowledge:
         least, most = (variance.lo, variance.hi) if variance else (Fraction(0), math.inf)
         bounded = math.isfinite(self.limits.lo) and math.isfinite(self.limits.hi)
         centres = [min(max((self.limits.lo + self.limits.hi) / 2, low), high)] if bounded else [low, high]
-        most = min(most, max(map(self._room, centres)))
-        crowded = shaped or least > min(self._room(low), self._room(high))
+        most = min(most, max(greatest_variance(self.limits, centre) for centre in centres))
+        crowded = shaped or least > min(greatest_variance(self.limits, end) for end in (low, high))
         return Stated(Span(low, high, crowded and low < high), Span(least, most, shaped and least < most))
 
     def least_quantile(self, u: Interval) -> Interval:
@@ -126,43 +121,6 @@ class _DistributionFree(Input):
         return self._knowledge.least_quantile(u), -self._knowledge.negated().least_quantile(complement(u))
 
 
-def _words(name: str, value: Span) -> str:
-    return f"the {name} is {plain(value.lo) if value.lo == value.hi else [plain(value.lo), plain(value.hi)]}"
-
-
-def _conflict(*statements: str) -> EvidenceError:
-    return EvidenceError(f"these statements conflict: {', and '.join(statements)}")
-
-
-def _check(known: _Knowledge) -> None:
-    limits, sd = known.limits, known.sd
-    named = {name: value for name in ("mean", "median", "mode") if (value := getattr(known, name))}
-    for name, value in named.items():
-        if value.hi < limits.lo or value.lo > limits.hi:
-            raise _conflict(_words(name, value), _words("range", limits))
-    if sd and sd.lo < 0:
-        raise EvidenceError(f"sd must not be negative, but reaches {plain(sd.lo)}")
-    if sd and isinstance(limits.lo, Fraction) and isinstance(limits.hi, Fraction):
-        mean = known.mean or limits
-        best = min(max((limits.lo + limits.hi) / 2, mean.lo), mean.hi)
-        if sd.lo**2 > (best - limits.lo) * (limits.hi - best):
-            around = f" with a mean of {plain(best)}" if known.mean else ""
-            raise _conflict(_words("sd", sd), _words("range", limits) + around)
-    _check_pairs(known, named)
-
-
-def _check_pairs(known: _Knowledge, named: dict[str, Span]) -> None:
-    """Two statements conflict if the p-boxes that they give alone have nothing in common."""
-    levels = np.linspace(0.0005, 0.9995, 2000)
-    for pair in combinations(named, 2):
-        mean, median, mode = (named[name] if name in pair else None for name in ("mean", "median", "mode"))
-        left, right = _DistributionFree(_Knowledge(known.limits, mean, known.sd, median, mode)).ends(
-            Interval(levels, levels)
-        )
-        if np.any(left.lo > right.hi):
-            raise _conflict(*(_words(name, named[name]) for name in pair))
-
-
 @recorded("distribution_free")
 def distribution_free(
     low: Number = -math.inf,
@@ -189,7 +147,7 @@ def distribution_free(
         [0, 6.001] (enclosure)
     """
     given = {"mean": mean, "sd": sd, "median": median, "mode": mode}
-    read = [None if value is None else parameter(value, name).support for name, value in given.items()]
-    known = _Knowledge(Span(*exact_ends(low, high)), *read)
-    _check(known)
-    return _DistributionFree(known)
+    read = {name: parameter(value, name) for name, value in given.items() if value is not None}
+    limits, statistics = Span(*exact_ends(low, high)), {name: value.support for name, value in read.items()}
+    require_feasible(statistics, limits)
+    return _DistributionFree(_Knowledge(limits, **statistics)).derived_from(*read.values())

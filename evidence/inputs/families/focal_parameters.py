@@ -66,9 +66,7 @@ def _built(constructor: Callable[..., Input], arguments: dict[str, Any]) -> Inpu
         result = constructor(**arguments | supports)
     else:
         result = _mixed(constructor, arguments, bodies)
-    result.proved &= all(body.proved for body in bodies.values())
-    result.notes += tuple(note for body in bodies.values() for note in body.notes)
-    return result
+    return result.derived_from(result, *bodies.values())
 
 
 def _mixed(constructor: Callable[..., Input], arguments: dict[str, Any], bodies: dict[str, Focal]) -> Input:

@@ -125,4 +125,4 @@ def parametric(
     family = Parametric(candidates, parameters, tails)
     result = family if support_only or all(map(is_crisp, parameters.values())) else FuzzyParametric(family)
     family.limits = result.limits = limits
-    return result
+    return result.derived_from(*parameters.values())
