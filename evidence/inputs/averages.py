@@ -14,12 +14,15 @@ from evidence.inputs.tails import Tails
 from evidence.rigorous.exact import Array, decimal_above, decimal_below
 from evidence.rigorous.intervals import Interval
 from evidence.rigorous.rational import Span
-from evidence.rigorous.rounding import down, sum_below, up
+from evidence.rigorous.rounding import TINY, down, sum_above, sum_below, up
 
 SLICES = 2**17
 """These leave about 1e-5 of the input's spread."""
 _DEEP_SLICES = 300
-_HUGE = 1e150
+"""In each far tail. Their masses then fall by a twentieth from one to the next."""
+_ENDLESS = 1e300
+"""An end beyond this may stand for an infinity, so its slice is left to the closed form of the tail."""
+_TOO_LARGE_TO_SQUARE = 1e150
 _ONE_TAIL = {0: 1}
 
 
@@ -39,10 +42,12 @@ class Averages:
 
     def _least(self, ends: Array, side: int) -> float:
         """At most the mean of values that lie above `ends`, and within one side's reach."""
-        reach, endless = self.tails[side], ends < -_HUGE
-        mass = float(up(self.masses[endless].sum(), 1e-12))
-        far = mass * reach.anchor + reach.beyond.on_event(mass, _ONE_TAIL)
-        return sum_below(np.append((self.masses * ends)[~endless], -far))
+        reach, endless = self.tails[side], ends < -_ENDLESS
+        mass = sum_above(self.masses[endless])
+        terms = Interval.at(np.append(self.masses[~endless], mass)) * Interval.at(
+            np.append(ends[~endless], -reach.anchor)
+        )
+        return sum_below(np.append(terms.lo, -reach.beyond.on_event(mass, _ONE_TAIL)))
 
     @cached_property
     def mean(self) -> Interval:
@@ -50,17 +55,18 @@ class Averages:
 
     @cached_property
     def variance(self) -> Interval:
-        least = RandomSet(self.outer.lo, self.outer.hi, self.masses).variance()[0]
-        finite = (self.outer.lo > -_HUGE) & (self.outer.hi < _HUGE)
+        least = max(0.0, RandomSet(self.outer.lo, self.outer.hi, self.masses).variance()[0] - TINY)
+        finite = (self.outer.lo > -_TOO_LARGE_TO_SQUARE) & (self.outer.hi < _TOO_LARGE_TO_SQUARE)
         if not finite.any():
             return Interval(least, math.inf)
         core = RandomSet(self.outer.lo[finite], self.outer.hi[finite], self.masses[finite])
-        centre, mass = core.centre(furthest=True)[0], float(up(self.masses[~finite].sum(), 1e-12))
+        centre, mass = core.centre(furthest=True)[0], sum_above(self.masses[~finite])
         far = sum(
             ((reach.beyond + float(up(reach.anchor - sign * centre))) ** 2).on_event(mass, _ONE_TAIL)
             for sign, reach in zip((-1, 1), self.tails, strict=True)
         )
-        return Interval(float(down(least)), float(up(core.variance()[1] + far)))
+        underflow = TINY if self.outer.lo.min() < self.outer.hi.max() else 0.0
+        return Interval(float(down(least)), float(up(core.variance()[1] + far + underflow)))
 
 
 def bounds_of(span: Span, guarantee: Guarantee) -> Bounds:

@@ -28,9 +28,13 @@ from evidence.inputs.families.parametric import Parameter, is_crisp, parametric
 from evidence.inputs.levels import Level, complement
 from evidence.inputs.linear import Linear
 from evidence.rigorous import elementary as el
+from evidence.rigorous.allowances.families import NORMAL_QUANTILE, near_stationary_point
 from evidence.rigorous.exact import Array
 from evidence.rigorous.intervals import TWO, Interval, choose
-from evidence.rigorous.rounding import LIBRARY, down, up
+from evidence.rigorous.rounding import down, up
+
+_HIGHEST_SCORE = 40.0
+"""Above the normal quantile of any tail that a float can hold."""
 
 
 def normal_score(u: Interval) -> Interval:
@@ -38,7 +42,7 @@ def normal_score(u: Interval) -> Interval:
     from scipy.special import ndtri
 
     first = ndtri(u.lo)
-    z = Interval(down(first, 4 * LIBRARY), up(first if u.hi is u.lo else ndtri(u.hi), 4 * LIBRARY))
+    z = Interval(down(first, NORMAL_QUANTILE), up(first if u.hi is u.lo else ndtri(u.hi), NORMAL_QUANTILE))
     return choose(u.lo > 0.5, -normal_score(u.rest), z) if isinstance(u, Level) else z
 
 
@@ -106,21 +110,18 @@ def _turning_sigmas(z: Array) -> list[Array]:
 
 def _lognormal_by_moments(u: Interval, mean: Corners, sd: Corners = (), variance: Corners = ()) -> list[Interval]:
     z, sd = normal_score(u), deviations(sd, variance)
-    near = np.clip(z.lo, 1e-3, 26.0)
-    pairs = list(product(mean, sd))
-    if len(sd) > 1:  # for a fixed mean the quantile peaks where σ = z
-        best = np.sqrt(np.expm1(np.clip(z.lo, 0.0, 26.0) ** 2))
-        pairs += [(m, _inside(m.lo * best, sd)) for m in mean]
-    if len(mean) > 1:
-        with np.errstate(over="ignore"):
-            ratios = [np.sqrt(np.expm1(sigma**2)) for sigma in _turning_sigmas(near)]
-        pairs += [(_inside(s.lo / ratio, mean), s) for s in sd for ratio in ratios]
+    score, pairs = np.clip(z.lo, 0.0, _HIGHEST_SCORE), list(product(mean, sd))
+    with np.errstate(over="ignore"):
+        if len(sd) > 1:  # for a fixed mean the quantile peaks where σ = z
+            pairs += [(m, _inside(m.lo * np.sqrt(np.expm1(score**2)), sd)) for m in mean]
+        if len(mean) > 1:
+            ratios = [np.sqrt(np.expm1(sigma**2)) for sigma in _turning_sigmas(score)]
+            pairs += [(_inside(s.lo / ratio, mean), s) for s in sd for ratio in ratios]
     quantiles = []
     for m, s in pairs:
         square = el.log1p(el.whole_power(s / m, 2))
         found = m * el.exp(el.sqrt(square) * z - square / TWO)
-        # A stationary point that is found only nearly moves the quantile by far less than this.
-        allowance = 2.0**-36 * np.minimum(1.0, 1000 * np.sqrt(square.hi))
+        allowance = near_stationary_point(np.sqrt(square.hi))
         quantiles.append(Interval(down(found.lo, allowance), up(found.hi, allowance)))
     return quantiles
 
@@ -208,12 +209,13 @@ def uniform(
     if not support_only and not all(map(is_crisp, ends.values())):
         return parametric(_uniform, ends, False)
     a, b, c, d = (Fraction(end) for value in ends.values() for end in (value.support.lo, value.support.hi))
-    return Linear((a, max(a, c)), (min(b, d), d))
+    return Linear((a, max(a, c)), (min(b, d), d)).derived_from(*ends.values())
 
 
 def _triangle(u: Interval, low: Interval, mode: Interval, high: Interval) -> Interval:
-    rising = low + el.sqrt(u * (high - low) * (mode - low))
-    falling = high - el.sqrt(complement(u) * (high - low) * (high - mode))
+    root = el.sqrt(high - low)  # taken apart, since a product of two widths may overflow or underflow
+    rising = low + root * el.sqrt(mode - low) * el.sqrt(u)
+    falling = high - root * el.sqrt(high - mode) * el.sqrt(complement(u))
     side = u * (high - low) - (mode - low)
     both = Interval(np.minimum(rising.lo, falling.lo), np.maximum(rising.hi, falling.hi))
     return choose(side.hi <= 0, rising, choose(side.lo >= 0, falling, both)).clip(Interval(low.lo, high.hi))
