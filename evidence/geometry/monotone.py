@@ -5,12 +5,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from evidence.core import deadline
+from evidence.core import deadline, work
 from evidence.problem.space import Space
 from evidence.ranges.formula import Formula
 from evidence.rigorous.exact import Array
 
 _TRIMS = (1e-11, 1e-9, 1e-7, 1e-6, 1e-4, 1e-2, 0.1)
+"""The masses that are tried for a tail to give up."""
+_GIVING_BACK_WORK = 2e6
+"""The limit on trying to give tails back, which takes several proofs for each."""
 
 
 @dataclass(frozen=True)
@@ -51,13 +54,14 @@ def monotone(space: Space, allowance: float) -> Monotone | None:
             for i, edges in enumerate(levels)
         ]
 
-    ladder = [trim for trim in _TRIMS if trim <= allowance]
-    trims = {(i, end): ladder[-1] for i in space.sliced for end in (0, 1)} if ladder else {}
+    allowed = [trim for trim in _TRIMS if trim <= allowance]
+    trims = {(i, end): allowed[-1] for i in space.sliced for end in (0, 1)} if allowed else {}
     if not trims or (found := _directions(space, model, wild(trims))) is None:
         return None
-    for end in trims:  # give back all that the proof can do without
-        for trim in (0, *ladder[:-1]):
-            if (better := _directions(space, model, wild(trims | {end: trim}))) is not None:
-                trims[end], found = trim, better
-                break
+    with work.metered(_GIVING_BACK_WORK):
+        for end in trims:  # give back all that the proof can do without
+            for trim in (0, *allowed[:-1]):
+                if (better := _directions(space, model, wild(trims | {end: trim}))) is not None:
+                    trims[end], found = trim, better
+                    break
     return Monotone(found, wild(trims))

@@ -10,6 +10,7 @@ from evidence.core.events import Event
 from evidence.problem.space import Space
 from evidence.ranges.budget import Effort
 from evidence.ranges.model import Model
+from evidence.rigorous.allowances.ranges import TIE_MARGIN
 from evidence.rigorous.exact import Array
 from evidence.rigorous.intervals import REALS, Interval
 from evidence.rigorous.rational import ExactBox
@@ -19,6 +20,7 @@ TIE = 200
 _MOST_UNDEFINED = 200
 """More undefined cells than this in one batch are not the work of rounding."""
 _UNDECIDED = 1000
+"""The cost, in ties, of a cell that a whole search leaves undecided. Others like it would fare no better."""
 _NO_TIE = 20
 """The cost of a cell that proves to lie across a jump. Most do, and after a few the rest are not worth a look."""
 
@@ -79,7 +81,7 @@ class Referee:
         if self.inner:
             self._settle(found, event.meets(outer or image) & ~found, exact_box)
             return found
-        doubtful = found & ~self._deeply(image) & (~self.event).meets(image)
+        doubtful = found & ~self._beyond_rounding(image) & (~self.event).meets(image)
         self._settle(found, doubtful, exact_box)
         if not self.model.continuous:
             self._settle(found, found & ~doubtful & ~self.clearly(image), exact_box)
@@ -104,20 +106,19 @@ class Referee:
             effort = Effort(self.budget * TIE)
             verdict = decide(exact_box(int(position)), self.event, effort=effort)
             found.flat[position] = verdict is True if self.inner else verdict is not False
-            # A cell that stays undecided has cost a whole search.
             across = verdict and not self.inner and not self.model.continuous
             least = _UNDECIDED if verdict is None else _NO_TIE if across else 1
             self.budget = max(0, min(self.budget - least, int(effort.left // TIE)))
             if not self.budget:
                 break
 
-    def _deeply(self, image: Interval) -> Array:
+    def _beyond_rounding(self, image: Interval) -> Array:
         limits = [abs(float(ray.limit)) for part in self.event.parts for ray in part]
-        return np.asarray(self.event.meets(image, self.noise + 1e-9 * max(limits, default=0.0)))
+        return np.asarray(self.event.meets(image, self.noise + TIE_MARGIN * max(limits, default=0.0)))
 
     def clearly(self, image: Interval) -> Array:
         """Which cells meet the event by more than rounding."""
         if self.model.continuous:
-            return self._deeply(image)
+            return self._beyond_rounding(image)
         # A tie inside a condition moves an end by a whole jump, so only a range within the event is clear.
-        return np.asarray(self._deeply(image) & ~(~self.event).meets(image))
+        return np.asarray(self._beyond_rounding(image) & ~(~self.event).meets(image))

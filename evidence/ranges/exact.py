@@ -16,6 +16,7 @@ from evidence.rigorous.rational import ExactBox, Span
 
 _HUGE = Fraction(LARGEST)
 _NEAR = Fraction(1, 10**14)
+"""A search for a range stops this near a value that it has found, relatively, which is near what floats can hold."""
 
 
 class _UndefinedError(Exception):
@@ -119,7 +120,7 @@ def _range(stage: Stage, box: ExactBox, budget: int, effort: Effort) -> Span:
     return Span(low.lo, -high.lo, low.rounded or high.rounded or low.lo < low.hi or high.lo < high.hi)
 
 
-def span_of(stages: Sequence[Stage], box: ExactBox, budget: int = 400, effort: Effort | None = None) -> Span | None:
+def span_of(stages: Sequence[Stage], box: ExactBox, budget: int, effort: Effort | None = None) -> Span | None:
     """An enclosure of the range; None if the formula may be undefined on the cell."""
     known, effort = dict(box), effort or Effort()
     try:

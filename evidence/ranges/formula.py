@@ -5,30 +5,54 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 from fractions import Fraction
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
+from evidence.core import work
 from evidence.core.errors import EvidenceError
 from evidence.core.events import Event, Ray
 from evidence.formulas import domain
 from evidence.formulas.branches import narrowed
 from evidence.formulas.conditions import COMPARISONS
-from evidence.formulas.node import Node
+from evidence.formulas.node import Node, fold
 from evidence.formulas.operations import RATIONAL
 from evidence.formulas.program import Doubt, Program
 from evidence.formulas.stable import stabilised
 from evidence.formulas.symbolic import to_sympy
 from evidence.ranges import enclosure, exact, witness
+from evidence.ranges.bisection.batch import Batch
 from evidence.ranges.budget import Effort
 from evidence.ranges.linear.proving import sign_where_defined
 from evidence.ranges.model import Model, Ranges
 from evidence.ranges.reaching import staged_ranges
 from evidence.ranges.stages import stages_of
+from evidence.rigorous.allowances.ranges import CUT_ROUNDING, rounding_of_ranges
 from evidence.rigorous.exact import LARGEST, nearest
 from evidence.rigorous.intervals import REALS, Box, Interval, choose, middle
 from evidence.rigorous.rational import ExactBox, Span
+
+_DOMAIN_WORK = 1.5e6
+"""The limit on proving a formula defined on its whole support. Without that proof, each cell is looked at by itself."""
+_DIRECTIONS_WORK = 2e6
+"""The limit on proving directions on one box. Those not proved by then stay unknown."""
+_MANY_STEPS = 400
+"""Steps of an exact search for a range, which on a continuous rational formula can end at the very fraction."""
+_FEW_STEPS = 40
+"""The same where it can only come near, and for the proof of a domain."""
+_TIE_STEPS = 100
+"""Steps to settle a tie on a continuous rational formula. Most take under ten."""
+_JUMP_TIE_STEPS = 6
+"""The same on one that jumps, since no search closes in on a jump."""
+_IRRATIONAL_TIE_STEPS = 2
+"""The same on an irrational one, where only slopes of one sign settle a tie."""
+_FINEST_DENOMINATOR = 2**44
+"""Values this close together are still 256 units in the last place apart, so floats tell them from their middles."""
+_HIGHEST_POWER = 8
+"""Higher powers of most denominators pass that, and may take long to compute."""
+_OVERFLOWED = 1e280
+"""A width past this is that of a value which overflowed or is undefined, and not its rounding."""
 
 
 class Formula(Model):
@@ -45,11 +69,9 @@ class Formula(Model):
     def on(root: Node, support: ExactBox) -> Formula:
         """The formula for inputs with these supports, which must hold a point where it is defined."""
         formula, doubt = Formula(root), Doubt()
-        for node in formula.program.nodes:
-            if node.args and not node.uses:
-                value = Program(node).intervals({})
-                if value.lo >= LARGEST or value.hi <= -LARGEST:
-                    raise EvidenceError("a constant is past the limit of 1.8e308; rescale the model")
+        constants = Batch([node for node in formula.program.nodes if node.args and not node.uses]).run({})
+        if any(value.lo >= LARGEST or value.hi <= -LARGEST for value in constants):
+            raise EvidenceError("a constant is past the limit of 1.8e308; rescale the model")
         formula.program.spans(support, doubt)
         if doubt.everywhere:
             raise EvidenceError(
@@ -57,7 +79,10 @@ class Formula(Model):
                 "it takes a root, power or logarithm of a negative number, or divides by zero"
             )
         # Exact arithmetic sees that sqrt(x - 0.1) is defined from 0.1 on; rounded floats cannot.
-        formula.defined = not doubt.maybe or exact.span_of(formula.stages, support, 40) is not None
+        formula.defined = not doubt.maybe
+        if doubt.maybe:
+            with work.apart(_DOMAIN_WORK):
+                formula.defined = exact.span_of(formula.stages, support, _FEW_STEPS) is not None
         return formula
 
     def part(self, root: Node) -> Formula:
@@ -128,15 +153,14 @@ class Formula(Model):
 
     def directions(self, hull: Box) -> dict[str, int | None]:
         """For one box: 1 for an input that the formula is proved to rise with, -1 to fall, else None."""
-        known, doubt = self._ranges(hull, output=False)
-        if doubt.maybe:
-            return dict.fromkeys(self.names)
-        signs: dict[str, int | None] = {self.stages[-1].output: 1}
-        for stage in reversed(self.stages):
-            outer = signs[stage.output]
-            for name in stage.root.uses:
-                signs[name] = (outer and outer * sign_where_defined(stage.slope(name), known)) or None
-        return {name: signs[name] for name in self.names}
+        signs = {self.stages[-1].output: 1}
+        with work.metered(_DIRECTIONS_WORK):
+            known, doubt = self._ranges(hull, output=False)
+            for stage in [] if doubt.maybe else reversed(self.stages):
+                outer = signs[stage.output]
+                for name in stage.root.uses:
+                    signs[name] = outer and outer * sign_where_defined(stage.slope(name), known)
+        return {name: signs.get(name) or None for name in self.names}
 
     def attain(self, inner: Box) -> Interval:
         inner = {name: inner[name] for name in self.names}
@@ -151,8 +175,7 @@ class Formula(Model):
 
     @property
     def _tie_steps(self) -> int:
-        """How long a search may try to settle a tie. It cannot at an irrational value, nor close in on a jump."""
-        return 2 if self.irrational else 100 if self.continuous else 6
+        return _IRRATIONAL_TIE_STEPS if self.irrational else _TIE_STEPS if self.continuous else _JUMP_TIE_STEPS
 
     def decide(
         self, box: ExactBox, event: Event, budget: int | None = None, effort: Effort | None = None
@@ -173,22 +196,22 @@ class Formula(Model):
 
     def span(self, box: ExactBox, effort: Effort | None = None) -> Span:
         """The range on one cell, in rational arithmetic. It is wider if `effort` runs out."""
-        steps = 40 if self.irrational or not self.continuous else 400
+        steps = _FEW_STEPS if self.irrational or not self.continuous else _MANY_STEPS
         return exact.span_of(self.stages, box, steps, effort) or Span(-math.inf, math.inf)
 
     def noise(self, box: Box) -> float:
         widths = []
         for probe in (lambda x: x.lo, lambda x: x.hi, middle):
-            value = self.program.intervals({name: Interval.around(probe(box[name]), 1e-15) for name in self.names})
+            value = self.program.intervals({n: Interval.around(probe(box[n]), CUT_ROUNDING) for n in self.names})
             with np.errstate(invalid="ignore"):
                 widths.append(np.ravel(value.hi - value.lo))
         found = np.concatenate(widths)
-        found = found[found < 1e280]
-        return float(np.median(found)) * (1e6 if self.searches else 1e3) if len(found) else 0.0
+        found = found[found < _OVERFLOWED]
+        return rounding_of_ranges(float(np.median(found)), searched=self.searches) if len(found) else 0.0
 
     def adapt(self, event: Event, denominators: Mapping[str, int | None]) -> Event | None:
         """If all ends of all ranges are multiples of one fraction, move each threshold between two of them."""
-        scale = None if self.searches else self._denominator(denominators)
+        scale = None if self.searches else fold(self.root, partial(_denominator, denominators))
         if scale is None:
             return None
 
@@ -200,34 +223,33 @@ class Formula(Model):
         # An interval narrower than the spacing would vanish, though a range can still pass through it.
         if any(len(part) == 2 and part[0].limit + part[1].limit <= 0 for part in moved):
             return None
-        fine = all(abs(nearest(ray.limit)) * scale < 2**44 for part in moved for ray in part)
+        fine = all(abs(nearest(ray.limit)) * scale < _FINEST_DENOMINATOR for part in moved for ray in part)
         return Event.of(moved) if fine else None
-
-    def _denominator(self, denominators: Mapping[str, int | None]) -> int | None:
-        scales: dict[Node, int] = {}
-        for node in self.program.nodes:
-            args = [scales[arg] for arg in node.args]
-            if node.op == "input":
-                scale = denominators[node.value]
-            elif node.op == "constant":
-                scale = node.value.denominator
-            elif node.op == "mul" or (node.op == "whole_power" and 0 <= node.value <= 8):
-                scale = math.prod(args) ** (1 if node.value is None else node.value)
-            elif node.op in COMPARISONS:  # floats decide only between whole numbers without ties
-                scale = 1 if args == [1, 1] else None
-            elif node.op == "where":
-                scale = math.lcm(*args) if args[0] == 1 else None
-            elif node.op == "div" and node.args[1].op == "constant":
-                scale = args[0] * abs(node.args[1].value.numerator)
-            else:
-                scale = math.lcm(*args) if node.op in ("add", "neg", "abs", "min", "max") else None
-            if scale is None or scale > 2**44:
-                return None
-            scales[node] = scale
-        return scales[self.root]
 
     def __repr__(self) -> str:
         return str(self.spec if self.spec is not None else self.expression)
+
+
+def _denominator(of_inputs: Mapping[str, int | None], node: Node, of_args: list[int | None]) -> int | None:
+    """A common denominator of all ends of a node's ranges, if there is a small one."""
+    args = [each for each in of_args if each is not None]
+    if len(args) < len(of_args):
+        return None
+    if node.op == "input":
+        scale = of_inputs[node.value]
+    elif node.op == "constant":
+        scale = node.value.denominator
+    elif node.op == "mul" or (node.op == "whole_power" and 0 <= node.value <= _HIGHEST_POWER):
+        scale = math.prod(args) ** (1 if node.value is None else node.value)
+    elif node.op in COMPARISONS:  # floats decide only between whole numbers without ties
+        scale = 1 if args == [1, 1] else None
+    elif node.op == "where":
+        scale = math.lcm(*args) if args[0] == 1 else None
+    elif node.op == "div" and node.args[1].op == "constant":
+        scale = args[0] * abs(node.args[1].value.numerator)
+    else:
+        scale = math.lcm(*args) if node.op in ("add", "neg", "abs", "min", "max") else None
+    return scale if scale is not None and scale <= _FINEST_DENOMINATOR else None
 
 
 def _or_everything(value: Interval, doubt: Doubt) -> Interval:

@@ -10,7 +10,7 @@ from collections import Counter
 from evidence.core import deadline, work
 from evidence.formulas.derivative import derivative
 from evidence.formulas.domain import fallible
-from evidence.formulas.node import Node, ordered, variable
+from evidence.formulas.node import Node, fold, ordered, variable
 from evidence.formulas.operations import OPERATIONS
 from evidence.formulas.program import Program
 from evidence.formulas.symbolic import tidied
@@ -39,6 +39,7 @@ class Stage:
         return self._slopes[name]
 
     def _derivative(self, name: str) -> Node:
+        """Over one denominator, a slope may show its sign even on a half-line, as that of x/(x + y) does."""
         slope = derivative(self.root, name)
         other = tidied(slope) if slope.repeated and name in self.repeated and self.program.continuous else None
         return slope if other is None else Node("both", (slope, other))
@@ -55,13 +56,16 @@ def stages_of(root: Node) -> list[Stage]:
     # What could be undefined in a branch stays with its `where`, which alone knows whether that matters.
     bound = fallible(order).intersection(ordered(*(arg for n in order if n.op == "where" for arg in n.args[1:])))
     stages: list[Stage] = []
-    reduced: dict[Node, Node] = {}
-    searched = False
-    for node in order:
-        rest = reduced[node] = node.on(reduced[arg] for arg in node.args)
+
+    def reduced(node: Node, args: list[Node]) -> Node:
+        """The node in terms of earlier stages, or the output of a new stage if its inputs occur nowhere else."""
+        rest = node.on(args)
         worthwhile = node.args and node.uses and node not in bound and (paths[node] > 1 or rest.repeated)
         if node is root or (worthwhile and all(root.uses[n] == paths[node] * k for n, k in node.uses.items())):
+            searched = bool(stages and (stages[-1].repeated or stages[-1].follows_search))
             stages.append(Stage(f"#{len(stages)}", rest, exacting=exacting, follows_search=searched))
-            searched |= bool(rest.repeated)
-            reduced[node] = variable(stages[-1].output)
+            return variable(stages[-1].output)
+        return rest
+
+    fold(root, reduced)
     return stages

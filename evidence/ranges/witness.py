@@ -10,14 +10,21 @@ from evidence.core import deadline
 from evidence.core.events import Event, Ray
 from evidence.formulas.program import Doubt, Program
 from evidence.ranges.exact import centre_of
+from evidence.rigorous.allowances.ranges import TIE_MARGIN
 from evidence.rigorous.exact import Array, nearest
 from evidence.rigorous.intervals import Box, Interval, choose, middle
 from evidence.rigorous.rational import ExactBox, Span
 
 _SWEEPS = 12
+"""Each sweep of the pattern search halves its step, so the last is a ten-thousandth of a slice."""
+_MOST_CORNERED = 4
+"""With up to this many inputs of unknown direction, the search starts from the best corner."""
 _FAR = 1e100
-_GUESSES, _CHECKS = 729, 9
-"""So many points of a cell are tried in floats, which is all of them for six inputs, and so many exactly."""
+"""Stands for an infinite end, and can still be cubed."""
+_GUESSES = 3**6
+"""So many ends and middles of a cell are tried in floats, which is all of them for six inputs."""
+_CHECKS = 9
+"""So many of those are tried exactly, which takes a thousand times as long for each."""
 
 
 def upright(inner: Interval) -> Interval:
@@ -50,7 +57,7 @@ def lowest(program: Program, inner: Box, sign: int, directions: Mapping[str, int
     point = {name: core.lo if sign * (directions.get(name) or 1) > 0 else core.hi for name, core in cores.items()}
     point |= {name: middle(cores[name]) for name in free}
     best = np.nan_to_num(sign * program.points(point), nan=np.inf, posinf=np.inf) if free else np.inf
-    for corner in product(*((cores[n].lo, cores[n].hi) for n in free)) if 1 < len(free) <= 4 else []:
+    for corner in product(*((cores[n].lo, cores[n].hi) for n in free)) if 1 < len(free) <= _MOST_CORNERED else []:
         value = sign * program.points(point | dict(zip(free, corner, strict=True)))
         point |= {name: np.where(value < best, end, point[name]) for name, end in zip(free, corner, strict=True)}
         best = np.fmin(value, best)
@@ -66,7 +73,7 @@ def lowest(program: Program, inner: Box, sign: int, directions: Mapping[str, int
     return {name: touching(x, point[name]) for name, x in inner.items()}
 
 
-def _landmarks(x: Span) -> list[Fraction]:
+def _ends_and_middle(x: Span) -> list[Fraction]:
     """The finite ends of a span and a point between."""
     return [each for each in dict.fromkeys((x.lo, centre_of(x), x.hi)) if isinstance(each, Fraction)]
 
@@ -82,14 +89,14 @@ def _choices(sizes: list[int]) -> Array:
 
 def _promising(program: Program, box: ExactBox, event: Event) -> Iterator[ExactBox]:
     """Points of the cell: first those at which floats find the event, no value, or the most extreme values."""
-    marks = {name: _landmarks(x) for name, x in box.items()}
-    rows = _choices([len(each) for each in marks.values()])
-    floats = {name: np.array([nearest(v) for v in marks[name]])[rows[:, i]] for i, name in enumerate(marks)}
+    places = {name: _ends_and_middle(x) for name, x in box.items()}
+    rows = _choices([len(each) for each in places.values()])
+    floats = {name: np.array([nearest(v) for v in places[name]])[rows[:, i]] for i, name in enumerate(places)}
     guesses = np.broadcast_to(program.points(floats), len(rows))
-    likely = event.meets(Interval.around(guesses, 1e-9)) | ~np.isfinite(guesses)
+    likely = event.meets(Interval.around(guesses, TIE_MARGIN)) | ~np.isfinite(guesses)
     order = np.argsort(~likely, kind="stable").tolist()
     for i in list(dict.fromkeys([order[0], int(guesses.argmin()), int(guesses.argmax()), *order]))[:_CHECKS]:
-        yield {name: Span(marks[name][j], marks[name][j]) for name, j in zip(marks, rows[i], strict=True)}
+        yield {name: Span(places[name][j], places[name][j]) for name, j in zip(places, rows[i], strict=True)}
 
 
 def shown(program: Program, box: ExactBox, event: Event) -> bool:

@@ -20,7 +20,7 @@ _WIDE_RATIO = 8
 
 
 @dataclass(frozen=True)
-class Boxes:
+class SearchBoxes:
     """Parts of cells, in which the least value of sign·f is sought. Arrays have a column for each box."""
 
     lo: Array
@@ -38,23 +38,25 @@ class Boxes:
     def __len__(self) -> int:
         return len(self.owner)
 
-    def __getitem__(self, index: Array | slice) -> Boxes:
+    def __getitem__(self, index: Array | slice) -> SearchBoxes:
         if isinstance(index, slice):
-            return Boxes(*(getattr(self, each.name)[..., index] for each in fields(self)))
-        return Boxes(*(getattr(self, each.name).take(index, axis=-1) for each in fields(self)))
+            return SearchBoxes(*(getattr(self, each.name)[..., index] for each in fields(self)))
+        return SearchBoxes(*(getattr(self, each.name).take(index, axis=-1) for each in fields(self)))
 
     @staticmethod
-    def joined(parts: Sequence[Boxes]) -> Boxes:
+    def joined(parts: Sequence[SearchBoxes]) -> SearchBoxes:
         if len(parts) == 1:
             return parts[0]
-        return Boxes(*(np.concatenate([getattr(p, each.name) for p in parts], axis=-1) for each in fields(Boxes)))
+        return SearchBoxes(
+            *(np.concatenate([getattr(p, each.name) for p in parts], axis=-1) for each in fields(SearchBoxes))
+        )
 
     def signed(self, x: Interval) -> Interval:
         """Enclosures of f on these boxes, turned into those of sign·f."""
         upper = (self.owner & 1).astype(bool)
         return Interval(np.where(upper, -x.hi, x.lo), np.where(upper, -x.lo, x.hi))
 
-    def bounded(self, low: Any, split: Array) -> Boxes:
+    def bounded(self, low: Any, split: Array) -> SearchBoxes:
         """The boxes with one more lower bound. One that is NaN says nothing."""
         return replace(self, low=np.fmax(self.low, low), split=split)
 
@@ -64,16 +66,16 @@ class Boxes:
         turn = self.depth % np.maximum(ranks[-1], 1)
         return np.where(ranks[-1] > 0, (ranks <= turn).sum(axis=0), FINAL)
 
-    def halves(self) -> Boxes:
+    def halves(self) -> SearchBoxes:
         columns = np.arange(len(self))
         cut = _cut(Interval(self.lo[self.split, columns], self.hi[self.split, columns]))
-        both = Boxes.joined([self, self])
+        both = SearchBoxes.joined([self, self])
         both.hi[self.split, columns] = both.lo[self.split, columns + len(self)] = cut
         return replace(both, depth=both.depth + 1)
 
 
 @dataclass(frozen=True)
-class Cells:
+class CellList:
     """A list of cells. The variables in `moving` may be split, and the others are `fixed` at their intervals."""
 
     moving: Sequence[str]
@@ -86,7 +88,7 @@ class Cells:
         return fixed | {name: Interval(lo[i], hi[i]) for i, name in enumerate(self.moving)}
 
 
-Enclosure: TypeAlias = Callable[[Cells, Boxes], tuple[Boxes, Array]]
+Enclosure: TypeAlias = Callable[[CellList, SearchBoxes], tuple[SearchBoxes, Array]]
 """Bounds some boxes and says where to split them. It may shrink a box to a face that holds its least value.
 
 It also gives a value that sign·f gets down to in each box, or +∞ if it knows none.

@@ -28,9 +28,9 @@ SAMPLE_BOXES = 1200
 """Boxes for each sample, which stays wide however many are drawn: enough for inner extremes in three inputs."""
 _COMMON_BOXES = 50_000
 """Boxes on top of those, so that a few cells are searched to the end."""
-_WORK_A_CELL = 55
+_WORK_A_CELL = 60
 """The most work for a cell, on average, so that a million samples take about a minute."""
-_IRREGULAR_WORK_A_CELL = 240
+_IRREGULAR_WORK_A_CELL = 300
 """The same at a jump, at the edge of the domain or on a half-line, where a split halves the gap and no more."""
 _LEAST_WORK = 1.2e6
 """The work that a list of cells may have however short it is."""
@@ -41,6 +41,7 @@ _SLOPE_WORK = 2e6
 _KEPT_ENCLOSURES = 32
 """So many sets of slopes are kept. Most formulas need one or two."""
 _FACTORS = ("neg", "mul", "div", "whole_power", "sqrt")
+"""The operations that give zero only if an argument is zero."""
 
 _Kind = tuple[Node, tuple[str, ...], frozenset[Node] | None]
 """An expression, the variables that move, and the nodes that are never zero (None for irregular cells)."""
@@ -59,7 +60,7 @@ class RangeSearch:
 
     def undefined(self, cells: Box, boxes_a_cell: float) -> Array:
         """The cells on which the expression is not proved to be defined."""
-        _, suspect = self._steadied(cells)
+        _, suspect = self._stable_form(cells)
         if suspect.any():
             limit = _limit(int(suspect.sum()), boxes_a_cell, _IRREGULAR_WORK_A_CELL)
             suspect[suspect] = ~defined_on(self._program, _chosen(cells, suspect), limit)
@@ -67,19 +68,19 @@ class RangeSearch:
 
     def ranges(self, cells: Box, boxes_a_cell: float) -> Ranges:
         """The ranges where the expression is defined."""
-        steadied, suspect = self._steadied(cells)
+        stable, suspect = self._stable_form(cells)
         regular = _is_bounded(cells) & ~suspect & (not self._exacting)
         result = Ranges.blank(len(regular))
         if regular.any():
             part = _chosen(cells, regular)
             limit = _limit(int(regular.sum()), boxes_a_cell, _WORK_A_CELL)
-            result.put(regular, self._search(steadied, _nonzero(steadied, part), part, limit))
+            result.put(regular, self._search(stable, _nonzero(stable, part), part, limit))
         if not regular.all():
             limit = _limit(int((~regular).sum()), boxes_a_cell, _IRREGULAR_WORK_A_CELL)
             result.put(~regular, self._search(self._root, None, _chosen(cells, ~regular), limit))
         return result
 
-    def _steadied(self, cells: Box) -> tuple[Node, Array]:
+    def _stable_form(self, cells: Box) -> tuple[Node, Array]:
         """A form for the bounded cells in which roots do not cancel, and the cells on which it may be undefined."""
         bounded, root = _is_bounded(cells), self._root
         suspect = np.zeros(len(bounded), bool)

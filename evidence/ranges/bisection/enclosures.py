@@ -8,7 +8,7 @@ import numpy as np
 
 from evidence.formulas.node import Node
 from evidence.formulas.program import Doubt, Program
-from evidence.ranges.bisection.boxes import Boxes, Cells, greatest, is_wide
+from evidence.ranges.bisection.boxes import CellList, SearchBoxes, greatest, is_wide
 from evidence.ranges.linear import LinearForm
 from evidence.rigorous.exact import LARGEST, Array
 from evidence.rigorous.intervals import Box, Interval, middle
@@ -25,7 +25,7 @@ class NaturalEnclosure:
 
     program: Program
 
-    def __call__(self, cells: Cells, boxes: Boxes) -> tuple[Boxes, Array]:
+    def __call__(self, cells: CellList, boxes: SearchBoxes) -> tuple[SearchBoxes, Array]:
         image = boxes.signed(self.program.intervals(cells.box(boxes.lo, boxes.hi, boxes.owner)))
         splittable = is_wide(boxes.lo, boxes.hi) & repeats(self.program.nodes[-1], cells.moving)
         return boxes.bounded(image.lo, boxes.in_turn(splittable)), image.hi
@@ -37,7 +37,7 @@ class LinearEnclosure:
     def __init__(self, root: Node, moving: Sequence[str]) -> None:
         self._form = LinearForm(root, [*moving, *(name for name in root.uses if name not in moving)])
 
-    def __call__(self, cells: Cells, boxes: Boxes) -> tuple[Boxes, Array]:
+    def __call__(self, cells: CellList, boxes: SearchBoxes) -> tuple[SearchBoxes, Array]:
         found = self._form.enclose(cells.box(boxes.lo, boxes.hi, boxes.owner))
         rows, wide = len(cells.moving), is_wide(boxes.lo, boxes.hi)
         # Where there is no line, any enclosure that has found a bound knows better where to split.
@@ -61,7 +61,7 @@ class DomainEnclosure:
         self._program.intervals({**box, **centre}, doubt := Doubt(branches=[]))
         return doubt
 
-    def __call__(self, cells: Cells, boxes: Boxes) -> tuple[Boxes, Array]:
+    def __call__(self, cells: CellList, boxes: SearchBoxes) -> tuple[SearchBoxes, Array]:
         box, doubt = cells.box(boxes.lo, boxes.hi, boxes.owner), Doubt()
         self._program.intervals(box, doubt)
         centre = self._at_centre(box)

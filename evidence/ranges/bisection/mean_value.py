@@ -9,7 +9,7 @@ from evidence.formulas import domain
 from evidence.formulas.node import Node
 from evidence.formulas.program import Doubt, Program
 from evidence.ranges.bisection.batch import Batch
-from evidence.ranges.bisection.boxes import FINAL, Boxes, Cells, greatest, is_wide
+from evidence.ranges.bisection.boxes import FINAL, CellList, SearchBoxes, greatest, is_wide
 from evidence.ranges.bisection.enclosures import repeats
 from evidence.rigorous.allowances.ranges import total_fall
 from evidence.rigorous.exact import Array
@@ -32,7 +32,7 @@ class MeanValueEnclosure:
         self._decides_domain = np.array([[any(name in node.uses for node in deciding)] for name in moving])
         self._checked = Program(root, exacting=exacting) if guarded and deciding else None
 
-    def __call__(self, cells: Cells, boxes: Boxes) -> tuple[Boxes, Array]:
+    def __call__(self, cells: CellList, boxes: SearchBoxes) -> tuple[SearchBoxes, Array]:
         found = boxes.signed(self._enclosures(cells, boxes))
         natural, slopes = found.lo[0], found[1:]
         # Where the sign of a slope is known, the least value lies on one face.
@@ -65,10 +65,10 @@ class MeanValueEnclosure:
         split = np.where(natural_is_range | within_rounding, FINAL, split)
         return replace(boxes, lo=lo, hi=hi).bounded(low, split), taken
 
-    def _value_on(self, cells: Cells, boxes: Boxes, lo: Array, hi: Array) -> Interval:
+    def _value_on(self, cells: CellList, boxes: SearchBoxes, lo: Array, hi: Array) -> Interval:
         return boxes.signed(self._value.run(cells.box(lo, hi, boxes.owner))[0].interval)
 
-    def _enclosures(self, cells: Cells, boxes: Boxes) -> Interval:
+    def _enclosures(self, cells: CellList, boxes: SearchBoxes) -> Interval:
         """A row for the value on each box, and one for each slope. The two ends of a whole cell share theirs."""
         paired = all(np.array_equal(x[..., ::2], x[..., 1::2]) for x in (boxes.owner // 2, boxes.lo, boxes.hi))
         step = 2 if paired else 1

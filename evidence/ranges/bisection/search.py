@@ -13,7 +13,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from evidence.core import deadline, work
-from evidence.ranges.bisection.boxes import FINAL, Boxes, Cells, Enclosure
+from evidence.ranges.bisection.boxes import FINAL, CellList, Enclosure, SearchBoxes
 from evidence.rigorous.exact import LARGEST, Array
 from evidence.rigorous.intervals import Box
 
@@ -25,14 +25,14 @@ _ROUND_SHARE = 1 / 12
 """A larger round takes at most this share of the limit, so that later ones can go where the gaps have stayed."""
 _WIDEST_GAP = 16
 """A gap counts as at most so many times its scale, so that a few wild cells do not take all the work."""
-_PASS_WORK = 150
+_PASS_WORK = 300
 """The work of choosing, splitting and closing boxes, each time that they are passed to an enclosure."""
-_ROW_WORK = 0.05
+_ROW_WORK = 0.08
 """The same for each box and variable."""
 
 
-class Goal(Protocol):
-    """When a search has done enough. `best` is the least value found for each end, in the order of `Boxes.owner`."""
+class SearchGoal(Protocol):
+    """When a search has done enough. `best` has the least value found for each `SearchBoxes.owner`."""
 
     def enough(self, best: Array, first: Array, owner: Array) -> Array:
         """The bounds that close boxes with these owners. `first` is what `best` was before any splitting."""
@@ -58,7 +58,12 @@ class Least(NamedTuple):
 
 
 def least(
-    cells: Box, moving: Sequence[str], signs: Sequence[int], enclosures: Sequence[Enclosure], goal: Goal, limit: Limit
+    cells: Box,
+    moving: Sequence[str],
+    signs: Sequence[int],
+    enclosures: Sequence[Enclosure],
+    goal: SearchGoal,
+    limit: Limit,
 ) -> Least:
     """Search a list of cells by splitting the variables in `moving`, for the lower ends (1), the upper (-1) or both.
 
@@ -68,18 +73,18 @@ def least(
     lo = np.repeat([cells[name].lo for name in moving], len(signs), axis=1).astype(float, copy=False)
     hi = np.repeat([cells[name].hi for name in moving], len(signs), axis=1).astype(float, copy=False)
     owner = (2 * np.arange(size)[:, None] + [sign < 0 for sign in signs]).ravel()
-    whole = Boxes(lo, hi, owner, np.full(len(owner), -np.inf), np.zeros_like(owner), np.zeros_like(owner))
+    whole = SearchBoxes(lo, hi, owner, np.full(len(owner), -np.inf), np.zeros_like(owner), np.zeros_like(owner))
     fixed = {name: x for name, x in cells.items() if name not in moving}
     with np.errstate(all="ignore"):
-        return _BranchAndBound(Cells(moving, fixed), size, enclosures, goal).run(whole, limit)
+        return _BranchAndBound(CellList(moving, fixed), size, enclosures, goal).run(whole, limit)
 
 
 class _BranchAndBound:
-    def __init__(self, cells: Cells, size: int, enclosures: Sequence[Enclosure], goal: Goal) -> None:
+    def __init__(self, cells: CellList, size: int, enclosures: Sequence[Enclosure], goal: SearchGoal) -> None:
         self._cells, self._enclosures, self._goal = cells, enclosures, goal
         self._best, self._first, self._bound = np.full((3, 2 * size), np.inf)
 
-    def run(self, whole: Boxes, limit: Limit) -> Least:
+    def run(self, whole: SearchBoxes, limit: Limit) -> Least:
         with work.metered() as first_look:
             waiting = self._examined(whole)
         self._first, count = self._best.copy(), 0
@@ -93,32 +98,32 @@ class _BranchAndBound:
                 count += 2 * len(chosen)
                 waiting = self._examined(chosen.halves())
                 if len(rest):
-                    waiting = Boxes.joined([self._still_open(rest), waiting])
+                    waiting = SearchBoxes.joined([self._still_open(rest), waiting])
         np.minimum.at(self._bound, waiting.owner, waiting.low)
         return Least(np.minimum(self._bound, LARGEST), self._best)
 
-    def _examined(self, boxes: Boxes) -> Boxes:
+    def _examined(self, boxes: SearchBoxes) -> SearchBoxes:
         """Those of the boxes that no enclosure closes."""
         for enclosure in self._enclosures:
             if len(boxes):
                 starts = deadline.watched(range(0, len(boxes), CHUNK))
-                boxes = Boxes.joined([self._bounded(enclosure, boxes[start : start + CHUNK]) for start in starts])
+                boxes = SearchBoxes.joined([self._bounded(enclosure, boxes[start : start + CHUNK]) for start in starts])
         return boxes
 
-    def _bounded(self, enclosure: Enclosure, boxes: Boxes) -> Boxes:
+    def _bounded(self, enclosure: Enclosure, boxes: SearchBoxes) -> SearchBoxes:
         work.charge(_PASS_WORK + _ROW_WORK * boxes.lo.size)
         boxes, values = enclosure(self._cells, boxes)
         np.minimum.at(self._best, boxes.owner, np.fmin(values, np.inf))
         return self._still_open(boxes)
 
-    def _still_open(self, boxes: Boxes) -> Boxes:
+    def _still_open(self, boxes: SearchBoxes) -> SearchBoxes:
         # Splitting one box cannot lift the answer above the bound that another has left behind.
         enough = np.fmin(self._goal.enough(self._best, self._first, boxes.owner), self._bound[boxes.owner])
         closed = (boxes.low >= enough) | (boxes.split == FINAL)
         np.minimum.at(self._bound, boxes.owner[closed], boxes.low[closed])
         return boxes[np.flatnonzero(~closed)]
 
-    def _most_useful(self, boxes: Boxes, most: int) -> tuple[Boxes, Boxes]:
+    def _most_useful(self, boxes: SearchBoxes, most: int) -> tuple[SearchBoxes, SearchBoxes]:
         """The boxes to split now, and those to keep for later."""
         if len(boxes) <= most:
             return boxes, boxes[:0]

@@ -9,9 +9,9 @@ from fractions import Fraction
 from functools import reduce
 from typing import TypeAlias
 
-from evidence.core import deadline, work
+from evidence.core import deadline
 from evidence.formulas.derivative import chained, over, plus, times
-from evidence.formulas.node import Node, constant, negate, ordered, variable
+from evidence.formulas.node import Fold, Node, constant, negate, variable
 
 Sum: TypeAlias = dict[Node, Fraction]
 """Multiples of nodes, kept apart so that equal ones can cancel."""
@@ -19,20 +19,18 @@ Sum: TypeAlias = dict[Node, Fraction]
 _ZERO, _ONE, _MINUS_ONE = constant(0), constant(1), constant(-1)
 _LONGEST = 64
 """Bits of an exponent that is multiplied out. Powers of powers could otherwise pass the limit on constants."""
-_VISIT_WORK = 3
-"""The work of passing over a node."""
 _RULE_WORK = 80
 """The work of writing a node's derivative and elasticity, which takes some eight new nodes."""
 
 
 def slope(root: Node, name: str, nonzero: Set[Node]) -> Node:
     """∂root/∂name for a continuous expression, valid where it is defined and no node of `nonzero` is zero."""
+    if name not in root.uses:
+        return _ZERO
+    deadline.check()
     found = _Slopes(variable(name), nonzero)
-    for node in deadline.watched(ordered(root)):
-        work.charge(_RULE_WORK if name in node.uses else _VISIT_WORK)
-        if name in node.uses:
-            found.take(node)
-    return found.plain.get(root, _ZERO)
+    depending = Fold(root, below=lambda node: [arg for arg in node.args if name in arg.uses])
+    return depending.run(lambda node, _: found.take(node), cost=lambda _: _RULE_WORK)
 
 
 class _Slopes:
@@ -45,12 +43,13 @@ class _Slopes:
         self.plain: dict[Node, Node] = {}
         self._elastic: dict[Node, Sum] = {}
 
-    def take(self, node: Node) -> None:
-        """Its arguments have been taken before."""
+    def take(self, node: Node) -> Node:
+        """The derivative of a node whose arguments have been taken before."""
         elasticity = self._by_rule(node) if node in self._nonzero else None
         self.plain[node] = self._derivative(node, elasticity)
         if node in self._nonzero:
             self._elastic[node] = _single(over(self._scaled(node), node)) if elasticity is None else elasticity
+        return self.plain[node]
 
     def _scaled(self, node: Node) -> Node:
         """x·∂node/∂x."""

@@ -37,7 +37,7 @@ _BATCH = 30_000
 """Boxes at a time, few enough for the processor's cache."""
 
 
-class Checker:
+class BoxProof:
     def __init__(self, formula: Formula, tails: Sequence[Tails]) -> None:
         self._formula, self._tails = formula, tails
         self._trims = _CORE_TRIM * _CORES / (2 * len(tails))

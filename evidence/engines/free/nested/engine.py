@@ -19,25 +19,31 @@ import numpy as np
 
 from evidence.core import deadline
 from evidence.engines.engine import Engine
-from evidence.engines.free.nested.checking import Checker
+from evidence.engines.free.nested.checking import BoxProof
 from evidence.engines.free.nested.lattice import Lattice
 from evidence.engines.free.nested.tails import Tails
-from evidence.engines.free.nested.tuning import ROUNDS, Tuning
+from evidence.engines.free.nested.tuning import BOX_WORK, ROUNDS, DepthTuning
 from evidence.engines.outline import ANCHORS, Outline, Stroke, dense_levels, outer_tail
 from evidence.engines.scope import Scope
 from evidence.ranges.formula import Formula
 from evidence.rigorous.exact import Array
 
 MOST_INPUTS = 30
+"""With more, a box leaves each input so thin a tail that the bound says little."""
 _SLICES = 4096
-_MOST_GRADED, _MINOR, _MIDDLING = 8, 0.025, (ANCHORS > 1e-4) & (ANCHORS < 0.7)
-"""So many inputs at most get several intervals: those with this share of one box's mass, at any of these levels."""
+"""Slices of each input. Only their ends are sorted, so many cost little."""
+_MOST_GRADED = 8
+"""So many inputs at most get several intervals, since the boxes grow as a power of their number."""
+_MINOR = 0.025
+"""An input that takes less than this share of one box's mass would gain little from several."""
+_MIDDLING = (ANCHORS > 1e-4) & (ANCHORS < 0.7)
+"""The levels at which that share is looked at: those that a plot shows."""
 _WORK = 1.1e5
 """What the tuning may take. It decides the size of the lattice, and five times as much gains only a per cent or two."""
 _SPLIT_STRIDE = 4
 """Boxes that have to be split are dear, so only one level in so many gets one."""
-_POINT_COST, _INPUT_COST = 0.0015, 0.03
-"""Microseconds for a box: one operation in floats, and the tuning of one input."""
+_POINT_COST = 0.0015
+"""Microseconds for one operation in floats on one box."""
 
 
 class NestedBoxes(Engine):
@@ -63,8 +69,8 @@ class NestedBoxes(Engine):
         return False  # it answers no single question
 
     @cached_property
-    def _checker(self) -> Checker:
-        return Checker(self._formula, self._tails)
+    def _proof(self) -> BoxProof:
+        return BoxProof(self._formula, self._tails)
 
     def outlines(self, sign: int, limits: Array | None) -> Iterator[Stroke]:
         yield Stroke(partial(self._outline, sign, limits), 0.02)
@@ -85,31 +91,31 @@ class NestedBoxes(Engine):
                 [(each[..., 0].sum(axis=0) / ANCHORS)[_MIDDLING].max() for each in self._tuned(sign, 0)[1]]
             )
             graded = shares > max(_MINOR, np.sort(np.append(shares, np.zeros(_MOST_GRADED)))[-_MOST_GRADED - 1])
-            per_input = _POINT_COST * len(self._formula.program.nodes) + _INPUT_COST
+            per_input = _POINT_COST * len(self._formula.program.nodes) + BOX_WORK
             lattice = Lattice.of(graded.tolist(), work / (ROUNDS * len(ANCHORS) * (len(shares) + 1) * per_input))
             if len(lattice) == 1:
                 return self._tuned(sign, 0)
         with np.errstate(all="ignore"):
-            return lattice, Tuning(self._tails, lattice, partial(self._output, sign), ANCHORS).depths()
+            return lattice, DepthTuning(self._tails, lattice, partial(self._output, sign), ANCHORS).depths()
 
     def _outline(self, sign: int, limits: Array | None) -> Outline:
         """The best of the lattice, of one box, and of each tail alone."""
         lattice, tuned = self._tuned(sign, _WORK)
-        levels = dense_levels(self._checker.least(sign, lattice, ANCHORS, tuned)[0], limits)
+        levels = dense_levels(self._proof.least(sign, lattice, ANCHORS, tuned)[0], limits)
         single = _interpolated(self._tuned(sign, 0)[1], levels)
-        found = [self._checker.least(sign, self._one_box, levels, single), self._alone(sign, levels)]
-        if self._checker.needs_splitting:
+        found = [self._proof.least(sign, self._one_box, levels, single), self._alone(sign, levels)]
+        if self._proof.needs_splitting:
             few = levels[::_SPLIT_STRIDE]
-            found.append(self._checker.least_by_splitting(sign, few, [each[:, ::_SPLIT_STRIDE] for each in single]))
+            found.append(self._proof.least_by_splitting(sign, few, [each[:, ::_SPLIT_STRIDE] for each in single]))
         if len(lattice) > 1:
-            found.append(self._checker.least(sign, lattice, levels, _interpolated(tuned, levels)))
+            found.append(self._proof.least(sign, lattice, levels, _interpolated(tuned, levels)))
         return Outline(outer_tail(*map(np.concatenate, zip(*found, strict=True))))
 
     def _alone(self, sign: int, levels: Array) -> tuple[Array, Array]:
         """One tail takes all the mass. That is best where one input decides, and the tuning only comes near it."""
         count = len(self._tails)
         depths = (np.eye(2 * count)[:, :, None] * levels).reshape(count, 2, -1, 1)
-        return self._checker.least(sign, self._one_box, np.tile(levels, 2 * count), list(depths))
+        return self._proof.least(sign, self._one_box, np.tile(levels, 2 * count), list(depths))
 
 
 def _interpolated(depths: list[Array], levels: Array) -> list[Array]:

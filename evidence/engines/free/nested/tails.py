@@ -9,13 +9,16 @@ import numpy as np
 
 from evidence.inputs.base import Input
 from evidence.ranges.formula import Formula
+from evidence.rigorous.allowances.ranges import sum_of_masses_above
 from evidence.rigorous.exact import Array
 from evidence.rigorous.intervals import Interval
-from evidence.rigorous.rounding import ROUNDING
 
 _KNOTS = np.concatenate([np.linspace(-28, -8, 21), np.linspace(-7.5, 7.5, 61)])
 """Log-odds of the depths between which a tail is smoothed."""
 _MODERATE = 1e100
+"""For the tuning, an end past this counts as infinite."""
+_DEEPEST_POLE = 0.25
+"""A pole with more mass than this before it is not in a tail, so the tail is not cut off for it."""
 
 
 def share_of(odds: Array) -> Array:
@@ -42,8 +45,8 @@ class Side:
     @staticmethod
     def of(ends: Array, masses: Array, spoiled: Array) -> Side:
         order = np.argsort(ends, kind="stable")
-        before = np.append(0, np.cumsum(masses[order])[:-1]) * (1 + (len(order) + 4) * ROUNDING)
-        poles = np.flatnonzero(spoiled[order] & (before < 0.25))
+        before = sum_of_masses_above(np.append(0, np.cumsum(masses[order])[:-1]), len(order))
+        poles = np.flatnonzero(spoiled[order] & (before < _DEEPEST_POLE))
         return Side(ends[order], before, order, min(int(poles.max(initial=-1)) + 1, len(order) - 1))
 
     def kept_from(self, depth: Array) -> Array:
@@ -91,6 +94,5 @@ class Tails:
         lo, hi = self.sides[0].ends[first[0]], -self.sides[1].ends[first[1]]
         below, above = (side.before[each] for side, each in zip(self.sides, first, strict=True))
         # Limits that cross keep no cut at all, so any interval will do for them.
-        return Interval(np.minimum(lo, hi), np.maximum(lo, hi)), np.maximum(
-            below, above
-        ) if self.is_nested else below + above
+        limits = Interval(np.minimum(lo, hi), np.maximum(lo, hi))
+        return limits, np.maximum(below, above) if self.is_nested else below + above

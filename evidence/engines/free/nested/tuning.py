@@ -10,7 +10,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from evidence.core import deadline
+from evidence.core import deadline, work
 from evidence.engines.free.nested.lattice import Lattice
 from evidence.engines.free.nested.tails import Tails, odds_of, share_of
 from evidence.rigorous.exact import Array
@@ -19,13 +19,23 @@ Output = Callable[[Sequence[Array]], Array]
 """sign·Y for an array of values of each input."""
 
 ROUNDS = 18
-_WARMEST, _COLDEST = 0.12, 0.004
-"""The softness of the least, in the first and the last round, as a change in the log-odds of all depths."""
-_FLIPPING = (0, 1, 3, 7, 12)
+"""Enough for the softness to fall in steps of a fifth."""
+BOX_WORK = 0.03
+"""Microseconds in each round for one input on one box, apart from the formula."""
+_INPUT_WORK = 300
+"""The same for one input, however few the boxes."""
+_SOFTEST = 0.12
+"""The softness of the least at the start, as a change in the log-odds of all depths. Many boxes then have a say."""
+_SHARPEST = 0.004
+"""Its softness at the end, when it is the true least to under a per cent of a probability."""
+_END_CHOOSING = (0, 1, 3, 7, 12)
 """The rounds in which each box looks again at which end of each input is the worse."""
 _MOST_CORNERED = 6
-_NUDGE, _LONGEST_STEP = 0.15, 1.2
-"""In log-odds: the difference that measures a slope, and the most that a depth moves at once."""
+"""Up to this many inputs, all corners of a single box are kept in view."""
+_NUDGE = 0.15
+"""The difference in log-odds that measures a slope. It is near the spacing of the knots of a smoothed tail."""
+_LONGEST_STEP = 1.2
+"""The most that a depth's log-odds move at once, since a slope holds only nearby."""
 _FAINTEST = 30.0
 """A box counts at least e⁻³⁰ as much as the worst, so that every depth has a slope."""
 _FIRST_FALL = 3.0
@@ -34,7 +44,7 @@ _SHALLOWEST = 1e-4
 """The least depth, as a share of the level."""
 
 
-class Tuning:
+class DepthTuning:
     """Arrays of depths are by side, level and step. Arrays over the lattice are by level and box."""
 
     def __init__(self, tails: Sequence[Tails], lattice: Lattice, output: Output, levels: Array) -> None:
@@ -46,33 +56,34 @@ class Tuning:
         # For each box, the place in an input's flattened depths of the end that it uses; at first the lower.
         self._places = [rows * steps + share for steps, share in zip(lattice.steps, lattice.shares, strict=True)]
         # One box has few corners, and where both tails of an input matter they must all be in view at once.
-        self._flipping: Sequence[int] = _FLIPPING
+        self._end_choosing: Sequence[int] = _END_CHOOSING
         if len(lattice) == 1 and len(tails) <= _MOST_CORNERED:
             corners = np.indices((2,) * len(tails)).reshape(len(tails), -1)
-            self._places, self._flipping = [rows + sides * len(levels) for sides in corners], ()
+            self._places, self._end_choosing = [rows + sides * len(levels) for sides in corners], ()
         self._spend()
 
     def depths(self) -> list[Array]:
         """The best depths of any round."""
         best, kept = np.full(len(self._levels), -np.inf), list(self._odds)
-        for turn, warmth in enumerate(np.geomspace(_WARMEST, _COLDEST, ROUNDS)):
+        for turn, softness in enumerate(np.geomspace(_SOFTEST, _SHARPEST, ROUNDS)):
             deadline.check()
+            work.charge(len(self._tails) * (_INPUT_WORK + BOX_WORK * self._places[0].size))
             values = [self._values(i) for i in range(len(self._tails))]
             outputs = self._output(values)
-            if turn in self._flipping:
-                outputs = self._flipped(values, outputs)
+            if turn in self._end_choosing:
+                outputs = self._at_worse_ends(values, outputs)
             least = np.nan_to_num(outputs, nan=-np.inf).min(axis=1)
             # Until the boxes have found their worse ends, they look better than they are.
-            better = (least >= best) | (turn <= _FLIPPING[2])
+            better = (least >= best) | (turn <= _END_CHOOSING[2])
             best = np.where(better, least, best)
             kept = [np.where(better[:, None], new, old) for new, old in zip(self._odds, kept, strict=True)]
-            self._improve(values, outputs, warmth)
+            self._improve(values, outputs, softness)
         return [share_of(each) for each in kept]
 
     def _values(self, i: int, nudge: float = 0.0) -> Array:
         return np.asarray(self._tails[i].near(self._odds[i] + nudge).take(self._places[i]))
 
-    def _flipped(self, values: list[Array], outputs: Array) -> Array:
+    def _at_worse_ends(self, values: list[Array], outputs: Array) -> Array:
         for i, odds in enumerate(self._odds):
             own, self._places[i] = self._places[i], (self._places[i] + odds.size // 2) % odds.size
             other = self._values(i)
@@ -82,7 +93,7 @@ class Tuning:
             values[i], outputs = np.where(worse, other, values[i]), np.where(worse, tried, outputs)
         return outputs
 
-    def _improve(self, values: list[Array], outputs: Array, warmth: float) -> None:
+    def _improve(self, values: list[Array], outputs: Array, softness: float) -> None:
         slopes = []
         for i in range(len(values)):
             rise = self._output([*values[:i], self._values(i, _NUDGE), *values[i + 1 :]]) - outputs
@@ -97,20 +108,20 @@ class Tuning:
         slopes = [np.where(defined, np.minimum(each / unit, 1e3), 1 / len(slopes)) for each in slopes]
         total = np.asarray(sum(slopes))
         for i, slope in enumerate(slopes):
-            heights = heights + slope * self._step(i, heights, slope, total, warmth).take(self._places[i])
+            heights = heights + slope * self._step(i, heights, slope, total, softness).take(self._places[i])
         self._spend()
 
-    def _step(self, i: int, heights: Array, slope: Array, total: Array, warmth: float) -> Array:
+    def _step(self, i: int, heights: Array, slope: Array, total: Array, softness: float) -> Array:
         """Move one input's depths, and tell by how much."""
         odds, places = self._odds[i], self._places[i].ravel()
-        weights = np.exp(-np.minimum((heights - heights.min(axis=1, keepdims=True)) / warmth, _FAINTEST))
+        weights = np.exp(-np.minimum((heights - heights.min(axis=1, keepdims=True)) / softness, _FAINTEST))
         costs = [self._cost_slopes(each) for each in self._odds]
         rate = (weights * total).sum(axis=1) / sum(each.sum(axis=(0, 2)) for each in costs)
         weight, gain = (
             np.bincount(places, x.ravel(), odds.size).reshape(odds.shape) for x in (weights, weights * slope)
         )
         surplus = np.log((gain + 1e-300) / (rate[:, None] * costs[i] + 1e-300))
-        step = np.clip(surplus / (1 + gain / (weight + 1e-300) / warmth), -_LONGEST_STEP, _LONGEST_STEP)
+        step = np.clip(surplus / (1 + gain / (weight + 1e-300) / softness), -_LONGEST_STEP, _LONGEST_STEP)
         self._odds[i] = np.maximum(odds + np.nan_to_num(step), self._floor)
         return np.asarray(self._odds[i] - odds)
 
