@@ -9,10 +9,14 @@ import numpy as np
 
 from evidence.core.errors import EvidenceError
 from evidence.core.numbers import Number, count, proportion
+from evidence.rigorous.allowances.sampling import CONFIDENCE_ROUNDING
 from evidence.rigorous.exact import Array
 
 Pair = tuple[float, float]
 _FEW = 200
+"""With fewer hits or misses than this, the replicates are too skewed for Student's interval alone."""
+_LARGEST = 1e150
+"""A sample with a larger value is as good as unbounded: its variance would overflow."""
 
 
 def hull(intervals: Sequence[Pair]) -> Pair:
@@ -27,13 +31,19 @@ def clopper_pearson(hits: float, size: int, risk: float) -> Pair:
     return float(low), float(betaincinv(hits + 1, size - hits, 1 - risk / 2) if hits < size else 1.0)
 
 
+def spread(values: Array, ddof: int = 0) -> float:
+    """The standard deviation. The values are scaled by a power of two, which is exact, so that no square underflows."""
+    exponent = math.frexp(float(np.max(np.abs(values))))[1]
+    return float(np.ldexp(np.std(np.ldexp(values, -exponent), ddof=ddof), exponent))
+
+
 def student(centre: float, values: Array, risk: float) -> Pair:
     """Student's interval for the mean of independent `values`, placed around `centre`."""
     from scipy.special import stdtrit
 
-    if len(values) < 2 or not np.all(np.abs(values) < 1e150):
+    if len(values) < 2 or not np.all(np.abs(values) < _LARGEST):
         return -math.inf, math.inf
-    half = float(stdtrit(len(values) - 1, 1 - risk / 2) * np.std(values, ddof=1)) / math.sqrt(len(values))
+    half = float(stdtrit(len(values) - 1, 1 - risk / 2) * spread(values, ddof=1)) / math.sqrt(len(values))
     return centre - half, centre + half
 
 
@@ -112,7 +122,7 @@ def wilks(quantile: Number, confidence: Number, order: int = 1) -> int:
     wanted = proportion(confidence, "confidence", closed=False)
     order, most = count(order, "order", most=10**6), 10**12
     size = bisect_left(
-        range(most), True, key=lambda n: order_confidence(n, level, order) >= float(wanted) * (1 - 1e-14)
+        range(most), True, key=lambda n: order_confidence(n, level, order) >= float(wanted) * (1 - CONFIDENCE_ROUNDING)
     )
     if size == most:
         raise EvidenceError("this quantile needs more than 10^12 samples; bound it with independent or dependence_free")

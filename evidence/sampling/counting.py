@@ -6,12 +6,18 @@ from itertools import pairwise
 import numpy as np
 
 from evidence.core.events import Event, at_most
+from evidence.rigorous.allowances.sampling import SAMPLE_TIE_MARGIN
 from evidence.rigorous.exact import Array
+from evidence.rigorous.rounding import TINY
 from evidence.sampling.sample import Sample
 
-TIE = 2e-9
-"""An end within this share of a threshold, beyond the model's own rounding, may be a tie."""
-_MOST_DECIDED, _FEW_VALUES, _GLANCE = 50, 50, 1000
+TIE = SAMPLE_TIE_MARGIN
+_MOST_DECIDED = 50
+"""Thresholds at which ties in conditions are decided, since each takes a pass over the sample."""
+_FEW_VALUES = 50
+"""An output with no more values than this is discrete, and likely to have such ties."""
+_GLANCE = 1000
+"""The values are counted on so many samples, which is plenty to find more than a few."""
 
 
 def has_ties_in_conditions(sample: Sample) -> bool:
@@ -42,7 +48,7 @@ def meeting(sample: Sample, groups: Array, event: Event) -> tuple[Array, Array]:
 
 def meeting_each(sample: Sample, groups: Array, events: Sequence[Event], sign: int, cutoffs: Array) -> Array:
     """`meeting` for half-lines sign·Y ≤ cutoff, as an array by event, surely or maybe, and replicate."""
-    margin = sample.noise + TIE * np.abs(cutoffs) + 1e-300
+    margin = sample.noise + TIE * np.abs(cutoffs) + TINY
     below, maybe, above = _up_to(sample.image.signed(sign).lo, groups, cutoffs + margin * [[-1], [0], [1]])
     surely = maybe if sample.is_finished else _up_to(sample.attained.signed(sign).lo, groups, cutoffs)
     found = np.stack([np.minimum(surely, maybe), maybe], axis=1)

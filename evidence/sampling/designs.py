@@ -9,12 +9,13 @@ import numpy as np
 from evidence.core.errors import EvidenceError, one_of
 from evidence.core.numbers import count
 from evidence.problem.case import Case
+from evidence.rigorous.allowances.sampling import LEVEL_SPACING
 from evidence.rigorous.exact import Array
 
 REPLICATES = 16
 """A design whose draws are not independent is repeated this often, which gives its confidence intervals."""
-_EDGE = 2.0**-53
 _SOBOL_PIECE = 2**12
+"""Sobol points at a time, so that no second copy of a replicate is held."""
 _NAMES = {"lhs": "latin", "latin_hypercube": "latin", "random": "plain"}
 
 
@@ -89,7 +90,7 @@ class Design:
 
 def inside(u: Array) -> Array:
     """Levels moved off 0 and 1, in place."""
-    return np.asarray(np.clip(u, _EDGE, 1 - _EDGE, out=u))
+    return np.asarray(np.clip(u, LEVEL_SPACING, 1 - LEVEL_SPACING, out=u))
 
 
 def settled_seed(seed: Any) -> int:

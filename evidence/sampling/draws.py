@@ -21,6 +21,7 @@ _KEPT = 2**24
 MOST_AT_ONCE = 10**8
 """A replicate of an even design cannot be drawn in parts, and this many levels take 800 MB."""
 _REORDERING_COPIES = 5
+"""Re-ordering holds about so many arrays of the size of its levels."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,8 +10,10 @@ import numpy as np
 from evidence.core.events import Event
 from evidence.core.progress import Progress
 from evidence.problem.case import Case
+from evidence.rigorous.allowances.sampling import RANGE_ROUNDING
 from evidence.rigorous.exact import Array
 from evidence.rigorous.intervals import Interval
+from evidence.rigorous.rounding import TINY
 from evidence.sampling.designs import Design, inside
 from evidence.sampling.draws import Draws
 from evidence.sampling.sample import Sample
@@ -19,9 +21,7 @@ from evidence.simulators.blackbox import BlackBox
 from evidence.simulators.runner import Runner
 
 BELIEF, PLAUSIBILITY = 0, 1
-"""The two ends, as rows of `Judged`."""
-_ROUNDING = 1e-9
-"""An image that is narrower than this share of its size is a point."""
+"""The two ends, as rows of `Evaluated`."""
 _MARGIN = 0.85
 """Where samples differ in their cost, only this share of the runs is promised, since a batch that overruns is lost."""
 
@@ -31,7 +31,7 @@ class OutOfRunsError(Exception):
 
 
 @dataclass(frozen=True, eq=False)
-class _Chosen(Draws):
+class _GivenScores(Draws):
     """Draws whose independent levels are given as standard normal scores."""
 
     scores: Array = field(kw_only=True)
@@ -42,7 +42,7 @@ class _Chosen(Draws):
         yield self._coupled(inside(ndtr(self.scores)), {})
 
 
-class _Meter(Runner):
+class _BudgetedRunner(Runner):
     """Stands before a simulator's runner, and refuses a batch that would pass the budget.
 
     A run that the journal already holds is charged too, so that a resumed study takes the same way.
@@ -50,7 +50,7 @@ class _Meter(Runner):
 
     def __init__(self, runner: Runner, budget: int) -> None:
         super().__init__(runner.simulator, runner.tolerant)
-        self._metered, self._budget, self._turn = runner, budget, threading.Lock()
+        self._inner, self._budget, self._turn = runner, budget, threading.Lock()
         self.charged = 0
 
     def values(self, points: Array, executor: Executor | None, progress: Progress) -> Array:
@@ -60,11 +60,11 @@ class _Meter(Runner):
                 self.charged = self._budget  # so that the count does not depend on the order of threads
                 raise OutOfRunsError
             self.charged += cost
-        return self._metered.values(points, executor, progress)
+        return self._inner.values(points, executor, progress)
 
 
 @dataclass(frozen=True)
-class Judged:
+class Evaluated:
     """Samples, a column each. `gap` and `credit` have a row for each end."""
 
     scores: Array
@@ -81,13 +81,13 @@ class Judged:
     def __len__(self) -> int:
         return int(self.scores.shape[1])
 
-    def __getitem__(self, which: Array) -> "Judged":
-        return Judged(self.scores[:, which], self.gap[:, which], self.credit[:, which])
+    def __getitem__(self, which: Array) -> "Evaluated":
+        return Evaluated(self.scores[:, which], self.gap[:, which], self.credit[:, which])
 
     @staticmethod
-    def joined(lots: list["Judged"]) -> "Judged":
+    def joined(lots: list["Evaluated"]) -> "Evaluated":
         columns = zip(*((lot.scores, lot.gap, lot.credit) for lot in lots), strict=True)
-        return Judged(*map(np.hstack, columns))
+        return Evaluated(*map(np.hstack, columns))
 
 
 class Judge:
@@ -95,10 +95,10 @@ class Judge:
 
     def __init__(self, case: Case, event: Event, budget: int) -> None:
         self.budget, self.parts = budget, [Event.of([rays]) for rays in event.parts]
-        self._case, self._meter = case, None
+        self._case, self._runner = case, None
         if isinstance(model := case.model, BlackBox):
-            self._meter = _Meter(model.runner, budget)
-            self._case = replace(case, models={case.outputs[0]: replace(model, runner=self._meter)})
+            self._runner = _BudgetedRunner(model.runner, budget)
+            self._case = replace(case, models={case.outputs[0]: replace(model, runner=self._runner)})
         copulas = sum(block.copula is not None for block in case.coupling.stated())
         self.dimensions = len(case.coupling.levels) + 2 * copulas
         self.samples = 0
@@ -108,7 +108,7 @@ class Judge:
 
     @property
     def runs(self) -> int:
-        return self.samples if self._meter is None else self._meter.charged
+        return self.samples if self._runner is None else self._runner.charged
 
     @property
     def affordable(self) -> int:
@@ -117,12 +117,12 @@ class Judge:
         samples = (self.budget - spent) * max(1, self.samples) // max(1, spent)
         return int(_MARGIN * samples) if spent % max(1, self.samples) else samples
 
-    def __call__(self, scores: Array, part: Event) -> Judged:
-        """Judge samples against `part`, which is one interval of the event."""
+    def __call__(self, scores: Array, part: Event) -> Evaluated:
+        """Evaluate samples against `part`, which is one interval of the event."""
         size = scores.shape[1]
         if self.samples + size > self.budget:
             raise OutOfRunsError
-        sample = Sample(self._case, _Chosen(self._case, Design("plain", False), 0, (size,), scores=scores))
+        sample = Sample(self._case, _GivenScores(self._case, Design("plain", False), 0, (size,), scores=scores))
         image = sample.image
         self.samples += size
         self._case.progress("rare event", self.runs, self.budget)
@@ -136,13 +136,13 @@ class Judge:
             self.hits += int(meets.sum())
             self.doubtful += int((meets & ~sure).sum())
         self._look_at(image)
-        return Judged(scores, _gaps(image, part), credit)
+        return Evaluated(scores, _gaps(image, part), credit)
 
     def _look_at(self, image: Interval) -> None:
         self.saw_unbounded |= bool(np.any((image.lo == -np.inf) & (image.hi == np.inf)))
         with np.errstate(invalid="ignore", over="ignore"):
             size = np.nan_to_num(np.minimum(np.abs(image.lo), np.abs(image.hi)), posinf=0.0)
-            self.saw_width |= bool(np.any(image.hi - image.lo > _ROUNDING * (size + size.mean()) + 1e-300))
+            self.saw_width |= bool(np.any(image.hi - image.lo > RANGE_ROUNDING * (size + size.mean()) + TINY))
 
 
 def _gaps(image: Interval, part: Event) -> Array:

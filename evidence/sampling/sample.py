@@ -14,19 +14,26 @@ from evidence.core.numbers import exact, text
 from evidence.geometry.ties import Referee
 from evidence.problem.case import Case
 from evidence.ranges.model import Ranges
+from evidence.rigorous.allowances.sampling import RANGE_ROUNDING
 from evidence.rigorous.exact import Array
 from evidence.rigorous.intervals import Interval
 from evidence.rigorous.rational import ExactBox
 from evidence.sampling.confidence import Pair
 from evidence.sampling.draws import Draws
-from evidence.sampling.searched import Searched, complete
+from evidence.sampling.searched import SampleRanges, complete
 
 MOST_SAMPLES = 50_000_000
+"""Their images take 800 MB."""
 _CHUNK = 2**14
 """Columns at a time for a formula, which keeps its arrays in the processor's cache."""
 _TIES = 5000
+"""The work in exact arithmetic for one event, in ties: some five seconds. Equal samples are decided once."""
 _FINISHED = 1e-6
 """A range is finished if values are found this near both its ends, relative to its width."""
+_SHOWN_PROGRESS = 2_000_000
+"""A larger sample takes long enough to report its progress."""
+_WARNED_SHARE = 1e-4
+"""A smaller share of undefined samples gets a note, but no warning."""
 
 
 @dataclass(frozen=True)
@@ -53,7 +60,9 @@ class Sample:
         self.case, self._model, self._draws, self.alphas = case, case.model, draws, alphas or {}
         self.size = draws.size
         self._known = Interval(np.zeros(0), np.zeros(0)) if earlier is None else earlier.image
-        self.searched: Searched = Searched(self.size, Ranges.blank(0) if earlier is None else earlier.searched.known)
+        self.searched: SampleRanges = SampleRanges(
+            self.size, Ranges.blank(0) if earlier is None else earlier.searched.known
+        )
         """The ranges, if the model needs a search for them."""
 
     def _level(self, name: str, levels: Array, where: slice | Array) -> tuple[Array, Array | None]:
@@ -79,7 +88,7 @@ class Sample:
         """The cuts from one column on, in chunks."""
         for where, levels in self._draws.chunks(self.size if self._model.nominal else _CHUNK, start):
             yield where, self._box(levels, where)
-            if self.size > 2_000_000:
+            if self.size > _SHOWN_PROGRESS:
                 self.case.progress("samples", where.stop, self.size)
 
     @cached_property
@@ -107,7 +116,7 @@ class Sample:
             return image
         with np.errstate(invalid="ignore", over="ignore"):
             width, size = image.hi - image.lo, np.maximum(np.abs(image.lo), np.abs(image.hi))
-            play = np.nan_to_num(_FINISHED * width + 1e-9 * size, posinf=0.0)
+            play = np.nan_to_num(_FINISHED * width + RANGE_ROUNDING * size, posinf=0.0)
         # A sample that may be undefined counts as everything by rule, and has a note of its own.
         wide = (width > play) & ((image.lo > -np.inf) | (image.hi < np.inf))
         if not wide.any():
@@ -136,7 +145,7 @@ class Sample:
     def unbounded(self) -> float:
         """The share of samples that count as [−∞, ∞]."""
         share = np.count_nonzero((self.image.lo == -np.inf) & (self.image.hi == np.inf)) / self.size
-        if share >= 1e-4 and not self._model.nominal:
+        if share >= _WARNED_SHARE and not self._model.nominal:
             warn(unbounded_note(share))
         return float(share)
 
@@ -159,18 +168,16 @@ class Sample:
         """Which samples meet the event. Equal samples that end within rounding of a threshold are decided once."""
         if self._model.nominal and (adapted := self._model.adapt(event, {})) is not None:
             return np.asarray(adapted.meets(self.image))
-        referee = Referee(self._model, event, None, self.noise, _TIES)
+        ties = Referee(self._model, event, None, self.noise, _TIES)
         found = event.meets(self.image)
-        for near, levels in self._draws.columns(np.flatnonzero(found ^ referee.clearly(self.image))):
-            found[near] = self._decided(referee, near, levels)
+        for near, levels in self._draws.columns(np.flatnonzero(found ^ ties.clearly(self.image))):
+            found[near] = self._decided(ties, near, levels)
         return np.asarray(found)
 
-    def _decided(self, referee: Referee, near: Array, levels: Array) -> Array:
+    def _decided(self, ties: Referee, near: Array, levels: Array) -> Array:
         ends = [np.broadcast_to(end, near.shape) for x in self._box(levels, near).values() for end in (x.lo, x.hi)]
         _, first, which = np.unique(np.column_stack([near * 0, *ends]), axis=0, return_index=True, return_inverse=True)
-        verdicts = referee.meets(
-            self.image[near[first]], lambda k: self._exact_box(levels[:, first[k]], near[first[k]])
-        )
+        verdicts = ties.meets(self.image[near[first]], lambda k: self._exact_box(levels[:, first[k]], near[first[k]]))
         return np.asarray(verdicts[which.ravel()])
 
     def surely_meets(self, event: Event, meets: Array) -> Array:

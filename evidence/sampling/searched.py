@@ -10,10 +10,11 @@ from evidence.ranges.model import Model, Ranges
 from evidence.rigorous.intervals import Box, Interval
 
 _TOGETHER = 50_000
+"""Columns in one search: enough to outweigh the fixed cost of its rounds, and under what the search takes at once."""
 
 
 @dataclass(eq=False)
-class Searched:
+class SampleRanges:
     """`known` has the ranges of the first columns of a sample."""
 
     size: int
@@ -25,7 +26,7 @@ class Searched:
 
 
 class _Chunk(NamedTuple):
-    sample: Searched
+    sample: SampleRanges
     where: slice
     box: Box
 
@@ -34,7 +35,7 @@ class _Chunk(NamedTuple):
         return int(self.where.stop - self.where.start)
 
 
-def complete(model: Model, samples: Mapping[Searched, Callable[[int], Iterable[tuple[slice, Box]]]]) -> None:
+def complete(model: Model, samples: Mapping[SampleRanges, Callable[[int], Iterable[tuple[slice, Box]]]]) -> None:
     """Find the ranges that are not yet known. Each sample comes with a source of its cuts from some column on."""
     found = {each: Ranges.blank(each.size) for each in samples if each.done < each.size}
     for batch in _batches(_Chunk(each, *chunk) for each in found for chunk in samples[each](each.done)):

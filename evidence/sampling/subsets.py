@@ -1,7 +1,7 @@
 """Subset simulation (Au and Beck): a small probability as a product of shares that are not small.
 
 Each stage keeps the samples nearest to the event, and Markov chains from them fill the region that they mark out.
-The belief's region lies inside the plausibility's, so one descent passes the second and goes on to the first.
+The belief's region lies inside the plausibility's, so one run of stages passes the second and goes on to the first.
 """
 
 import math
@@ -13,7 +13,7 @@ import numpy as np
 
 from evidence.rigorous.exact import Array
 from evidence.sampling.confidence import clopper_pearson
-from evidence.sampling.judging import Judged, OutOfRunsError
+from evidence.sampling.judging import Evaluated, OutOfRunsError
 from evidence.sampling.lineage import FEW_FAMILIES, Estimate, of_families
 
 _STEPS = 5
@@ -45,10 +45,10 @@ class Descent:
     """
 
     def __init__(
-        self, judge: Callable[[Array], Judged], dimensions: int, size: int, risk: float, rng: np.random.Generator
+        self, evaluate: Callable[[Array], Evaluated], dimensions: int, size: int, risk: float, rng: np.random.Generator
     ) -> None:
-        self._judge, self._risk, self._rng = judge, risk, rng
-        self.population = judge(rng.standard_normal((dimensions, size)))
+        self._evaluate, self._risk, self._rng = evaluate, risk, rng
+        self.population = evaluate(rng.standard_normal((dimensions, size)))
         self._family = np.arange(size)
         self._limits = np.full(2, np.inf)
         """The region: each end's distance is at most its limit."""
@@ -62,7 +62,7 @@ class Descent:
     def reach(self, end: int, left: Callable[[], int], hint: Estimate | None) -> Estimate:
         """Descend until one end's hits are common.
 
-        `left` tells how many more samples may be judged, and a `hint` of the answer helps to share them out.
+        `left` tells how many more samples may be evaluated, and a `hint` of the answer helps to share them out.
         """
         self._hint = hint
         with suppress(OutOfRunsError):
@@ -95,11 +95,11 @@ class Descent:
 
     def _enlarge(self, size: int) -> None:
         if self._is_plain:
-            more = self._judge(self._rng.standard_normal((len(self.population.scores), size)))
+            more = self._evaluate(self._rng.standard_normal((len(self.population.scores), size)))
             family = len(self._family) + np.arange(size)
         else:
             more, family = self._chains(np.arange(len(self.population)), self._limits, size)
-        self.population, self._family = Judged.joined([self.population, more]), np.append(self._family, family)
+        self.population, self._family = Evaluated.joined([self.population, more]), np.append(self._family, family)
 
     def _narrow(self, end: int, limit: float, left: int) -> None:
         """Go on to the region where this end's distance is at most `limit`."""
@@ -129,7 +129,7 @@ class Descent:
             return math.log(probability / _FLOOR) / 2
         return math.log(probability) - float(log_ndtr(here - (before - here) * max(limit, 0) / step))
 
-    def _chains(self, starts: Array, limits: Array, size: int) -> tuple[Judged, Array]:
+    def _chains(self, starts: Array, limits: Array, size: int) -> tuple[Evaluated, Array]:
         """About `size` new samples within `limits`, after those that they start from, and the family of each.
 
         A move is preconditioned Crank–Nicolson's, which keeps the normal law in any number of dimensions.
@@ -139,11 +139,11 @@ class Descent:
         for _ in range(_STEPS):
             now = states[-1]
             noise = self._rng.standard_normal(now.scores.shape)
-            tried = self._judge(math.sqrt(1 - self._stride**2) * now.scores + self._stride * noise)
+            tried = self._evaluate(math.sqrt(1 - self._stride**2) * now.scores + self._stride * noise)
             accepted = np.all(tried.distance <= limits[:, None], axis=0)
-            states.append(Judged.joined([now, tried])[own + len(own) * accepted])
+            states.append(Evaluated.joined([now, tried])[own + len(own) * accepted])
             self._stride = min(1.0, self._stride * math.exp(accepted.mean() - _ACCEPTED))
-        return Judged.joined(states), np.tile(self._family[starts], len(states))
+        return Evaluated.joined(states), np.tile(self._family[starts], len(states))
 
     def _measured(self, credit: Array) -> Estimate:
         """The probability of what the samples with credit stand for. Unless they are plain, there must be some."""

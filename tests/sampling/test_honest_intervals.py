@@ -137,3 +137,12 @@ def test_a_lone_list_is_the_list_of_events():
     assert ev.any_of(ev.all_of(0.7, 0.6)) == ev.any_of([(0.3, 0.6)]) == (0.3, 0.6)
     with pytest.warns(ev.EvidenceWarning, match="bounds of one event"):
         assert ev.any_of((0.3, 0.4)) == (0.3, 0.4)
+
+
+@pytest.mark.parametrize("scale", [1e-170, 1e-290])
+def test_the_interval_of_a_mean_scales_with_the_output(scale):
+    def intervals(top):
+        mean = ev.monte_carlo(ev.Problem("x", {"x": ev.uniform(0, top)}), samples=500, seed=0).mean()
+        return np.array([*mean.lower_ci, *mean.upper_ci]) / top
+
+    assert intervals(scale) == pytest.approx(intervals(1), rel=1e-6)

@@ -27,24 +27,24 @@ _TAIL = 32
 
 
 @dataclass(frozen=True)
-class Goal:
-    """`lean` is 1 if higher outputs never lower the score, -1 if lower ones never do, and otherwise 0."""
+class Objective:
+    """`direction` is 1 if higher outputs never lower the score, -1 if lower ones never do, and otherwise 0."""
 
     score: Callable[[Interval], float]
-    lean: int
+    direction: int
     event: Event | None = None
     """The event whose plausibility is sought, if that is the goal."""
 
 
-Goals = tuple[Goal, Goal]
+Goals = tuple[Objective, Objective]
 """For the lower end of a question, and for the upper."""
 
 
 def for_probability(event: Event) -> Goals:
     """The least belief is where the opposite event is most plausible."""
 
-    def most_plausible(event: Event) -> Goal:
-        return Goal(partial(_log_odds, event), -event.ray.sign if event.ray else 0, event)
+    def most_plausible(event: Event) -> Objective:
+        return Objective(partial(_log_odds, event), -event.ray.sign if event.ray else 0, event)
 
     return most_plausible(~event), most_plausible(event)
 
@@ -55,14 +55,14 @@ def rarer_count(event: Event, image: Interval) -> int:
     return min(hits, len(image.lo) - hits)
 
 
-def weighted(goal: Goal, event: Event, weights: Array) -> Goal:
+def weighted(goal: Objective, event: Event, weights: Array) -> Objective:
     """The goal of a probability, on a sample whose draws have these weights."""
 
     def log_odds(image: Interval) -> float:
         shares = _smoothed(_margins(event, image))
         return math.log(weights @ shares + 1 / _HUGE) - math.log(weights @ (1 - shares) + 1 / _HUGE)
 
-    return Goal(log_odds, goal.lean)
+    return Objective(log_odds, goal.direction)
 
 
 def for_quantile(p: float) -> Goals:
@@ -90,14 +90,14 @@ def for_variance() -> Goals:
         centre = float(np.mean(image.lo + image.hi)) / 2
         return float(np.var(offsets(image, centre, furthest=furthest)))
 
-    return Goal(lambda image: -squares(image, False), 0), Goal(lambda image: squares(image, True), 0)
+    return Objective(lambda image: -squares(image, False), 0), Objective(lambda image: squares(image, True), 0)
 
 
 def _for_rising(statistic: Callable[[int, Array], float]) -> Goals:
     """For a statistic that rises with the outputs. At the lower end it gets the sign -1 and their negatives."""
 
-    def goal(sign: int) -> Goal:
-        return Goal(lambda image: statistic(sign, _clipped(image.signed(sign).hi)), sign)
+    def goal(sign: int) -> Objective:
+        return Objective(lambda image: statistic(sign, _clipped(image.signed(sign).hi)), sign)
 
     return goal(-1), goal(1)
 

@@ -22,10 +22,11 @@ _KEPT_OUTPUTS = 2**21
 _KEPT_PER_INPUT = 6
 """Enough members' values for a sweep along one coordinate not to push out those of the others."""
 _BODY = np.abs(SCORES) < 4
+"""The part of a table in which equal neighbours mean an atom, and not a tail that has run into its end."""
 
 
 @dataclass(frozen=True)
-class _OneNet(Design):
+class _OneSequence(Design):
     """A search needs no confidence interval, and one long Sobol sequence is more even than many short ones."""
 
     def groups(self, samples: int) -> Array:
@@ -51,7 +52,7 @@ class InnerLoop:
     def _normal_scores(self) -> Array:
         from scipy.special import ndtri
 
-        draws = Draws(self._unknowns.case, _OneNet("sobol", False), self._seed, (self._size,))
+        draws = Draws(self._unknowns.case, _OneSequence("sobol", False), self._seed, (self._size,))
         return np.asarray(self._stretch * ndtri(np.hstack([levels for _, levels in draws.chunks(self._size)])))
 
     @cached_property

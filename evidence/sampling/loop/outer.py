@@ -13,7 +13,7 @@ import numpy as np
 
 from evidence.rigorous.exact import Array
 from evidence.rigorous.intervals import Interval
-from evidence.sampling.loop.goals import Goal
+from evidence.sampling.loop.goals import Objective
 from evidence.sampling.loop.unknowns import QUARTERS, Point, Unknowns
 
 Inner: TypeAlias = Callable[[Point], Interval | None]
@@ -22,20 +22,21 @@ FEW = 6
 STEPS = tuple(2.0**-k for k in range(3, 10))
 """Steps along a range. Near a smooth optimum the last of them changes the answer in its fifth digit."""
 _SCATTERED = 64
+"""Sobol points to start from: a power of two, and as many as there are corners of `FEW` unknowns."""
 _ROUNDS = 4
 """The most passes over the coordinates at one length of step."""
 _SIMPLEX_TRIALS = 40
-"""For each unknown."""
+"""Trials of the simplex for each unknown, enough for it to shrink to the shortest step."""
 
 
-class Climb:
+class CoordinateSearch:
     """The search for one goal on one inner loop. It scores each point once."""
 
-    def __init__(self, unknowns: Unknowns, inner: Inner, goal: Goal) -> None:
+    def __init__(self, unknowns: Unknowns, inner: Inner, goal: Objective) -> None:
         self._inner, self._goal = inner, goal
-        leanings = [goal.lean * each for each in unknowns.leanings] if goal.lean else [0] * len(unknowns)
-        self._centre = tuple(0.5 + each / 2 for each in leanings)
-        self.free = [axis for axis, each in enumerate(leanings) if not each]
+        signs = [goal.direction * each for each in unknowns.directions] if goal.direction else [0] * len(unknowns)
+        self._centre = tuple(0.5 + each / 2 for each in signs)
+        self.free = [axis for axis, each in enumerate(signs) if not each]
         self._scores: dict[Point, float] = {}
 
     def score(self, point: Point) -> float:

@@ -15,6 +15,7 @@ from evidence.inputs.families.parametric import is_crisp
 from evidence.inputs.members import ITSELF, Range, members_of
 from evidence.problem.case import Case
 from evidence.ranges.formula import Formula
+from evidence.rigorous.allowances.sampling import LEVEL_SPACING
 from evidence.rigorous.exact import Array
 from evidence.rigorous.intervals import Interval
 from evidence.simulators.blackbox import BlackBox
@@ -22,14 +23,18 @@ from evidence.simulators.blackbox import BlackBox
 Point: TypeAlias = tuple[float, ...]
 """For each unknown, how far along its range it lies, from 0 to 1."""
 MOST_UNKNOWNS = 200
+"""Each sweep runs the inner loop some times for each unknown, so more would take minutes."""
 QUARTERS = (0.0, 0.25, 0.5, 0.75, 1.0)
 SCORES = np.linspace(-7, 7, 561)
 """The normal scores of the levels at which members are tabulated."""
 _KEPT_MEMBERS = 4096
+"""Members of families that are kept with their tables, 18 MB of them."""
 _MANY_DECADES = 100
 """A positive range whose ends differ by more than this factor is searched on a logarithmic scale."""
 _DIGITS = 6
-_ROUNDING = 1e-9
+"""Significant digits of a value within its range: more than the shortest step needs, and few enough to print."""
+_UNMOVED = 1e-9
+"""A quantile that changes by less than this share has not moved. It only steers the search."""
 
 
 def _along(ends: Range, share: float) -> Fraction:
@@ -106,16 +111,16 @@ class Unknowns:
         return self.case.varied(found) if len(found) == len(self.members) else None
 
     @cached_property
-    def leanings(self) -> tuple[int, ...]:
+    def directions(self) -> tuple[int, ...]:
         """For each unknown, 1 if every output rises with it, -1 if every output falls, and otherwise 0."""
-        directions = self._directions()
+        of_inputs = self._input_directions()
         return tuple(
-            sign * self._shift(name, axis) if (sign := directions.get(name)) else 0
+            sign * self._shift(name, axis) if (sign := of_inputs.get(name)) else 0
             for name, members in self.members.items()
             for axis in range(len(members.unknown))
         )
 
-    def _directions(self) -> dict[str, int | None]:
+    def _input_directions(self) -> dict[str, int | None]:
         model = self.case.model
         if isinstance(model, Formula) and self.members:
             return model.directions({name: _reach(self.case.inputs[name]) for name in model.names})
@@ -157,7 +162,7 @@ def values_at(precise: Input, levels: Array) -> Array:
 def _moves(before: Array, after: Array) -> Iterable[int]:
     """The directions in which some quantile has moved by more than rounding."""
     with np.errstate(invalid="ignore", over="ignore"):
-        change, play = after - before, _ROUNDING * np.abs(before)
+        change, play = after - before, _UNMOVED * np.abs(before)
     return [sign for sign in (1, -1) if np.any(sign * change > play)]
 
 
@@ -165,4 +170,4 @@ def _reach(value: Input) -> Interval:
     """An interval that no sample of an input leaves."""
     if not value.monotone:
         return value.support.floats().map(np.float64)
-    return value.cut(np.array([2.0**-53, 1 - 2.0**-53])).hull()
+    return value.cut(np.array([LEVEL_SPACING, 1 - LEVEL_SPACING])).hull()
