@@ -16,6 +16,7 @@ from evidence.inputs.families.elementary import normal, uniform
 from evidence.inputs.recording import scipy_parameters, scipy_spec
 from evidence.inputs.scipy.continuous import distribution
 from evidence.inputs.scipy.family import scipy_family
+from evidence.inputs.scipy.identity import standard_form, standard_name
 
 
 def as_input(value: Any) -> Input:
@@ -48,22 +49,24 @@ def numeric_input(value: Any) -> Input:
 
 
 def _from_scipy(value: Any) -> Input:
+    from scipy import stats
+    from scipy.stats._distn_infrastructure import rv_sample
+
     family = getattr(value, "dist", value)
-    if hasattr(family, "xk"):  # values with probabilities
+    if isinstance(family, rv_sample):  # values with probabilities
         shift = finite(scipy_parameters(value).get("loc", 0), "loc") if family is not value else 0
         if not shift:
             return focal(np.column_stack([family.xk, family.xk, family.pk]).astype(float))
         atoms = [finite(each, "a value") + shift for each in family.xk.tolist()]
         return focal(list(zip(atoms, atoms, family.pk.tolist(), strict=True)))
     result = distribution(value)
-    if family is not value and scipy_spec(family):
+    if family is not value and standard_name(family):
         parameters = scipy_parameters(value)
-        if not any(np.ndim(each) or np.isinf(each) for each in parameters.values()):
+        if not any(np.ndim(each) or abs(each) == np.inf for each in parameters.values()):
             return scipy_family(family, **parameters)
         result.spec = scipy_spec(value)
-    elif type(value).__module__.startswith("scipy."):
-        if type(value).__name__ in ("Normal", "StandardNormal"):
-            return normal(float(value.mu), float(value.sigma))
-        if type(value).__name__ == "Uniform":
-            return uniform(float(value.a), float(value.b))
+    elif hasattr(value, "icdf") and (form := standard_form(value)).name == "norm":
+        return normal(form.loc, form.scale)
+    elif type(value) is getattr(stats, "Uniform", None):
+        return uniform(float(value.a), float(value.b))
     return result

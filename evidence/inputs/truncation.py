@@ -17,15 +17,18 @@ from evidence.inputs.evidence.mixture import Mixture
 from evidence.inputs.levels import Level, complement
 from evidence.inputs.recording import recorded
 from evidence.rigorous import elementary
+from evidence.rigorous.allowances.scipy_functions import depth_of
 from evidence.rigorous.exact import Exact
 from evidence.rigorous.intervals import Interval, intersect
 from evidence.rigorous.rational import Span
 
-Tails: TypeAlias = tuple[Interval, Interval]
+Shares: TypeAlias = tuple[Interval, Interval]
 """The mass below a limit, and the mass above it."""
 _UNIT = Interval(0.0, 1.0)
 _LEAST_MASS = 1e-290
 """Below this, the levels inside the range would underflow."""
+_INDISTINCT = 1e-13
+"""Two tails that differ by less than this share of their mass may differ only by their rounding."""
 
 
 @recorded("truncate")
@@ -68,11 +71,11 @@ def truncate(source: Any, low: Number = -math.inf, high: Number = math.inf) -> I
     return _Truncated(source, lo, hi, windows)
 
 
-def _is_empty(start: Tails, stop: Tails) -> bool:
+def _is_empty(start: Shares, stop: Shares) -> bool:
     """Whether no mass can be told to lie between two limits, as seen from either tail."""
     sides = ((start[0], stop[0]), (stop[1], start[1]))
     return all(
-        more.hi - less.lo <= 1e-13 * more.hi + _LEAST_MASS or (less.lo, less.hi) == (more.lo, more.hi)
+        more.hi - less.lo <= _INDISTINCT * more.hi + _LEAST_MASS or (less.lo, less.hi) == (more.lo, more.hi)
         for less, more in sides
     )
 
@@ -83,10 +86,10 @@ class _Truncated(Derived):
     The lower end takes the least F that the p-box allows, and the upper end the greatest.
     """
 
-    def __init__(self, source: Input, lo: Exact, hi: Exact, windows: list[tuple[Tails, Tails]] | None) -> None:
+    def __init__(self, source: Input, lo: Exact, hi: Exact, windows: list[tuple[Shares, Shares]] | None) -> None:
         # A tail that is kept grows by as much as the mass on its side of the other limit falls short of 1.
         kept = (1.0, 1.0) if windows is None else (windows[0][1][0].lo, windows[1][0][1].lo)
-        below, above = (1e-9 - math.log(mass) if mass > 0 else math.inf for mass in kept)
+        below, above = map(depth_of, kept)
         super().__init__(source.ends, source, nested=source.nested, depths=(below, above))
         self._windows, self._floor, self._ceiling = windows, Interval.of(lo), Interval.of(hi)
         self.one_valued = source.one_valued
@@ -106,7 +109,7 @@ class _Truncated(Derived):
         return elementary.minimum(elementary.maximum(end, self._floor), self._ceiling)
 
 
-def _within(u: Interval, start: Tails, stop: Tails) -> Interval:
+def _within(u: Interval, start: Shares, stop: Shares) -> Interval:
     """Levels between two others. Far in the upper tail they are found from above too, since 1 − 1e-20 is no float."""
 
     def between(side: int) -> Interval:

@@ -1,11 +1,9 @@
 """The functions of a SciPy distribution, frozen or new-style, in one form that keeps a question's deadline."""
 
-import re
 import time
 import warnings
 from collections.abc import Callable
-from dataclasses import dataclass
-from fractions import Fraction
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, TypeAlias
 
@@ -13,9 +11,8 @@ import numpy as np
 
 from evidence.core import deadline
 from evidence.core.errors import EvidenceError
-from evidence.core.numbers import finite
-from evidence.inputs.recording import scipy_attribute, scipy_names, scipy_parameters
-from evidence.inputs.scipy.replacements import own_tails
+from evidence.inputs.scipy.identity import StandardForm, families_within, is_new_style
+from evidence.inputs.scipy.replacements import own_functions, own_support
 from evidence.rigorous.exact import Array
 from evidence.rigorous.intervals import Interval
 from evidence.rigorous.rational import Span
@@ -24,11 +21,12 @@ from evidence.rigorous.rounding import down, up
 Function: TypeAlias = Callable[[Array], Array]
 
 _SECONDS_A_CALL = 0.1
+"""About how late a deadline may be noticed."""
 _LARGEST_PIECE = 2048
 """Some families are quick in the body and integrate in the tails, so speed so far proves little."""
-_INTEGRATED = re.compile(r"gen(eralized)?(hyperbolic|inv(erse)?gauss)|norm(al)?inv(erse)?gauss", re.IGNORECASE)
-"""SciPy integrates the density of these afresh for each value of the CDF. Its two styles name them differently."""
-_SLOW = re.compile(r"irwinhall|ksone|kstwo(?!bign)|levy_?stable|studentized_?range", re.IGNORECASE)
+_INTEGRATED = frozenset({"genhyperbolic", "geninvgauss", "norminvgauss"})
+"""SciPy integrates the density of these afresh for each value of the CDF."""
+_SLOW = frozenset({"irwinhall", "ksone", "kstwo", "levy_stable", "studentized_range"})
 """These take 0.1 to 10 ms for each value of the CDF, and as long for the density."""
 
 
@@ -65,23 +63,21 @@ class Paced:
 
 @dataclass(frozen=True)
 class Functions:
-    """What SciPy can compute of a distribution. It has `ppf` and `isf` only where it need not search for them."""
+    """What SciPy can compute of a distribution in standard form. `ppf` and `isf` are there if they need no search."""
 
     cdf: Function
     sf: Function
-    density: Function
+    density: Function | None
+    """Or the mass function. None if it would come from the CDF, and so could not check it."""
     ppf: Function | None
     isf: Function | None
     limits: Span
     discrete: bool
     only_density: bool
     """Whether each value of the CDF is a sum or an integral of the density."""
-    slow: bool
     accurate_top: bool
     """Whether the upper tail is computed in its own right, and not as 1 less the CDF."""
-    loc: Fraction = Fraction(0)
-    """For a discrete distribution, what to add to the whole numbers that these functions take."""
-    scale: float = 1.0
+    slow: bool = False
 
     def tail(self, x: Array, upper: Array) -> Array:
         """The mass above `x` where `upper` holds, and the mass up to `x` elsewhere."""
@@ -90,50 +86,44 @@ class Functions:
         return result
 
 
-def functions_of(source: Any, loc: Fraction | None = None) -> Functions:
-    """The functions of a distribution. `loc` is its location, if that is known better than as a float."""
-    limits = _support(source)
-    return _new_style(source, limits) if hasattr(source, "icdf") else _frozen(source, limits, loc)
+def functions_of(form: StandardForm) -> Functions:
+    """The functions of the variable of a standard form."""
+    limits = _support(form)
+    functions = (_new_style if hasattr(form.variable, "icdf") else _frozen)(form.variable, limits)
+    if own := own_functions(form.name, form.shapes):
+        cdf, sf, density = map(Paced, own)
+        return Functions(
+            cdf, sf, density, None, None, limits, functions.discrete, only_density=False, accurate_top=True
+        )
+    names = set(families_within(form.variable))
+    return replace(
+        functions, only_density=functions.only_density or bool(names & _INTEGRATED), slow=bool(names & _SLOW)
+    )
 
 
-def _frozen(source: Any, limits: Span, loc: Fraction | None) -> Functions:
+def _frozen(source: Any, limits: Span) -> Functions:
     from scipy import stats
 
     family = getattr(source, "dist", source)
     discrete = not hasattr(family, "pdf")
-    generic = stats.rv_discrete if discrete else stats.rv_continuous
+    generic, density = (stats.rv_discrete, "pmf") if discrete else (stats.rv_continuous, "pdf")
     own = {
         name
-        for name in ("cdf", "sf", "ppf", "isf")
+        for name in ("cdf", "sf", "ppf", "isf", density)
         for method in (name, f"_{name}")
         if getattr(type(family), method, None) is not getattr(generic, method)
     }
-    shapes, scale = {}, Fraction(1)
-    if family is not source and isinstance(family, generic):
-        given = scipy_parameters(source)
-        loc = finite(given.get("loc", 0), "loc") if loc is None else loc
-        scale = finite(given.get("scale", 1), "scale")
-        shapes = {name: given[name] for name in scipy_names(family) if name not in ("loc", "scale")}
-        # Floats would round loc + scale·end, and a discrete CDF would then miss the atom at k + loc.
-        limits = _support(family, shapes) * Span(scale, scale) + Span(loc, loc)
-        source = family(**shapes) if discrete else source
-    name = str(family.name) if type(family).__module__.startswith("scipy.stats.") else ""
-    place = loc or Fraction(0)
-    tails = own_tails(name, shapes, 0.0 if discrete else float(place), float(scale))
-    cdf = source.cdf if "cdf" in own or "sf" not in own else partial(_rest, source.sf)
+    only_density = not own & {"cdf", "sf"}
     return Functions(
-        Paced(tails[0] if tails else cdf),
-        Paced(tails[1] if tails else source.sf),
-        Paced(getattr(source, "pmf" if discrete else "pdf", source.cdf)),
-        Paced(source.ppf) if "ppf" in own and not tails else None,
-        Paced(source.isf) if "isf" in own and not tails else None,
+        Paced(source.cdf if "cdf" in own or "sf" not in own else partial(_rest, source.sf)),
+        Paced(source.sf),
+        Paced(getattr(source, density)) if hasattr(source, density) and (density in own or only_density) else None,
+        Paced(source.ppf) if "ppf" in own else None,
+        Paced(source.isf) if "isf" in own else None,
         limits,
         discrete,
-        only_density=bool(_INTEGRATED.search(name)) or not (tails or own & {"cdf", "sf"}),
-        slow=bool(_SLOW.search(name)),
-        accurate_top=bool(tails) or "sf" in own,
-        loc=place,
-        scale=float(scale),
+        only_density,
+        accurate_top="sf" in own,
     )
 
 
@@ -142,30 +132,25 @@ def _rest(function: Function, x: Array) -> Array:
 
 
 def _new_style(source: Any, limits: Span) -> Functions:
-    kinds = {kind.__name__ for kind in type(source).__mro__}
-    discrete, name = "DiscreteDistribution" in kinds, str(source)
-    inside = float(min(max(Fraction(0), limits.lo + 1), limits.hi))
+    discrete, mixture = is_new_style(source, "DiscreteDistribution"), is_new_style(source, "Mixture")
+    inside = float(min(max(0, limits.lo + 1), limits.hi))
     has = {
         method: _has_formula(getattr(source, method), x)
         for method, x in (("cdf", inside), ("ccdf", inside), ("icdf", 0.5), ("iccdf", 0.5))
     }
-    given = {key: scipy_attribute(source, key, ()) for key in ("a", "mu", "df")}
-    shapes = {key: float(value) for key, value in given.items() if np.size(value) == 1}
-    tails = own_tails(name.partition("(")[0].lower(), shapes, 0.0, 1.0) if name.endswith(")") else None
     cdf = source.cdf if has["cdf"] or not has["ccdf"] else partial(_rest, source.ccdf)
     # Without a formula SciPy integrates far tails anew, and in 1.17 `iccdf` fails there.
-    sf = source.ccdf if has["ccdf"] or "Mixture" in kinds else partial(_rest, cdf)
+    sf = source.ccdf if has["ccdf"] or mixture else partial(_rest, cdf)
     return Functions(
-        Paced(tails[0] if tails else cdf),
-        Paced(tails[1] if tails else sf),
+        Paced(cdf),
+        Paced(sf),
         Paced(source.pmf if discrete else source.pdf),
-        Paced(source.icdf) if has["icdf"] and not tails else None,
-        Paced(source.iccdf) if has["iccdf"] and not tails else None,
+        Paced(source.icdf) if has["icdf"] else None,
+        Paced(source.iccdf) if has["iccdf"] else None,
         limits,
         discrete,
-        only_density=bool(_INTEGRATED.search(name)) or not (tails or has["cdf"] or has["ccdf"] or "Mixture" in kinds),
-        slow=bool(_SLOW.search(name)),
-        accurate_top=bool(tails) or has["ccdf"],
+        only_density=not (has["cdf"] or has["ccdf"] or mixture),
+        accurate_top=has["ccdf"],
     )
 
 
@@ -179,10 +164,11 @@ def _has_formula(method: Any, x: float) -> bool:
     return True
 
 
-def _support(source: Any, shapes: dict[str, Any] | None = None) -> Span:
+def _support(form: StandardForm) -> Span:
+    source = form.variable
     try:
         with np.errstate(all="ignore"):
-            lo, hi = (np.asarray(end, float) for end in source.support(**shapes or {}))
+            lo, hi = (np.asarray(end, float) for end in source.support())
     except TypeError:
         name = getattr(source, "name", None) or getattr(source, "__name__", "family")
         raise EvidenceError(f"give the distribution its parameters, as in stats.{name}(...)") from None
@@ -190,6 +176,7 @@ def _support(source: Any, shapes: dict[str, Any] | None = None) -> Span:
         raise EvidenceError("a distribution with array parameters is several inputs; give each its own name")
     if not lo <= hi or lo == np.inf or hi == -np.inf:
         raise EvidenceError("the parameters of the SciPy distribution are impossible (a scale must be above 0)")
+    lo, hi = map(np.asarray, own_support(form.name, form.shapes) or (lo, hi))
     # An end that is no short binary number may have been rounded inward.
     wide = Interval.decimals(lo).lo, Interval.decimals(hi).hi
     ends = (np.where(a == b, a, move(b)) for a, b, move in zip((lo, hi), wide, (down, up), strict=True))

@@ -1,6 +1,7 @@
 """SciPy's continuous distributions as inputs."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from fractions import Fraction
 from functools import cached_property, partial
 from typing import Any
@@ -13,18 +14,24 @@ from evidence.inputs.scipy.calls import Functions, functions_of
 from evidence.inputs.scipy.discrete import Discrete
 from evidence.inputs.scipy.fitted import Fitted
 from evidence.inputs.scipy.growth import tails_of
+from evidence.inputs.scipy.histogram import BinnedQuantiles, is_histogram
+from evidence.inputs.scipy.identity import StandardForm, standard_form
 from evidence.inputs.scipy.quantiles import Quantiles
 from evidence.inputs.tails import Tails
-from evidence.rigorous.exact import Array
+from evidence.rigorous.allowances.scipy_functions import near_end
+from evidence.rigorous.exact import Array, nearest
 from evidence.rigorous.intervals import Interval
-from evidence.rigorous.rounding import ROUNDING, down, up
+from evidence.rigorous.rational import Span
 
 
-def distribution(source: Any, loc: Fraction | None = None) -> Input:
-    """A precise SciPy distribution, frozen or new-style. `loc` is its location as an exact number."""
-    functions = functions_of(source, loc)
-    tails = partial(tails_of, source, functions.limits)
-    return Discrete(functions, tails) if functions.discrete else Continuous(functions, tails)
+def distribution(source: Any, **placing: Fraction) -> Input:
+    """A precise SciPy distribution, frozen or new-style. `placing` is its `loc` and `scale` as exact numbers."""
+    form = replace(standard_form(source), **placing)  # type: ignore[arg-type]
+    functions = functions_of(form)
+    # Floats would round loc + scale·end.
+    limits = functions.limits * Span(form.scale, form.scale) + Span(form.loc, form.loc)
+    tails = partial(tails_of, form, limits)
+    return Discrete(functions, form.loc, tails) if functions.discrete else Continuous(functions, form, limits, tails)
 
 
 class Continuous(Input):
@@ -32,11 +39,13 @@ class Continuous(Input):
 
     one_valued = True
 
-    def __init__(self, functions: Functions, tails: Callable[[], Tails]) -> None:
-        fitted = functions.slow or functions.only_density
-        self._quantiles = Fitted(functions) if fitted else Quantiles(functions)
-        self.limits = functions.limits
-        self._closed_form = tails
+    def __init__(self, functions: Functions, form: StandardForm, limits: Span, tails: Callable[[], Tails]) -> None:
+        self._quantiles: BinnedQuantiles | Fitted | Quantiles
+        if is_histogram(form.variable):
+            self._quantiles = BinnedQuantiles(form.variable)
+        else:
+            self._quantiles = Fitted(functions) if functions.slow or functions.only_density else Quantiles(functions)
+        self._loc, self._scale, self.limits, self._closed_form = form.loc, form.scale, limits, tails
 
     @cached_property
     def tails(self) -> Tails:
@@ -46,6 +55,8 @@ class Continuous(Input):
         levels = np.ravel(u)
         x, inside = np.full(len(levels), np.nan), (levels > 0) & (levels < 1)
         x[inside] = self._quantiles.at(levels[inside], 1 - levels[inside])
+        with np.errstate(over="ignore", under="ignore"):
+            x = x * nearest(self._scale) + nearest(self._loc)
         lo, hi, failed = x, x.copy(), ~np.isfinite(x)
         if failed.any():
             found = self.ends(Interval(levels[failed], levels[failed]))[0]
@@ -55,13 +66,19 @@ class Continuous(Input):
     def ends(self, u: Interval) -> Ends:
         shape, limits = np.broadcast(u.lo, u.hi).shape, self.limits.floats()
         level, rest = (each.spread(shape).map(np.ravel) for each in (u, complement(u)))
-        lo = np.where(rest.hi <= 0, down(limits.hi, 8 * ROUNDING), np.nan)
-        hi = np.where(level.hi <= 0, up(limits.lo, 8 * ROUNDING), np.nan)
+        lo = np.where(rest.hi <= 0, near_end(limits.hi, -1), np.nan)
+        hi = np.where(level.hi <= 0, near_end(limits.lo, 1), np.nan)
         inside = (level.hi > 0) & (rest.hi > 0)
         if inside.any():
-            found = self._quantiles.enclose(level[inside], rest[inside])
+            found = self._placed(self._quantiles.enclose(level[inside], rest[inside]))
             lo[inside] = np.where(level.lo[inside] > 0, found.lo, np.nan)
             hi[inside] = np.where(rest.lo[inside] > 0, found.hi, np.nan)
         x = in_order(Interval(np.fmax(lo, limits.lo), np.fmin(hi, limits.hi)), level, rest)
         x = x.map(lambda end: end.reshape(shape))
         return x, x
+
+    def _placed(self, standard: Interval) -> Interval:
+        """loc + scale · `standard`, whose ends are NaN where nothing is known."""
+        x = Interval(np.fmax(standard.lo, -np.inf), np.fmin(standard.hi, np.inf))
+        x = x if self._scale == 1 else x * Interval.of(self._scale)
+        return x + Interval.of(self._loc) if self._loc else x

@@ -12,16 +12,19 @@ import numpy as np
 from evidence.core.grid import Grid
 from evidence.inputs.base import Ends, Input, Slices
 from evidence.inputs.levels import complement
-from evidence.inputs.scipy.calls import Functions
-from evidence.inputs.scipy.quantiles import NEAR_ONE, QUANTILE
-from evidence.inputs.scipy.roots import Knots
+from evidence.inputs.scipy.calls import Function, Functions
+from evidence.inputs.scipy.knots import CheckedCdf, checked_cdf
+from evidence.inputs.scipy.panels import mass_table
 from evidence.inputs.tails import Tails
+from evidence.rigorous.allowances.scipy_functions import COMPLEMENT, summed_masses
 from evidence.rigorous.exact import Array, Exact, nearest
 from evidence.rigorous.intervals import Interval
 from evidence.rigorous.rational import Span
 
 _MOST_SUMMED = 2**20
+"""A million masses take a fraction of a second."""
 _NEGLIGIBLE = 1e-40
+"""The sum ends when doubling the atoms adds less than this, far below any slice's mass."""
 _PROBES = 8
 """A grid looks for atoms at this many levels for each slice that it may have."""
 
@@ -29,16 +32,19 @@ _PROBES = 8
 class _Sums:
     """The CDF of a family that has only a mass function, added up once. NaN past the atoms that were added."""
 
-    def __init__(self, functions: Functions) -> None:
-        self._first, last = (float(end - functions.loc) for end in (functions.limits.lo, functions.limits.hi))
+    def __init__(self, mass: Function, counts: Interval) -> None:
+        self._first, last = counts.lo, counts.hi
         masses, self.complete = np.zeros(0), False
         while not self.complete and len(masses) <= _MOST_SUMMED:
             stop = min(self._first + 2 * len(masses) + 65, last + 1)
-            more = functions.density(np.arange(self._first + len(masses), stop))
+            more = mass(np.arange(self._first + len(masses), stop))
             masses = np.append(masses, more)
-            spent = more.sum() < _NEGLIGIBLE and masses.sum() > 1 - QUANTILE
+            spent = more.sum() < _NEGLIGIBLE and masses.sum() > 1 - summed_masses(0)
             self.complete = spent or self._first + len(masses) > last
-        self.error = abs(1 - masses.sum()) if self.complete else 0.0
+        self.relative_error = summed_masses(abs(1 - masses.sum()) if self.complete else 0.0)
+        left_out = _NEGLIGIBLE * (self._first + len(masses) <= last)
+        self.upper_error = left_out if self.complete else self.relative_error
+        """The absolute error of the upper tail: what was left out, or that of the sum which it is 1 less."""
         masses = masses / masses.sum() if self.complete else masses
         # Extended precision, where the machine has it, keeps a million roundings from adding up.
         self._below = np.append(0, np.cumsum(masses, dtype=np.longdouble)).astype(float)
@@ -61,9 +67,9 @@ class Discrete(Input):
 
     one_valued = True
 
-    def __init__(self, functions: Functions, tails: Callable[[], Tails]) -> None:
-        self._given, self._loc, self.limits = functions, functions.loc, functions.limits
-        self._counts = Interval(*(float(end - self._loc) for end in (self.limits.lo, self.limits.hi)))
+    def __init__(self, functions: Functions, loc: Fraction, tails: Callable[[], Tails]) -> None:
+        self._given, self._loc, self.limits = functions, loc, functions.limits + Span(loc, loc)
+        self._counts = Interval(float(functions.limits.lo), float(functions.limits.hi))
         self._closed_form = tails
 
     @cached_property
@@ -71,36 +77,24 @@ class Discrete(Input):
         return self._closed_form()
 
     @cached_property
-    def _sums(self) -> _Sums | None:
-        return _Sums(self._given) if self._given.only_density and self._counts.lo > -np.inf else None
-
-    @cached_property
-    def _functions(self) -> Functions:
-        sums = self._sums
-        return replace(self._given, cdf=sums.cdf, sf=sums.sf, accurate_top=sums.complete) if sums else self._given
-
-    @cached_property
-    def _knots(self) -> Knots:
-        return Knots.of(self._functions)
-
-    def _leeway(self, level: Array, rest: Array) -> Array:
-        """How far a jump of the CDF may be from the level that is computed for it."""
-        sums, relative = self._sums, QUANTILE + (4 * self._sums.error if self._sums else 0)
-        size = level if sums and not sums.complete else np.minimum(level, rest)
-        result: Array = relative * size + NEAR_ONE * (level > 0.5) * (not self._functions.accurate_top)
-        return result
+    def _cdf(self) -> CheckedCdf:
+        given = self._given
+        if not given.only_density or given.density is None or self._counts.lo == -np.inf:
+            return checked_cdf(given, mass_table(given))
+        sums = _Sums(given.density, self._counts)
+        summed = replace(given, cdf=sums.cdf, sf=sums.sf, accurate_top=sums.complete)
+        return checked_cdf(summed, mass_table(summed), sums.relative_error, sums.upper_error)
 
     def _search(self, level: Array, rest: Array) -> Interval:
         """Bounds on the least k at which the CDF reaches each level. They differ only where the CDF is not known."""
-        knots = self._knots
-        padded, index = np.concatenate([[-np.inf], knots.x, [np.inf]]), knots.first_reaching(level, rest)
-        short, enough = padded[index], padded[index + 1]
+        bracket = self._cdf.bracket(level, rest)
+        short, enough = bracket.lo, bracket.hi
         which = np.flatnonzero((enough - short > 1) & (enough - short < np.inf))
         while len(which):
             middle, upper = np.floor(short[which] / 2 + enough[which] / 2), level[which] > 0.5
             # Many levels share a middle, so each is computed once, for the tail that it serves.
             keys, same = np.unique(middle + 0.5 * upper, return_inverse=True)
-            tail = self._functions.tail(np.floor(keys), keys != np.floor(keys))[same]
+            tail = self._cdf.functions.tail(np.floor(keys), keys != np.floor(keys))[same]
             excess = np.where(upper, rest[which] - tail, tail - level[which])
             short[which[excess < 0]], enough[which[excess >= 0]] = middle[excess < 0], middle[excess >= 0]
             which = which[~np.isnan(excess) & (enough[which] - short[which] > 1)]
@@ -115,9 +109,8 @@ class Discrete(Input):
         inside = (level.hi > 0) & (rest.hi > 0)
         if inside.any():
             level, rest = level[inside], rest[inside]
-            below, above = self._leeway(level.lo, rest.hi), self._leeway(level.hi, rest.lo)
-            lo[inside] = self._search(level.lo - below, rest.hi + below).lo
-            hi[inside] = self._search(level.hi + above, rest.lo - above).hi
+            lo[inside] = self._search(*self._cdf.moved(level.lo, rest.hi, -1)).lo
+            hi[inside] = self._search(*self._cdf.moved(level.hi, rest.lo, 1)).hi
         return Interval(Interval.at(lo).lo.reshape(shape), Interval.at(hi).hi.reshape(shape))
 
     def _atom(self, k: float) -> Exact:
@@ -157,19 +150,11 @@ class Discrete(Input):
         return self._loc.denominator
 
     def tails_at(self, x: Exact, end: int, *, closed: bool = True) -> tuple[Interval, Interval]:
-        x = min(max(x, self.limits.lo - 1), self.limits.hi + 1)
-        if x < self.limits.lo or x > self.limits.hi or isinstance(x, float):
-            share = float(x > self.limits.lo)
+        k = x if isinstance(x, float) else math.floor(x - self._loc) if closed else math.ceil(x - self._loc) - 1
+        if not self._counts.lo <= k < self._counts.hi or k == -math.inf:
+            share = float(k >= self._counts.hi)
             return Interval(share, share), Interval(1 - share, 1 - share)
-        k = np.array([float(math.floor(x - self._loc) if closed else math.ceil(x - self._loc) - 1)])
-        level, rest = self._functions.cdf(k), self._functions.sf(k)
-        if np.isnan(level + rest).any() or not self._counts.lo <= k[0] < self._counts.hi:
-            return super().tails_at(x, end, closed=closed)
-        leeway, upper = float(self._leeway(level, rest)[0]), level[0] > 0.5
-        smaller = float((rest if upper else level)[0])
-        tail = Interval(max(smaller - leeway, 0.0), smaller + leeway + 1e-300)
-        other = complement(tail).map(float)
-        return (other, tail) if upper else (tail, other)
+        return self._cdf.tails_at(k)
 
     def level_of(self, x: Exact, end: int, *, closed: bool = True) -> Interval:
         return self.tails_at(x, end, closed=closed)[0]
@@ -186,9 +171,12 @@ class Discrete(Input):
             heaviest = np.argsort(-hits, kind="stable")[: size // 3]
             atoms = atoms[heaviest[hits[heaviest] > 1]]
             atoms = np.union1d(atoms, atoms - 1)
-        jumps = self._functions.cdf(atoms)
+        upper = atoms >= self._cdf.median
+        smaller = self._cdf.functions.tail(atoms, upper)
+        jumps = np.where(upper, 1 - smaller, smaller)
         jumps = jumps[(jumps > 0) & (jumps < 1)]
-        margin = 2 * (self._leeway(jumps, 1 - jumps) + NEAR_ONE * (jumps > 0.5)) + NEAR_ONE
+        below, above = (self._cdf.moved(jumps, 1 - jumps, side)[0] for side in (-1, 1))
+        margin = above - below + COMPLEMENT * (1 + 2 * (jumps > 0.5))  # the grid rounds its levels
         levels = [jumps - margin, jumps + margin]
         if not few:  # the lighter atoms share the slices that are left
             light = probes[~np.isin(found.hi, atoms)]

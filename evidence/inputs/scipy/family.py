@@ -13,6 +13,7 @@ from evidence.inputs.families.elementary import normal, uniform
 from evidence.inputs.families.parametric import Parameter, is_crisp, parameter
 from evidence.inputs.recording import scipy_names
 from evidence.inputs.scipy.continuous import distribution
+from evidence.inputs.scipy.identity import standard_name
 from evidence.inputs.tails import Tails, hull
 from evidence.rigorous.intervals import Interval
 from evidence.rigorous.rational import Span
@@ -23,6 +24,7 @@ _MONOTONE = frozenset(
     "lognorm lomax nbinom pareto poisson powerlaw t trapezoid triang weibull_max weibull_min".split()
 )
 _MOST_MEMBERS = 300
+"""Each member is asked for every quantile, so this bounds the time of a searched envelope."""
 
 
 class _Envelope(Input):
@@ -89,13 +91,13 @@ def scipy_family(family: Any, *, support_only: bool = False, **parameters: Param
         )
     ranges = {name: (Fraction(value.support.lo), Fraction(value.support.hi)) for name, value in read.items()}
     varying = [name for name, (lo, hi) in ranges.items() if lo < hi]
-    standard = type(family).__module__.startswith("scipy.stats.")
+    standard = standard_name(family)
     loc, scale = ranges.get("loc", (Fraction(0),) * 2), ranges.get("scale", (Fraction(1),) * 2)
-    if standard and family.name == "norm":
+    if standard == "norm":
         return normal(loc, scale)
-    if standard and family.name == "uniform":
+    if standard == "uniform":
         return uniform(loc, (loc[0] + scale[0], loc[1] + scale[1]))
-    searched = [] if standard and family.name in _MONOTONE else [n for n in varying if n not in ("loc", "scale")]
+    searched = [] if standard in _MONOTONE else [n for n in varying if n not in ("loc", "scale")]
     points = max(3, min(33, int((_MOST_MEMBERS / 4) ** (1 / max(1, len(searched))))))
     choices = [_spaced(lo, hi, points if name in searched else 2) for name, (lo, hi) in ranges.items()]
     members = [_member(family, dict(zip(ranges, values, strict=True))) for values in product(*choices)]
@@ -117,4 +119,4 @@ def _member(family: Any, exact: dict[str, Fraction]) -> Input:
             frozen = family(**values)
         except (TypeError, ValueError, IndexError) as error:
             raise EvidenceError(f"SciPy refuses these parameters: {error}") from None
-        return distribution(frozen, exact.get("loc"))
+        return distribution(frozen, **{name: exact[name] for name in exact.keys() & {"loc", "scale"}})

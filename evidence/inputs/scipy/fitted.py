@@ -12,25 +12,52 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from evidence.core.errors import EvidenceError
-from evidence.inputs.scipy.calls import Functions
-from evidence.inputs.scipy.roots import crossings, origin, outward
+from evidence.inputs.scipy.calls import Function, Functions
+from evidence.inputs.scipy.roots import crossings
+from evidence.rigorous.allowances.scipy_functions import FITTED_MASSES, FITTED_ROOT, SLOW_CDF, series_error
 from evidence.rigorous.exact import Array
 from evidence.rigorous.intervals import Interval
 
 _DEGREE = 16
 _NODES = chebyshev.chebpts2(_DEGREE + 1)
 """They include both ends of a panel, so that no jump inside it goes unseen."""
-_SLOW_CDF = 1e-10
-"""Absolute allowance for a slow CDF, which SciPy finds by quadrature, and the accuracy that its fit aims at."""
+_NOISE = 2.0**-44
+"""A series whose error is this share of its size shows only rounding, so halving its panel would not help."""
 _JUMP = 1e-8
 """A panel whose fit stays worse than this is taken to hold a jump."""
+_NOISY_TAIL = 1e-9
+"""A slow CDF that stops falling below this mass has run out of digits."""
 _MOST_SLOW_PANELS = 400
+"""At a millisecond for each value, these take several seconds."""
 _PANEL_MASS = 1e-15
 """The error that the mass of one panel of a density aims at."""
 _MOST_DENSITY_PANELS = 30_000
+"""Half a million values of a density take a fraction of a second."""
 _OCTAVES = 300
-_LOST, _UNACCOUNTED = 1e-7, 1e-3
-"""With this much mass missing, a narrow peak is looked for; with this much, the density is refused."""
+"""Panels reach 2 to this power, where a density's formula can still cube its argument."""
+_LOST = 1e-7
+"""With this much mass missing, a narrow peak is looked for."""
+_UNACCOUNTED = 1e-3
+"""With this much mass missing, the density is refused."""
+
+
+def _outward(functions: Functions, start: float, sign: int) -> list[float]:
+    """Points ever twice as far from `start`, up to the end of the support or of what a slow CDF resolves."""
+    limit, tail = (functions.limits.hi, functions.sf) if sign > 0 else (functions.limits.lo, functions.cdf)
+    points: list[float] = []
+    before = 2.0
+    for octave in range(_OCTAVES):
+        point = start + sign * 2.0**octave
+        if sign * point >= sign * limit:
+            return [*points, float(limit)]
+        mass = float(tail(np.array([point]))[0])
+        if np.isnan(mass) or _NOISY_TAIL > mass >= before or mass > before + _NOISY_TAIL:
+            break
+        points.append(point)
+        if mass <= SLOW_CDF:
+            break
+        before = mass
+    return points
 
 
 @dataclass(frozen=True)
@@ -49,9 +76,8 @@ def _fit(values: Callable[[Array], Array], edges: Array, tolerance: float, most:
     while len(lo):
         points = np.clip(lo[:, None] + (hi - lo)[:, None] * (_NODES + 1) / 2, lo[:, None], hi[:, None])
         series = values(points) @ np.linalg.inv(chebyshev.chebvander(_NODES, _DEGREE)).T
-        # The terms of a jump fall only as 1/k, so the last few understate the error by up to this factor.
-        errors = np.nan_to_num(np.abs(series[:, -4:]).sum(axis=1) * 8, nan=1.0) * (hi - lo if integral else 1)
-        noise = 2.0**-44 * np.abs(series[:, 0]) * (hi - lo if integral else 1)
+        errors = np.nan_to_num(series_error(series), nan=1.0) * (hi - lo if integral else 1)
+        noise = _NOISE * np.abs(series[:, 0]) * (hi - lo if integral else 1)
         middle, tried = lo / 2 + hi / 2, tried + len(lo)
         halve = (errors > tolerance + np.nan_to_num(noise)) & (lo < middle) & (middle < hi)
         halve[np.argsort(-errors * halve, kind="stable")[max(0, most - tried) // 4 :]] = False
@@ -93,7 +119,7 @@ class _Curve:
         t, inside = np.where(at_start >= 0, 2.0, 4.0), np.flatnonzero((at_start < 0) & (at_stop >= 0))
         lo, hi = (np.full(len(inside), end) for end in (2.0, 4.0))
         t[inside] = crossings(lambda x, which: gap(x, inside[which]), lo, hi, at_start[inside], at_stop[inside])
-        t = np.where(np.isnan(at_start + t), 3 + side, t + side * 2.0**-46)
+        t = np.where(np.isnan(at_start + t), 3 + side, t + side * FITTED_ROOT)
         x = np.clip(edges[panel] + np.diff(edges)[panel] * (t / 2 - 1), edges[panel], edges[panel + 1])
         return np.where((side < 0) & (after == 0) | (side > 0) & (after == len(edges)), np.nan, x)
 
@@ -103,6 +129,7 @@ class Fitted:
 
     def __init__(self, functions: Functions) -> None:
         self._functions = functions
+        self._origin = float(min(max(0, functions.limits.lo), functions.limits.hi))
         self._seen: dict[bytes, Array] = {}
         """The CDF on each panel so far, so that a fit that a deadline cut short goes on from there."""
 
@@ -117,9 +144,10 @@ class Fitted:
     def _curve(self) -> _Curve:
         functions, limits = self._functions, self._functions.limits.floats()
         # A density that takes only one number at a time is left to SciPy's own integration.
-        inside = np.clip(origin(functions) + np.array([0.3, -0.3]), limits.lo, limits.hi)
-        usable = not functions.slow and not np.isnan(functions.density(inside)).all()
-        return self._from_density() if usable else self._from_cdf()
+        inside = np.clip(self._origin + np.array([0.3, -0.3]), limits.lo, limits.hi)
+        if functions.slow or functions.density is None or np.isnan(functions.density(inside)).all():
+            return self._from_cdf()
+        return self._from_density(functions.density)
 
     def _slow_cdf(self, points: Array) -> Array:
         for row in points:
@@ -128,20 +156,19 @@ class Fitted:
         return np.array([self._seen[row.tobytes()] for row in points])
 
     def _from_cdf(self) -> _Curve:
-        start = origin(self._functions)
-        below, above = (outward(self._functions, start, sign, _SLOW_CDF) for sign in (-1, 1))
-        edges = np.unique([*below, start, *above])
+        below, above = (_outward(self._functions, self._origin, sign) for sign in (-1, 1))
+        edges = np.unique([*below, self._origin, *above])
         if len(edges) < 2:
             raise EvidenceError("SciPy cannot compute the CDF of this distribution")
-        panels = _fit(self._slow_cdf, edges, _SLOW_CDF, _MOST_SLOW_PANELS, integral=False)
+        panels = _fit(self._slow_cdf, edges, SLOW_CDF, _MOST_SLOW_PANELS, integral=False)
         levels = np.append(chebyshev.chebval(-1, panels.series.T), panels.series[-1].sum())
         rising = np.fmax.accumulate(np.nan_to_num(levels))
-        return _Curve(panels, rising, _SLOW_CDF + float(np.nanmax(np.append(rising - levels, 0))))
+        return _Curve(panels, rising, SLOW_CDF + float(np.nanmax(np.append(rising - levels, 0))))
 
-    def _from_density(self) -> _Curve:
+    def _from_density(self, given: Function) -> _Curve:
         def density(points: Array) -> Array:
             """A pole or an overflow counts as nothing here, and shows as missing mass."""
-            return np.nan_to_num(self._functions.density(points), nan=0.0, posinf=0.0)
+            return np.nan_to_num(given(points), nan=0.0, posinf=0.0)
 
         for steps_an_octave in (1, 64):
             panels = _fit(density, self._ladder(steps_an_octave), _PANEL_MASS, _MOST_DENSITY_PANELS, integral=True)
@@ -156,13 +183,13 @@ class Fitted:
                 "state a support (a, b) near its mass, or give it a CDF"
             )
         series[:, 0] += levels[:-1]
-        allowance = missing + panels.errors.sum() + 2.0**-44
+        allowance = missing + panels.errors.sum() + FITTED_MASSES
         return _Curve(_Panels(panels.edges, series, np.zeros(len(series))), levels, allowance)
 
     def _ladder(self, steps_an_octave: int) -> Array:
-        """Edges that close in on the location and on each finite end of the support, and widen away from them."""
+        """Edges that close in on 0 and on each finite end of the support, and widen away from them."""
         limits = self._functions.limits.floats()
         octaves = np.append(np.arange(-_OCTAVES, _OCTAVES), np.arange(-10, 40, 1 / steps_an_octave))
-        steps = self._functions.scale * 2.0**octaves
-        anchors = [x for x in (limits.lo, origin(self._functions), limits.hi) if np.isfinite(x)]
+        steps = 2.0**octaves
+        anchors = [x for x in (limits.lo, self._origin, limits.hi) if np.isfinite(x)]
         return np.unique(np.clip(np.add.outer(anchors, np.concatenate([-steps, [0], steps])), limits.lo, limits.hi))

@@ -5,41 +5,23 @@ of the quantile from 0. On a side that ends, it is at least the reciprocal of th
 """
 
 import math
-import re
-import warnings
 from collections.abc import Callable, Mapping
-from fractions import Fraction
 from types import MappingProxyType
-from typing import Any
+
+import numpy as np
 
 from evidence.inputs.families.tails import LOG_2, exp_of, gamma_closeness, gamma_ratio, gamma_size
-from evidence.inputs.recording import scipy_attribute, scipy_names, scipy_parameters
+from evidence.inputs.scipy.identity import StandardForm
+from evidence.inputs.scipy.replacements import LEAST_SKEW
 from evidence.inputs.tails import Reach, Tails, endless, within
+from evidence.rigorous.allowances.scipy_functions import BESSEL_RATIO
+from evidence.rigorous.exact import float_above, float_below
 from evidence.rigorous.growth import DEPTH, RARITY, SCORE, UNBOUNDED, Growth
 from evidence.rigorous.rational import Span
 
 Sides = tuple[Growth, Growth]
 _FOLDED_SCORE = SCORE.deeper(LOG_2)
 """At least the quantile of |Z|."""
-_LIGHT = frozenset(
-    "dlaplace exponpow genexpon genhyperbolic geninvgauss kstwobign logser moyal ncx2 norminvgauss "  # noqa: SIM905
-    "planck skellam".split()
-)
-"""All moments of these are finite, so Markov's inequality on SciPy's fourth one bounds their tails."""
-_MOMENT_ALLOWANCE = 2.0
-_NEW_NAMES = {
-    "chisquared": "chi2",
-    "exponential": "expon",
-    "generalizedextremevalue": "genextreme",
-    "generalizedpareto": "genpareto",
-    "gumbel": "gumbel_r",
-    "inversegamma": "invgamma",
-    "lognormal": "lognorm",
-    "normal": "norm",
-    "standardnormal": "norm",
-    "studentt": "t",
-    "weibull": "weibull_min",
-}
 
 
 def _both(growth: Growth) -> Sides:
@@ -97,6 +79,12 @@ def _kappa(h: float, k: float) -> Sides:
     return lower, UNBOUNDED if k > 0 else _pareto_excess(-k).deeper(math.log(max(h, 1)))
 
 
+def _pearson(skew: float) -> Sides:
+    """A standardised gamma variable of shape 4 / skew², which ends on the side away from its skew."""
+    size = SCORE + abs(skew) / 2 * DEPTH
+    return UNBOUNDED if skew >= LEAST_SKEW else size, UNBOUNDED if skew <= -LEAST_SKEW else size
+
+
 def _power_normal(c: float) -> Sides:
     return SCORE.deeper(math.log(max(c, 1))), SCORE / math.sqrt(c)
 
@@ -109,6 +97,26 @@ def _exponentials(sides: Sides, factor: float) -> Sides:
 def _beyond_cut(near: float, far: float) -> Growth:
     """A standard normal that is kept between two limits, on the side of the far one."""
     return near + _FOLDED_SCORE if far == math.inf else UNBOUNDED
+
+
+def _by_bessel(order: float, before: float, after: float, t: float) -> Growth:
+    """Chernoff's bound, where E exp(t·X) is (before / after)^order · K(after) / K(before), with K of that order."""
+    from scipy.special import kve
+
+    ratio = BESSEL_RATIO * float(kve(order, after)) / float(kve(order, before))
+    return (DEPTH + (order * math.log(before / after) + math.log(ratio) + (before - after))) / t
+
+
+def _hyperbolic(p: float, a: float, b: float) -> Sides:
+    """Each side takes half of the greatest t that has a finite E exp(t·X)."""
+    before = math.sqrt((a - b) * (a + b))
+    lower, upper = (_by_bessel(p, before, math.sqrt(t * (2 * a - t)), t) for t in ((a + b) / 2, (a - b) / 2))
+    return lower, upper
+
+
+def _rising_hazard(a: float, b: float, c: float) -> Growth:
+    """The cumulative hazard is at least a·x, and at least (a + b)·x − b / c. The first is better if c is small."""
+    return DEPTH / a if c < a else (DEPTH + b / c) / (a + b)
 
 
 _EXPONENTIAL = RARITY, DEPTH
@@ -156,7 +164,7 @@ FAMILIES: Mapping[str, Callable[..., Sides]] = MappingProxyType(
         "invweibull": lambda c: _raised(_EXPONENTIAL, -1 / c),
         "jf_skew_t": _skew_student,
         "johnsonsu": lambda a, b: _both(exp_of(abs(a) / b) * (SCORE / b).exp()),
-        "kappa3": lambda a: (RARITY * a ** (-1 / a), RARITY ** (1 / a)),
+        "kappa3": lambda a: (RARITY * exp_of(-math.log(a) / a), RARITY ** (1 / a)),
         "kappa4": _kappa,
         "laplace": lambda: _both(DEPTH),
         "laplace_asymmetric": lambda kappa: (DEPTH * kappa, DEPTH / kappa),
@@ -174,7 +182,7 @@ FAMILIES: Mapping[str, Callable[..., Sides]] = MappingProxyType(
         "nct": lambda df, nc: _both(((abs(nc) + SCORE) * math.sqrt(df) * _chi(df)[0]).deeper(LOG_2)),
         "norm": lambda: _both(SCORE),
         "pareto": lambda b: (b * RARITY, RARITY ** (1 / b)),
-        "pearson3": lambda skew: _both(SCORE + abs(skew) / 2 * DEPTH),
+        "pearson3": _pearson,
         "poisson": lambda mu: (UNBOUNDED, 1 + gamma_size(mu)),
         "powerlaw": lambda a: (RARITY ** (1 / a), max(a, 1) * RARITY),
         "powerlognorm": lambda c, s: _exponentials(_power_normal(c), s),
@@ -193,68 +201,39 @@ FAMILIES: Mapping[str, Callable[..., Sides]] = MappingProxyType(
     }
 )
 """The shapes are in SciPy's order."""
+_LIGHT: Mapping[str, Callable[..., Sides]] = MappingProxyType(
+    {
+        "dlaplace": lambda a: _both(1 + DEPTH / a),
+        "exponpow": lambda b: (UNBOUNDED, (1 + DEPTH).log() ** (1 / b)),
+        "genexpon": lambda a, b, c: (UNBOUNDED, _rising_hazard(a, b, c)),
+        "genhyperbolic": _hyperbolic,
+        "geninvgauss": lambda p, b: (UNBOUNDED, _by_bessel(p, b, b / math.sqrt(2), b / 4)),
+        "kstwobign": lambda: (UNBOUNDED, ((DEPTH + LOG_2) / 2) ** 0.5),
+        "logser": lambda p: (UNBOUNDED, 1 + DEPTH / (1 - p)),
+        "moyal": lambda: ((_FOLDED_SCORE**2).log(), 2 * DEPTH),
+        "ncx2": lambda df, nc: (UNBOUNDED, df + nc + math.sqrt(2 * df + 4 * nc) * SCORE + 2 * DEPTH),
+        "norminvgauss": lambda a, b: _hyperbolic(-0.5, a, b),
+        "planck": lambda rate: (UNBOUNDED, 1 + DEPTH / rate),
+        "skellam": lambda above, below: (1 + gamma_size(below), 1 + gamma_size(above)),
+    }
+)
+"""Families that are bounded through a geometric tail or Chernoff's inequality, on their unbounded sides only."""
 
 
-def tails_of(source: Any, limits: Span) -> Tails:
+def tails_of(form: StandardForm, limits: Span) -> Tails:
     """The tails of a SciPy distribution with this support. Those of a family that is not listed are unknown."""
-    found = _new_style(source) if hasattr(source, "icdf") else _frozen(source)
-    if found is None:
+    entry = FAMILIES.get(form.name) or _LIGHT.get(form.name)
+    if entry is None:
         return within(limits)
-    name, shapes, loc, scale = found
-    sides = FAMILIES[name](*shapes) if name in FAMILIES else _by_moments(name, shapes)
+    try:
+        with np.errstate(over="ignore", under="ignore", invalid="raise"):
+            sides = entry(*map(float, form.shapes.values()))
+    except (ArithmeticError, ValueError):  # a shape so extreme that a constant is no float
+        return within(limits)
     lower, upper = (
-        endless(sign * loc, scale * growth) if limit == math.inf else Reach.up_to(limit, growth / scale)
+        endless(float_above(sign * form.loc), float_above(form.scale) * growth)
+        if limit == math.inf
+        else Reach.up_to(limit, growth / float_below(form.scale))
         for sign, limit, growth in zip((-1, 1), (-limits.lo, limits.hi), sides, strict=True)
     )
-    # A side that ends has no closed form unless the family's own entry is about that end.
-    ends_here = name in FAMILIES and name != "pearson3"
-    return (lower, upper) if ends_here else (_without_closeness(lower), _without_closeness(upper))
-
-
-def _without_closeness(side: Reach) -> Reach:
-    return Reach.up_to(side.limit) if isinstance(side.limit, Fraction) else side
-
-
-Member = tuple[str, list[float], float, float]
-"""The name of a family, and the shapes, location and scale of one of its members."""
-
-
-def _frozen(source: Any) -> Member | None:
-    from scipy import stats
-
-    family = getattr(source, "dist", source)
-    name = str(getattr(family, "name", ""))
-    if type(getattr(stats, name, None)) is not type(family) or not (name in FAMILIES or name in _LIGHT):
-        return None
-    given = scipy_parameters(source) if family is not source else {}
-    shapes = [float(given[each]) for each in scipy_names(family) if each not in ("loc", "scale")]
-    return name, shapes, float(given.get("loc", 0)), float(given.get("scale", 1))
-
-
-def _new_style(source: Any) -> Member | None:
-    """These tell their family only by how they print, as in 2.0*Gamma(a=3.0) + 1.0."""
-    from scipy import stats
-
-    found = re.fullmatch(r"(?:[\d.e+-]+\*)?(\w+)\([^()]*\)(?: [+-] [\d.e+-]+)?", str(source))
-    name = _NEW_NAMES.get(found[1].lower(), found[1].lower()) if found else ""
-    if name not in FAMILIES or not type(source).__module__.startswith("scipy."):
-        return None
-    shapes = [
-        scipy_attribute(source, each) for each in scipy_names(getattr(stats, name)) if each not in ("loc", "scale")
-    ]
-    loc, scale = float(scipy_attribute(source, "loc", 0)), float(scipy_attribute(source, "scale", 1))
-    if name == "norm":
-        mu, sigma = float(scipy_attribute(source, "mu", 0)), float(scipy_attribute(source, "sigma", 1))
-        loc, scale = loc + scale * mu, scale * sigma
-    return None if None in shapes or scale <= 0 else (name, list(map(float, shapes)), loc, scale)
-
-
-def _by_moments(name: str, shapes: list[float]) -> Sides:
-    from scipy import stats
-
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        mean, variance, kurtosis = map(float, getattr(stats, name).stats(*shapes, moments="mvk"))
-    if not (variance > 0 and kurtosis >= -2):
-        return _both(UNBOUNDED)
-    return _both(_MOMENT_ALLOWANCE * (abs(mean) + math.sqrt(variance) * ((kurtosis + 3) * RARITY) ** 0.25))
+    return lower, upper
