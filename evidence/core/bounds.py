@@ -10,6 +10,7 @@ from typing import Any, Literal, TypeAlias
 import numpy as np
 
 from evidence.core.display import html_table
+from evidence.core.guard import Guarded, require_in_order
 from evidence.core.numbers import text
 
 Guarantee: TypeAlias = Literal["exact", "enclosure", "estimate"]
@@ -17,7 +18,7 @@ GUARANTEES: tuple[Guarantee, ...] = ("exact", "enclosure", "estimate")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Bounds:
+class Bounds(Guarded):
     """A lower and an upper bound, as numbers or as arrays. It unpacks as a pair.
 
     Questions to a result return one. `slack` is the most by which the computation has widened either end.
@@ -52,12 +53,19 @@ class Bounds:
     _certify: Callable[[], Any] | None = field(default=None, kw_only=True)
     _explain: Callable[[], str | None] | None = field(default=None, kw_only=True)
 
+    def require_possible(self) -> None:
+        require_in_order(self.lower, self.upper, "the lower and the upper bound")
+
     @cached_property
     def attained(self) -> tuple[Any, Any] | None:
         """Inner values: the true lower end is at most the first, the true upper end at least the second."""
         if self.guarantee == "exact":
             return self.lower, self.upper
-        return None if self._attain is None else self._attain()
+        found = None if self._attain is None else self._attain()
+        if found is not None:
+            require_in_order(self.lower, found[0], "a lower bound and a value that is attained")
+            require_in_order(found[1], self.upper, "a value that is attained and an upper bound")
+        return found
 
     @property
     def slack(self) -> Any:

@@ -42,6 +42,16 @@ class UnsuitedError(EvidenceError):
     """One method cannot take this problem, though others may."""
 
 
+class ConflictError(EvidenceError):
+    """Two results of the library contradict each other, so one of them is false."""
+
+    def __str__(self) -> str:
+        return (
+            f"{self.args[0]}, which cannot both be true, so no answer is given. This is a bug in evidence, not in your "
+            "problem: please report it, with the problem and the question"
+        )
+
+
 def warn(message: str) -> None:
     """Warn at the user's line, however deep in the library the cause was found."""
     modules = [frame.f_globals.get("__name__", "") for frame, _ in traceback.walk_stack(inspect.currentframe())]

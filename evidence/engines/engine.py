@@ -11,6 +11,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from fractions import Fraction
+from typing import Generic, TypeVar
 
 from evidence.core.events import Event, Ray
 from evidence.core.portion import Portion
@@ -21,6 +22,8 @@ from evidence.proofs.joint import Joint
 from evidence.proofs.proof import Proof
 from evidence.rigorous.exact import Array, Exact, from_float
 
+V = TypeVar("V")
+"""The value of a goal."""
 USUAL_PROMISE = 0.02
 """The promise of an engine that adapts to the question, and so expects to come near the truth."""
 
@@ -50,16 +53,16 @@ class End:
 
 
 @dataclass(frozen=True)
-class Finding:
+class FindingOf(Generic[V]):
     """What one step found about a goal.
 
     For a plausibility, inner ≤ truth ≤ outer. For the end of a quantile and for a least mean, which are values of
     sign·Y, outer ≤ truth ≤ inner. The truth is that of the undiscretised problem.
     """
 
-    outer: Exact | None = None
+    outer: V | None = None
     """A proved bound."""
-    inner: Callable[[], Exact] | None = None
+    inner: Callable[[], V] | None = None
     """Gives a value that is proved to be attained. It is called at most once, and perhaps never."""
     likely: float | None = None
     """A guess at the truth. It lets the default stop without paying for `inner`, and is never reported."""
@@ -67,22 +70,26 @@ class Finding:
     """Under unknown dependence, the proof of `outer`: for a quantile, of the plausibility of `end.event(outer)`."""
     work: float | None = None
     """The work done, if that was not the step's `cost`."""
-    opposite: Exact | None = None
+    opposite: V | None = None
     """A proved bound for the goal at the other end of the same answer, if the step gives one too."""
 
 
 @dataclass(frozen=True)
-class Step:
+class StepOf(Generic[V]):
     """A portion of work that has not been done yet.
 
-    `cost` is counted from boxes, cells or columns, never from a clock, so that a busy machine gives the same digits.
-    One unit is about a microsecond. `run` calls `deadline.check` a few times a second, or returns early.
+    `cost` is a forecast in the units of `core/work.py`. The step pays that, or what the meter counted while it ran if
+    that is more. `run` calls `deadline.check` a few times a second, or returns early.
     """
 
     cost: float
-    run: Callable[[], Finding]
+    run: Callable[[], FindingOf[V]]
     promise: float = USUAL_PROMISE
     """For a first step, the share of a probability that it is likely to leave in doubt. The least is tried first."""
+
+
+Finding = FindingOf[Exact]
+Step = StepOf[Exact]
 
 
 class Engine(ABC):

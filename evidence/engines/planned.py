@@ -3,13 +3,16 @@
 from collections.abc import Callable, Generator, Iterator
 from contextlib import suppress
 
-from evidence.core import deadline
+from evidence.core import deadline, work
 from evidence.engines.engine import Finding, Step
 from evidence.proofs.proof import Proof
 from evidence.rigorous.exact import Exact
 
 Plan = Generator[float, None, None]
-_LEAST_WORK, _STEP_WORK = 100, 200_000
+_LEAST_WORK = 100
+"""What a step costs that finds everything already known."""
+_STEP_WORK = 200_000
+"""A later step gathers portions up to a fifth of a second, so that the search can change engines between them."""
 
 
 class Record:
@@ -41,12 +44,12 @@ class Record:
         return Finding(outer, inner if inners else None, proof=proof, work=self.work + _LEAST_WORK)
 
     def steps(self, plan: Plan) -> Iterator[Step]:
-        """The portions of a plan, gathered into steps. A step that runs out of time gives what it has."""
+        """The portions of a plan, gathered into steps. A step that runs out of time or work gives what it has."""
         costs = [next(plan)]
 
         def run() -> Finding:
             self.work = 0.0
-            with suppress(deadline.OutOfTimeError):
+            with suppress(deadline.OutOfTimeError, work.OutOfWorkError):
                 for cost in plan:
                     if self.work + cost > self.allowance:
                         costs.append(cost)

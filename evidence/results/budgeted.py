@@ -77,7 +77,7 @@ class Budgeted(Discretised):
         if not self._accuracy.asked:
             return False
         question = Search(scope).answer([posed(asked)], self._accuracy.more(False))[0].question
-        return all(self._accuracy.is_met(question, end) for end in question.ends)
+        return self._accuracy.is_met_by(question)
 
     def _prepare(self, asked: Sequence[Asked] = ()) -> None:
         """Spend what is left on new questions. The output as a whole gets runs only if nothing else has."""

@@ -9,25 +9,26 @@ from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
 from functools import partial
-from typing import Any
+from itertools import takewhile
+from typing import Any, cast
 
 import numpy as np
 
-from evidence.core import deadline
+from evidence.core import deadline, work
 from evidence.core.bounds import Bounds
-from evidence.core.events import Event, at_most
+from evidence.core.errors import warn
+from evidence.core.events import Event, Ray, at_most
 from evidence.core.numbers import exact, proportion
 from evidence.core.randomset import RandomSet
 from evidence.engines.scope import Scope
 from evidence.problem.case import Case
 from evidence.results import spread
-from evidence.results.outlined import by_halving, read_off, with_cause_of_width
+from evidence.results.outlined import SHARED_NOTE, by_halving, read_off
 from evidence.results.result import ROUGH_POINTS, Sweep, pixel_thresholds
 from evidence.results.searched import REMEMBERED, SIDE_TASK, UNDEFINED_WARNING, Searched, posed, undefined_note
 from evidence.rigorous.exact import Exact, is_moderate
-from evidence.search.envelope import Envelope
-from evidence.search.many import MANY, share_work
-from evidence.search.overview import SKETCH_OVERHEAD, Overview, Thresholds
+from evidence.search.curve import MANY, QUESTION_COST, Curve
+from evidence.search.envelope import Envelope, plot_curve
 from evidence.search.questions import Probability, Question
 from evidence.search.search import Answer, Search
 
@@ -41,6 +42,14 @@ _FOR_KEPT_RUNS = 8
 
 def _sketch(event: Event, search: Search) -> Question:
     return Probability(search.scope, search.engines, event, sketch=True)
+
+
+def _curve(rays: Sequence[Ray], search: Search) -> Curve:
+    return Curve(search.scope, search.engines, rays, aimed=True, for_plot=False)
+
+
+def _at_most(rising: Sequence[Exact]) -> list[Ray]:
+    return [Ray(1, t, True) for t in rising]
 
 
 class Discretised(Searched):
@@ -68,30 +77,33 @@ class Discretised(Searched):
 
     def _shared(self, rising: Sequence[Exact]) -> list[Bounds]:
         if not self.scope.is_open:
-            return by_halving(len(rising), lambda numbers: self._asked([at_most(rising[k]) for k in numbers]))
-        x, singles = Thresholds(rising), dict[int, Bounds]()
-        overview, more = Overview(self.search, x), self._accuracy.more(True)
-
-        def ask(numbers: Sequence[int]) -> list[Answer]:
-            events = [at_most(rising[k]) for k in numbers]
-            answers = self.search.answer(list(map(posed, events)), more, among=MANY)
-            for k, event, answer in zip(numbers, events, answers, strict=True):
-                singles[k] = self._bounds(answer, event, len(events))
-            return answers
-
+            more = self._accuracy.more(self.scope.unrestricted)
+            return by_halving(
+                len(rising), lambda k: self._answered([at_most(rising[k])], self.search, more, len(rising))[0]
+            )
         with self.within_time_limit():
             self._weigh_undefined(SIDE_TASK * deadline.left())
-            mass = self._undefined.get("mass", 0.0)
-            share_work(overview, x, self._accuracy, ask)
-            found = with_cause_of_width(overview, x, self._read_off(overview, x))
-        undefined = [undefined_note(mass)] * (mass >= UNDEFINED_WARNING)
-        notes = (singles[k].notes if k in singles else (*each.notes, *undefined) for k, each in enumerate(found))
-        return [replace(each, notes=own) for each, own in zip(found, notes, strict=True)]
+            (answer,) = self.search.answer([partial(_curve, _at_most(rising))], self._accuracy.more(True))
+            notes = self._notes_along(answer)
+        return [replace(each, notes=own) for each, own in zip(self._read_off(answer, rising), notes, strict=True)]
 
-    def _read_off(self, overview: Overview, x: Thresholds) -> list[Bounds]:
+    def _notes_along(self, answer: Answer) -> list[tuple[str, ...]]:
+        """For each threshold of a curve: a tolerance that it missed or else a blunt gap, and undefined cells."""
+        curve, mass = cast(Curve, answer.question), self._undefined.get("mass", 0.0)
+        is_blunt = np.maximum(*map(curve.blunt_gaps, curve.ends)) > 0
+        notes = [SHARED_NOTE if each else None for each in is_blunt]
+        if self._accuracy.asked:
+            is_met = [self._accuracy.is_met_by(curve.at(k)) for k in range(len(notes))]
+            if missed := None if all(is_met) else self._missed(answer):
+                warn(missed)
+            notes = [None if each else missed for each in is_met]
+        undefined = undefined_note(mass) if mass >= UNDEFINED_WARNING else None
+        return [tuple(filter(None, (note, undefined))) for note in notes]
+
+    def _read_off(self, answer: Answer, rising: Sequence[Exact]) -> list[Bounds]:
         """An outline has no certificate, so one is made by asking that threshold alone."""
-        limit = self._accuracy.time_limit
-        return read_off(overview, x, self._guarantee, limit, lambda k: self.cdf(x.values[k]).certificate)
+        curve, limit = cast(Curve, answer.question), self._accuracy.time_limit
+        return read_off(curve, self._guarantee, limit, lambda k: self.cdf(rising[k]).certificate)
 
     def lightly(self, x: Sequence[float], levels: Sequence[float]) -> tuple[list[Bounds], list[Bounds]]:
         """The CDF and some quantiles that nobody asked for, which together get about the work of one question."""
@@ -103,8 +115,9 @@ class Discretised(Searched):
 
         self._weigh_undefined(None)
         quantiles = [answer(proportion(p, "a quantile"), MANY // 2) for p in levels]
-        stop = self._work + _LIGHT_WORK
-        return [answer(at_most(t), MANY) if self._work < stop else self.quick_cdf([t])[0] for t in x], quantiles
+        with work.metered() as meter:
+            cdf = [answer(at_most(t), MANY) for t in takewhile(lambda _: meter.spent < _LIGHT_WORK, x)]
+        return cdf + self.quick_cdf(x[len(cdf) :]), quantiles
 
     def variance(self) -> Bounds:
         return self._recalled("variance", partial(spread.variance, elements=self.random_set))
@@ -116,16 +129,14 @@ class Discretised(Searched):
     def quick_cdf(self, x: Sequence[float]) -> list[Bounds]:
         if not self.scope.is_open:
             return list(map(self.sketch, x))
-        rising = sorted(set(x))
-        found = dict(
-            zip(rising, self._drawn(self._envelope.overview, Thresholds(list(map(exact, rising)))), strict=True)
-        )
+        found = self._plotted(sorted(set(x))) if x else {}
         return [found[each] for each in x]
 
-    def _drawn(self, overview: Overview, x: Thresholds) -> list[Bounds]:
+    def _plotted(self, places: Sequence[float], *, aimed: bool = False) -> Sweep:
+        rising = list(map(exact, places))
         with self.within_time_limit():
-            overview.draw(x, for_plot=True)
-        return self._read_off(overview, x)
+            (answer,) = self.search.answer([partial(plot_curve, _at_most(rising), aimed=aimed)])
+        return dict(zip(places, self._read_off(answer, rising), strict=True))
 
     def sketch(self, x: float) -> Bounds:
         """`cdf` from coarse slices."""
@@ -134,21 +145,19 @@ class Discretised(Searched):
         with deadline.limited(self._accuracy.time_limit):
             (answer,) = self.search.answer([partial(_sketch, at_most(x))], sketch=True)
             found = self._bounds(answer, at_most(x), 1, sketch=True)
-        self._work += SKETCH_OVERHEAD
+        work.charge(QUESTION_COST)
         if len(self._sketches) < REMEMBERED:
             self._sketches[x] = found
         return found
 
     def picture(self, window: tuple[float, float], *, log: bool = False) -> Sweep:
         if not self.scope.is_open:
-            stop = self._work + _PICTURE_WORK * (_FOR_KEPT_RUNS if self.scope.model.nominal else 1)
-            return self.sweep(window, ROUGH_POINTS, lambda: self._work < stop)
+            allowance = _PICTURE_WORK * (_FOR_KEPT_RUNS if self.scope.model.nominal else 1)
+            with work.metered() as meter:
+                found = self.sweep(window, ROUGH_POINTS, lambda: meter.spent < allowance)
+            return found
         # Dependence-free outlines reach far into the tails as it is.
-        if not log or self.scope.free:
-            return self._evenly(window)
-        places = pixel_thresholds(window).tolist()
-        x = Thresholds(list(map(exact, places)))
-        return dict(zip(places, self._drawn(Overview(self.search, x), x), strict=True))
+        return self._plotted(pixel_thresholds(window).tolist(), aimed=log and not self.scope.free)
 
     def edge(self, sign: int, level: Fraction) -> float:
         """About where the plausibility of lower outputs, or with `sign` -1 of higher ones, is `level`."""

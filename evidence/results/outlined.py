@@ -1,8 +1,8 @@
-"""`Bounds` at many thresholds: read off an overview, or carried over from the thresholds on either side."""
+"""`Bounds` at many thresholds: read off a curve, or carried over from the thresholds on either side."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import replace
 from functools import cache, partial
 from typing import Any
@@ -11,32 +11,39 @@ import numpy as np
 
 from evidence.core import deadline
 from evidence.core.bounds import Bounds, Guarantee
+from evidence.core.halving import halving, neighbours, rise
 from evidence.rigorous.exact import Array
-from evidence.search.many import blunt_gap, doubt
-from evidence.search.overview import Overview, Thresholds
+from evidence.search.curve import Curve
 
-_SHARED = (
+SHARED_NOTE = (
     "Many thresholds shared their work, so much of the width at some may come from the computation. "
     "Ask for one alone, or give tol or rtol, to narrow it."
 )
 
 
 def read_off(
-    overview: Overview, x: Thresholds, guarantee: Guarantee, time_limit: float | None, certify: Callable[[int], Any]
+    curve: Curve, guarantee: Guarantee, time_limit: float | None, certify: Callable[[int], Any]
 ) -> list[Bounds]:
     """`certify` gives a certificate for the threshold with this number."""
-    shared = cache(lambda: _printable(*overview.attained(x)[::-1])[::-1])
+
+    @cache
+    def inner_values() -> tuple[list[float], list[float]]:
+        return _printable(*curve.attained[::-1])[::-1]
+
+    @cache
+    def settle_outlines() -> None:
+        curve.settle_within(deadline.left())
 
     def attained(k: int) -> tuple[float, float]:
         with deadline.limited(time_limit):
-            if overview.look_inward(x.values[k]):
-                high, low = _printable(*overview.attained(Thresholds(x.values[k : k + 1]))[::-1])
-                return low[0], high[0]
-            return shared()[0][k], shared()[1][k]
+            settle_outlines()
+            if curve.settle_near(k):
+                inner_values.cache_clear()
+        return inner_values()[0][k], inner_values()[1][k]
 
     return [
         Bounds(lower, upper, guarantee, _attain=partial(attained, k), _certify=partial(certify, k))
-        for k, (lower, upper) in enumerate(zip(*_printable(*overview.bounds(x)), strict=True))
+        for k, (lower, upper) in enumerate(zip(*_printable(*curve.bounds), strict=True))
     ]
 
 
@@ -46,27 +53,15 @@ def _printable(down: Array, up: Array) -> tuple[list[float], list[float]]:
     return lower.tolist(), np.where(up > 0, np.nextafter(up, 1), 0.0).tolist()
 
 
-def with_cause_of_width(overview: Overview, x: Thresholds, found: Sequence[Bounds]) -> list[Bounds]:
-    gap, allowed = doubt(overview, x)
-    wide = gap > blunt_gap(*overview.bounds(x), allowed)
-    return [replace(each, notes=(_SHARED,)) if is_wide else each for each, is_wide in zip(found, wide, strict=True)]
-
-
-def by_halving(count: int, ask: Callable[[Sequence[int]], Sequence[Bounds]]) -> list[Bounds]:
+def by_halving(count: int, ask: Callable[[int], Bounds]) -> list[Bounds]:
     """Bounds at rising thresholds. None is asked about that lies between two with the same bounds."""
-    found, stretches = dict(zip((0, count - 1), ask([0, count - 1]), strict=True)), [(0, count - 1)]
-    while stretches := [(first, last) for first, last in stretches if last - first > 1]:
-        flat = {pair for pair in stretches if _is_flat(found[pair[0]], found[pair[1]])}
-        for first, last in flat:
-            found |= dict.fromkeys(range(first + 1, last), _between(found[first], found[last]))
-        cuts = [(first, (first + last) // 2, last) for first, last in stretches if (first, last) not in flat]
-        found |= zip((cut[1] for cut in cuts), ask([cut[1] for cut in cuts]), strict=True)
-        stretches = [half for cut in cuts for half in (cut[:2], cut[1:])]
-    return [found[k] for k in range(count)]
-
-
-def _is_flat(first: Bounds, last: Bounds) -> bool:
-    return first == last and first.guarantee == last.guarantee
+    asked, kinds = np.zeros(count, bool), np.zeros(count)
+    found, numbers = dict[int, Bounds](), dict[tuple[Any, ...], int]()
+    for k in halving(asked, lambda: rise(kinds, asked) > 0):
+        found[k] = ask(k)
+        kinds[k] = numbers.setdefault((*found[k], found[k].guarantee), len(numbers))
+    sides = zip(*(each.tolist() for each in neighbours(asked)), strict=True)
+    return [found[before] if before == after else _between(found[before], found[after]) for before, after in sides]
 
 
 def _between(first: Bounds, last: Bounds) -> Bounds:

@@ -15,6 +15,7 @@ from evidence.core.display import html_table, text_table
 from evidence.core.errors import one_of
 from evidence.core.events import Event, at_most
 from evidence.core.grid import Grid
+from evidence.core.guard import Guarded
 from evidence.core.numbers import Number, count, exact, proportion
 from evidence.core.portion import Portion
 from evidence.core.randomset import RandomSet
@@ -36,7 +37,7 @@ ROUGH_POINTS = 71
 """The thresholds of a plot where each is costly."""
 
 
-class Result(ABC):
+class Result(Guarded, ABC):
     """The output of a problem under one method. It computes what is asked and keeps what it can use again."""
 
     saved: Mapping[str, Any] | None = None

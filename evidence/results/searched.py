@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager, suppress
 from dataclasses import replace
@@ -11,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from evidence.core import deadline
+from evidence.core import deadline, work
 from evidence.core.bounds import Bounds, stacked
 from evidence.core.errors import warn
 from evidence.core.events import Event, checked
@@ -26,13 +27,15 @@ from evidence.rigorous.exact import decimal_above, decimal_below
 from evidence.search.half_lines import ProbabilityByHalfLines
 from evidence.search.loop import by_default
 from evidence.search.questions import AFTERTHOUGHT, Probability, Quantile, Question
-from evidence.search.search import Answer, More, Pose, Search
+from evidence.search.search import SIDE_WORK, WORK_LIMIT, Answer, More, Pose, Search
 from evidence.search.stopping import Accuracy
 from evidence.search.undefined import undefined_mass
 
 UNDEFINED_WARNING = 1e-4
 SIDE_TASK = 0.15
 """The share of a time limit that may go on looking for a refusal, and on weighing undefined cells."""
+_LONGEST_LOOK = 0.5
+"""The most seconds of a time limit that go on looking for a refusal."""
 _EXPLAINING = 3.0
 """The most seconds spent on attained values only to say why printed bounds are wide."""
 REMEMBERED = 256
@@ -60,17 +63,22 @@ class Searched(Result):
     def __init__(self, scope: Scope, method: str, label: str, settings: dict[str, Any]) -> None:
         super().__init__(scope.case, method, label, settings)
         self._accuracy, self._undefined = Accuracy.of(settings), dict[str, float]()
+        self._weighing = work.Meter()
         self.work_on(scope)
         limit = self._accuracy.time_limit
-        with suppress(deadline.OutOfTimeError), deadline.limited(limit and min(0.5, SIDE_TASK * limit)):
+        seconds = limit and min(_LONGEST_LOOK, SIDE_TASK * limit)
+        with suppress(deadline.OutOfTimeError), deadline.limited(seconds), work.metered(self._side_work):
             self.search.require_an_engine()
+
+    @property
+    def _side_work(self) -> float:
+        return SIDE_WORK if self.scope.is_open else math.inf
 
     def work_on(self, scope: Scope) -> None:
         """Answer from this scope from now on."""
         self.scope, self.search = scope, Search(scope)
         self._summaries: dict[str | Portion, Bounds] = {}
         self._remembered: dict[Event | Fraction, Bounds] = {}
-        self._work = 0.0
 
     def certify(self, question: Question, asked: Event | Fraction) -> Any:
         """The certificate of an answer, if this method has them."""
@@ -132,17 +140,19 @@ class Searched(Result):
             self._remembered[asked[0]] = found[0]
         return found
 
-    def _answered(self, asked: Sequence[Event | Fraction], search: Search, more: More | None) -> list[Bounds]:
+    def _answered(
+        self, asked: Sequence[Event | Fraction], search: Search, more: More | None, among: int = 1
+    ) -> list[Bounds]:
         poses = list(map(posed, asked))
         with deadline.limited(self._accuracy.time_limit):
             self._weigh_undefined(SIDE_TASK * deadline.left())
-            answers = search.answer(poses, more)
+            answers = search.answer(poses, more, among=among)
             return [self._bounds(answer, each, len(asked)) for answer, each in zip(answers, asked, strict=True)]
 
     def _bounds(self, answer: Answer, asked: Event | Fraction | None, among: int, *, sketch: bool = False) -> Bounds:
         """`among` is the number of questions that share what is left of the time."""
         question, scope = answer.question, self.scope
-        spare, self._work = max(deadline.left(), AFTERTHOUGHT) / among, self._work + question.spent
+        spare = max(deadline.left(), AFTERTHOUGHT) / among
 
         @deadline.limited(spare)
         def explain() -> str | None:
@@ -188,10 +198,14 @@ class Searched(Result):
             notes.append(why)
         return notes
 
-    def _weigh_undefined(self, seconds: float | None) -> float:
-        """The mass on which the model may be undefined. If time runs out it is 1, and is tried again later."""
-        if "mass" not in self._undefined:
-            with suppress(deadline.OutOfTimeError), deadline.limited(seconds):
+    def _weigh_undefined(self, seconds: float | None, *, insist: bool = False) -> float:
+        """The mass on which the model may be undefined. If time or work runs out, it is 1.
+
+        It is then tried again later: where work ran out, only if the user `insist`s by asking for it.
+        """
+        if "mass" not in self._undefined and (insist or not self._weighing.exhausted):
+            self._weighing = work.Meter(WORK_LIMIT if insist and self.scope.is_open else self._side_work)
+            with suppress(deadline.OutOfTimeError), deadline.limited(seconds), work.resumed(self._weighing):
                 self._undefined["mass"] = mass = undefined_mass(self.scope)
                 if mass >= UNDEFINED_WARNING:
                     warn(undefined_note(mass))
@@ -200,7 +214,7 @@ class Searched(Result):
     @property
     def undefined_mass(self) -> float:
         """At most this mass is on cells where the model may be undefined. They count as [−∞, ∞]."""
-        return self._weigh_undefined(self._accuracy.time_limit)
+        return self._weigh_undefined(self._accuracy.time_limit, insist=True)
 
     @property
     def notes(self) -> tuple[str, ...]:

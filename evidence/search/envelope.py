@@ -1,57 +1,77 @@
 """The output at a glance, from quick bounds at many thresholds: the range worth showing, and the p-box."""
 
-import heapq
 import math
+from collections.abc import Sequence
 from contextlib import suppress
 from fractions import Fraction
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
-from evidence.core import deadline
-from evidence.core.events import Event
+from evidence.core import deadline, work
+from evidence.core.events import Event, Ray
 from evidence.core.grid import Grid
 from evidence.core.randomset import RandomSet, Tail, sliced
 from evidence.engines.engine import End
 from evidence.engines.inverting import bracket
+from evidence.engines.outline import Outline, outer_tail
 from evidence.engines.resolution import SKETCH
 from evidence.plots import drawing
-from evidence.rigorous.exact import Array, decimal_above, is_moderate
-from evidence.search.overview import Overview, Thresholds
+from evidence.rigorous.exact import Array, from_float, is_moderate
+from evidence.rigorous.rounding import ROUNDING, up
+from evidence.search import search as searching
+from evidence.search.curve import Curve
+from evidence.search.loop import advance
 from evidence.search.questions import Probability
 from evidence.search.search import Search
 
-_EVEN_POINTS, _PBOX_SLICES = 300, 20_000
+_EVEN_POINTS = 300
+"""The thresholds of a p-box inside the window."""
+_PBOX_SLICES = 20_000
+"""So many lose little of an outline, which has up to millions of steps."""
 _OVERSHOOT = 0.6
 """A window passes what is known to be attained by at most this share of its distance from the middle."""
-_TAIL_WORK, _FEWEST_POINTS = 3e6, 30
-"""Where each threshold takes an LP, one end of a p-box gets this much work, and at least so many thresholds."""
 _MOST_JUMPS = 1000
 """A table with no more distinct ends than this is asked at each of them."""
+
+
+def plot_curve(rays: Sequence[Ray], search: Search, *, aimed: bool = False) -> Curve:
+    """The question behind a plot. Unless it is `aimed` at its own thresholds, it reads the outlines that are kept."""
+    return Curve(search.scope, search.engines if aimed else search.plot_engines, rays, aimed=aimed, for_plot=True)
 
 
 class Envelope:
     def __init__(self, search: Search) -> None:
         self._search, self._scope = search, search.scope
-        self._work = 0.0
-        self.overview = Overview(search)
-        """For a scope that is open."""
+
+    def _outlines(self, sign: int) -> list[Outline]:
+        return [outline for engine in self._search.plot_engines for outline in engine.made[sign]]
+
+    def _outer_tails(self, sign: int) -> list[Tail]:
+        least = Tail(np.array([self._scope.rough_range.signed(sign).lo], float), np.ones(1))
+        return [least, *(outline.outer for outline in self._outlines(sign) if outline.outer is not None)]
 
     @property
     def _is_outlined(self) -> bool:
-        if self._scope.is_open:
-            self.overview.begin()
-        return self._scope.is_open and self.overview.has_outlines
+        """Whether each end has an outline, once those that promise most have been made."""
+
+        def has_one(sign: int) -> bool:
+            return any(outline.outer is not None for outline in self._outlines(sign))
+
+        if self._scope.is_open and not (has_one(1) and has_one(-1)):
+            curve = plot_curve([Ray(1, from_float(self._scope.spread.quantile(0.5)), True)], self._search)
+            signs = dict(zip(curve.ends, (-1, 1), strict=True))
+            with suppress(deadline.OutOfTimeError), work.metered(searching.WORK_LIMIT):
+                advance(curve, lambda _, end: has_one(signs[end]), allowance=1.0)  # first steps only
+        return has_one(1) and has_one(-1)
 
     def _plausibility(self, event: Event) -> Fraction:
         def pose(search: Search) -> Probability:
             question = Probability(search.scope, search.engines, event, sketch=True)
-            question.ends[0].close()  # the other end is not wanted
+            question.ends[0].drop()
             return question
 
-        question = self._search.answer([pose], sketch=True)[0].question
-        self._work += question.spent
-        return Fraction(question.ends[1].outer)
+        return Fraction(self._search.answer([pose], sketch=True)[0].question.ends[1].outer)
 
     def _reach(self, end: End, tolerance: float) -> float:
         """A value of sign·Y that lies beyond this end of a quantile."""
@@ -74,13 +94,21 @@ class Envelope:
         """About the value of sign·Y at which the envelope passes this plausibility."""
         if not self._is_outlined:
             return self._reach(End(sign, level if sign > 0 else 1 - level), 0.01)
-        outer, inner = self.overview.reach(sign, float(level))
+        outer = max(float(tail.beyond(np.array(float(level)))) for tail in self._outer_tails(sign))
+        inner = self._attained_edge(sign, float(level)) if self._scope.free else math.inf
         if not is_moderate(inner):
             return outer
         # A blunt bound would leave most of the picture empty.
         return max(
             outer, inner - _OVERSHOOT * abs(sign * self._scope.spread.quantile(0.5) - inner) - self._scope.spread.step
         )
+
+    def _attained_edge(self, sign: int, level: float) -> float:
+        found = [math.inf]
+        with suppress(deadline.OutOfTimeError):
+            for tail in (outline.inner() for outline in self._outlines(sign) if outline.inner is not None):
+                found += [float(tail.beyond(np.array(level)))] * bool(tail.cumulative[-1] > level)
+        return min(found)
 
     def _jumps(self, sign: int) -> Array | None:
         """The only places where the distribution of the lower end of sign·Y can jump, if they are few."""
@@ -104,35 +132,36 @@ class Envelope:
             far = (high - low) * 1.5 ** np.arange(-8, 30)
             x = np.unique(np.concatenate([np.linspace(low, high, _EVEN_POINTS), low - far, high + far]))
         x = x[(x > floor) & np.isfinite(x)]
-        return Tail(np.append(floor, x), np.minimum.accumulate([1.0, *reversed(self._shares(end, x))])[::-1])
+        return Tail(np.append(floor, x), np.append(self._below(sign, x), 1.0))
 
-    def _shares(self, end: End, x: Array) -> list[float]:
-        """At least the plausibility below each of `x`. The tallest steps are halved until none is left, or no work."""
-        found, stop = {-1: 0.0, len(x): 1.0}, self._work + _TAIL_WORK
-        steps = [(-1.0, -1, len(x))] * bool(len(x))
-        while steps and (len(found) < _FEWEST_POINTS or self._work < stop):
-            _, first, last = heapq.heappop(steps)
-            middle = (first + last) // 2
-            found[middle] = decimal_above(self._plausibility(end.event(x[middle])))
-            for a, b in ((first, middle), (middle, last)):
-                if b - a > 1 and found[b] > found[a]:
-                    heapq.heappush(steps, ((found[a] - found[b]) * (b - a), a, b))
-        return [found.get(k, 1.0) for k in range(len(x))]
+    def _below(self, sign: int, x: Array) -> Array:
+        """At least the plausibility of sign·Y < t, for each t of `x`, which rises."""
+
+        def pose(search: Search) -> Curve:
+            curve = plot_curve([Ray(sign, from_float(t), False) for t in x[::sign].tolist()], search)
+            curve.ends[0].drop()
+            return curve
+
+        return np.asarray(self._search.answer([pose])[0].question.ends[1].outer[::sign]) if len(x) else x
 
     def _outlined_pbox(self) -> RandomSet:
-        """The best of the overview's tails, and of the model's range, at many levels."""
+        """The best of the outlines, of the single thresholds that a plot adds, and of the model's range."""
+        x = np.unique(np.linspace(*self.window, _EVEN_POINTS))
+        (answer,) = self._search.answer([partial(plot_curve, [Ray(1, from_float(t), True) for t in x.tolist()])])
+        deadline.check()  # half-drawn outlines are true, but not worth keeping
         grid, whole, tails = Grid.graded(_PBOX_SLICES), self._scope.model.enclose(self._scope.case.whole_box()), []
-        for sign in (1, -1):
-            values = np.max([tail.beyond(grid.levels.lo[:-1]) for tail in self.overview.tails(sign)], axis=0)
+        for sign, end in zip((1, -1), answer.question.ends[::-1], strict=True):
+            known = [*self._outer_tails(sign), outer_tail(sign * x, end.outer)]
+            values = np.max([tail.beyond(grid.levels.lo[:-1]) for tail in known], axis=0)
             tails.append(Tail(np.maximum(values, whole.signed(sign).lo), grid.levels.hi[1:]))
         return sliced(tails[0], tails[1], grid)
 
     @cached_property
     def pbox(self) -> RandomSet:
         if self._is_outlined:
-            self.overview.draw(Thresholds(np.linspace(*self.window, _EVEN_POINTS).tolist()), for_plot=True)
-            deadline.check()  # half-drawn outlines are true, but not worth keeping
             return self._outlined_pbox()
         lower, upper = self._tail(1), self._tail(-1)
-        steps = [tail.cumulative * (1 + 1e-15) + 2.0**-52 for tail in (lower, upper)]
+        deadline.check()
+        # Any levels give a true p-box. These lie just past the steps, so that none is lost.
+        steps = [up(tail.cumulative) + 2 * ROUNDING for tail in (lower, upper)]
         return sliced(lower, upper, Grid.of_levels(np.append(steps[0], 1 - steps[1])))

@@ -10,15 +10,18 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
+from typing import Any
 
-from evidence.core import deadline
-from evidence.engines.engine import USUAL_PROMISE, Step
+from evidence.core import deadline, work
+from evidence.engines.engine import USUAL_PROMISE, StepOf
 from evidence.search.pursuit import Pursuit, Track
-from evidence.search.questions import DEFAULT_SHARE, Question
+from evidence.search.questions import Question
 
 Content = Callable[[Question, Pursuit], bool]
 """A stopping rule: whether one end needs no more work."""
 
+DEFAULT_WORK = 3e6
+"""After this work, about three seconds, a default question takes only the first steps of engines not yet tried."""
 _LONG_SHOT = 0.1
 """A first step that promises to leave more than this share of the doubt waits until half of the work is done."""
 _FAIR_SHARE = 0.1
@@ -33,17 +36,18 @@ _FASTEST_MACHINE = 4e6
 class _Offer:
     pursuit: Pursuit
     track: Track
-    step: Step
+    step: StepOf[Any]
     doubt: float
-    """The gap of the end that it serves, as a share: `DEFAULT_SHARE` where the default is content."""
+    """That of the end which it serves."""
 
 
 def by_default(question: Question, end: Pursuit) -> bool:
-    return end.likely_gap <= question.default_gap(end)
+    return end.is_of_no_use or question.is_near_enough(end)
 
 
-def open_first(question: Question, promise: float = DEFAULT_SHARE) -> None:
+def open_first(question: Question, promise: float | None = None) -> None:
     """Take the first steps that `promise` to be sharp. Attained values are paid for only where they may be exact."""
+    promise = question.sharp_promise if promise is None else promise
     may_be_exact = question.scope.settled and question.scope.unrestricted
     for pursuit in (*question.ends, *question.helpers):
         for track in pursuit.tracks if pursuit.wanted is None else []:
@@ -51,6 +55,12 @@ def open_first(question: Question, promise: float = DEFAULT_SHARE) -> None:
             if sharp and not question.is_sharp() and not pursuit.is_closed:
                 _take(question, pursuit, track)
                 pursuit.settle(lambda: not may_be_exact)
+
+
+def advance_by_default(question: Question, share: float = 1.0) -> None:
+    """Go on to the default accuracy, with this share of the default work."""
+    if question.effort:
+        advance(question, by_default, DEFAULT_WORK * question.effort * share)
 
 
 def advance(question: Question, content: Content, allowance: float) -> None:
@@ -63,13 +73,9 @@ def advance(question: Question, content: Content, allowance: float) -> None:
         question.scope.case.progress("bounds", int(100 * min(1.0, max(0.0, done))), 100)
 
 
-def unfinished(question: Question) -> bool:
-    """Whether some engine could still go on."""
-    return any(pursuit.tracks for pursuit in (*question.ends, *question.helpers) if pursuit.gap)
-
-
 def _take(question: Question, pursuit: Pursuit, track: Track) -> None:
     deadline.check()
+    work.charge(0)
     try:
         pursuit.take(track)
     finally:
@@ -82,7 +88,7 @@ def _offers(question: Question, content: Content, allowance: float) -> list[_Off
     wanting = [end for end in question.ends if not content(question, end)]
     if not wanting:
         return []
-    doubts = {end: min(1.0, DEFAULT_SHARE * question.leniency * end.gap / question.default_gap(end)) for end in wanting}
+    doubts = {end: question.doubt(end) for end in wanting}
     widest = max(wanting, key=lambda end: end.gap)
     served = {end: end for end in wanting}
     served |= {each: widest for each in question.helpers if each.gap * 2 * len(question.helpers) > widest.gap}
@@ -102,10 +108,13 @@ def _offers(question: Question, content: Content, allowance: float) -> list[_Off
 
 
 def _fits(offer: _Offer, spent: float, allowance: float) -> bool:
+    cost = offer.step.cost
     if not offer.track.tried:
-        return offer.step.promise < offer.doubt or not offer.pursuit.found
-    in_time = offer.step.cost <= _FASTEST_MACHINE * deadline.left()
-    return in_time and spent < allowance and spent + offer.step.cost <= _OVERDRAFT * allowance
+        may_help = offer.track.is_owed or offer.step.promise < offer.doubt
+        return not offer.pursuit.found or (may_help and cost <= work.left())
+    can_finish = cost <= min(work.left(), _FASTEST_MACHINE * deadline.left())
+    is_needed = offer.track.is_owed or offer.doubt > 0
+    return is_needed and can_finish and spent < allowance and spent + cost <= _OVERDRAFT * allowance
 
 
 def _best(offers: list[_Offer], spent: float, allowance: float) -> _Offer:
@@ -113,10 +122,15 @@ def _best(offers: list[_Offer], spent: float, allowance: float) -> _Offer:
     patient = bool(going) and spent < allowance / 2
     fresh = [each for each in offers if not each.track.tried]
     fresh = [each for each in fresh if not patient or each.step.promise <= max(USUAL_PROMISE, _LONG_SHOT * each.doubt)]
-    if fresh:  # where the question is only whether a bound can help, the cheapest step may tell
-        return min(fresh, key=lambda each: each.step.promise if each.pursuit.wanted is None else each.step.cost)
+    if fresh:
+        return min(fresh, key=_rank)
     starved = [each for each in going if each.track.spent + each.step.cost <= _FAIR_SHARE * spent]
     return min(starved, key=lambda each: each.step.cost) if starved else max(going, key=_rate)
+
+
+def _rank(offer: _Offer) -> tuple[float, float]:
+    """The likeliest first step leads. Where the question is only whether a bound can help, the cheapest may tell."""
+    return 0.0 if offer.pursuit.wanted is None else offer.step.cost, offer.step.promise
 
 
 def _rate(offer: _Offer) -> tuple[float, float]:

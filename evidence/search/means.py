@@ -80,9 +80,6 @@ class Mean(Value):
         digits = 0.0 if self.scope.exact and self.portion.share < 1 else _DIGITS
         return all(self._outer(end) == self._inner(end) or self.errors(end)[1] < digits for end in self.ends)
 
-    def event_of(self, end: Pursuit) -> None:
-        return None
-
 
 def _moved(value: Exact, by: float) -> Exact:
     return by if math.isinf(by) else value if isinstance(value, float) else value + from_float(by)

@@ -5,134 +5,198 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
+from typing import Any
 
-from evidence.core.errors import UnsuitedError
-from evidence.engines.engine import Engine, Finding, Step
+import numpy as np
+
+from evidence.core import work
+from evidence.core.errors import ConflictError, UnsuitedError
+from evidence.engines.engine import Engine, FindingOf, StepOf
 from evidence.proofs.proof import Proof
-from evidence.rigorous.exact import Exact, nearest
-from evidence.search.goals import Goal
+from evidence.search.goals import Goal, distance as distance
 
-_FASTEST, _SLOWEST, _USUAL = 0.3, 0.97, 0.5
-"""The share of its gap that an engine's next step is expected to leave: the limits, and before there is a record."""
-_ROUNDING = 1e-11
+Steps = Callable[[], Iterator[StepOf[Any]]]
+"""Starts a sequence of steps towards a goal."""
+
+_USUAL_SHRINKING = 0.5
+"""The share of its gap that an engine's next step is expected to leave, before there is a record."""
+_FASTEST_SHRINKING = 0.3
+"""One lucky step must not promise more than this of the next."""
+_SLOWEST_SHRINKING = 0.97
+"""An engine that stood still is expected to gain a little, so that it can still be ranked."""
+_CLOSED = 1e-11
+"""A gap of this share of the value is rounding, which no further step would remove."""
 _BLUNT = 4
 """An engine whose bound is this many gaps away is not asked for its attained value."""
-
-
-def distance(a: Exact, b: Exact) -> float:
-    return 0.0 if a == b else math.inf if math.inf in (abs(a), abs(b)) else abs(nearest(a - b))
+_FIRST_STEP_SHARE = 2 / 3
+"""The share of the work left that an engine's first step may take, so that another can answer if it overruns."""
 
 
 @dataclass(eq=False)
 class Track:
     """One engine's steps towards one goal."""
 
-    steps: Iterator[Step]
-    coming: Step | None
+    start: Steps
+    is_owed: bool = False
+    """Whether its first step is taken wherever a gap is left, whatever it promises."""
+    steps: Iterator[StepOf[Any]] | None = None
+    coming: StepOf[Any] | None = None
     spent: float = 0.0
     tried: bool = False
-    outer: Exact | None = None
-    inner: Exact | None = None
+    overran: bool = False
+    """Whether it was given up in a step that needed more work than was left."""
+    outer: Any = None
+    inner: Any = None
     gap_before: float = math.inf
     """Its own gap before its last step."""
 
+    def move_on(self) -> None:
+        """Ask the engine for its next step. The deadline or the meter may prevent an answer."""
+        self.coming = None
+        self.steps = self.steps or self.start()
+        self.coming = next(self.steps, None)
 
-@dataclass(frozen=True)
+
+@dataclass(frozen=True, eq=False)
 class _Unpaid:
     """An attained value that has not been computed yet."""
 
     track: Track
-    outer: Exact | None
-    inner: Callable[[], Exact]
+    outer: Any
+    inner: Callable[[], Any]
     work: float
 
 
 class Pursuit:
-    def __init__(self, goal: Goal, engines: Sequence[Engine]) -> None:
-        self.goal, self._engines = goal, engines
+    """`rounding` gives how far an attained value may pass a bound near some value, as a solver's tolerance lets it."""
+
+    def __init__(self, goal: Goal, engines: Sequence[Engine], rounding: Callable[[Any], Any]) -> None:
+        self.goal, self._rounding = goal, rounding
         self.outer, self.inner = goal.known
         self.proof: Callable[[], Proof] | None = None
         self.partner: Pursuit | None = None
         """The pursuit of the other end of the same answer."""
-        self.wanted: Exact | None = None
+        self.wanted: Any = None
         """If given, only a bound tighter than this is of interest."""
         self.spent, self.found = 0.0, False
         self._likely = self.inner
         self._unpaid: list[_Unpaid] = []
-        self._tracks: list[Track] | None = None
+        self._tracks = [Track(partial(goal.steps, engine)) for engine in engines]
 
-    def tighter(self, a: Exact, b: Exact) -> Exact:
-        """The better of two true bounds."""
-        return min(a, b) if self.goal.direction > 0 else max(a, b)
-
-    def _further(self, a: Exact, b: Exact) -> Exact:
-        """The better of two attained values."""
-        return max(a, b) if self.goal.direction > 0 else min(a, b)
+    def add(self, steps: Steps) -> None:
+        """Take steps from one more source, such as other questions from which a bound on this goal follows."""
+        self._tracks.append(Track(steps, is_owed=True))
 
     @property
     def tracks(self) -> list[Track]:
         """The engines that have a step to offer."""
-        if self._tracks is None:
-            offers = [self.goal.steps(engine) for engine in self._engines] if self.gap else []
-            self._tracks = [Track(steps, next(steps, None)) for steps in offers]
+        for track in self._tracks:
+            if track.steps is None and self.gap:
+                track.move_on()
         return [track for track in self._tracks if track.coming is not None]
+
+    @property
+    def can_go_on(self) -> bool:
+        return any(track.coming is not None or track.overran or track.steps is None for track in self._tracks)
+
+    @property
+    def overran(self) -> bool:
+        return any(track.overran for track in self._tracks)
+
+    def restart_overrun(self) -> None:
+        """Give the engines that were given up for want of work a new start."""
+        self._tracks = [Track(track.start, track.is_owed) if track.overran else track for track in self._tracks]
+
+    def drop(self) -> None:
+        """Want nothing of this end."""
+        self.wanted = self.inner
+        self.close()
 
     def close(self) -> None:
         """Let go of the engines' work in hand, which can be large."""
-        for track in self._tracks or ():
+        for track in self._tracks:
             track.steps, track.coming = iter(()), None
         self._tracks = []
 
     @property
-    def attained(self) -> Exact:
+    def attained(self) -> Any:
         """The best attained value so far. It may pass the bound only by a solver's rounding, and is held to it."""
-        return self.tighter(self.inner, self.outer)
+        return self.goal.tighter(self.inner, self.outer)
 
     @property
     def gap(self) -> float:
         """How far at most the bound is from the truth."""
-        return distance(self.outer, self.attained)
+        return self.goal.distance(self.outer, self.attained)
 
     @property
     def is_closed(self) -> bool:
         """Whether only rounding is left between the bound and the attained value."""
-        size = min(abs(nearest(each)) for each in (self.outer, self.goal.mirrored(self.outer)))
-        return not self.gap or (self.gap < math.inf and self.gap <= _ROUNDING * size)
+        return not self.gap or (self.gap < math.inf and self.gap <= _CLOSED * self.goal.size(self.outer))
+
+    @property
+    def is_of_no_use(self) -> bool:
+        """Whether a value is attained that shows that no bound can be as tight as is `wanted`."""
+        direction = self.goal.direction
+        return self.wanted is not None and bool(np.all(direction * self.inner >= direction * self.wanted))
 
     @property
     def likely_gap(self) -> float:
-        """The same, taking the engines' guesses at the truth on trust. It is 0 once nothing of interest is left."""
-        hoped = self.tighter(self._further(self.inner, self._likely), self.outer)
-        useless = self.wanted is not None and self._further(self.inner, self.wanted) == self.inner
-        return 0.0 if useless else distance(self.outer, hoped)
+        """The gap, taking the engines' guesses at the truth on trust."""
+        return self.goal.distance(
+            self.outer, self.goal.tighter(self.goal.further(self.inner, self._likely), self.outer)
+        )
 
-    def bound(self, outer: Exact, proof: Callable[[], Proof] | None = None) -> None:
+    def bound(self, outer: Any, proof: Callable[[], Proof] | None = None) -> None:
         """Take a true bound. Belief is at most plausibility, so it is also attained at the other end."""
-        if self.tighter(outer, self.outer) != self.outer or (outer == self.outer and self.proof is None):
-            self.outer, self.proof = outer, proof
+        self._require_consistent(outer, self.inner)
+        if self.would_gain_from(outer) or (self.proof is None and np.all(outer == self.outer)):
+            self.outer, self.proof = self.goal.tighter(outer, self.outer), proof
             if self.partner is not None:
-                self.partner.attain(self.goal.mirrored(outer))
+                self.partner.attain(self.goal.mirrored(self.outer))
 
-    def attain(self, inner: Exact) -> None:
-        self.inner = self._further(self.inner, inner)
+    def would_gain_from(self, outer: Any) -> bool:
+        return bool(np.any(self.goal.tighter(outer, self.outer) != self.outer))
+
+    def attain(self, inner: Any) -> None:
+        self._require_consistent(self.outer, inner)
+        self.inner = self.goal.further(self.inner, inner)
+
+    def _require_consistent(self, outer: Any, inner: Any) -> None:
+        """No attained value passes a bound, and neither is NaN."""
+        high, low = (outer, inner)[:: self.goal.direction]
+        if np.all(low <= high):
+            return
+        for bound, attained in np.broadcast(outer, inner):
+            passes_by = 0 if bound == attained else self.goal.direction * (attained - bound)
+            if not passes_by <= self._rounding(bound):
+                raise ConflictError(f"one engine proved the bound {float(bound)}, and one attained {float(attained)}")
 
     def take(self, track: Track) -> None:
-        """Run a track's next step."""
+        """Run a track's next step. It pays what the meter counted, or what it says itself if that is more."""
         step = track.coming
         assert step is not None
-        try:
-            finding = step.run()
-        except UnsuitedError:  # this engine cannot go on, but others may
-            track.coming = None
+        track.overran = True  # unless it gets to its end
+        with work.metered(math.inf if track.tried else _FIRST_STEP_SHARE * work.left()) as meter:
+            try:
+                finding = step.run()
+            except UnsuitedError:  # this engine cannot go on, but others may
+                track.coming, track.overran = None, False
+                return
+            except work.OutOfWorkError:
+                track.coming = None
+                raise
+        if meter.exhausted:
             return
-        work = step.cost if finding.work is None else finding.work
+        cost = max(meter.spent, step.cost if finding.work is None else finding.work)
         track.gap_before = self._own_gap(track) if track.tried else math.inf
-        track.spent, track.tried, self.spent = track.spent + work, True, self.spent + work
-        self._record(track, finding, work)
-        track.coming = None  # until the engine has offered another, which the deadline may prevent
-        track.coming = next(track.steps, None)
+        track.spent, track.tried, self.spent = track.spent + cost, True, self.spent + cost
+        self._record(track, finding, cost)
+        track.move_on()
+        track.overran = False
+        work.charge(cost - meter.spent)
 
-    def _record(self, track: Track, finding: Finding, work: float) -> None:
+    def _record(self, track: Track, finding: FindingOf[Any], cost: float) -> None:
         if finding.outer is not None:
             track.outer, self.found = finding.outer, True
             self.bound(finding.outer, finding.proof)
@@ -140,14 +204,15 @@ class Pursuit:
             track.inner, self.partner.found = self.goal.mirrored(finding.opposite), True
             self.partner.bound(finding.opposite)
         if finding.likely is not None:
-            self._likely = self._further(self._likely, finding.likely)
+            self._likely = self.goal.further(self._likely, finding.likely)
         if finding.inner is not None:
-            self._unpaid.append(
-                _Unpaid(track, finding.outer, finding.inner, work if finding.likely is not None else 0.0)
-            )
+            # A step that offers a guess instead has left the attained value out of its cost.
+            owed = cost if finding.likely is not None else 0.0
+            self._unpaid.append(_Unpaid(track, finding.outer, finding.inner, owed))
 
-    def settle(self, enough: Callable[[], bool]) -> None:
+    def settle(self, enough: Callable[[], bool] = bool) -> None:
         """Compute attained values, the sharpest engine's first, until they are `enough`."""
+        distance = self.goal.distance
         while self._unpaid and self.gap and not enough():
             best = min(self._unpaid, key=lambda each: 0.0 if each.outer is None else distance(each.outer, self.outer))
             if best.outer is None or distance(best.outer, self.attained) <= _BLUNT * self.gap:
@@ -158,12 +223,12 @@ class Pursuit:
 
     def _own_gap(self, track: Track) -> float:
         """The gap if this engine alone were to supply whatever it supplies."""
-        return distance(
+        return self.goal.distance(
             self.outer if track.outer is None else track.outer, self.attained if track.inner is None else track.inner
         )
 
     def expected_gap(self, track: Track) -> float:
         """An engine's own gap after its next step, if it goes on as it has."""
         gap = self._own_gap(track)
-        shrinks = gap / track.gap_before if 0 < track.gap_before < math.inf else _USUAL
-        return gap * min(_SLOWEST, max(_FASTEST, shrinks))
+        shrinks = gap / track.gap_before if 0 < track.gap_before < math.inf else _USUAL_SHRINKING
+        return gap * min(_SLOWEST_SHRINKING, max(_FASTEST_SHRINKING, shrinks))

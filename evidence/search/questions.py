@@ -5,13 +5,14 @@ from __future__ import annotations
 import copy
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from fractions import Fraction
+from typing import Any
 
 import numpy as np
 
-from evidence.core import deadline
+from evidence.core import deadline, work
 from evidence.core.events import Event
 from evidence.engines.engine import End, Engine
 from evidence.engines.scope import Scope
@@ -23,44 +24,73 @@ AFTERTHOUGHT = 0.3
 """Seconds that attained values and notes still get after a question has used up its time."""
 DEFAULT_SHARE = 0.015
 """By default each end is sought to this share of the probability, or of its complement if that is smaller."""
-_SMALL_END_SHARE, _SMALL_END_LEAST = 0.1, 0.005
-"""An end far smaller than the other is sought to the first share of itself, or else the second of the other."""
-_DEFAULT_MOST, _DEFAULT_LEAST = 0.002, 2e-11
-"""The default gap is at most the first, for probabilities in the body, and at least the second, for far tails."""
-_DEFAULT_SHARE_OF_SPREAD = 0.005
+_SMALL_END_SHARE = 0.1
+"""An end that is far smaller than the other is sought to this share of itself."""
+_SMALL_END_LEAST = 0.005
+"""But no end is sought to less than this share of the other, beside which it would not show."""
+_WIDEST_GAP = 0.002
+"""A probability in the body is sought to this, so that its second decimal is right."""
+_WIDEST_FREE_GAP = 0.01
+"""The same under unknown dependence, where the two ends are far apart anyway."""
+_FREE_LENIENCY = 3.0
+"""For that reason, each default share is so many times larger there."""
+_NARROWEST_GAP = 2e-11
+"""The outermost slices have a mass of about 1e-12 each, so no default gap is narrower than this."""
+_SHARE_OF_SPREAD = 0.005
 """By default a quantile or a mean is sought to this share of the output's spread."""
-_DIGITS, _ROUNDING = 1e-9, 1e-14
-"""An exact probability is right to the first share of itself. Near 1 its complement is too, but for the second."""
-_FREE_LENIENCY, _FREE_MOST = 3.0, 0.01
-"""Under unknown dependence, where the bounds are far apart, the shares are this much larger, and so is the most."""
+_EXACT_DIGITS = 1e-9
+"""The label "exact" promises a probability, and its complement, to this share of itself."""
+_EXACT_NEAR_ONE = 1e-14
+"""Floats near 1 cannot show a smaller complement, and the rounded joint mass of an LP leaves as much."""
+_EXACT_QUANTILE = 1e-10
+"""Within the label's promise, with room for rounding the ends outward."""
+_SOLVER_TOLERANCE = 1e-7
+"""An attained value that comes from an LP in floats may pass a bound by this share of it. More is a conflict."""
+_ATTAINING_WORK = 2e6
+"""The most work on attained values that are asked for after the bounds."""
 
 
 def default_probability_gap(size: Array | float, own: Array | float, free: bool) -> Array:
     """`size` is the smaller plausibility of an event and its opposite, and `own` one end's distance from 0 or 1."""
     share = np.minimum(DEFAULT_SHARE * size, np.maximum(_SMALL_END_SHARE * own, _SMALL_END_LEAST * size))
-    gap = np.minimum(_FREE_LENIENCY * share, _FREE_MOST) if free else np.minimum(share, _DEFAULT_MOST)
-    return np.asarray(np.maximum(gap, _DEFAULT_LEAST))
+    gap = np.minimum(_FREE_LENIENCY * share, _WIDEST_FREE_GAP) if free else np.minimum(share, _WIDEST_GAP)
+    return np.asarray(np.maximum(gap, _NARROWEST_GAP))
 
 
 class Question(ABC):
+    sharp_promise = DEFAULT_SHARE
+    """Every first step that promises this much is taken, before any attained value is looked at."""
+
     def __init__(self, scope: Scope, engines: Sequence[Engine], lower: Goal, upper: Goal) -> None:
         self.scope, self.leniency = scope, _FREE_LENIENCY if scope.free else 1.0
-        self.ends = Pursuit(lower, engines), Pursuit(upper, engines)
+        self.ends = Pursuit(lower, engines, self._rounding), Pursuit(upper, engines, self._rounding)
         self.ends[0].partner, self.ends[1].partner = self.ends[::-1]
         self.helpers: list[Pursuit] = []
         """Other goals, from which bounds on these two follow."""
+        self.meter = work.Meter()
+        """All the work on it, also that of the other problems from which it borrows."""
 
     @property
     def spent(self) -> float:
         return sum(each.spent for each in (*self.ends, *self.helpers))
 
     @property
-    @abstractmethod
-    def bounds(self) -> tuple[Exact, Exact]: ...
+    def effort(self) -> float:
+        """Its default work, as a multiple of the usual. With `n`, `exact` or a simulator, the first slices are all."""
+        return float(self.scope.unrestricted)
+
+    @property
+    def can_go_on(self) -> bool:
+        """Whether more work might narrow it."""
+        return any(each.can_go_on for each in (*self.ends, *self.helpers) if each.gap)
 
     @property
     @abstractmethod
-    def attained(self) -> tuple[Exact, Exact]: ...
+    def bounds(self) -> tuple[Any, Any]: ...
+
+    @property
+    @abstractmethod
+    def attained(self) -> tuple[Any, Any]: ...
 
     @abstractmethod
     def default_gap(self, end: Pursuit) -> float:
@@ -71,12 +101,39 @@ class Question(ABC):
         """The gap as `tol` measures it, and as `rtol` does."""
 
     @abstractmethod
-    def event_of(self, end: Pursuit) -> Event | None:
-        """The event whose plausibility this end rests on."""
-
-    @abstractmethod
     def is_sharp(self) -> bool:
         """Whether both ends are attained, to the digits that the label "exact" promises."""
+
+    def event_of(self, end: Pursuit) -> Event | None:
+        """The event whose plausibility this end rests on, if there is one."""
+        return None
+
+    def is_near_enough(self, end: Pursuit) -> bool:
+        """Whether the default is content with this end."""
+        return end.likely_gap <= self.default_gap(end)
+
+    def doubt(self, end: Pursuit) -> float:
+        """The gap as a share, to set against an engine's promise. The default is content at `DEFAULT_SHARE`."""
+        return min(1.0, DEFAULT_SHARE * self.leniency * end.gap / self.default_gap(end))
+
+    def worth_beating(self, end: Pursuit) -> Any:
+        """The bound that one borrowed from another problem would have to beat."""
+        return end.outer
+
+    def parts(self) -> Iterator[tuple[Question, int]]:
+        """The questions that work beyond the default goes to, each with how many still share the time."""
+        yield self, 1
+
+    def _rounding(self, bound: Any) -> float:
+        """A simulator's ranges rest on what the user declares, so only a formula's engines are held to each other."""
+        if self.scope.formula is None or not self.scope.case.proved:
+            return math.inf
+        return _SOLVER_TOLERANCE * (abs(nearest(bound)) + self._least_size)
+
+    @property
+    def _least_size(self) -> float:
+        """The size that rounding is relative to near 0. For a probability it is that of the narrowest gap."""
+        return _NARROWEST_GAP / _SOLVER_TOLERANCE
 
     def is_swayed_by(self, mass: float) -> bool:
         """Whether this much mass on undefined cells is worth a note beside the answer."""
@@ -90,7 +147,8 @@ class Question(ABC):
         """Compute all attained values, or as many as this time allows, even past the deadline."""
         with suppress(deadline.OutOfTimeError), deadline.extended(seconds), deadline.limited(seconds):
             for end in self.ends:
-                self.settle(end, lambda: False)
+                with work.metered(_ATTAINING_WORK if self.scope.is_open else math.inf):
+                    self.settle(end, lambda: False)
 
     def inner_values(self, seconds: float) -> tuple[Exact, Exact]:
         """`attained` once that has had this time, rounded inward unless fractions were asked for."""
@@ -137,7 +195,9 @@ class Probability(Question):
                 return 0.0
             # An LP's joint mass is rounded, so it leaves a little even where the least belief is 0.
             rounded_zero = self.scope.free and not value
-            return _ROUNDING if rounded_zero else float(min(_DIGITS * value, _DIGITS * (1 - value) + _ROUNDING))
+            if rounded_zero:
+                return _EXACT_NEAR_ONE
+            return float(min(_EXACT_DIGITS * value, _EXACT_DIGITS * (1 - value) + _EXACT_NEAR_ONE))
 
         return all(
             end.outer - end.attained <= allowed(value) for end, value in zip(self.ends, self.bounds, strict=True)
@@ -150,7 +210,7 @@ class Probability(Question):
         return other
 
     def is_swayed_by(self, mass: float) -> bool:
-        return mass > 5 * _DEFAULT_LEAST and any(mass >= DEFAULT_SHARE * end.outer for end in self.ends)
+        return mass > 5 * _NARROWEST_GAP and any(mass >= DEFAULT_SHARE * end.outer for end in self.ends)
 
     def event_of(self, end: Pursuit) -> Event:
         return self.event if end is self.ends[1] else ~self.event
@@ -167,10 +227,14 @@ class Value(Question):
     def attained(self) -> tuple[Exact, Exact]:
         return self.ends[0].attained, -self.ends[1].attained
 
+    @property
+    def _least_size(self) -> float:
+        return self.scope.spread.width
+
     def default_gap(self, end: Pursuit) -> float:
         spread, sign = self.scope.spread, 1 if end is self.ends[0] else -1
         reach = abs(sign * nearest(end.attained) - spread.quantile(0.5)) if is_moderate(end.attained) else 0.0
-        return self.leniency * _DEFAULT_SHARE_OF_SPREAD * max(spread.width, reach)
+        return self.leniency * _SHARE_OF_SPREAD * max(spread.width, reach)
 
     def errors(self, end: Pursuit) -> tuple[float, float]:
         relative = self.scope.spread.relative(end.outer, end.attained)
@@ -183,7 +247,9 @@ class Quantile(Value):
         self.p = p
 
     def is_sharp(self) -> bool:
-        return all(not end.gap or (not self.scope.exact and self.errors(end)[1] <= 1e-10) for end in self.ends)
+        return all(
+            not end.gap or (not self.scope.exact and self.errors(end)[1] <= _EXACT_QUANTILE) for end in self.ends
+        )
 
     def event_of(self, end: Pursuit) -> Event:
         return End(1 if end is self.ends[0] else -1, self.p).event(end.outer)

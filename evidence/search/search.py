@@ -3,34 +3,37 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from itertools import combinations
+from typing import Any
 
-from evidence.core import deadline
+from evidence.core import deadline, work
 from evidence.core.errors import UnsuitedError
 from evidence.engines.engine import Engine
 from evidence.engines.resolution import FINE, RESERVES
 from evidence.engines.scope import Scope
-from evidence.rigorous.exact import Exact
 from evidence.search.engines import ENGINES
 from evidence.search.goals import Goal
-from evidence.search.loop import Content, advance, by_default, open_first, unfinished
+from evidence.search.kept_outlines import KeptOutlines
+from evidence.search.loop import Content, advance, advance_by_default, by_default, open_first
 from evidence.search.proving import borrowed_proof
-from evidence.search.questions import DEFAULT_SHARE, Question
+from evidence.search.questions import Question
 
-DEFAULT_WORK = 3e6
-"""The work that a question gets by default: about three seconds."""
-MOST_WORK = 150e6
-"""The work that a tolerance gets if there is no time limit: two or three minutes."""
-_RANKING_WORK = 3e5
+WORK_LIMIT = 6.5e6
+"""A default question is stopped at this work, whatever it is doing. With its side tasks, that is under ten seconds."""
+SIDE_WORK = 7e5
+"""The limit of each side task: looking for a refusal, weighing undefined cells, and a last, coarse answer."""
+_ROUGH_SHARE = 0.1
+"""The share of the default work that a question on coarser slices gets, as for a ranking."""
 _FULL_QUESTIONS = 4
 """More questions than this, asked at once, share the default work of this many."""
 _RESERVE_TIME = 0.25
 """The share of a time limit that may go on a first, coarse answer."""
 _REMEMBERED = 512
+"""The most goals whose bounds are kept for other searches to borrow."""
 _MOST_STATEMENTS = 3
 """With more statements of dependence than this, only the problem with none is tried as well."""
 
@@ -57,18 +60,22 @@ class Answer:
 class Search:
     """The engines of one problem under one method."""
 
-    def __init__(self, scope: Scope, work: float | None = None) -> None:
+    def __init__(self, scope: Scope) -> None:
         self.scope = scope
-        self._work = work or (DEFAULT_WORK if scope.resolution is FINE else _RANKING_WORK)
-        self._looser: dict[tuple[int, ...], Search | None] = {}
-        self.found: dict[Goal, Exact] = {}
-        """The bounds of the last questions."""
         self.lender: Search | None = None
         """Under independence, a dependence-free search of the same problem that is asked the same things first."""
+        self._looser: dict[tuple[int, ...], Search | None] = {}
+        self.found: dict[Goal, Any] = {}
+        """The bounds of the last questions."""
 
     @cached_property
     def engines(self) -> list[Engine]:
         return [engine for kind in ENGINES if (engine := kind(self.scope)).applies()]
+
+    @cached_property
+    def plot_engines(self) -> list[KeptOutlines]:
+        """The same for plots, each of which reads the same outlines."""
+        return list(map(KeptOutlines, self.engines))
 
     def require_an_engine(self) -> None:
         """Refuse now a problem that no engine can take."""
@@ -86,29 +93,28 @@ class Search:
     ) -> list[Answer]:
         """Some questions within one deadline. Each gets its quick steps before any gets its slow ones.
 
-        They share the default work as if they were `among` so many, if that is more.
+        They share the default work as if they were `among` so many, if that is more. A `sketch` gets only first steps.
         """
         questions = [pose(self) for pose in poses]
+        share = 0.0 if sketch else min(1.0, _FULL_QUESTIONS / max(among, len(poses)))
+        share *= 1.0 if self.scope.resolution is FINE else _ROUGH_SHARE
         reserves, opened = self._reserves(poses), 0
         with suppress(deadline.OutOfTimeError):
-            for question in questions:
-                self._borrow_first(question, poses[opened])
-                open_first(question, math.inf if sketch else DEFAULT_SHARE)
+            for question, pose in zip(questions, poses, strict=True):
+                self._open(question, pose, math.inf if sketch else None)
                 opened += 1
                 self._report(opened, len(poses))
-        answers, share = [], min(1.0, _FULL_QUESTIONS / max(among, len(poses)))
+        answers = []
         for number, (question, pose) in enumerate(zip(questions, poses, strict=True)):
-            late = number >= opened
-            try:
-                with deadline.limited(deadline.left() / (len(poses) - number)):
-                    if not late and not sketch:
-                        self._pursue(question, pose, more, share)
-                    late |= deadline.left() < 0
-            except deadline.OutOfTimeError:
-                late = True
+            late = True
+            with suppress(deadline.OutOfTimeError), deadline.limited(deadline.left() / (len(poses) - number)):
+                if number < opened and not sketch:
+                    self._by_default(question, pose, share)
+                    _go_on(question, more)
+                late = number >= opened or deadline.left() < 0
             for rough in reserves[number] if late else ():
                 _adopt(question, rough)
-            answers.append(Answer(question, late, late or unfinished(question)))
+            answers.append(Answer(question, late, late or question.can_go_on))
             question.close()
             if not late and not sketch and len(self.found) < _REMEMBERED:
                 self.found |= {end.goal: end.outer for end in question.ends}
@@ -119,16 +125,35 @@ class Search:
         if total > 1:
             self.scope.case.progress("thresholds", done, total)
 
-    def _pursue(self, question: Question, pose: Pose, more: More | None, share: float) -> None:
-        self.by_default(question, share)
-        self._borrow_last(question, pose, share)
-        if more is not None:
-            advance(question, more.content, more.allowance)
+    @property
+    def _work_limit(self) -> float:
+        """Slices, fractions and runs that the user asked for take as long as they take.
 
-    def by_default(self, question: Question, share: float = 1.0) -> None:
-        """With `n`, `exact` or a simulator, the default is the first slices and no more."""
-        if self.scope.unrestricted:
-            advance(question, by_default, self._work * share)
+        That no statement widens a bound takes the question under each subset of them. Two such fit in one limit.
+        """
+        count = len(self.scope.case.dependence)
+        pairs = 2 ** (count - 1) if self.scope.free and 1 < count <= _MOST_STATEMENTS else 1
+        return pairs * WORK_LIMIT if self.scope.unrestricted else math.inf
+
+    def _open(self, question: Question, pose: Pose, promise: float | None) -> None:
+        question.meter.limit = self._work_limit
+        if self._has_statements_to_ignore:
+            with work.resumed(question.meter):
+                self._borrow(question, pose, (), 0.0)
+        with work.resumed(question.meter):
+            open_first(question, promise)
+
+    def _by_default(self, question: Question, pose: Pose, share: float) -> None:
+        with work.resumed(question.meter):
+            if self._has_statements_to_ignore:
+                self._borrow(question, pose, (), share)
+            advance_by_default(question, share)
+            self._borrow_last(question, pose, share)
+        if any(end.overran and not end.found for end in question.ends):
+            with work.metered(SIDE_WORK):
+                for search in self._coarse:
+                    open_first(rough := pose(search))
+                    _adopt(question, rough)
 
     def _reserves(self, poses: Sequence[Pose]) -> list[list[Question]]:
         """Coarse answers, which are used only if time runs out. They leave the sequence of steps as it is."""
@@ -151,6 +176,11 @@ class Search:
 
     # Knowledge costs resolution, so a bound that assumes less can be the tighter one. It is true here too.
 
+    @property
+    def _has_statements_to_ignore(self) -> bool:
+        scope = self.scope
+        return bool(scope.free and scope.case.dependence and scope.formula and not (scope.exact or scope.textbook))
+
     def _with_statements(self, kept: tuple[int, ...]) -> Search | None:
         """The dependence-free search that knows only these statements."""
         scope = self.scope
@@ -158,46 +188,60 @@ class Search:
             self._looser[kept] = None
             with suppress(UnsuitedError):
                 case = scope.case.varied(dependence=[scope.case.dependence[i] for i in kept])
-                free = replace(Scope.dependence_free(case, scope.n), resolution=scope.resolution)
-                self._looser[kept] = Search(free, self._work)
+                self._looser[kept] = Search(replace(Scope.dependence_free(case, scope.n), resolution=scope.resolution))
         return self._looser[kept]
 
-    def _borrow_first(self, question: Question, pose: Pose) -> None:
-        """Under unknown dependence, the bound that ignores all statements."""
-        scope = self.scope
-        if scope.free and scope.case.dependence and scope.formula and not (scope.exact or scope.textbook):
-            self._borrow(question, pose, (), 0.0)
+    def _subsets(self) -> Iterator[tuple[int, ...]]:
+        """The sets of statements, other than this search's own and those borrowed from before its default."""
+        count, free = len(self.scope.case.dependence), self.scope.free
+        if count <= _MOST_STATEMENTS:
+            sizes = list(range(1, count) if free else range(count + 1))
+        else:
+            sizes = [] if free else [0, count]
+        return (kept for size in sizes for kept in combinations(range(count), size))
 
     def _borrow_last(self, question: Question, pose: Pose, share: float) -> None:
         """Where a gap is left, the bounds that ignore some statements, or independence."""
-        scope, count = self.scope, len(self.scope.case.dependence)
-        if not scope.unrestricted:
+        if not self.scope.unrestricted:
             return
         if self.lender is not None and all(end.goal in self.lender.found for end in question.ends):
             for end in question.ends:
                 end.bound(self.lender.found[end.goal])
             return
-        sizes = range(count + (not scope.free)) if count <= _MOST_STATEMENTS else [0] + [count] * (not scope.free)
-        for kept in (kept for size in sizes for kept in combinations(range(count), size)):
-            if scope.constraints or not all(by_default(question, end) for end in question.ends):
-                self._borrow(question, pose, kept, share)
+        for kept in self._subsets():
+            if self.scope.constraints or not all(by_default(question, end) for end in question.ends):
+                self._borrow(question, pose, kept, share, only_if_better=True)
 
-    def _borrow(self, question: Question, pose: Pose, kept: tuple[int, ...], share: float) -> None:
+    def _borrow(
+        self, question: Question, pose: Pose, kept: tuple[int, ...], share: float, *, only_if_better: bool = False
+    ) -> None:
         if (search := self._with_statements(kept)) is None:
             return
         other = pose(search)
         for theirs, ours in zip(other.ends, question.ends, strict=True):
-            theirs.wanted = ours.outer if ours.found else None
+            if only_if_better and ours.found and theirs.wanted is None:
+                theirs.wanted = question.worth_beating(ours)
         try:
             open_first(other)
             if share:
-                search.by_default(other, share)
+                advance_by_default(other, share)
         finally:
             for theirs, ours in zip(other.ends, question.ends, strict=True):
-                if theirs.tighter(theirs.outer, ours.outer) != ours.outer:
+                if ours.would_gain_from(theirs.outer):
                     proof = theirs.proof and partial(borrowed_proof, self.scope, self.engines, kept, theirs.proof)
                     ours.bound(theirs.outer, proof)
             other.close()
+
+
+def _go_on(question: Question, more: More | None) -> None:
+    if more is None:
+        return
+    for part, sharing in question.parts():
+        deadline.check()
+        for pursuit in (*part.ends, *part.helpers):
+            pursuit.restart_overrun()
+        with suppress(deadline.OutOfTimeError), deadline.limited(deadline.left() / sharing):
+            advance(part, more.content, more.allowance)
 
 
 def _adopt(question: Question, rough: Question) -> None:

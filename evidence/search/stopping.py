@@ -9,11 +9,13 @@ from fractions import Fraction
 from typing import Any
 
 from evidence.core.numbers import positive, text
-from evidence.search.loop import by_default
+from evidence.search.loop import DEFAULT_WORK, by_default
 from evidence.search.pursuit import Pursuit
 from evidence.search.questions import Question
-from evidence.search.search import DEFAULT_WORK, MOST_WORK, Answer, More
+from evidence.search.search import Answer, More
 
+MOST_WORK = 150e6
+"""The work that a tolerance gets if there is no time limit: two or three minutes."""
 _DECISION_WORK = 3 * DEFAULT_WORK
 """The most work, in all, that a decision gets by default."""
 
@@ -39,6 +41,9 @@ class Accuracy:
         pairs = zip(question.errors(end), (self.tol, self.rtol), strict=True)
         return all(limit is None or error <= limit for error, limit in pairs) or question.default_gap(end) == math.inf
 
+    def is_met_by(self, question: Question) -> bool:
+        return all(self.is_met(question, end) for end in question.ends)
+
     def more(self, unrestricted: bool) -> More | None:
         """A time limit takes the place of the limit on work. Alone, it is spent on reaching the default accuracy."""
         if self.asked:
@@ -57,7 +62,7 @@ class Accuracy:
 
     def missed(self, answer: Answer, cause: str | None = None) -> str | None:
         question = answer.question
-        if not self.asked or all(self.is_met(question, end) for end in question.ends):
+        if not self.asked or self.is_met_by(question):
             return None
         absolute, relative = map(max, zip(*map(question.errors, question.ends), strict=True))
         by_tol = self.tol is not None and absolute > self.tol

@@ -60,7 +60,7 @@ def _on_cells(scope: Scope, indicator: Undefined) -> float:
         question = Probability(own, Search(own).engines, at_least(1))
     except UnsuitedError:
         return 1.0
-    question.ends[0].close()
+    question.ends[0].drop()
     open_first(question)
     deadline.check()
     return decimal_above(question.ends[1].outer)

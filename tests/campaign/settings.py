@@ -12,13 +12,10 @@ WORK = 1e5
 @contextmanager
 def budget(small):
     """Little work for each question, and if `small` coarse first slices too. A label must be true at any budget."""
-    settings = {"search.search.DEFAULT_WORK": WORK, "search.stopping.MOST_WORK": 2 * WORK}
+    settings = {"search.loop.DEFAULT_WORK": WORK, "search.stopping.MOST_WORK": 2 * WORK}
     settings |= {
         "search.envelope._EVEN_POINTS": 15,
-        "search.overview._FEWEST_SKETCHES": 6,
-        "search.overview._SKETCH_WORK": 0,
-        "search.many._FEWEST": 1,
-        "search.many._LEAST_WORK": 0,
+        "search.curve._SKETCHES_A_STEP": 6,
         "engines.free.nested.engine._WORK": 2e4,
         "engines.independent.box_tree.outlines.OUTLINE_WORK": (2e4,) * 3,
         "search.by_parts._FIRST_WORK": 1e4,

@@ -78,7 +78,7 @@ def test_independent_heavy_tails_multiply_where_dependent_ones_need_not():
 
 
 def test_a_copula(monkeypatch):
-    monkeypatch.setattr("evidence.search.search.DEFAULT_WORK", 2e5)
+    monkeypatch.setattr("evidence.search.loop.DEFAULT_WORK", 2e5)
     linked = [{"gaussian": ["x", "y"], "correlation": 0.6}]
     assert holds(ev.independent(ev.Problem("exp(x / 2) * y", {"x": Z, "y": Z}, linked)).mean(), 0.3 * math.exp(1 / 8))
     assert holds(ev.independent(ev.Problem("x + y", {"x": Z, "y": Z}, linked)).variance(), 3.2)
@@ -178,7 +178,7 @@ def test_no_time_still_gives_true_bounds(method):
 
 
 def test_the_root_of_a_quadratic_has_a_finite_mean_under_any_dependence(monkeypatch):
-    monkeypatch.setattr("evidence.search.search.DEFAULT_WORK", 1e5)
+    monkeypatch.setattr("evidence.search.loop.DEFAULT_WORK", 1e5)
     inputs = {name: ev.uniform(1, 2) for name in "abcdf"}
     found = ev.dependence_free(ev.Problem("A = a - 30*b*c; Y = 1 / (sqrt(A^2 + d*f) + A)", inputs)).mean()
     a, b, c, d, f = np.random.default_rng(0).uniform(1, 2, (5, 10_000))

@@ -6,7 +6,7 @@ from helpers import BOTH, as_json, inside, main_example, random_problem, total, 
 from scipy import stats
 
 import evidence as ev
-from evidence.search import search, stopping
+from evidence.search import loop, stopping
 
 NORMAL, UNIFORM = ev.normal(0, 1), ev.uniform(0, 1)
 
@@ -14,7 +14,7 @@ NORMAL, UNIFORM = ev.normal(0, 1), ev.uniform(0, 1)
 @pytest.fixture
 def little_work(monkeypatch):
     """The laws hold for any amount of work, and are at most risk when the search is cut off early."""
-    monkeypatch.setattr(search, "DEFAULT_WORK", 2e5)
+    monkeypatch.setattr(loop, "DEFAULT_WORK", 2e5)
     monkeypatch.setattr(stopping, "MOST_WORK", 6e5)
 
 
@@ -129,3 +129,19 @@ def test_a_formula_that_is_defined_everywhere_is_not_said_to_be_undefined():
     inputs = {"a": ev.uniform(-5, 5), "b": ev.uniform(1, 2), "c": ev.uniform(1, 2), "d": ev.uniform(1, 2)}
     problem = ev.Problem("t = a*c - d; 1 / (sqrt(t^2 + b*c*d) - t)", inputs)
     assert all(method(problem).undefined_mass == 0 and not method(problem).notes for method in BOTH)
+
+
+KNOT_OF_THREE = "x*y + x*z + y*z"
+
+
+@pytest.mark.parametrize("count", [21, 200])
+def test_the_laws_hold_for_many_thresholds(count, little_work):
+    x, inputs = np.linspace(0, 3, count), dict.fromkeys("xyz", UNIFORM)
+    problem = ev.Problem(KNOT_OF_THREE, inputs)
+    apart, free = (method(problem).cdf(x) for method in BOTH)
+    assert within(apart, free, 0.002)
+    for method, default in zip(BOTH, (apart, free), strict=True):
+        assert within(method(problem, tol=0.2).cdf(x), default)
+    assert within(
+        ev.dependence_free(ev.Problem(KNOT_OF_THREE, inputs, [{"negative_quadrant": ["x", "y"]}])).cdf(x), free
+    )

@@ -8,7 +8,7 @@ import evidence as ev
 from evidence.engines.free.nested.engine import NestedBoxes
 from evidence.engines.free.nested.lattice import Lattice
 from evidence.engines.free.rearranging import Rearranging
-from evidence.search.search import Search
+from evidence.search import loop
 
 UNIT, STANDARD = ev.uniform(0, 1), ev.normal(0, 1)
 
@@ -94,13 +94,10 @@ def test_any_dependence_lies_inside_the_envelope(seed, model):
 
 
 def test_many_thresholds_are_few_questions(monkeypatch):
-    posed, answer = [], Search.answer
-
-    def counted(search, poses, *more, **options):
-        posed.extend(poses)
-        return answer(search, poses, *more, **options)
-
-    monkeypatch.setattr(Search, "answer", counted)
+    posed, advance = [], loop.advance_by_default
+    monkeypatch.setattr(
+        loop, "advance_by_default", lambda question, share: posed.append(question) or advance(question, share)
+    )
     inputs = {"A": ev.possibility(1, 2, 3, 5), "B": ev.possibility(3, 4, 6, 8), "C": ev.normal(7.5, 1)}
     x = np.random.default_rng(0).permutation(np.append(np.linspace(0.3, 2.7, 997), [2, np.inf, -np.inf]))
     found = ev.dependence_free(ev.Problem("(A + B)/C", inputs)).cdf(x.reshape(10, 100))
