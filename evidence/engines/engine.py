@@ -8,7 +8,7 @@ search takes as many as it sees fit, and keeps the best of what they find.
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Generic, TypeVar
@@ -72,6 +72,8 @@ class FindingOf(Generic[V]):
     """The work done, if that was not the step's `cost`."""
     opposite: V | None = None
     """A proved bound for the goal at the other end of the same answer, if the step gives one too."""
+    supersedes: bool = False
+    """Whether this engine does all that the others could for the goal, so that they need not be tried."""
 
 
 @dataclass(frozen=True)
@@ -110,7 +112,7 @@ class Engine(ABC):
 
     def is_ready(self) -> bool:
         """Whether it will bound a half-line. This may take a moment, and may raise the reason why it cannot."""
-        return True
+        return type(self).plausibility is not Engine.plausibility
 
     def joint(self, event: Event) -> Joint | None:
         """Under unknown dependence, a joint mass that favours the event, for a proof with borrowed duals."""
@@ -146,3 +148,11 @@ class Engine(ABC):
     def shortfall(self, sign: int, portion: Portion) -> Iterator[Step]:
         """Steps towards the least mean of a portion of sign·Y."""
         return iter(())
+
+
+Kinds = Sequence[type[Engine]]
+
+
+def applying(kinds: Kinds, scope: Scope) -> list[Engine]:
+    """The engines of these kinds that can take a problem."""
+    return [engine for kind in kinds if (engine := kind(scope)).applies()]

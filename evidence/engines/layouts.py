@@ -31,8 +31,10 @@ _SMALL_TABLE = 3000
 """Up to this many cells, a table is quicker than a proof of monotonicity."""
 _MOST_OPEN_INPUTS = 7
 """With more inputs to slice, a default table or frontier is too coarse to be worth computing."""
-_THIN_TAILS, _THICK_TAILS = 1e-6, 0.1
-"""The mass that may be given up at each end of an input to make a model monotone: as a rule, and as a last resort."""
+_THIN_TAILS = 1e-6
+"""The mass that may be given up at each end of an input to make a model monotone."""
+_THICK_TAILS = 0.1
+"""The same as a last resort, where no table fits."""
 
 _OPTIMISED_CELLS = 150
 """For a black box whose range is searched for, at some tens of runs a cell."""
@@ -47,8 +49,10 @@ _CONSTRAINED_CELLS = 16
 _SHARING = 0.85
 """Slices fall as this power of the number of quadrant-dependent pairs, which keeps their LP to about a second."""
 
-_DEFAULT_TIES, _SETTLED_TIES = 200, 30_000
-"""How many ties one question decides in exact arithmetic. On slices of our own choosing they weigh little."""
+_SETTLED_TIES = 30_000
+"""How many ties one question decides in exact arithmetic, which takes a few seconds."""
+_DEFAULT_TIES = 200
+"""The same on slices of our own choosing, where they weigh little."""
 _FULLY_SLICED = 200
 """More inputs than this share the slices of this many, which bounds the memory."""
 

@@ -8,8 +8,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from evidence.core.randomset import Tail
+from evidence.rigorous.allowances.answers import FEW_ROUNDINGS
 from evidence.rigorous.exact import Array
-from evidence.rigorous.rounding import ROUNDING, down, up
+from evidence.rigorous.rounding import accumulated, down, up
 
 ANCHORS = np.array([1e-9, 1e-7, 1e-5, 3e-4, 3e-3, 0.015, 0.05, 0.12, 0.22, 0.35, 0.5, 0.65, 0.8, 0.91, 1.0])
 """The probabilities at which a dependence-free outline is searched for. In between it is interpolated, then checked."""
@@ -45,14 +46,14 @@ def outer_tail(values: Array, bounds: Array) -> Tail:
 def inner_tail(values: Array, masses: Array) -> Tail:
     """From claims that Pl(sign·Y ≤ values[k]) ≥ masses[k], which were rounded a few times."""
     order = np.argsort(values)
-    masses = np.where(masses < 1, masses * (1 - 8 * ROUNDING), 1.0)
+    masses = np.where(masses < 1, down(masses, FEW_ROUNDINGS), 1.0)
     return Tail(values[order], np.maximum.accumulate(masses[order]))
 
 
 def inner_sum(values: Array, masses: Array) -> Tail:
     """From masses that each surely reach down to their value."""
     order = np.argsort(values)
-    return Tail(values[order], np.cumsum(masses[order]) * (1 - (len(order) + 16) * ROUNDING))
+    return Tail(values[order], down(np.cumsum(masses[order]), accumulated(len(order)) + FEW_ROUNDINGS))
 
 
 def loosened(tail: Tail, error: float) -> Tail:

@@ -18,6 +18,7 @@ from evidence.engines.inverting import attains_end, inner_end, outer_end
 from evidence.engines.refining import finer_grids
 from evidence.engines.resolution import FINE, ROUGH, SHORTFALL, SKETCH, Resolution
 from evidence.engines.scope import Scope
+from evidence.formulas.structure import largest_knot
 from evidence.proofs.joint import Joint
 from evidence.rigorous.exact import Exact, from_float, is_moderate, nearest
 
@@ -30,8 +31,12 @@ _QUANTILE_DIGITS = 5e-4
 """The relative accuracy to which default slices are inverted, which is about their own."""
 _SMALL_LOSS = 0.02
 """A tail probability that is right to this share gives its quantile to the default accuracy."""
-_MEAN_EFFORT, _SHORTFALL_EFFORT = 4.0, 25.0
-"""The work of their transport LPs under unknown dependence, in plausibilities."""
+_MEAN_EFFORT = 4.0
+"""The work of a mean's transport LP under unknown dependence, in plausibilities."""
+_SHORTFALL_EFFORT = 25.0
+"""The same for an expected shortfall, which takes such an LP at each of several thresholds."""
+_MOST_INTERACTING = 4
+"""Where more inputs than this interact, a table for a mean takes seconds to set up and is far behind the tree."""
 _COARSE_ERRORS = 3
 """The cells of a sketch are about four times as wide, so their end differs by three times the error of the fine one."""
 
@@ -129,11 +134,18 @@ class SlicedEngine(Engine):
 
     def mean(self, sign: int) -> Iterator[Step]:
         resolution, effort = (ROUGH, _MEAN_EFFORT) if self.scope.free else (FINE, 1.0)
-        return self._ladder(resolution, False, partial(_ask_mean, sign, None), effort)
+        return self._for_means(self._ladder(resolution, False, partial(_ask_mean, sign, None), effort))
 
     def shortfall(self, sign: int, portion: Portion) -> Iterator[Step]:
         resolution, effort = (SHORTFALL, _SHORTFALL_EFFORT) if self.scope.free else (FINE, 2.0)
-        return self._ladder(resolution, False, partial(_ask_mean, sign, portion), effort)
+        return self._for_means(self._ladder(resolution, False, partial(_ask_mean, sign, portion), effort))
+
+    def _for_means(self, steps: Iterator[Step]) -> Iterator[Step]:
+        """Where many independent inputs interact, slices are tried only if nothing else answers."""
+        scope = self.scope
+        if scope.formula and scope.is_open and not scope.free and largest_knot(scope.formula.root) > _MOST_INTERACTING:
+            return (replace(step, promise=math.inf) for step in steps)
+        return steps
 
     def _ladder(self, resolution: Resolution | None, half_line: bool, ask: Ask, effort: float = 1.0) -> Iterator[Step]:
         rungs: list[_Rung | None] = []

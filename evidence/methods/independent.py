@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import Any, cast
 
 from evidence.core.progress import Progress
 from evidence.inputs.evidence.focal import Focal
@@ -12,9 +12,6 @@ from evidence.problem.slicing import SliceCounts
 from evidence.results.budgeted import BudgetedIndependent, runs_setting
 from evidence.results.independent import Independent
 from evidence.results.symbolic_masses import Symbolic
-
-if TYPE_CHECKING:
-    pass
 
 
 def independent(
@@ -28,7 +25,7 @@ def independent(
     exact: bool = False,
     executor: Any = None,
     progress: Progress | None = None,
-) -> Any:
+) -> Independent:
     """Belief and plausibility under random-set independence, which encloses stochastic independence.
 
     Blocks of inputs whose dependence the problem states are taken as independent of each other. By default a question
@@ -60,5 +57,6 @@ def independent(
     settings |= runs_setting(case, runs)
     check_exact(case, settings)
     if any(isinstance(value, Focal) and value.symbols for value in case.inputs.values()):
-        return Symbolic(case, settings)
+        # Only the masses tell the two apart, which no type can. It takes the same questions, or says why not.
+        return cast(Independent, Symbolic(case, settings))
     return (BudgetedIndependent if "runs" in settings else Independent)(case, settings)

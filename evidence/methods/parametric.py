@@ -23,14 +23,22 @@ from evidence.sampling.sample import MOST_SAMPLES
 from evidence.simulators.blackbox import BlackBox
 
 LOOP_SETTINGS = ("samples", "seed", "confidence")
-_USUAL, _FEWEST = 2**18, 2**13
-"""Samples for a formula. The usual number gives three digits of a probability with a few inputs."""
+_USUAL = 2**18
+"""Samples for a formula, which give three digits of a probability with a few inputs."""
+_FEWEST = 2**13
+"""So many still give two digits, however many inputs there are."""
 _LEVELS = 2**22
 """With many inputs there are fewer samples, so as to keep to about this many levels."""
-_FEWEST_HITS, _FEW_HITS, _SMALL = 10, 100, 1e-3
-"""A probability is too rare to count if it rests on under ten hits, or is this small and rests on under a hundred."""
-_FEW_INPUTS, _TIGHT = 4, 0.1
-"""With this few random inputs, proved bounds on a rare event come quickly. They serve if within this share of it."""
+_FEWEST_HITS = 10
+"""A probability that rests on fewer hits is too rare to count."""
+_SMALL = 1e-3
+"""Below this a probability is read for its leading digit, so it needs more hits."""
+_FEW_HITS = 100
+"""So many give that digit to 10%."""
+_FEW_INPUTS = 4
+"""With this few random inputs, proved bounds on a rare event come quickly."""
+_TIGHT = 0.1
+"""Such bounds serve as the estimate if they are within this share of it."""
 _QUICK_STEPS = 2
 """The steps of the search that may rule an event out."""
 _TOO_RARE = (

@@ -21,7 +21,10 @@ from evidence.sampling.lineage import Estimate
 from evidence.sampling.scouts import Scouts, reconciled
 from evidence.sampling.subsets import FEWEST, Descent
 
-RUNS, FEWEST_RUNS, MOST_RUNS = 20_000, 100, 10_000_000
+RUNS = 20_000
+"""By default. So many put a probability of 1e-6 within a factor of 2."""
+FEWEST_RUNS = 100
+MOST_RUNS = 10_000_000
 _FIRST = 0.1
 """The share of the samples in the first stage."""
 _SCOUTS = 0.08

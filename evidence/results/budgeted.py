@@ -55,14 +55,15 @@ def spend_on(questions: Sequence[tuple[Budgeted, Sequence[Asked]]]) -> None:
 class Budgeted(Discretised):
     """Its `case` holds the simulator, and its `scope` only what the runs so far show of it."""
 
-    def work_on(self, scope: Scope) -> None:
-        if not isinstance(scope, OnRuns):
-            if scope.textbook:
-                raise EvidenceError('runs= needs column generation; leave solver="linprog" out')
-            self._budget, self._aimed_at = Budget(scope, self.settings["runs"]), set[Asked]()
-            scope = self._budget.scope()
-        self._seen = self._state
-        super().work_on(scope)
+    def begin_with(self, scope: Scope) -> None:
+        if scope.textbook:
+            raise EvidenceError('runs= needs column generation; leave solver="linprog" out')
+        self._budget, self._aimed_at = Budget(scope, self.settings["runs"]), set[Asked]()
+        self._use_runs()
+
+    def _use_runs(self) -> None:
+        self._on_runs, self._seen = self._budget.scope(), self._state
+        self.work_on(self._on_runs)
 
     @property
     def _state(self) -> tuple[int, int]:
@@ -85,7 +86,7 @@ class Budgeted(Discretised):
         if new or not (self._aimed_at or self._budget.ledger.points):
             spend_on([(self, new)])
         if self._seen != self._state:
-            self.work_on(self._budget.scope())
+            self._use_runs()
 
     def _asked(self, asked: Sequence[Event | Fraction]) -> list[Bounds]:
         self._prepare(asked)
@@ -134,8 +135,7 @@ class BudgetedIndependent(Budgeted, Independent):
     @property
     def _table(self) -> Table:
         self._prepare()
-        assert isinstance(self.scope, OnRuns)
-        return self.scope.table
+        return self._on_runs.table
 
     @property
     def _listed(self) -> RandomSet:

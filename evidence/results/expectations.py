@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import partial
 
-from evidence.core import deadline
+from evidence.core import deadline, work
 from evidence.core.bounds import Bounds, Guarantee
 from evidence.core.errors import warn
 from evidence.core.portion import WHOLE, Portion
@@ -21,13 +21,12 @@ from evidence.results.width import why_wide
 from evidence.rigorous import elementary
 from evidence.rigorous.exact import decimal_above, decimal_below, from_float, is_moderate
 from evidence.rigorous.intervals import Interval
-from evidence.search.by_parts import engines_for_means
 from evidence.search.envelope import Envelope
 from evidence.search.loop import by_default
 from evidence.search.means import Allowance, Mean
 from evidence.search.pursuit import Pursuit
 from evidence.search.questions import AFTERTHOUGHT, Question
-from evidence.search.search import Answer, More, Search
+from evidence.search.search import Answer, More, Search, side_task
 from evidence.search.stated import with_stated_means
 from evidence.search.stopping import Accuracy
 from evidence.search.taming import Tamed, tamed, why_unbounded
@@ -39,6 +38,9 @@ _VAGUE_MEAN = 0.3
 _WIDE = 10
 """A gap of so many times the default accuracy is worth the second or two that an envelope takes."""
 _HUGE = 1e150
+"""Past this, a square overflows."""
+_TRUNCATING_WORK = 2e6
+"""The most work on bounding the far tails. It is more than other side tasks get, as the mean is infinite without."""
 
 
 @dataclass(frozen=True)
@@ -68,7 +70,7 @@ class Expectations:
 
     def mean(self, what: str = "mean", *, only_upper: bool = False) -> Bounds:
         scope, attains = self.scope, True
-        with suppress(deadline.OutOfTimeError):
+        with side_task(scope):
             scope, attains = with_stated_means(scope)
         found = replace(self, scope=scope).on_cuts(WHOLE, what, only_upper=only_upper)
         return self._narrowed(found if attains else replace(found, _attain=None), WHOLE)
@@ -119,7 +121,7 @@ class Expectations:
     def on_cuts(self, portion: Portion, what: str, *, only_upper: bool = False) -> Bounds:
         """Over all distributions within the cuts, whatever moments were stated. `only_upper` is for a square."""
         problem = Tamed(self.scope)
-        with suppress(deadline.OutOfTimeError):
+        with side_task(self.scope, _TRUNCATING_WORK):
             problem = tamed(self.scope, portion)
         search = Search(problem.scope)
         tails = (Allowance(math.inf, least=0.0), problem.tails[1]) if only_upper else problem.tails
@@ -128,7 +130,7 @@ class Expectations:
         sought = [end for end, own in zip(ends, tails, strict=True) if own.outer < math.inf]
         unanswered = not all(end.found or is_moderate(end.outer) for end in sought)
         if (unanswered or _may_gain_from_envelope(answer.question, portion, sought)) and not answer.out_of_time:
-            with suppress(deadline.OutOfTimeError):
+            with suppress(deadline.OutOfTimeError), work.resumed(answer.question.meter):
                 for end, sign, value in zip(ends, (1, -1), Envelope(search).pbox.shortfall(portion), strict=True):
                     end.bound(from_float(sign * value))
         return self._bounds(answer, what)
@@ -158,7 +160,7 @@ class Expectations:
     def _notes(self, answer: Answer, what: str, unbounded: list[int]) -> tuple[str, ...]:
         question, notes = answer.question, []
         if unbounded and not answer.out_of_time:
-            with suppress(deadline.OutOfTimeError), deadline.extended(AFTERTHOUGHT):
+            with side_task(self.scope), deadline.extended(AFTERTHOUGHT):
                 return (why_unbounded(self.scope, what, unbounded),)
         if missed := self.missed(answer):
             warn(missed)
@@ -181,7 +183,7 @@ def _may_gain_from_envelope(question: Question, portion: Portion, sought: Sequen
 
 
 def _mean(portion: Portion, tails: Sequence[Allowance], search: Search) -> Question:
-    return Mean(search.scope, engines_for_means(search, portion), portion, tails)
+    return Mean(search.scope, search.engines, portion, tails)
 
 
 def narrower(found: Bounds, lower: float, upper: float) -> Bounds:

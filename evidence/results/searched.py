@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable, Sequence
-from contextlib import AbstractContextManager, suppress
+from contextlib import AbstractContextManager
 from dataclasses import replace
 from fractions import Fraction
 from functools import cached_property, partial
@@ -27,7 +26,7 @@ from evidence.rigorous.exact import decimal_above, decimal_below
 from evidence.search.half_lines import ProbabilityByHalfLines
 from evidence.search.loop import by_default
 from evidence.search.questions import AFTERTHOUGHT, Probability, Quantile, Question
-from evidence.search.search import SIDE_WORK, WORK_LIMIT, Answer, More, Pose, Search
+from evidence.search.search import SIDE_WORK, WORK_LIMIT, Answer, More, Pose, Search, side_task
 from evidence.search.stopping import Accuracy
 from evidence.search.undefined import undefined_mass
 
@@ -64,15 +63,14 @@ class Searched(Result):
         super().__init__(scope.case, method, label, settings)
         self._accuracy, self._undefined = Accuracy.of(settings), dict[str, float]()
         self._weighing = work.Meter()
-        self.work_on(scope)
+        self.begin_with(scope)
         limit = self._accuracy.time_limit
         seconds = limit and min(_LONGEST_LOOK, SIDE_TASK * limit)
-        with suppress(deadline.OutOfTimeError), deadline.limited(seconds), work.metered(self._side_work):
+        with side_task(self.scope), deadline.limited(seconds):
             self.search.require_an_engine()
 
-    @property
-    def _side_work(self) -> float:
-        return SIDE_WORK if self.scope.is_open else math.inf
+    def begin_with(self, scope: Scope) -> None:
+        self.work_on(scope)
 
     def work_on(self, scope: Scope) -> None:
         """Answer from this scope from now on."""
@@ -204,8 +202,10 @@ class Searched(Result):
         It is then tried again later: where work ran out, only if the user `insist`s by asking for it.
         """
         if "mass" not in self._undefined and (insist or not self._weighing.exhausted):
-            self._weighing = work.Meter(WORK_LIMIT if insist and self.scope.is_open else self._side_work)
-            with suppress(deadline.OutOfTimeError), deadline.limited(seconds), work.resumed(self._weighing):
+            with (
+                side_task(self.scope, WORK_LIMIT if insist else SIDE_WORK) as self._weighing,
+                deadline.limited(seconds),
+            ):
                 self._undefined["mass"] = mass = undefined_mass(self.scope)
                 if mass >= UNDEFINED_WARNING:
                     warn(undefined_note(mass))

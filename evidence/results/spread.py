@@ -20,9 +20,10 @@ from evidence.geometry.far import is_unbounded
 from evidence.inputs.averages import bounds_of
 from evidence.ranges.linear.form import terms_of
 from evidence.results.expectations import Expectations, narrower
+from evidence.rigorous.allowances.answers import FEW_ROUNDINGS
 from evidence.rigorous.exact import Array
 from evidence.rigorous.rational import Span
-from evidence.rigorous.rounding import sum_below, up
+from evidence.rigorous.rounding import accumulated, sum_below, up
 from evidence.search.taming import far_of, why_unbounded
 
 Elements = Callable[[], RandomSet]
@@ -151,7 +152,7 @@ def _lowest_sum(values: Array, masses: Array, beyond: Callable[[float], float]) 
     """At most Σ mass·value, where the lowest values of any total mass m may be replaced by −`beyond`(m)."""
     order = np.argsort(values)
     values, masses = values[order], masses[order]
-    before = np.append(0.0, np.cumsum(masses)) * (1 + 1e-9)
+    before = up(np.append(0.0, np.cumsum(masses)), accumulated(len(masses)) + FEW_ROUNDINGS)
     first = int(np.searchsorted(values, -_HUGE))
     cuts = {first, *(k for k in np.searchsorted(before, _CUT_MASSES).tolist() if k > first)}
     return max(sum_below(np.append(values[k:] * masses[k:], -beyond(float(before[k])))) for k in cuts)

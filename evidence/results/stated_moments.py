@@ -139,7 +139,8 @@ class StatedMoments:
         mean = intersect(found.mean, span)
         # Bhatia and Davis.
         most = elementary.sqrt((Interval.at(span.hi) - mean) * (mean - Interval.at(span.lo))).hi
-        return _Moments(mean, Interval(found.sd.lo, min(found.sd.hi, most, (span.hi - span.lo) * 0.5000001)))
+        half_range = ((Interval.at(span.hi) - Interval.at(span.lo)) / TWO).hi
+        return _Moments(mean, Interval(found.sd.lo, min(found.sd.hi, most, half_range)))
 
     def _of(self, node: Node) -> _Moments:
         if node.op == "input":

@@ -10,7 +10,6 @@ from __future__ import annotations
 import math
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import suppress
 from dataclasses import replace
 from functools import cache, partial, reduce
 
@@ -18,15 +17,11 @@ import numpy as np
 
 from evidence.core import deadline
 from evidence.core.grid import Grid
-from evidence.core.portion import Portion
 from evidence.core.progress import silent
-from evidence.engines.engine import Engine, Finding, Step
-from evidence.engines.free.ordered.engine import Ordered
-from evidence.engines.independent.box_tree.engine import BoxTree
+from evidence.engines.engine import Engine, Finding, Kinds, Step, applying
 from evidence.engines.scope import Scope
 from evidence.formulas.node import Node, negate
 from evidence.formulas.program import Program
-from evidence.formulas.structure import largest_knot
 from evidence.inputs.base import Input
 from evidence.inputs.views import one_end
 from evidence.problem.case import Case
@@ -38,44 +33,23 @@ from evidence.rigorous.intervals import REALS, Interval, intersect, middle
 from evidence.rigorous.rounding import sum_below
 from evidence.search.loop import advance, open_first
 from evidence.search.means import Mean
-from evidence.search.search import Search
 
-_FIRST_SLICES, _MOST_SLICES = 2**15, 2**21
+_FIRST_SLICES = 2**15
+"""So many give a part on one level to the default accuracy in a few milliseconds."""
+_MOST_SLICES = 2**21
+"""More would take hundreds of megabytes."""
 _FULLY_SLICED = 16
 """More levels than this share the slices of this many."""
 _FINER = 8
+"""Each step has so many times the slices, so that the steps before it are a small part of the work."""
 _SLICE_COST = 0.15
 """Microseconds for each slice of a part."""
-_MOST_KNOTS = 10
+_MOST_JOINT_PARTS = 10
 """The most parts on several levels. Each costs a tenth of a second at the least."""
-_MOST_TABLED = 4
-"""Where more inputs than this interact, a table takes seconds to set up and is far behind the tree."""
-_FIRST_WORK, _GROWTH = 1e5, 0.5
-"""The work that a knot gets at first, and the share of its work so far that each step adds."""
-
-
-def engines_for_means(search: Search, portion: Portion) -> list[Engine]:
-    """A search of the whole formula adds nothing to those of its knots, except on focal elements, where it is exact."""
-    parts = ByParts(search.scope)
-    if portion.share < 1 or not parts.applies():
-        return _for_whole(search)
-    if search.scope.settled:
-        return [*_for_whole(search), parts]
-    with suppress(deadline.OutOfTimeError):
-        if len(parts.plan(1).sources) > 1:
-            return [parts]
-    return [parts, *_for_whole(search)]
-
-
-def _for_whole(search: Search) -> list[Engine]:
-    scope, engines = search.scope, search.engines
-    tangled = scope.formula and not scope.settled and largest_knot(scope.formula.root) > _MOST_TABLED
-    if tangled and (trees := [engine for engine in engines if isinstance(engine, BoxTree)]):
-        return [*trees]
-    ordered = Ordered(scope)
-    if not ordered.applies():
-        return engines
-    return [*engines, ordered] if scope.settled else [ordered, *engines]
+_FIRST_WORK = 1e5
+"""The work that a part on several levels gets at first: enough for the first step of one engine."""
+_GROWTH = 0.5
+"""Each further step adds this share of its work so far."""
 
 
 class _Marginals:
@@ -119,14 +93,14 @@ def _turned(grid: Grid, turn: int) -> Grid:
     return grid if turn > 0 else grid.mirrored()
 
 
-class _Knot:
+class _JointPart:
     """A part on several levels."""
 
-    def __init__(self, scope: Scope, name: str, part: Formula) -> None:
-        search = Search(replace(scope, case=replace(scope.case, models={name: part}, progress=silent)))
-        self._question = Mean(search.scope, _for_whole(search))
+    def __init__(self, scope: Scope, name: str, part: Formula, kinds: Kinds) -> None:
+        scope = replace(scope, case=replace(scope.case, models={name: part}, progress=silent))
+        self._question = Mean(scope, applying(kinds, scope))
         self._name, self._begun, self.values = name, False, {name: REALS}
-        if scope.free or not search.scope.precise:
+        if scope.free or not scope.precise:
             self._question.ends[1].close()
 
     @property
@@ -148,15 +122,15 @@ class _Knot:
         offers = self._offers
         open_first(question)
         advance(question, lambda _, end: end is not least or end.is_closed, allowance)
-        least.settle(lambda: False)
+        least.settle()
         self.values = {self._name: Interval(float_below(least.outer), float_above(least.attained))}
         if least.is_closed or self._offers == offers:
             question.close()
         return question.spent - before
 
 
-class _Plan:
-    def __init__(self, scope: Scope, sign: int) -> None:
+class _Decomposition:
+    def __init__(self, scope: Scope, kinds: Kinds, sign: int) -> None:
         formula = scope.formula
         assert formula is not None
         case, inputs = scope.case, {name: scope.case.inputs[name] for name in formula.names}
@@ -173,54 +147,60 @@ class _Plan:
         expansion = Expansion(Products(formula, hull), levels, blocks, open_inputs, typical)
         root = formula.root if sign > 0 else negate(formula.root)
         self._total = Program(total := expansion.mean(root))
-        by_level, knots = defaultdict[int, dict[str, Node]](dict), dict[str, Node]()
+        by_level, joint_parts = defaultdict[int, dict[str, Node]](dict), dict[str, Node]()
         for part, name in expansion.parts.items():
             own = expansion.levels_of(part)
             if name in total.uses:
-                (knots if len(own) > 1 else by_level[min(own, default=-1)])[name] = part
-        whole = any(len(part.uses) == len(inputs) for part in knots.values()) and len(total.uses) == 1
-        self.is_useful = not whole and len(knots) <= _MOST_KNOTS
+                (joint_parts if len(own) > 1 else by_level[min(own, default=-1)])[name] = part
+        whole = any(len(part.uses) == len(inputs) for part in joint_parts.values()) and len(total.uses) == 1
+        self.is_useful = not whole and len(joint_parts) <= _MOST_JOINT_PARTS
         # Couplings that are worst for different parts need not fit the same statements together.
-        self.attains = not (scope.free and case.dependence and len(knots) > 1)
-        self.sources: list[_Marginals | _Knot] = [_Marginals(case, formula, by_level)]
-        for name, part in knots.items() if self.is_useful else ():
-            self.sources.append(_Knot(replace(scope, case=case), name, formula.part(part)))
+        self.attains = not (scope.free and case.dependence and len(joint_parts) > 1)
+        self.sources: list[_Marginals | _JointPart] = [_Marginals(case, formula, by_level)]
+        for name, part in joint_parts.items() if self.is_useful else ():
+            self.sources.append(_JointPart(replace(scope, case=case), name, formula.part(part), kinds))
+        # A search of the whole formula adds nothing to those of its parts, but on focal elements it is exact.
+        self._supersedes = len(self.sources) > 1 and not scope.settled
 
-    def value(self, known: _Marginals | _Knot | None = None) -> Interval:
+    def value(self, known: _Marginals | _JointPart | None = None) -> Interval:
         """With a `known` source taken at its middle, to see what it leaves in doubt."""
         values = {name: x for source in self.sources for name, x in source.values.items()}
         values |= {} if known is None else {name: Interval.at(middle(x)) for name, x in known.values.items()}
         return self._total.intervals(values)
 
-    def most_doubtful(self) -> _Marginals | _Knot | None:
-        def left(source: _Marginals | _Knot) -> float:
+    def most_doubtful(self) -> _Marginals | _JointPart | None:
+        def left(source: _Marginals | _JointPart) -> float:
             value = self.value(source)
             return min(float(value.hi - value.lo), 1e300)
 
         return min((source for source in self.sources if source.cost is not None), key=left, default=None)
 
-    def finding(self, *sources: _Marginals | _Knot) -> Finding:
+    def finding(self, *sources: _Marginals | _JointPart) -> Finding:
         work = sum(source.improve() for source in sources)
         low, high = (from_float(float(end)) for end in (self.value().lo, self.value().hi))
         inner = (lambda: high) if self.attains else None
-        return Finding(low, inner, work=work, opposite=-high if self.precise else None)
+        opposite = -high if self.precise else None
+        return Finding(low, inner, work=work, opposite=opposite, supersedes=self._supersedes)
 
 
 class ByParts(Engine):
+    for_parts: Kinds = ()
+    """The engines that search a part on several levels."""
+
     def __init__(self, scope: Scope) -> None:
         super().__init__(scope)
-        self.plan = cache(partial(_Plan, scope))
+        self._decomposition = cache(partial(_Decomposition, scope, self.for_parts))
 
     def applies(self) -> bool:
         return self.scope.unrestricted and bool(self.scope.slicing.varying)
 
     def mean(self, sign: int) -> Iterator[Step]:
-        # With precise inputs under independence, the plan for the lower end gives both.
-        if (sign < 0 and self.plan(1).precise) or not (plan := self.plan(sign)).is_useful:
+        # With precise inputs under independence, the decomposition for the lower end gives both.
+        if (sign < 0 and self._decomposition(1).precise) or not (parts := self._decomposition(sign)).is_useful:
             return
-        yield Step(_FIRST_WORK, partial(plan.finding, *plan.sources), 0.0)
-        while math.isfinite(plan.value().lo) and (source := plan.most_doubtful()) is not None:
-            yield Step(source.cost or 0.0, partial(plan.finding, source))
+        yield Step(_FIRST_WORK, partial(parts.finding, *parts.sources), 0.0)
+        while math.isfinite(parts.value().lo) and (source := parts.most_doubtful()) is not None:
+            yield Step(source.cost or 0.0, partial(parts.finding, source))
 
 
 def _median(value: Input) -> Array:

@@ -10,6 +10,7 @@ from evidence.engines.free.corner import Corner
 from evidence.engines.free.couplings import Couplings
 from evidence.engines.free.diagram.engine import FreeDiagram
 from evidence.engines.free.nested.engine import NestedBoxes
+from evidence.engines.free.ordered.engine import Ordered
 from evidence.engines.free.packing.engine import PackedCells
 from evidence.engines.free.priced.engine import Priced
 from evidence.engines.free.ramps.engine import Ramping
@@ -18,8 +19,9 @@ from evidence.engines.independent.box_tree.engine import BoxTree
 from evidence.engines.independent.convolution import Composition
 from evidence.engines.independent.diagram import IndependentDiagram
 from evidence.engines.independent.joint_cells.engine import JointCells
+from evidence.search.by_parts import ByParts
 
-ENGINES: tuple[type[Engine], ...] = (
+_DIRECT: tuple[type[Engine], ...] = (
     IndependentDiagram,
     FreeDiagram,
     JointCells,
@@ -34,4 +36,14 @@ ENGINES: tuple[type[Engine], ...] = (
     OneBox,
     NestedBoxes,
     Rearranging,
+    Ordered,
 )
+
+
+class MeanByParts(ByParts):
+    """It splits a formula, and puts each part to the others."""
+
+    for_parts = _DIRECT
+
+
+ENGINES: tuple[type[Engine], ...] = (*_DIRECT, MeanByParts)

@@ -50,11 +50,15 @@ def open_first(question: Question, promise: float | None = None) -> None:
     promise = question.sharp_promise if promise is None else promise
     may_be_exact = question.scope.settled and question.scope.unrestricted
     for pursuit in (*question.ends, *question.helpers):
-        for track in pursuit.tracks if pursuit.wanted is None else []:
+        for track in sorted(pursuit.tracks, key=_promise) if pursuit.wanted is None else []:
             sharp = track.coming is not None and track.coming.promise <= promise and not track.tried
             if sharp and not question.is_sharp() and not pursuit.is_closed:
                 _take(question, pursuit, track)
                 pursuit.settle(lambda: not may_be_exact)
+
+
+def _promise(track: Track) -> float:
+    return math.inf if track.coming is None else track.coming.promise
 
 
 def advance_by_default(question: Question, share: float = 1.0) -> None:

@@ -14,10 +14,14 @@ from evidence.search.goals import LeastMean
 from evidence.search.pursuit import Pursuit
 from evidence.search.questions import Value
 
-_SHARE_OF_ITSELF, _STRICTEST = 0.002, 0.2
-"""By default a mean is also sought to the first share of itself, but to no less than the second of the usual gap."""
+_SHARE_OF_ITSELF = 0.002
+"""By default a mean is also sought to this share of itself, which makes its third digit about right."""
 _FREE_SHARE_OF_ITSELF = 0.01
-_DIGITS = 1e-8
+"""The same under unknown dependence, where the two ends are far apart anyway."""
+_STRICTEST = 0.2
+"""But a mean near 0 is sought to no less than this share of the usual gap."""
+_EXACT_DIGITS = 1e-8
+"""What the label "exact" promises of a mean or an expected shortfall."""
 
 
 @dataclass(frozen=True)
@@ -77,7 +81,7 @@ class Mean(Value):
 
     def is_sharp(self) -> bool:
         # Under `exact=True` the label promises fractions, which a shortfall's LPs do not give.
-        digits = 0.0 if self.scope.exact and self.portion.share < 1 else _DIGITS
+        digits = 0.0 if self.scope.exact and self.portion.share < 1 else _EXACT_DIGITS
         return all(self._outer(end) == self._inner(end) or self.errors(end)[1] < digits for end in self.ends)
 
 

@@ -115,9 +115,13 @@ class Pursuit:
 
     def close(self) -> None:
         """Let go of the engines' work in hand, which can be large."""
+        self._close_all_but(None)
+
+    def _close_all_but(self, kept: Track | None) -> None:
         for track in self._tracks:
-            track.steps, track.coming = iter(()), None
-        self._tracks = []
+            if track is not kept:
+                track.steps, track.coming = iter(()), None
+        self._tracks = [] if kept is None else [kept]
 
     @property
     def attained(self) -> Any:
@@ -203,6 +207,10 @@ class Pursuit:
         if finding.opposite is not None and self.partner is not None:
             track.inner, self.partner.found = self.goal.mirrored(finding.opposite), True
             self.partner.bound(finding.opposite)
+        if finding.supersedes:
+            self._close_all_but(track)
+            if finding.opposite is not None and self.partner is not None:
+                self.partner.close()
         if finding.likely is not None:
             self._likely = self.goal.further(self._likely, finding.likely)
         if finding.inner is not None:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from itertools import combinations
@@ -12,7 +12,7 @@ from typing import Any
 
 from evidence.core import deadline, work
 from evidence.core.errors import UnsuitedError
-from evidence.engines.engine import Engine
+from evidence.engines.engine import Engine, applying
 from evidence.engines.resolution import FINE, RESERVES
 from evidence.engines.scope import Scope
 from evidence.search.engines import ENGINES
@@ -57,6 +57,13 @@ class Answer:
     """Whether more work might have narrowed it."""
 
 
+@contextmanager
+def side_task(scope: Scope, limit: float = SIDE_WORK) -> Iterator[work.Meter]:
+    """Around work that an answer can do without. It is left at the deadline, or at a limit of its own."""
+    with suppress(deadline.OutOfTimeError), work.metered(limit if scope.is_open else math.inf) as meter:
+        yield meter
+
+
 class Search:
     """The engines of one problem under one method."""
 
@@ -70,7 +77,7 @@ class Search:
 
     @cached_property
     def engines(self) -> list[Engine]:
-        return [engine for kind in ENGINES if (engine := kind(self.scope)).applies()]
+        return applying(ENGINES, self.scope)
 
     @cached_property
     def plot_engines(self) -> list[KeptOutlines]:

@@ -20,7 +20,9 @@ from evidence.engines.scope import Scope
 from evidence.geometry.far import MEASURED, Far, is_unbounded
 from evidence.inputs.views import Clipped
 from evidence.ranges.rewriting.roots import without_cancellation
+from evidence.rigorous.allowances.answers import FEW_ROUNDINGS
 from evidence.rigorous.intervals import REALS, Interval
+from evidence.rigorous.rounding import TINY, up
 from evidence.search.means import NO_TAILS, Allowance
 
 _NEGLIGIBLE = 1e-9
@@ -119,7 +121,7 @@ def _loss(far: Far, rung: int, sign: int, portion: Portion, highest: float) -> f
     loss = far.on_event(-sign, mass) + min(far.on_event(sign, mass), mass * max(highest, 0.0))
     if portion.top and math.isfinite(spread := highest - float(body.lo)):
         loss = min(loss, mass * spread)  # the highest share can be made up from the body, whatever lies outside
-    return 1.000001 * max(loss, 0.0) / share
+    return float(up((max(loss, 0.0) + TINY) / share, FEW_ROUNDINGS))
 
 
 def why_unbounded(scope: Scope, what: str, signs: list[int]) -> str:

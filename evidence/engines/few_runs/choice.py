@@ -14,11 +14,18 @@ from evidence.simulators.blackbox import FAR
 from evidence.simulators.inferred import Inferred, at_or_below
 from evidence.simulators.simulator import Point
 
-_WITNESSES, _CANDIDATES = (1000, 16), (200, 4)
-"""How many cells stand for a doubt, and how many lines are searched for runs: a least number, and more for each run."""
-_ATTAINING, _ATTAINING_FREE = 0.2, 0.6
-"""The worth of showing that a cell meets the event, which narrows only `slack`, against showing that it does not.
-It is more under unknown dependence, where the runs for one end of an answer do little for the other."""
+_SAMPLED_CELLS = 1000
+"""At least so many cells stand for all that are in doubt."""
+_CELLS_A_RUN = 16
+"""So many more do for each run of a batch, so that the last runs still have cells to settle."""
+_LINES = 200
+"""At least so many lines are searched for runs."""
+_LINES_A_RUN = 4
+"""So many more are for each run of a batch, so that there is a choice."""
+_ATTAINING = 0.2
+"""The worth of showing that a cell meets the event, which narrows only `slack`, against showing that it does not."""
+_ATTAINING_FREE = 0.6
+"""It is more under unknown dependence, where the runs for one end of an answer do little for the other."""
 _SUREST = 0.98
 """No guess is trusted more than this."""
 _MARGIN = 2.5
@@ -91,7 +98,7 @@ class Choice:
 
     def _witnesses(self) -> tuple[list[Array], Array]:
         """A systematic sample of the cells in doubt: their slices by axis, and their weights."""
-        size, total = _WITNESSES[0] + _WITNESSES[1] * self._count, np.cumsum(self._doubt.weights)
+        size, total = _SAMPLED_CELLS + _CELLS_A_RUN * self._count, np.cumsum(self._doubt.weights)
         drawn = np.searchsorted(total, (np.arange(size) + self._rng.random(size)) / size * total[-1])
         cells, times = np.unique(self._doubt.cells[np.minimum(drawn, len(total) - 1)], return_counts=True)
         space = self._space
@@ -117,7 +124,7 @@ class Choice:
 
     def _candidates(self) -> Array:
         """Some witnesses' own corners, and the lattice points where rising lines through them cross the threshold."""
-        rng, size = self._rng, _CANDIDATES[0] + _CANDIDATES[1] * self._count
+        rng, size = self._rng, _LINES + _LINES_A_RUN * self._count
         chosen = rng.choice(len(self._weights), size, p=self._weights / self._weights.sum())
         last = np.array([len(each) - 1 for each in self._steps])
         corners = np.where(rng.random((size, 1)) < 0.5, self._outer[chosen], self._inner[chosen])

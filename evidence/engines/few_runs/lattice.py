@@ -25,13 +25,19 @@ MOST_INPUTS = 12
 """With more inputs to slice, each would have two or three slices."""
 _FINEST = 2**16
 """Every edge is one of about this many, which are graded into the tails."""
-_MOST_CELLS, _MOST_COPULA_CELLS, _MOST_CONSTRAINED_CELLS = 1_000_000, 150_000, 3000
+_MOST_CELLS = 1_000_000
+"""Each round builds the table anew, which takes about a second at this size."""
+_MOST_COPULA_CELLS = 150_000
+"""The same where each cell's mass comes from a copula."""
+_MOST_CONSTRAINED_CELLS = 3000
+"""The same where each round solves the LP for partial knowledge."""
 _FIRST_SLICES = 4
 _ROOM_TO_GROW = 16
 """The first lattice has at most this fraction of the most cells, if two slices an input allow."""
-_MANY_INPUTS, _TAIL = 6, 0.11
-"""No run clears an unbounded slice. With more inputs than this, there would be no room to thin those later, so they
-start as this share of the finest edges, which is a mass of about 0.001."""
+_MANY_INPUTS = 6
+"""No run clears an unbounded slice. With more inputs than this, there would be no room to thin those later."""
+_TAIL = 0.11
+"""They then start as this share of the finest edges, which is a mass of about 0.001."""
 _HALF_LOSES = 0.25
 """Half a slice has half the mass and half the width, and so this share of the loss."""
 

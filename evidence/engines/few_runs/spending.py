@@ -24,8 +24,12 @@ from evidence.simulators.blackbox import BlackBox
 from evidence.simulators.inferred import Inferred
 from evidence.simulators.simulator import Point
 
-_LEAST_BATCH, _MOST_BATCH, _BATCH_SHARE = 16, 400, 4
-"""A batch is a quarter of the runs so far, within these limits. Larger ones learn less from each other."""
+_BATCH_SHARE = 4
+"""A batch has one run for so many that are made, since the runs of one batch learn nothing from each other."""
+_LEAST_BATCH = 16
+"""Enough to keep some workers busy."""
+_MOST_BATCH = 400
+"""Choosing a larger one would take longer than another round."""
 _CELLS_BY_RUNS = 4
 """The lattice may have this many cells for the square of the runs: enough to be finer than they can settle."""
 _MOST_IDLE_ROUNDS = 10
