@@ -71,16 +71,24 @@ class Separable:
 
 def separable(root: Node, owner: Owner, sliced: Collection[int]) -> Separable | None:
     """The model as a function of one such sum or product. Inputs that are not `sliced` may stand outside."""
-    outside, node = variable(INSIDE), root
+    layers, node = list[Node](), root
     while node.args:
         op, parts = split(node, owner) or ("", list(node.args))
         moving = [part for part in parts if not owners(part, owner).isdisjoint(sliced)]
         if op and len(moving) > 1:
             single = all(len(owners(part, owner).intersection(sliced)) <= 1 for part in parts)
-            return Separable(outside, op, parts) if single else None
+            return Separable(_composed(layers), op, parts) if single else None
         if len(moving) != 1 or sum(len(owners(part, owner)) for part in parts) > len(owners(node, owner)):
             return None
         around = [variable(INSIDE) if part is moving[0] else part for part in parts]
-        layer = total(around, add if op == "add" else multiply) if op else node.on(around)
-        outside, node = replaced(outside, {variable(INSIDE): layer}), moving[0]
+        layers.append(total(around, add if op == "add" else multiply) if op else node.on(around))
+        node = moving[0]
     return None
+
+
+def _composed(layers: list[Node]) -> Node:
+    """Functions of INSIDE applied to one another, the last first."""
+    result = variable(INSIDE)
+    for layer in reversed(layers):
+        result = replaced(layer, {variable(INSIDE): result})
+    return result

@@ -114,3 +114,17 @@ def test_a_sum_is_read_once_however_often_its_parts_are_shared():
     assert weighted_terms(read(recurrence("{x} + {x} - y", 100))) == {X: 2**100, variable("y"): 1 - 2**100}
     assert summands(read("x + 3*x")) == [read("2*x")] * 2
     assert weighted_terms(read("y - 1/x + 1/x")) == {variable("y"): 1, read("1/x"): 0}
+
+
+def test_formulas_whose_rewriting_fails_are_answered():
+    inputs = dict.fromkeys("xyz", ev.uniform(0, 1))
+    x, y = np.meshgrid(*[np.linspace(0, 1, 1001)[1::2]] * 2)
+    cases = {
+        recurrence("{x}*0.9987654321012345", 365, "sqrt({x} + y)*z + y"): np.mean(
+            np.minimum(1, (1 - y) / np.sqrt(0.9987654321012345**365 * x + y))
+        ),
+        "((((1.0000001*x)**64)**64)**64)**64*y + y*z + x": 0.75,  # the power matters with a probability of 1e-6
+    }
+    for text, truth in cases.items():
+        bounds = ev.independent(ev.Problem(text, inputs)).cdf(1)
+        assert bounds.lower <= truth <= bounds.upper < bounds.lower + 0.01
