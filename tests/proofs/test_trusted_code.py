@@ -1,4 +1,4 @@
-"""The code that checking a certificate imports and loads. docs/certificates.md gives the same lists."""
+"""The code that checking a certificate imports and loads."""
 
 import ast
 import json
