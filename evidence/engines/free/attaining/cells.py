@@ -12,7 +12,7 @@ from evidence.core import deadline
 from evidence.core.events import Ray
 from evidence.core.grid import Grid
 from evidence.engines.engine import End
-from evidence.engines.free.attaining.goal import Goal
+from evidence.engines.free.attaining.objective import Goal
 from evidence.formulas.program import Doubt
 from evidence.ranges.linear import LinearForm
 from evidence.ranges.witness import touching

@@ -6,9 +6,9 @@
 
 **Why it is true.** Give each input a price φ_i ≥ 0 on its values. If Σ φ_i(x_i) ≥ 1 wherever the event holds or the
 formula is undefined, then for every dependence the plausibility is at most Σ E[max of φ_i over the cut]. The prices are
-piecewise linear. They are the duals of an LP whose columns are points of the event (`pricing/market.py`), but the bound
+piecewise linear. They are the duals of an LP whose columns are points of the event (`master.py`), but the bound
 does not rest on that LP: their sum is proved by branch and bound, and their expectations are taken on outer slices,
-both rounded outward (`proofs/priced`). The attained value is that of a real joint mass (`pricing/mixing.py`), each of
+both rounded outward (`proofs/priced`). The attained value is that of a real joint mass (`rearrangement.py`), each of
 whose cells is checked by enclosure.
 
 **Cost.** The LP has some 15 rows for each input and takes a few tenths of a second. The proof takes from a hundred
@@ -22,7 +22,7 @@ from collections.abc import Iterator
 
 from evidence.core.events import Event
 from evidence.engines.engine import End, Engine, Step
-from evidence.engines.free.attaining.goal import suits
+from evidence.engines.free.attaining.objective import suits
 from evidence.engines.free.priced.plausibility import Plausibility
 from evidence.engines.free.priced.quantile import Quantile
 from evidence.rigorous.exact import is_moderate

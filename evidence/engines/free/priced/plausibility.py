@@ -7,13 +7,13 @@ from fractions import Fraction
 
 from evidence.core.events import Event, Ray
 from evidence.engines.engine import Finding
-from evidence.engines.free.attaining.goal import Goal
+from evidence.engines.free.attaining.objective import Goal
 from evidence.engines.free.couplings import best_coupling, by_mass
-from evidence.engines.free.priced import mixing
-from evidence.engines.free.priced.lattice import DEAREST
-from evidence.engines.free.priced.question import Attempt, Effort, Question
+from evidence.engines.free.priced import rearrangement
+from evidence.engines.free.priced.knots import DEAREST
+from evidence.engines.free.priced.refinement import LEAST_SCALE, Workshop
+from evidence.engines.free.priced.steps import Attempt, Effort, Question
 from evidence.engines.free.priced.trees import UnitTree
-from evidence.engines.free.priced.workshop import LEAST_SCALE, Workshop
 from evidence.engines.scope import Scope
 from evidence.proofs.priced.expectation import SlicedPrices
 from evidence.proofs.priced.margin import Margin
@@ -69,7 +69,7 @@ class Plausibility(Question[UnitTree]):
 
     def mix(self, work: float) -> None:
         if self.shop.market is not None and self.shop.market.attained > LEAST_SCALE:
-            found = mixing.for_event(self.shop.market, work, self._ray.cutoff)
+            found = rearrangement.for_event(self.shop.market, work, self._ray.cutoff)
             self.cells = max(self.cells, found, key=lambda cells: cells.plausibility(self._ray))
 
     def finding(self, work: float) -> Finding:

@@ -14,14 +14,14 @@ import numpy as np
 
 from evidence.core.events import Ray
 from evidence.engines.engine import End, Finding
-from evidence.engines.free.attaining.goal import Goal
+from evidence.engines.free.attaining.objective import Goal
 from evidence.engines.free.couplings import best_coupling, by_quantile
-from evidence.engines.free.priced import mixing
-from evidence.engines.free.priced.lattice import DEAREST
-from evidence.engines.free.priced.market import Market
-from evidence.engines.free.priced.question import Attempt, Effort, Question
+from evidence.engines.free.priced import rearrangement
+from evidence.engines.free.priced.knots import DEAREST
+from evidence.engines.free.priced.master import Market
+from evidence.engines.free.priced.refinement import Workshop
+from evidence.engines.free.priced.steps import Attempt, Effort, Question
 from evidence.engines.free.priced.trees import ThresholdTree
-from evidence.engines.free.priced.workshop import Workshop
 from evidence.engines.scope import Scope
 from evidence.proofs.priced.expectation import SlicedPrices
 from evidence.proofs.priced.margin import Margin
@@ -200,7 +200,7 @@ class Quantile(Question[ThresholdTree]):
 
     def mix(self, work: float) -> None:
         if self.shop.market is not None and self.shop.market.attained > 0:
-            found = mixing.for_quantile(self.shop.market, self._end, work)
+            found = rearrangement.for_quantile(self.shop.market, self._end, work)
             self.cells = min(self.cells, found, key=lambda cells: cells.quantile(self._end))
 
     def finding(self, work: float) -> Finding:
@@ -215,7 +215,9 @@ class Quantile(Question[ThresholdTree]):
         def proof() -> Proof:
             """The best joint mass is for a limit a little further in, so another is made for this one."""
             with self.goal.aside():
-                found = mixing.for_event(market, _WORK_FOR_A_JOINT, float(outer)) if market.attained > 0 else cells
+                found = (
+                    rearrangement.for_event(market, _WORK_FOR_A_JOINT, float(outer)) if market.attained > 0 else cells
+                )
             return self.proof(attempt.dual(self._end.event(outer), attempt.tree.unit), found)
 
         return Finding(outer, inner, proof=proof, work=work)

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from evidence.engines.free.priced.stock import Stock
+from evidence.engines.free.priced.marginal import Stock
 from evidence.proofs.priced.price import Price
 from evidence.rigorous.exact import Array
 from evidence.rigorous.intervals import Interval

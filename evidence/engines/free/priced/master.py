@@ -13,12 +13,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from evidence.engines.free.attaining.goal import Goal
-from evidence.engines.free.priced.lattice import DEAREST, Lattice, interpolated
-from evidence.engines.free.priced.ledger import Ledger
-from evidence.engines.free.priced.points import Swarm, directions, onto_edge, rates, scattered, shaken
-from evidence.engines.free.priced.stock import Stock
-from evidence.engines.free.priced.supply import Offer, Supply
+from evidence.engines.free.attaining.objective import Goal
+from evidence.engines.free.priced.columns import Ledger
+from evidence.engines.free.priced.knots import DEAREST, Lattice, interpolated
+from evidence.engines.free.priced.marginal import Stock
+from evidence.engines.free.priced.pricing import Swarm, directions, onto_edge, rates, scattered, shaken
+from evidence.engines.free.priced.rows import Offer, Supply
 from evidence.rigorous.exact import Array
 
 ALONE = 0.8

@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from evidence.core import deadline
-from evidence.engines.free.attaining.goal import Goal
-from evidence.engines.free.priced.lattice import interpolated
+from evidence.engines.free.attaining.objective import Goal
+from evidence.engines.free.priced.knots import interpolated
 from evidence.engines.free.solvers.highs import Master
 from evidence.rigorous.exact import Array
 

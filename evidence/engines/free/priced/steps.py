@@ -19,9 +19,9 @@ from evidence.core.grid import Grid
 from evidence.core.work import metered
 from evidence.engines.engine import Finding, Step
 from evidence.engines.free.attaining.cells import Cells
-from evidence.engines.free.attaining.goal import Goal
+from evidence.engines.free.attaining.objective import Goal
+from evidence.engines.free.priced.refinement import Workshop
 from evidence.engines.free.priced.trees import AnytimeTree
-from evidence.engines.free.priced.workshop import Workshop
 from evidence.engines.scope import Scope
 from evidence.proofs.joint import around
 from evidence.proofs.priced.expectation import MOST_SLICES, SlicedPrices

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from evidence.engines.free.priced.lattice import Lattice, interpolated
-from evidence.engines.free.priced.stock import Stock
+from evidence.engines.free.priced.knots import Lattice, interpolated
+from evidence.engines.free.priced.marginal import Stock
 from evidence.rigorous.exact import Array
 
 

@@ -16,7 +16,7 @@ import numpy as np
 from evidence.core.grid import Grid
 from evidence.engines.engine import End
 from evidence.engines.free.attaining.cells import Cells, least_unsafe, reconsider, value_in
-from evidence.engines.free.priced.market import Market
+from evidence.engines.free.priced.master import Market
 from evidence.rigorous.exact import Array
 from evidence.rigorous.intervals import Interval
 

@@ -7,10 +7,10 @@ from fractions import Fraction
 
 import numpy as np
 
-from evidence.engines.free.attaining.goal import Goal
-from evidence.engines.free.priced.lattice import MOST_PIECES, Lattice
-from evidence.engines.free.priced.market import ALONE, Market
-from evidence.engines.free.priced.stock import Stock
+from evidence.engines.free.attaining.objective import Goal
+from evidence.engines.free.priced.knots import MOST_PIECES, Lattice
+from evidence.engines.free.priced.marginal import Stock
+from evidence.engines.free.priced.master import ALONE, Market
 from evidence.formulas.node import negate
 from evidence.proofs.priced.margin import Directions, Margin, directions_on
 from evidence.proofs.priced.price import MOST_KNOTS, Price

@@ -8,8 +8,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from evidence.engines.free.attaining.goal import Goal
-from evidence.engines.free.priced.lattice import Lattice, interpolated
+from evidence.engines.free.attaining.objective import Goal
+from evidence.engines.free.priced.knots import Lattice, interpolated
 from evidence.rigorous.exact import Array
 
 _ZOOM = np.linspace(0, 1, 7)[:, None]

@@ -1,0 +1,71 @@
+"""What the searches of one question share: the output in plain floats, random numbers, and a count of the work."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+
+import numpy as np
+
+from evidence.core import deadline
+from evidence.core.events import Ray
+from evidence.engines.free.attaining.guide import guide
+from evidence.engines.scope import Scope
+from evidence.formulas.program import Program
+from evidence.proofs.priced.support import Support
+from evidence.rigorous.exact import LARGEST, Array
+
+_PER_OPERATION = 2.0
+"""Units of work to call one operation on an array, and `_PER_VALUE` more for each of its values."""
+_PER_VALUE = 0.001
+
+
+class Goal:
+    """Low values of sign·Y are sought. Where the formula is undefined, it counts as lowest of all."""
+
+    def __init__(self, scope: Scope, sign: int, ray: Ray | None = None) -> None:
+        """With a `ray`, outputs need only show whether a point is in it."""
+        assert scope.formula is not None
+        guided = None if ray is None else guide(scope.formula.root, ray)
+        self._program, self._factor = (scope.formula.program, sign) if guided is None else (Program(guided), 1)
+        self.case, self.formula, self.sign = scope.case, scope.formula, sign
+        self.names = self.formula.names
+        self.inputs = [scope.case.inputs[name] for name in self.names]
+        self._supports = list(map(Support.of, self.inputs))
+        self.random = np.random.default_rng(0)
+        self.work = 0.0
+        self.most_work = math.inf
+        """Past this, the search for prices stops wherever it is."""
+
+    @property
+    def overspent(self) -> bool:
+        return self.work > self.most_work
+
+    @contextmanager
+    def aside(self) -> Iterator[None]:
+        """For work that may be asked for at any time or never, and so must leave no trace on later steps."""
+        random, work, self.random = self.random, self.work, np.random.default_rng(0)
+        try:
+            yield
+        finally:
+            self.random, self.work = random, work
+
+    def cost(self, points: int) -> float:
+        """The work of `output` on so many points."""
+        return len(self.formula.program.nodes) * (_PER_OPERATION + _PER_VALUE * points)
+
+    def output(self, values: Sequence[Array] | Array) -> Array:
+        """sign·Y, for an array of values of each input. The arrays broadcast against each other."""
+        deadline.check()
+        possible = (
+            x if support is None else support.nearest(x) for x, support in zip(values, self._supports, strict=True)
+        )
+        found = self._factor * self._program.points(dict(zip(self.names, possible, strict=True)))
+        self.work += self.cost(np.size(found))
+        return np.asarray(np.fmin(np.fmax(found, -LARGEST / 4), LARGEST / 4))
+
+
+def suits(scope: Scope) -> bool:
+    """Whether the model is a formula of at least two inputs, left to us, with nothing stated about dependence."""
+    return scope.free and scope.unrestricted and not scope.case.dependence and len(scope.model.names) > 1
