@@ -40,12 +40,16 @@ class OpenBoxes:
         return OpenBoxes(*(np.concatenate([getattr(part, name) for part in parts], axis=-1) for name in names))
 
     def halved(self) -> OpenBoxes:
-        """Two boxes that cover each. Halving an input takes between half and three quarters of its blame away."""
-        here = self.blame.argmax(axis=0) == np.arange(len(self.lo))[:, None]
-        cut = np.clip(0.5 * self.lo + 0.5 * self.hi, self.lo, self.hi)
-        rest = self.bound, np.where(here, self.blame / 3, self.blame), self.point
-        lower = OpenBoxes(self.lo, np.where(here, cut, self.hi), *rest)
-        return OpenBoxes.joined([lower, OpenBoxes(np.where(here, cut, self.lo), self.hi, *rest)])
+        lo, hi, blame = halves(self.lo, self.hi, self.blame)
+        return OpenBoxes(lo, hi, np.tile(self.bound, 2), blame, np.tile(self.point, 2))
+
+
+def halves(lo: Array, hi: Array, blame: Array) -> tuple[Array, Array, Array]:
+    """Two boxes that cover each, cut on the input most to blame. That leaves a half to a quarter of its blame."""
+    here = blame.argmax(axis=0) == np.arange(len(lo))[:, None]
+    cut = np.clip(0.5 * lo + 0.5 * hi, lo, hi)
+    lo, hi = np.hstack([lo, np.where(here, cut, lo)]), np.hstack([np.where(here, cut, hi), hi])
+    return lo, hi, np.tile(np.where(here, blame / 3, blame), 2)
 
 
 def share_of(part: Array, whole: Array) -> Array:

@@ -40,9 +40,3 @@ class Support:
         starts, stops = np.append(self.pieces.lo, np.inf), np.append(-np.inf, self.pieces.hi)
         first, last = np.searchsorted(self.pieces.hi, lo, "left"), np.searchsorted(self.pieces.lo, hi, "right")
         return np.maximum(lo, starts[first]), np.minimum(hi, stops[last])
-
-    def nearest(self, values: Array) -> Array:
-        """The nearest values in the pieces, less the one float that rounding may have added at each end."""
-        lo, hi = self.pieces.lo, self.pieces.hi
-        piece = np.searchsorted(hi[:-1] / 2 + lo[1:] / 2, values)
-        return np.asarray(np.clip(values, np.nextafter(lo, hi)[piece], np.nextafter(hi, lo)[piece]))

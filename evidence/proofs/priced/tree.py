@@ -28,7 +28,7 @@ _BATCH = 4100
 """The boxes whose arrays fit the processor's cache."""
 _WORK_PER_BATCH = 260
 """Measured for each input, without the enclosure, which charges for itself."""
-WORK_PER_BOX = 0.7
+_WORK_PER_BOX = 0.7
 """Likewise."""
 
 
@@ -66,7 +66,7 @@ class ProofTree:
     def _examine(self, boxes: OpenBoxes) -> OpenBoxes:
         """The boxes that stay open, cut back and with their bounds."""
         deadline.check()
-        work.charge(len(self._prices) * (_WORK_PER_BATCH + WORK_PER_BOX * len(boxes)))
+        work.charge(len(self._prices) * (_WORK_PER_BATCH + _WORK_PER_BOX * len(boxes)))
         self.examined += len(boxes)
         line = self.margin.enclose(boxes.lo, boxes.hi)
         with np.errstate(all="ignore"):

@@ -1,8 +1,7 @@
-"""What the searches of one question share: the output in plain floats, random numbers, and a count of the work."""
+"""What the searches of one question share: the output in plain floats, and random numbers."""
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
@@ -16,12 +15,8 @@ from evidence.formulas.program import Program
 from evidence.proofs.priced.support import Support
 from evidence.rigorous.exact import LARGEST, Array
 
-_PER_OPERATION = 2.0
-"""Units of work to call one operation on an array, and `_PER_VALUE` more for each of its values."""
-_PER_VALUE = 0.001
 
-
-class Goal:
+class Objective:
     """Low values of sign·Y are sought. Where the formula is undefined, it counts as lowest of all."""
 
     def __init__(self, scope: Scope, sign: int, ray: Ray | None = None) -> None:
@@ -34,36 +29,32 @@ class Goal:
         self.inputs = [scope.case.inputs[name] for name in self.names]
         self._supports = list(map(Support.of, self.inputs))
         self.random = np.random.default_rng(0)
-        self.work = 0.0
-        self.most_work = math.inf
-        """Past this, the search for prices stops wherever it is."""
-
-    @property
-    def overspent(self) -> bool:
-        return self.work > self.most_work
 
     @contextmanager
     def aside(self) -> Iterator[None]:
         """For work that may be asked for at any time or never, and so must leave no trace on later steps."""
-        random, work, self.random = self.random, self.work, np.random.default_rng(0)
+        random, self.random = self.random, np.random.default_rng(0)
         try:
             yield
         finally:
-            self.random, self.work = random, work
-
-    def cost(self, points: int) -> float:
-        """The work of `output` on so many points."""
-        return len(self.formula.program.nodes) * (_PER_OPERATION + _PER_VALUE * points)
+            self.random = random
 
     def output(self, values: Sequence[Array] | Array) -> Array:
         """sign·Y, for an array of values of each input. The arrays broadcast against each other."""
         deadline.check()
         possible = (
-            x if support is None else support.nearest(x) for x, support in zip(values, self._supports, strict=True)
+            x if support is None else _nearest(support, x) for x, support in zip(values, self._supports, strict=True)
         )
         found = self._factor * self._program.points(dict(zip(self.names, possible, strict=True)))
-        self.work += self.cost(np.size(found))
+        # A quarter, so that differences of outputs are finite too.
         return np.asarray(np.fmin(np.fmax(found, -LARGEST / 4), LARGEST / 4))
+
+
+def _nearest(support: Support, values: Array) -> Array:
+    """The nearest values in the pieces, less the one float that rounding may have added at each end."""
+    lo, hi = support.pieces.lo, support.pieces.hi
+    piece = np.searchsorted(hi[:-1] / 2 + lo[1:] / 2, values)
+    return np.asarray(np.clip(values, np.nextafter(lo, hi)[piece], np.nextafter(hi, lo)[piece]))
 
 
 def suits(scope: Scope) -> bool:

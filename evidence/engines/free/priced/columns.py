@@ -4,22 +4,33 @@ from __future__ import annotations
 
 import numpy as np
 
-from evidence.core import deadline
-from evidence.engines.free.attaining.objective import Goal
+from evidence.core import deadline, work
 from evidence.engines.free.priced.knots import interpolated
 from evidence.engines.free.solvers.highs import Master
 from evidence.rigorous.exact import Array
 
-_PER_SOLVE, _PER_PIVOT, _PER_PIVOT_AND_ENTRY = 1000, 10, 0.0016
-"""Units of work."""
+_WORK_PER_SOLVE = 1000
+"""Measured, for a call of the solver that makes no pivot."""
+_WORK_PER_PIVOT = 10
+"""Measured, on an LP of few columns."""
+_WORK_PER_ENTRY = 0.0016
+"""What each entry of the matrix adds to a pivot."""
+_IDLE = 1e-9
+"""An amount that is only the solver's rounding."""
+_SAME_PLACE = 50
+"""Points count as one if they agree to a part in so many of the way between two knots."""
+_ON_A_KNOT = 1e-7
+"""A smaller entry is under the solver's tolerance."""
+REDUCED_COST = 1e-6
+"""A point is cheap, or dear, only if its prices are this far from 1. The solver's duals are no more accurate."""
 
 
-class Ledger:
+class ColumnPool:
     """A column is a point of the event, a selection of one input, or neither. Each row is a limit from above."""
 
-    def __init__(self, goal: Goal, limits: Array) -> None:
-        self._goal, self._master = goal, Master(np.full(len(limits), -np.inf), limits)
-        self._places = np.zeros((len(goal.names), 0))
+    def __init__(self, inputs: int, limits: Array) -> None:
+        self._master = Master(np.full(len(limits), -np.inf), limits)
+        self._places = np.zeros((inputs, 0))
         self._selections: list[tuple[int, Array] | None] = []
         self._gains, self._amounts = np.zeros(0), np.zeros(0)
 
@@ -38,7 +49,7 @@ class Ledger:
     @property
     def in_use(self) -> tuple[Array, Array]:
         """The points of the last solution, and their amounts."""
-        used = self._is_point & (self._amounts > 1e-9)
+        used = self._is_point & (self._amounts > _IDLE)
         return self._places[:, used], self._amounts[used]
 
     def mixture(self, i: int) -> list[tuple[Array, float]]:
@@ -57,9 +68,9 @@ class Ledger:
     def add_points(self, places: Array) -> None:
         """Those that all but coincide count once. Each draws on the two knots around it, for every input."""
         irrational = np.sqrt(np.arange(2, len(places) + 2) + np.pi)
-        places = places[:, np.unique(np.rint(places * 50).T @ irrational, return_index=True)[1]]
+        places = places[:, np.unique(np.rint(places * _SAME_PLACE).T @ irrational, return_index=True)[1]]
         before, start = places.T.astype(np.intp), len(self._gains)
-        share = np.where(places.T - before > 1e-7, places.T - before, 0.0)
+        share = np.where(places.T - before > _ON_A_KNOT, places.T - before, 0.0)
         self.add(1.0, np.hstack([before, before + 1]), np.hstack([1 - share, share]))
         self._places[:, start:] = places
 
@@ -68,7 +79,7 @@ class Ledger:
         answer = self._master.solve()
         deadline.check()
         entries = 2 * self._places.size
-        self._goal.work += _PER_SOLVE + self._master.iterations * (_PER_PIVOT + _PER_PIVOT_AND_ENTRY * entries)
+        work.charge(_WORK_PER_SOLVE + self._master.iterations * (_WORK_PER_PIVOT + _WORK_PER_ENTRY * entries))
         if answer is None:
             return None
         self._amounts = np.maximum(answer[0], 0)
@@ -78,7 +89,7 @@ class Ledger:
         """Drop the idle points beyond the `most` cheapest, since each pivot pays for every column."""
         points, costs = np.flatnonzero(self._is_point), interpolated(heights, self.points).sum(axis=0)
         dear = np.argsort(costs, kind="stable")[most:]
-        dropped = np.sort(points[dear[(costs[dear] > 1 + 1e-6) & (self._amounts[points[dear]] < 1e-9)]])
+        dropped = np.sort(points[dear[(costs[dear] > 1 + REDUCED_COST) & (self._amounts[points[dear]] < _IDLE)]])
         self._master.drop(dropped)
         kept = np.setdiff1d(np.arange(len(self._gains)), dropped)
         self._places, self._gains, self._amounts = self._places[:, kept], self._gains[kept], self._amounts[kept]

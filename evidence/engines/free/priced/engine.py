@@ -23,13 +23,16 @@ from collections.abc import Iterator
 from evidence.core.events import Event
 from evidence.engines.engine import End, Engine, Step
 from evidence.engines.free.attaining.objective import suits
-from evidence.engines.free.priced.plausibility import Plausibility
-from evidence.engines.free.priced.quantile import Quantile
+from evidence.engines.free.priced.plausibility import PlausibilitySearch
+from evidence.engines.free.priced.quantile import QuantileSearch
 from evidence.rigorous.exact import is_moderate
 
 MOST_INPUTS = 30
-_LEVELS = 1e-10, 1 - 1e-6
-"""Nearer to 0 the slices of levels run out, and nearer to 1 the LP's tolerances."""
+"""With more, the LP alone takes longer than a default question may."""
+_LEAST_LEVEL = 1e-10
+"""Nearer to 0 the slices of levels run out."""
+_MOST_LEVEL = 1 - 1e-6
+"""Nearer to 1 the LP's tolerances hide the difference."""
 
 
 class Priced(Engine):
@@ -38,8 +41,8 @@ class Priced(Engine):
 
     def plausibility(self, event: Event) -> Iterator[Step]:
         if event.ray is not None and is_moderate(event.ray.limit):
-            yield from Plausibility(self.scope, event.ray).steps()
+            yield from PlausibilitySearch(self.scope, event.ray).steps()
 
     def quantile(self, end: End) -> Iterator[Step]:
-        if _LEVELS[0] < end.level < _LEVELS[1]:
-            yield from Quantile(self.scope, end).steps()
+        if _LEAST_LEVEL < end.level < _MOST_LEVEL:
+            yield from QuantileSearch(self.scope, end).steps()

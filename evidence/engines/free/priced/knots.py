@@ -10,8 +10,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from evidence.engines.free.priced.marginal import Stock
+from evidence.engines.free.priced.marginal import SlicedMarginal
 from evidence.proofs.priced.price import Price
+from evidence.rigorous import elementary
 from evidence.rigorous.exact import Array
 from evidence.rigorous.intervals import Interval
 
@@ -20,46 +21,52 @@ DEAREST = 2.0
 _RATIO = 3.5
 """Between the tail masses of neighbouring first knots."""
 _MOST_PER_TAIL = 7
+"""First knots. They span a factor of 500 in mass, around the plausibility."""
 _JUMP = 1e-6
 """The width of a jump beside the end of a focal element, as a share of the input's range."""
 MOST_PIECES = 5
+"""Into which one refinement cuts a segment. The next LP shows better where more are needed."""
 _NEEDLESS = 0.1
 """A knot goes if it does less than this share of the good that a new one is expected to do."""
 
 
-class Lattice:
-    """`knots` are values, or for a `logged` input their logarithms."""
+class KnotGrid:
+    """`by_input` holds the knots: values, or for a `logged` input their logarithms."""
 
     def __init__(self, knots: Sequence[Array], logged: Sequence[bool]) -> None:
-        self.knots, self.logged = list(knots), np.array(logged, bool)
+        self.by_input, self.logged = list(knots), np.array(logged, bool)
         self.sizes = np.array([len(each) for each in knots])
         self.first = np.cumsum(self.sizes) - self.sizes
         self.last = self.first + self.sizes - 1
-        self._positions = np.concatenate(self.knots)
+        self._positions = np.concatenate(self.by_input)
 
     def __len__(self) -> int:
         return len(self._positions)
 
     @staticmethod
-    def initial(stocks: Sequence[Stock], cores: Sequence[Interval], logged: Sequence[bool], scale: float) -> Lattice:
+    def initial(
+        marginals: Sequence[SlicedMarginal], cores: Sequence[Interval], logged: Sequence[bool], scale: float
+    ) -> KnotGrid:
         """Knots for an event whose plausibility is about `scale` away from 0 or 1."""
         tails = np.append(scale / _RATIO**2 * _RATIO ** np.arange(_MOST_PER_TAIL - 1), 0.5).clip(max=0.5)
         knots = []
-        for stock, core, log in zip(stocks, cores, logged, strict=True):
-            if stock.free:
+        for marginal, core, log in zip(marginals, cores, logged, strict=True):
+            if marginal.free:
                 inside = np.linspace(core.lo, core.hi, 5)
-            elif stock.few_ends is not None:
-                inside = np.add.outer(stock.few_ends, np.array([-1, 0, 1]) * _JUMP * (core.hi - core.lo)).ravel()
+            elif marginal.few_ends is not None:
+                inside = np.add.outer(marginal.few_ends, np.array([-1, 0, 1]) * _JUMP * (core.hi - core.lo)).ravel()
             else:
-                inside = np.concatenate([(span := stock.span(np.unique(tails))).lo, span.hi])
+                inside = np.concatenate([(span := marginal.span(np.unique(tails))).lo, span.hi])
             knots.append(_within(inside, core, log))
-        return Lattice(knots, logged)
+        return KnotGrid(knots, logged)
 
-    def moved(self, cores: Sequence[Interval], logged: Sequence[bool], more: Sequence[Array]) -> Lattice:
+    def moved(self, cores: Sequence[Interval], logged: Sequence[bool], more: Sequence[Array]) -> KnotGrid:
         """The same knots and any `more` values, within other outermost ones or on other scales."""
-        values = [np.exp(each) if log else each for each, log in zip(self.knots, self.logged, strict=True)]
-        values = list(map(np.append, values, more)) if more else values
-        return Lattice([_within(*each) for each in zip(values, cores, logged, strict=True)], logged)
+        values = list(map(np.append, self.values_by_input(), more)) if more else self.values_by_input()
+        return KnotGrid([_within(*each) for each in zip(values, cores, logged, strict=True)], logged)
+
+    def values_by_input(self) -> list[Array]:
+        return [np.exp(each) if log else each for each, log in zip(self.by_input, self.logged, strict=True)]
 
     def split(self, flat: Array) -> list[Array]:
         """A number for each knot, by input."""
@@ -67,7 +74,7 @@ class Lattice:
 
     def prices(self, heights: Array) -> list[Price]:
         """In the form of a certificate, where the highest price is 1."""
-        parts = zip(self.knots, self.split(np.clip(heights / DEAREST, 0, 1)), self.logged.tolist(), strict=True)
+        parts = zip(self.by_input, self.split(np.clip(heights / DEAREST, 0, 1)), self.logged.tolist(), strict=True)
         return [Price(*each) for each in parts]
 
     def values(self, places: Array) -> Array:
@@ -85,27 +92,27 @@ class Lattice:
 
     def places_of(self, i: int, values: Array) -> Array:
         positions = np.log(np.maximum(values, 1e-300)) if self.logged[i] else values
-        return np.asarray(np.interp(positions, self.knots[i], np.arange(self.first[i], self.last[i] + 1)))
+        return np.asarray(np.interp(positions, self.by_input[i], np.arange(self.first[i], self.last[i] + 1)))
 
-    def refined(self, heights: Array, masses: Array, fixed: Sequence[bool], added: int, thrifty: bool) -> Lattice:
+    def refined(self, heights: Array, masses: Array, fixed: Sequence[bool], added: int, thrifty: bool) -> KnotGrid:
         """About `added` new knots where the prices bend, less the old ones that do little.
 
         `masses` holds the mass between each knot and the next. Straightening a bend costs its depth times that mass.
         If `thrifty`, whole runs of knots without a price go too.
         """
         bends, gains = [], []
-        for knots, own, mass, stays in zip(self.knots, self.split(heights), self.split(masses), fixed, strict=True):
+        for knots, own, mass, stays in zip(self.by_input, self.split(heights), self.split(masses), fixed, strict=True):
             bend = _bends(knots, own)
             bends.append(np.inf * np.ones(len(knots)) if stays else bend * (mass + np.roll(mass, 1)))
             gains.append(mass[:-1] * (bend[:-1] + bend[1:] + 0.1 * np.abs(np.diff(own))) * (not stays))
         worth = _worth_of_a_knot(np.concatenate(gains), added)
         new = []
-        for knots, own, bend, gain in zip(self.knots, self.split(heights), bends, gains, strict=True):
+        for knots, own, bend, gain in zip(self.by_input, self.split(heights), bends, gains, strict=True):
             pieces = _pieces(gain, worth)
             kept = _kept(bend >= _NEEDLESS * worth, pieces > 1) & ~(_idle(own) & np.isfinite(bend) & thrifty)
             inside = [np.linspace(knots[j], knots[j + 1], pieces[j] + 1)[1:-1] for j in np.flatnonzero(pieces > 1)]
             new.append(np.unique(np.concatenate([knots[kept], *inside])))
-        return Lattice(new, self.logged.tolist())
+        return KnotGrid(new, self.logged.tolist())
 
 
 def interpolated(at_knots: Array, places: Array) -> Array:
@@ -116,7 +123,7 @@ def interpolated(at_knots: Array, places: Array) -> Array:
 
 def _within(values: Array, core: Interval, logged: bool) -> Array:
     """Knots at these values, between two that hold the core. Those that all but coincide are made one."""
-    ends = Price(np.zeros(1), np.zeros(1), logged).positions(core)
+    ends = elementary.log(core) if logged else core
     inside = np.sort(values[(core.lo < values) & (values < core.hi)])
     inside = np.log(inside) if logged else inside
     apart = max(1e-10 * (ends.hi - ends.lo), 1e-13 * max(abs(ends.lo), abs(ends.hi)))
@@ -138,8 +145,10 @@ def _pieces(gains: Array, worth: float) -> Array:
 
 def _worth_of_a_knot(gains: Array, added: int) -> float:
     """The least gain for which a segment is split, if `added` knots are to be spent."""
-    offers = np.sort(np.outer(gains, 1 / np.arange(1, MOST_PIECES) ** 2), axis=None)[::-1]
-    return max(float(offers[min(added, len(offers) - 1)]), 1e-6 * float(offers[0]), 1e-300) if len(offers) else 1.0
+    ranked = np.sort(np.outer(gains, 1 / np.arange(1, MOST_PIECES) ** 2), axis=None)[::-1]
+    if not len(ranked):
+        return 1.0
+    return max(float(ranked[min(added, len(ranked) - 1)]), 1e-6 * float(ranked[0]), 1e-300)
 
 
 def _idle(heights: Array) -> Array:

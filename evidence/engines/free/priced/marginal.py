@@ -1,4 +1,4 @@
-"""What one input has to offer: a typical cut for each of about a thousand slices of its levels."""
+"""One input as the LP sees it: a typical cut for each of about a thousand slices of its levels."""
 
 from __future__ import annotations
 
@@ -14,15 +14,18 @@ from evidence.rigorous.exact import Array
 from evidence.rigorous.intervals import Interval
 
 _SLICES = 500
+"""At first. More are added where knots crowd."""
 _MOST_ELEMENTS = 4000
+"""More focal elements are merged, since each round prices all of them at every knot."""
 _MOST_SLICES = 20_000
 """Values within rounding of each other stay crowded however thin the slices get."""
 _FEW_ENDS = 12
+"""So many ends of focal elements can each have three knots."""
 _FAR = 1000
 """An end that is infinite with more than negligible mass is cut off at this many times the size of the finite ones."""
 
 
-class Stock:
+class SlicedMarginal:
     def __init__(self, value: Input, grid: Grid | None = None) -> None:
         self.value = value
         self.grid = grid or first_grid(value, _MOST_ELEMENTS if isinstance(value, Focal) else _SLICES)
@@ -69,7 +72,7 @@ class Stock:
             ends.append(end[order].take(np.searchsorted(np.cumsum(self.masses[order]), tail, "right"), mode="clip"))
         return Interval(ends[0], -ends[1])
 
-    def refined(self, values: Array) -> Stock:
+    def refined(self, values: Array) -> SlicedMarginal:
         """With thinner slices wherever an end of the cuts passes one of these rising values."""
         if isinstance(self.value, Focal):
             return self
@@ -78,6 +81,6 @@ class Stock:
             for a, b in ((self.outer.lo, self._inner.lo), (self._inner.hi, self.outer.hi))
         )
         crowded = np.where(np.convolve(np.asarray(passed), np.ones(5), "same") > (2 if self.precise else 1), 4, 1)
-        return (
-            Stock(self.value, subdivided(self.grid, crowded)) if len(crowded) < crowded.sum() <= _MOST_SLICES else self
-        )
+        if not len(crowded) < crowded.sum() <= _MOST_SLICES:
+            return self
+        return SlicedMarginal(self.value, subdivided(self.grid, crowded))
