@@ -43,7 +43,8 @@ class ProofTree:
         self._prices = list(margin.prices.values())
         self._level = float(margin.form.level(ray.limit).hi)
         lo, hi = margin.whole(ray.sign)
-        self._widths = np.maximum(hi - lo, TINY)
+        least, most = margin.trimmed(lo, hi)
+        self._widths = np.maximum(most - least, TINY)
         self._open = self._examine(OpenBoxes(lo, hi, np.array([-np.inf]), lo, lo))
 
     @property

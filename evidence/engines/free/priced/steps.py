@@ -34,7 +34,7 @@ _FIRST_WORK = 350_000
 """About what prices for five inputs and their proof take."""
 _GROWTH = 1.6
 """Of the work from step to step, so that all earlier steps cost little beside the last."""
-_FOR_PRICES = 0.35
+_FOR_PRICES = 0.45
 """The share of a step's work after which the search for prices makes its last master."""
 _FOR_REARRANGING = 0.2
 """The least share for the joint mass, and for the proof. What the proof does not need goes to the joint mass."""
@@ -50,7 +50,7 @@ _CLOSING_FAST = 0.6
 """It does so while each portion leaves at most this share of its lag."""
 _MOST_STALLS = 3
 """It gives up after so many steps in a row with no bound and no better joint mass."""
-_BATCHES = 30
+_BATCHES = 18
 """A step's boxes come in about so many batches, since each can take the worst box only one split deeper."""
 _MOST_BATCH = 40_000
 """A larger one would overrun the work of a step."""
