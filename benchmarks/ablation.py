@@ -69,10 +69,8 @@ PARTS = {
     "merged_rows": Part(f"{PACKING}.engine.merged_sizes", lambda *_: {}, bool),
     "staircase": Part(f"{PACKING}.engine.PackedCells._staircase", lambda *_: Outline(), lambda found: found.outer),
     "two_inputs_greedy": Part(f"{PACKING}.two_inputs.greedy", _by_the_lp),
-    "two_inputs_flow": Part(f"{PACKING}.two_inputs.rounded_flow", lambda *given: generate(*given, 1e-3)),
     "quick_primal": Part(f"{PACKING}.generation._against_the_rest", lambda *_: (None, np.full(1, -np.inf))),
     "effects": Part(f"{DIAGRAM}.engine.effects", lambda *_: {}),
-    "effects_of_terms": Part(f"{DIAGRAM}.effects._terms"),
     "shortfall_dual": Part(f"{DIAGRAM}.shortfall.start", counts=_always),
     "levelled_couplings": Part(f"{DIAGRAM}.path_packing.PathPacking.level", counts=_always),
     "sifting": Part("geometry.diagrams.ordering._Gates.sifted", lambda _, order: order),
@@ -134,7 +132,8 @@ def built_for():
     long_sum, short_sum = (" + ".join(f"x{i + 1}" for i in range(count)) for count in (30, 8))
     chain = " + ".join(f"x{i}*x{i + 1}" for i in range(1, 60))
     events = numbered(*[{"focal": [[0, 0, 0.98], [1, 1, 0.02]]}] * 60)
-    tree = entangled_tree(60, 40)
+    tree, alike = entangled_tree(60, 40), numbered(*[LN(1, 2)] * 8)
+    waves = ev.black_box(lambda x, y: np.sin(x * y) + x / 4, search="corners", vectorised=True)
     quadrant = [{"positive_quadrant": ["x", "y"]}]
     return (
         written("three", "if", "(A + B)/C", three, above(1.5))
@@ -148,6 +147,13 @@ def built_for():
         | written("two_waves", "f", "sin(x*y) + x/4", two, above(1.5))
         | written("two_waves_n400", "f", "sin(x*y) + x/4", two, above(1.5), n=400)
         | written("two_quadrant", "f", "x + y", two, above(8), quadrant)
+        | written("one_decides", "f", "(20*x + y)/z", {"x": U(0, 1), "y": U(0, 1), "z": U(1, 1.05)}, above(12), n=300)
+        | written("three_n100_curve", "f", "(A + B)/C", three, curve(0.4, 2), n=100)
+        | written("three_n300", "f", "(A + B)/C", three, lambda result: result.cdf(1.4), n=300)
+        | written("two_waves_curve", "f", "sin(x*y) + x/4", two, curve(-0.5, 2))
+        | written("two_waves_box", "f", waves, two, above(1.5))
+        | written("focal_long_product", "f", long_sum.replace("+", "*"), focal_sum(30, 2), above(1e9))
+        | written("alike_shortfall", "f", short_sum, alike, lambda result: result.expected_shortfall(0.99))
         | written("long_table", "f", "(x + y)/z", table, above(5))
         | written("sum", "if", short_sum, losses, above(30))
         | written("sum_curve", "if", short_sum, losses, curve(8, 40))

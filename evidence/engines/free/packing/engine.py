@@ -2,7 +2,7 @@
 
 Applies: to any model whose cells are within the limits, unless dependence is partly known.
 True because: what is reported is the LP's dual, rescaled in whole numbers until every such cell weighs at least 1.
-Cost: the cells once, and an LP with a row for each slice, whose columns are generated. Two inputs need no LP.
+Cost: the cells once, and an LP with a row for each slice, whose columns are generated. Two monotone inputs need none.
 Source: Baudrit, Dubois and Fargier (2003, section 4.2).
 """
 
@@ -169,8 +169,6 @@ class Packing(FreeBounder):
             return self._one_axis(columns)
         if len(grids) == 2 and columns.orders is not None:
             return two_inputs.greedy(columns, grids)
-        if len(grids) == 2 and self._solver != "exact" and self._gap >= 1e-5:
-            return two_inputs.rounded_flow(columns, grids)
         if self._solver != "exact" and self._merged and columns.orders is not None:
             return generate_merged(columns, grids, self._gap, self._merged)
         if self._solver != "exact":

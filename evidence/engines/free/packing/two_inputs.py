@@ -1,4 +1,4 @@
-"""The packing LP for two axes: a greedy pass for a down-set, and otherwise a maximum flow."""
+"""The packing LP for two axes: a greedy pass for a down-set, and for exact fractions a maximum flow."""
 
 import math
 from collections.abc import Sequence
@@ -11,10 +11,6 @@ from evidence.core.grid import Grid
 from evidence.engines.free.solvers.solution import Solution, certified, ordered_grids
 from evidence.geometry.cells import Columns
 from evidence.rigorous.exact import Array
-from evidence.rigorous.rounding import TINY
-
-_UNITS = 2**29
-"""SciPy's capacities have 32 bits and a sign, and an edge between the axes gets twice this."""
 
 
 def greedy(columns: Columns, grids: Sequence[Grid]) -> Solution:
@@ -54,37 +50,6 @@ def _opposite_order(a: Array, b: Array, value: int) -> tuple[Array, tuple[Array,
     runs = np.cumsum(is_of_a) - 1, len(b) - 1 - np.cumsum(~is_of_a)
     used = masses > 0
     return masses[used], (runs[0][used], runs[1][used])
-
-
-def rounded_flow(columns: Columns, grids: Sequence[Grid]) -> Solution:
-    """A maximum flow on capacities rounded to 30 bits, which SciPy finds quickly. Any cut is a true bound."""
-    from scipy.sparse import csr_matrix
-    from scipy.sparse.csgraph import breadth_first_order, maximum_flow
-
-    (a, b), (first, second), scale = columns.positions, map(len, grids), 1.0
-    source, sink = first + second, first + second + 1
-    tails = np.concatenate([np.full(first, source), first + np.arange(second), a])
-    heads = np.concatenate([np.arange(first), np.full(second, sink), first + b])
-    while True:
-        deadline.check()
-        supply = np.ceil(np.minimum(np.concatenate([grid.masses for grid in grids]) / scale, 1) * _UNITS)
-        graph = csr_matrix(
-            (np.append(supply, np.full(len(a), 2 * _UNITS)).astype(np.int32), (tails, heads)), (sink + 1,) * 2
-        )
-        flow = maximum_flow(graph, source, sink).flow
-        reached = np.isin(np.arange(source), breadth_first_order((graph - flow) > 0, source, return_predecessors=False))
-        used = flow[:first, first:source].tocoo()
-        cells = np.column_stack([used.row, used.col])[used.data > 0]
-        found = certified(
-            [~reached[:first] * 1.0, reached[first:] * 1.0],
-            columns,
-            grids,
-            cells,
-            used.data[used.data > 0] * scale / _UNITS,
-        )
-        if found.upper > 0.01 * scale or found.upper < TINY:
-            return found
-        scale = 2 * float(found.upper)  # a small probability is solved again in its own units
 
 
 def max_flow(columns: Columns, grids: Sequence[Grid]) -> Solution:
