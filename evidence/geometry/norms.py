@@ -16,8 +16,9 @@ import numpy as np
 
 from evidence.core import deadline
 from evidence.formulas.node import Node
-from evidence.formulas.program import Doubt, Program
+from evidence.formulas.program import Program
 from evidence.formulas.structure import summands
+from evidence.geometry.plain import plain_range
 from evidence.ranges.expansion import connected
 from evidence.ranges.formula import Formula
 from evidence.ranges.majorant import Majorant
@@ -81,9 +82,9 @@ class Norms:
         return self._by_nested_boxes(node, q)
 
     def _by_nested_boxes(self, node: Node, q: Fraction) -> float:
-        box, doubt = {name: self._nested.get(name, self._hull[name]) for name in node.uses}, Doubt()
-        image = Program(node).intervals(box, doubt).spread(DEPTHS.shape)
-        sizes = np.where(doubt.maybe, np.inf, np.maximum(-image.lo, image.hi))
+        box = {name: self._nested.get(name, self._hull[name]) for name in node.uses}
+        image = plain_range(Program(node), box).spread(DEPTHS.shape)
+        sizes = np.maximum(-image.lo, image.hi)
         if not (count := len(self._nested.keys() & node.uses.keys())) or not 0 < (unit := sizes[0]) < math.inf:
             return float(sizes[-1]) if not count else math.inf
         outside, sides = mass_beyond(2 * count, DEPTHS), Counter(self._groups[n] for n in [*node.uses] * 2)

@@ -387,3 +387,16 @@ def test_linear_systems_are_solved_exactly(size):
     x, denominator = solved(matrix, right)
     assert (matrix.astype(int).astype(object) @ x == right * denominator).all()
     assert solved(np.ones((2, 2)), right[[0, 0]]) is None
+
+
+@pytest.mark.parametrize("name", ["erf", "log1p", "sinh", "tan"])
+def test_any_rising_function_of_the_table_is_a_gate(name, any_size):
+    body = [(0, 0.25, "1/2"), (0.25, 0.5, "1/4"), (0.125, 0.375, "1/4")]
+    problem = ev.Problem(f"{name}(a + b) - {name}(c)", {each: ev.focal(body) for each in "abc"})
+    function = getattr(math, name)
+    truth = sum(
+        Fraction(a[2]) * Fraction(b[2]) * Fraction(c[2])
+        for a, b, c in itertools.product(body, repeat=3)
+        if function(a[0] + b[0]) - function(c[1]) <= -0.1
+    )
+    assert plausibility(engines(problem)[0], ev.at_most(-0.1)) == (truth, truth)

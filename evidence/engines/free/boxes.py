@@ -27,7 +27,8 @@ from evidence.engines.free.solvers.rearrange import rearranged
 from evidence.engines.structural import StructuralEngine
 from evidence.formulas.node import Node, fold
 from evidence.formulas.operations import OPERATIONS
-from evidence.formulas.program import Doubt, Program
+from evidence.formulas.program import Program
+from evidence.geometry.plain import plain_range, range_within
 from evidence.geometry.terms import additive
 from evidence.geometry.witnesses import typical, witnesses
 from evidence.problem.space import Space
@@ -48,7 +49,9 @@ _PAIR_WORK = 0.7
 """Microseconds for each pair of budgets, in an operation that joins two inputs."""
 _NODE_WORK = 300
 """Python's own time for each operation of the formula."""
-_MOST_WORK = 1.5e6
+_SEARCH_WORK = 5e5
+"""A search for the ranges on the boxes that takes more than this is given up for plain intervals."""
+_MOST_WORK = 1.2e6
 """A long formula gets fewer budgets, so that all its pairs take no more than this."""
 _MOST_COMBINATIONS = 400_000
 """Two arguments never have more boxes together. Three are thinned to this."""
@@ -173,9 +176,9 @@ class ComposedBoxes(FreeBounder):
 
     def _judged(self, first: Array, last: Array, *, search: bool = True) -> _Family:
         """Boxes with the whole model's range on each, so that no bound rests on the search above."""
-        box, doubt = {n: self._ranges(n, first[:, i], last[:, i]) for n, i in self.space.owner.items()}, Doubt()
-        image = self._model.enclose(box) if search else self._model.program.intervals(box, doubt)
-        return _Family(self._cost(first, last), choose(doubt.maybe, REALS, image).spread((len(first),)), first, last)
+        box = {n: self._ranges(n, first[:, i], last[:, i]) for n, i in self.space.owner.items()}
+        image = range_within(self._model, box, _SEARCH_WORK) if search else plain_range(self._model.program, box)
+        return _Family(self._cost(first, last), image.spread((len(first),)), first, last)
 
     def _box(self, event: Event) -> tuple[Array, Array] | None:
         family, event = self._family, Event.of([[self.space.untied(event)]])

@@ -21,7 +21,8 @@ from evidence.engines.engine import Engine
 from evidence.engines.free.attaining.goal import suits
 from evidence.engines.outline import ANCHORS, Outline, Stroke, dense_levels, inner_tail
 from evidence.engines.scope import Scope
-from evidence.formulas.program import Doubt, Program
+from evidence.formulas.program import Program
+from evidence.geometry.plain import plain_range
 from evidence.inputs.base import Input
 from evidence.ranges.witness import at_end
 from evidence.rigorous.allowances.masses import slices_between
@@ -126,11 +127,10 @@ class Rearranging(Engine):
         rows, found = ranks.shape[2], []
         nearest = np.abs(np.log(levels[:, None] / ANCHORS)).argmin(axis=1)
         for batch in deadline.watched(np.array_split(np.arange(len(levels)), 1 + len(levels) * rows // _BATCH)):
-            edges, box, doubt = levels[batch, None] * np.arange(rows + 1) / rows, {}, Doubt()
+            edges, box = levels[batch, None] * np.arange(rows + 1) / rows, {}
             for name, worst, own in zip(self.scope.model.names, inputs, ranks[:, nearest[batch]], strict=True):
                 box[name] = worst.between(edges[:, :-1], edges[:, 1:])[np.arange(len(batch))[:, None], own]
-            highest = self._program.intervals(box, doubt).signed(sign).hi
-            found.append(np.broadcast_to(np.where(doubt.maybe, np.inf, highest), (len(batch), rows)))
+            found.append(np.broadcast_to(plain_range(self._program, box).signed(sign).hi, (len(batch), rows)))
         return np.concatenate(found)
 
     def _attained(self, sign: int, limits: Array | None, rows: int) -> Tail:

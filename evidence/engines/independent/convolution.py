@@ -26,8 +26,8 @@ from evidence.engines.resolution import Resolution
 from evidence.engines.structural import StructuralEngine
 from evidence.formulas import structure
 from evidence.formulas.node import Node, multiply, total, variable
-from evidence.formulas.program import Doubt
 from evidence.geometry.lattice import best_of, frechet_sum, independent_sum
+from evidence.geometry.plain import range_within
 from evidence.geometry.terms import additive
 from evidence.geometry.witnesses import witnesses
 from evidence.problem.space import Space
@@ -60,7 +60,7 @@ _COARSEST = 16
 """Below this resolution a part takes no less time."""
 _PART_WORK = 300
 """Python's own time for one part, in microseconds."""
-_CELL_WORK = 0.12
+_CELL_WORK = 0.18
 """Microseconds to sort the two ends of one cell."""
 _MOST_TERMS = 64
 """The lattice grows with the terms up to this many. Past that, their own slices lose more than it does."""
@@ -256,16 +256,7 @@ class _Composer:
                 joined = Interval(np.minimum.reduceat(x.lo, starts), np.maximum.reduceat(x.hi, starts))
                 box[name] = joined.map(lambda end, shape=shape: end.reshape(shape))  # type: ignore[misc]
             masses = masses * Grid(grid.edges[np.append(starts, len(grid))]).masses.reshape(shape)
-        return _tails(self._enclosed(part, box), masses)
-
-    def _enclosed(self, part: Formula, box: Box) -> Interval:
-        """By plain intervals, if a search for the ranges takes more work than is left."""
-        if not part.searches:
-            return part.enclose(box)
-        with work.metered(self._deserved * (1 + _OVERRUN) - self._meter.spent):
-            return part.enclose(box)
-        image = part.program.intervals(box, doubt := Doubt())
-        return choose(doubt.maybe, REALS, image)
+        return _tails(range_within(part, box, self._deserved * (1 + _OVERRUN) - self._meter.spent), masses)
 
     def _applied(self, node: Node, arguments: list[Tails]) -> Tails:
         """One operation on independent p-boxes."""
@@ -314,7 +305,7 @@ class _Composer:
 
 
 def _mapped(tail: Tail, sign: int, rising: Callable[[Interval], Interval]) -> Tail:
-    work.charge(_CELL_WORK / 4 * len(tail))
+    work.charge(_CELL_WORK / 6 * len(tail))
     values = rising(Interval.at(sign * tail.values)).signed(sign).lo
     return Tail(np.maximum.accumulate(values), tail.cumulative)
 

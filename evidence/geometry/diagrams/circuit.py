@@ -19,7 +19,6 @@ from evidence.geometry.diagrams.gates import flattened
 from evidence.rigorous.exact import Exact
 from evidence.rigorous.rational import Span
 
-_RISING = frozenset(["exp", "log", "log10", "sqrt", "atan", "tanh"])
 LEAVES = frozenset(["lower", "upper", "point"])
 """An end of an input, or of its comparison with a constant. An input whose elements are points has only one."""
 _GATE_WORK = 25
@@ -99,7 +98,7 @@ class Circuit:
             return self._product(x, self._function("whole_power", operands[1], -1))
         if op == "pow" and node.args[1].op == "constant":
             return self._function(op, x, node.args[1].value)
-        if op in _RISING or op in ("neg", "whole_power"):
+        if op in ("neg", "whole_power") or (OPERATIONS[op].continuous and OPERATIONS[op].directions == (1,)):
             return self._function(op, x, node.value)
         if op != "abs":
             raise NoCircuitError

@@ -12,13 +12,13 @@ from fractions import Fraction
 from itertools import pairwise
 
 from evidence.formulas.node import Node, ordered
+from evidence.formulas.operations import OPERATIONS
 from evidence.geometry.diagrams.circuit import Circuit, arguments
 from evidence.geometry.diagrams.gates import is_test
 from evidence.rigorous.rational import Span
 
 _AFFINE, _MONOTONE, _OTHER = range(3)
 _KEEP_AFFINE = frozenset(["neg", "add", "mul"])
-_KEEP_MONOTONE = _KEEP_AFFINE | {"min", "max", "lt", "le", "exp", "log", "log10", "sqrt", "atan", "tanh"}
 
 
 @dataclass(frozen=True)
@@ -99,5 +99,6 @@ def _shape(nodes: Sequence[Node]) -> int:
         elif linear or (len(inside) == 1 and node.op in _KEEP_AFFINE):
             shapes[node] = max(inside)
         else:
-            shapes[node] = max(_MONOTONE, *inside) if len(inside) == 1 and node.op in _KEEP_MONOTONE else _OTHER
+            monotone = len(inside) == 1 and OPERATIONS[node.op].directions
+            shapes[node] = max(_MONOTONE, *inside) if monotone else _OTHER
     return shapes[nodes[-1]]

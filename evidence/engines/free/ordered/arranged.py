@@ -12,7 +12,7 @@ from evidence.core.portion import Portion
 from evidence.engines.free.attaining.goal import Goal
 from evidence.engines.free.couplings import best_coupling
 from evidence.engines.scope import Scope
-from evidence.formulas.program import Doubt
+from evidence.geometry.plain import plain_range
 from evidence.inputs.averages import deepened
 from evidence.ranges import witness
 from evidence.rigorous.exact import Array
@@ -58,9 +58,8 @@ def _reached(goal: Goal, inner: Box) -> Array:
     """What sign·Y reaches down to on each cell. The cells are thin, so a search within them would gain little."""
     if not goal.formula.searches:
         return np.asarray(goal.formula.attain(inner).signed(goal.sign).lo)
-    program, doubt = goal.formula.program, Doubt()
-    image = program.intervals(witness.lowest(program, inner, goal.sign, {}), doubt)
-    return np.where(doubt.maybe, np.inf, image.signed(goal.sign).hi)
+    program = goal.formula.program
+    return np.asarray(plain_range(program, witness.lowest(program, inner, goal.sign, {})).signed(goal.sign).hi)
 
 
 def attained(scope: Scope, sign: int, portion: Portion, size: int) -> float:

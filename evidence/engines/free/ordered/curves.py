@@ -9,23 +9,23 @@ import numpy as np
 from evidence.formulas import node as nodes
 from evidence.formulas.derivative import derivative
 from evidence.formulas.node import Node, constant, variable
+from evidence.formulas.operations import OPERATIONS
 from evidence.formulas.program import Doubt, Program
 from evidence.rigorous.intervals import Interval
 
 _ARGUMENT = "#argument"
-_SMOOTH = frozenset(
-    "whole_power pow sqrt exp expm1 log log2 log10 log1p sinh cosh tanh asinh atan asin acos erf erfc sin cos".split()  # noqa: SIM905
-)
 
 
 def is_smooth(node: Node) -> bool:
     """Whether it is a smooth function of its first argument alone."""
-    return node.op in _SMOOTH and not any(arg.uses for arg in node.args[1:])
+    return bool(node.args) and OPERATIONS[node.op].smooth and not any(arg.uses for arg in node.args[1:])
 
 
 def is_even_convex(node: Node) -> bool:
     """Whether it is an even convex function of its argument."""
-    return node.op in ("abs", "cosh") or (node.op == "whole_power" and node.value > 0 and node.value % 2 == 0)
+    if node.op == "whole_power":
+        return bool(node.value > 0 and node.value % 2 == 0)
+    return len(node.args) == 1 and OPERATIONS[node.op].even and OPERATIONS[node.op].curvature > 0
 
 
 class UnaryFunction:

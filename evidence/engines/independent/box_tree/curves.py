@@ -27,7 +27,7 @@ _OVERLAP = 4
 
 _FINER = 4
 """A window's line is fitted to those of windows so many halvings narrower, which loses under 1% of its error."""
-CURVE_WORK = 1.0
+_CURVE_WORK = 1.0
 """Microseconds for each slice of a curve."""
 
 
@@ -68,7 +68,7 @@ class ScoreCurve:
     def __init__(self, values: Interval, reach: float) -> None:
         self._size, self._reach = len(values.lo), reach
         self._step = 2 * reach / self._size
-        work.charge(CURVE_WORK * self._size)
+        work.charge(_CURVE_WORK * self._size)
         sizes = [_Windows(values.lo, values.hi, values, values)]
         tables, self._offsets = [], np.zeros(self._size.bit_length() + 1, np.int64)
         for power in range(self._size.bit_length()):

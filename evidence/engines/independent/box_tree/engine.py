@@ -20,7 +20,6 @@ from evidence.core.batches import Workers
 from evidence.core.events import Event, Ray
 from evidence.core.portion import WHOLE, Portion
 from evidence.engines.engine import End, Engine, Finding, Step
-from evidence.engines.independent.box_tree.curves import CURVE_WORK
 from evidence.engines.independent.box_tree.goals import (
     SKETCH_RARITY,
     OutlineGoal,
@@ -66,6 +65,8 @@ _OUTLINE_PROMISE = 0.0028
 """After a composition in which no input repeats, and before a table of two inputs."""
 _SLICE_WORK = 1.2
 """Microseconds for each slice of each input, to tabulate, merge and halve it."""
+_SCORED_WORK = 1.6
+"""On top of that in a Gaussian block, for the input's score and its curves."""
 _MOST_TABLE_WORK = 2e6
 """The first tables are made coarser until they take no more than this."""
 _GROWTH = 0.4
@@ -108,9 +109,8 @@ class BoxTree(Engine):
         return first, last
 
     def _table_work(self, size: int) -> float:
-        """An input in a Gaussian block has a table of its own for its score, and a curve for each end and each form."""
         scored = sum(len(block.places) for block in self.scope.blocks if isinstance(block.copula, Gaussian))
-        return size * (_SLICE_WORK * (len(self.scope.model.names) + scored) + 2 * CURVE_WORK * scored)
+        return size * (_SLICE_WORK * len(self.scope.model.names) + _SCORED_WORK * scored)
 
     def plausibility(self, event: Event) -> Iterator[Step]:
         ray = event.ray

@@ -25,7 +25,7 @@ _STEP_COST = 0.04
 """On top of that, for each step of the formula."""
 _VARIABLE_COST = 0.1
 """For each variable, and again if it is open."""
-_SCORE_COST = 0.02
+_SCORE_COST = 0.01
 """For each variable in the score of each curve."""
 
 
