@@ -74,6 +74,7 @@ def test_inner_extremes_are_found_at_every_scale(scale):
 @pytest.mark.parametrize(
     ("text", "a", "ends"),
     [
+        ("abs(log(a) - 500) + min(a, 1)", (1, np.inf), (1, np.inf)),
         ("a*(a - 3)", (-np.inf, np.inf), (-2.25, np.inf)),
         ("exp(30*a) - 30*a*exp(3)", (0, 1), (-2 * np.exp(3), np.exp(30) - 30 * np.exp(3))),
         ("1/(a*a - 2*a + 1.5)", (0, 3), (2 / 9, 2)),

@@ -111,6 +111,7 @@ def greatest(scores: Array, allowed: Array) -> Array:
 
 
 def _cut(x: Interval) -> Array:
+    """A point inside each interval. A half-line is cut at the square of its end, so ten cuts cross all floats."""
     near, far = np.maximum(x.lo, -x.hi), np.maximum(x.hi, -x.lo)
-    spans_decades = (near > 0) & (far > _WIDE_RATIO * near) & (far < np.inf)
-    return np.where(spans_decades, np.copysign(np.sqrt(near) * np.sqrt(far), x.lo), middle(x))
+    geometric = np.where(far < np.inf, np.sqrt(near) * np.sqrt(far), np.clip(near**2, 2 * near + 1, LARGEST))
+    return np.where((near > 0) & (far > _WIDE_RATIO * near), np.copysign(geometric, x.lo), middle(x))

@@ -34,14 +34,16 @@ class NaturalEnclosure:
 class LinearEnclosure:
     """It costs more, but is closer on wide boxes and knows better which variable is to blame for its error."""
 
-    def __init__(self, root: Node, moving: Sequence[str]) -> None:
+    def __init__(self, root: Node, moving: Sequence[str], *, jumps: bool = False) -> None:
+        self._jumps = jumps
         self._form = LinearForm(root, [*moving, *(name for name in root.uses if name not in moving)])
 
     def __call__(self, cells: CellList, boxes: SearchBoxes) -> tuple[SearchBoxes, Array]:
         found = self._form.enclose(cells.box(boxes.lo, boxes.hi, boxes.owner))
         rows, wide = len(cells.moving), is_wide(boxes.lo, boxes.hi)
-        # Where there is no line, any enclosure that has found a bound knows better where to split.
-        blamed = wide & (found.blame[:rows] > 0) & ((found.error < np.inf) | (boxes.low == -np.inf))
+        # Without a line the blame is a rough guess, which misses the inputs of a condition.
+        trusted = (found.error < np.inf) | ((boxes.low == -np.inf) & (not self._jumps))
+        blamed = wide & (found.blame[:rows] > 0) & trusted
         split = np.where(blamed.any(axis=0), greatest(found.blame[:rows], blamed), boxes.split)
         fall = (np.abs(found.slopes[:rows]) * (boxes.hi - boxes.lo) / 2).sum(axis=0)
         at_best_corner = boxes.signed(Interval(found.centre, found.centre)).lo - fall + found.error

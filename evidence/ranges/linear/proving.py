@@ -18,7 +18,7 @@ _MOST_WORK = 1e6
 """So is one that needs more than this, a second, which it does only on a formula of hundreds of operations."""
 _ROUNDS = 48
 """After so many halvings, what is left is a point at which the claim only just holds, or only just fails."""
-_PLAIN_LIMIT = Limit(boxes=6000, work=_MOST_WORK, rounds=24)
+_PLAIN_LIMIT = Limit(boxes=MOST_BOXES, work=_MOST_WORK, rounds=24)
 """For plain intervals alone, which gain little from going deep."""
 _PROBES = 256
 """Points that are tried before a search. So many take hardly longer than one."""
@@ -42,7 +42,10 @@ class _AtLeast:
 def defined_on(program: Program, cells: Box, limit: Limit) -> Array:
     """The cells of a list on which the expression is proved to be defined."""
     root, names = program.nodes[-1], list(cells)
-    enclosures: list[Enclosure] = [DomainEnclosure(program, cells), LinearEnclosure(root, names)]
+    enclosures: list[Enclosure] = [
+        DomainEnclosure(program, cells),
+        LinearEnclosure(root, names, jumps=not program.continuous),
+    ]
     return np.asarray(least(cells, names, (1,), enclosures, _AtLeast(-LARGEST), limit).bound[::2] > -np.inf)
 
 
