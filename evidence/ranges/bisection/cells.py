@@ -26,9 +26,9 @@ TABLE_BOXES = 2
 """Boxes for each cell of a table. Its cells are many and small, so a range that stays a little wide costs little."""
 SAMPLE_BOXES = 1200
 """Boxes for each sample, which stays wide however many are drawn: enough for inner extremes in three inputs."""
-_COMMON_BOXES = 50_000
+_COMMON_BOXES = 60_000
 """Boxes on top of those, so that a few cells are searched to the end."""
-_WORK_A_CELL = 60
+_WORK_A_CELL = 70
 """The most work for a cell, on average, so that a million samples take about a minute."""
 _IRREGULAR_WORK_A_CELL = 300
 """The same at a jump, at the edge of the domain or on a half-line, where a split halves the gap and no more."""

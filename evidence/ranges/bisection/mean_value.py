@@ -33,7 +33,7 @@ class MeanValueEnclosure:
         self._checked = Program(root, exacting=exacting) if guarded and deciding else None
 
     def __call__(self, cells: CellList, boxes: SearchBoxes) -> tuple[SearchBoxes, Array]:
-        found = boxes.signed(self._enclosures(cells, boxes))
+        found = self._enclosures(cells, boxes)
         natural, slopes = found.lo[0], found[1:]
         # Where the sign of a slope is known, the least value lies on one face.
         hi = np.where(slopes.lo >= 0, boxes.lo, boxes.hi)
@@ -69,8 +69,8 @@ class MeanValueEnclosure:
         return boxes.signed(self._value.run(cells.box(lo, hi, boxes.owner))[0].interval)
 
     def _enclosures(self, cells: CellList, boxes: SearchBoxes) -> Interval:
-        """A row for the value on each box, and one for each slope. The two ends of a whole cell share theirs."""
-        paired = all(np.array_equal(x[..., ::2], x[..., 1::2]) for x in (boxes.owner // 2, boxes.lo, boxes.hi))
+        """A row for sign·f on each box, and one for each slope. The two ends of a whole cell share theirs."""
+        paired = _is_paired(boxes)
         step = 2 if paired else 1
         box = cells.box(boxes.lo[:, ::step], boxes.hi[:, ::step], boxes.owner[::step])
         found = Interval(*np.empty((2, len(boxes.lo) + 1, len(boxes) // step)))
@@ -79,7 +79,20 @@ class MeanValueEnclosure:
         if self._checked is not None:
             slopes = choose(self._decides_domain & _may_leave_domain(self._checked, box), REALS, found[1:])
             found.lo[1:], found.hi[1:] = slopes.lo, slopes.hi
-        return found.map(lambda end: np.repeat(end, 2, axis=1)) if paired else found
+        if paired:
+            return Interval(_interleaved(found.lo, -found.hi), _interleaved(found.hi, -found.lo))
+        return boxes.signed(found)
+
+
+def _is_paired(boxes: SearchBoxes) -> bool:
+    """Whether each box for a lower end is followed by the same box for the upper end."""
+    lower, upper = boxes[::2], boxes[1::2]
+    ends_match = np.array_equal(lower.owner + 1, upper.owner) and not np.any(lower.owner & 1)
+    return ends_match and np.array_equal(lower.lo, upper.lo) and np.array_equal(lower.hi, upper.hi)
+
+
+def _interleaved(even: Array, odd: Array) -> Array:
+    return np.stack([even, odd], axis=-1).reshape(len(even), -1)
 
 
 def _may_leave_domain(program: Program, box: Box) -> Array:
