@@ -28,16 +28,18 @@ SAMPLE_BOXES = 1200
 """Boxes for each sample, which stays wide however many are drawn: enough for inner extremes in three inputs."""
 _COMMON_BOXES = 60_000
 """Boxes on top of those, so that a few cells are searched to the end."""
-_WORK_A_CELL = 70
+_WORK_A_CELL = 65
 """The most work for a cell, on average, so that a million samples take about a minute."""
 _IRREGULAR_WORK_A_CELL = 300
 """The same at a jump, at the edge of the domain or on a half-line, where a split halves the gap and no more."""
-_LEAST_WORK = 1.2e6
+_LEAST_WORK = 1.4e6
 """The work that a list of cells may have however short it is."""
 _ROUNDS = 100
 """Enough to halve two variables until each is a point."""
 _SLOPE_WORK = 2e6
 """The limit on deriving the slopes of one expression. A longer one is searched without them."""
+_NODE_WORK = 20
+"""The work of writing one node of a derivative."""
 _KEPT_ENCLOSURES = 32
 """So many sets of slopes are kept. Most formulas need one or two."""
 _FACTORS = ("neg", "mul", "div", "whole_power", "sqrt")
@@ -104,15 +106,22 @@ class RangeSearch:
                 self._kept.clear()
             enclosures = self._kept[kind] = self._enclosures(*kind)
         bound, found = least(cells, moving, (1, -1), enclosures, _WithinTolerance(), limit)
-        return Ranges(Interval(bound[::2], -bound[1::2]), Interval(found[::2], -found[1::2]))
+        outer = Interval(bound[::2], -bound[1::2])
+        # Past a jump, what was found need not be a value.
+        return Ranges.within(outer) if self._exacting else Ranges(outer, Interval(found[::2], -found[1::2]))
 
     def _enclosures(self, root: Node, moving: Sequence[str], nonzero: frozenset[Node] | None) -> list[Enclosure]:
         first: Enclosure = NaturalEnclosure(self._program)
         with work.apart(_SLOPE_WORK):
-            slopes = [self._plain_slope(n).nodes[-1] if nonzero is None else slope(root, n, nonzero) for n in moving]
+            slopes = [self._derivative(n) if nonzero is None else slope(root, n, nonzero) for n in moving]
             first = MeanValueEnclosure(root, moving, slopes, guarded=nonzero is None, exacting=self._exacting)
         with work.apart():
             return [first, LinearEnclosure(root, moving)] if self._program.continuous else [first]
+
+    def _derivative(self, name: str) -> Node:
+        nodes = self._plain_slope(name).nodes
+        work.charge(_NODE_WORK * len(nodes))  # whether or not it was kept, so that the limit falls in the same place
+        return nodes[-1]
 
 
 def _limit(size: int, boxes_a_cell: float, work_a_cell: float) -> Limit:

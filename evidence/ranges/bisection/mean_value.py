@@ -57,10 +57,7 @@ class MeanValueEnclosure:
         reached = np.where(natural_is_range, natural, np.where(across_is_range, across.lo, np.inf)) + rounding
         taken = np.where(reached > -np.inf, np.fmin(taken, reached), taken)
 
-        splittable = was_wide & (lo < hi) & (self._repeats | ~kept)
-        split = greatest(smear, splittable)
-        if kept.any():
-            split = np.where((splittable & kept).any(axis=0), boxes.in_turn(splittable), split)
+        split = _roughest(boxes, was_wide & (lo < hi) & (self._repeats | ~kept), smear, kept)
         within_rounding = (taken - np.fmax(low, boxes.low) <= 2 * rounding) & (rounding < np.inf)
         split = np.where(natural_is_range | within_rounding, FINAL, split)
         return replace(boxes, lo=lo, hi=hi).bounded(low, split), taken
@@ -82,6 +79,12 @@ class MeanValueEnclosure:
         if paired:
             return Interval(_interleaved(found.lo, -found.hi), _interleaved(found.hi, -found.lo))
         return boxes.signed(found)
+
+
+def _roughest(boxes: SearchBoxes, splittable: Array, smear: Array, kept: Array) -> Array:
+    """The variable that adds most to the error. Where one adds no finite amount, they all take turns."""
+    split = greatest(smear, splittable)
+    return np.where((splittable & kept).any(axis=0), boxes.in_turn(splittable), split) if kept.any() else split
 
 
 def _is_paired(boxes: SearchBoxes) -> bool:
