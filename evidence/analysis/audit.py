@@ -26,7 +26,7 @@ _NOISE = 1e-8
 
 
 @dataclass(frozen=True, eq=False)
-class Envelope:
+class ImportedEnvelope:
     """Another tool's bounds on the CDF at some thresholds.
 
     `samples` is the number of independent draws behind them, if they were sampled, and `rounding` is how far
@@ -42,7 +42,7 @@ class Envelope:
 
 
 @dataclass(frozen=True, eq=False)
-class Intervals:
+class ImportedIntervals:
     """Another tool's output intervals: focal elements, or if `samples` is given, that many independent draws."""
 
     elements: Input
@@ -73,12 +73,12 @@ def _counted(label: str, x: Array, ends: Array, samples: int | None, rounding: f
 
 
 def profile(candidate: Any, x: Array, risk: float, known: Mapping[float, Bounds]) -> Profile:
-    if isinstance(candidate, Envelope):
+    if isinstance(candidate, ImportedEnvelope):
         ends = np.array([candidate.lower, candidate.upper])
         return _counted(candidate.label, candidate.thresholds, ends, candidate.samples, candidate.rounding, risk)
     if isinstance(candidate, Input):
-        candidate = Intervals(candidate)
-    if isinstance(candidate, Intervals):
+        candidate = ImportedIntervals(candidate)
+    if isinstance(candidate, ImportedIntervals):
         return _counted(candidate.label, x, np.array(list(candidate.elements.cdf(x))), candidate.samples, 0.0, risk)
     if not isinstance(candidate, Result):
         raise EvidenceError(
@@ -252,14 +252,14 @@ def audit(candidate: Any, reference: Result, thresholds: Any = None, *, confiden
     """
     if not isinstance(reference, Discretised):
         raise EvidenceError(f"the reference must come from independent or dependence_free, not {shown(reference)}")
-    if isinstance(candidate, Envelope) and thresholds is not None:
+    if isinstance(candidate, ImportedEnvelope) and thresholds is not None:
         raise EvidenceError("an envelope is judged at its own thresholds, so leave thresholds out")
     level = float(proportion(confidence, "confidence", closed=False))
     x = np.unique([] if thresholds is None else read_thresholds(thresholds))
     own, known = (
         {} if not isinstance(each, Result) else answers_at(each, x.tolist()) for each in (candidate, reference)
     )
-    if not len(x) and not isinstance(candidate, Envelope):
+    if not len(x) and not isinstance(candidate, ImportedEnvelope):
         with reference.within_time_limit():
             known = reference.sweep(reference.window(), POINTS)
         x = np.array(list(known))

@@ -20,7 +20,7 @@ _RELATIONS = {(1, True): "at most", (1, False): "below", (-1, True): "at least",
 
 
 @dataclass(frozen=True)
-class Column:
+class AnswerColumn:
     """One question, with the stored bounds of each method that answered it."""
 
     heading: str
@@ -61,13 +61,13 @@ def _requirement_words(document: Document, decision: Document, *, opposite: bool
     return f"the probability of {subject_of(decision['requirement'])[2:-1]}"
 
 
-def requirement_column(document: Document, decision: Document) -> Column:
+def requirement_column(document: Document, decision: Document) -> AnswerColumn:
     """The requirement's own event. The first documents had it only for the methods that decide the verdict."""
     answers = decision.get("methods", {}) | {name: decision[name] for name in PROVING if name in decision}
-    return Column(subject_of(decision["requirement"]), answers, True, _requirement_words(document, decision))
+    return AnswerColumn(subject_of(decision["requirement"]), answers, True, _requirement_words(document, decision))
 
 
-def stated_column(document: Document, decision: Document) -> Column:
+def stated_column(document: Document, decision: Document) -> AnswerColumn:
     """The event of a requirement that was stated as "at least", which is the opposite of the one judged."""
 
     def opposite(entry: Document) -> Document:
@@ -77,48 +77,50 @@ def stated_column(document: Document, decision: Document) -> Column:
         return ends | ({"exact": [str(lower), str(upper)]} if "exact" in entry else {})
 
     answers = {name: opposite(entry) for name, entry in requirement_column(document, decision).answers.items()}
-    return Column(subject_of(decision["stated"]), answers, True, _requirement_words(document, decision, opposite=True))
+    return AnswerColumn(
+        subject_of(decision["stated"]), answers, True, _requirement_words(document, decision, opposite=True)
+    )
 
 
-def columns(document: Document) -> list[Column]:
+def columns(document: Document) -> list[AnswerColumn]:
     """Every question of a comparison, the requirements' events first."""
 
     def answers(key: str, position: int) -> dict[str, Document]:
         return {name: method[key][position] for name, method in document["methods"].items()}
 
-    found = list[Column]()
+    found = list[AnswerColumn]()
     for decision in document["decisions"]:
         found += [stated_column(document, decision)] if "stated" in decision else []
         found.append(requirement_column(document, decision))
     for k, x in enumerate(document["thresholds"]):
         words = _event_words(document, at_most(x))
-        found.append(Column(f"P({document['output']} ≤ {as_asked(x)})", answers("cdf", k), True, words))
+        found.append(AnswerColumn(f"P({document['output']} ≤ {as_asked(x)})", answers("cdf", k), True, words))
     for k, p in enumerate(document["quantiles"]):
         words = f"the value that {document['output']} stays at or below with probability {as_asked(p)}"
-        found.append(Column(f"{as_asked(p)} quantile", answers("quantiles", k), False, words))
+        found.append(AnswerColumn(f"{as_asked(p)} quantile", answers("quantiles", k), False, words))
     found += _summary_columns(document)
     # A question that is asked twice has one column, with the bounds that the verdict rests on.
-    merged: dict[str, Column] = {}
+    merged: dict[str, AnswerColumn] = {}
     for column in found:
         first = merged.get(column.heading, column)
         merged[column.heading] = replace(first, answers={**column.answers, **first.answers})
     return list(merged.values())
 
 
-def _summary_columns(document: Document) -> Iterator[Column]:
+def _summary_columns(document: Document) -> Iterator[AnswerColumn]:
     output, methods = document["output"], document["methods"]
     for key in ("mean", "variance"):
         if answers := {name: method[key] for name, method in methods.items() if key in method}:
-            yield Column(key, answers, False, f"the {key} of {output}", is_squared=key == "variance")
+            yield AnswerColumn(key, answers, False, f"the {key} of {output}", is_squared=key == "variance")
     for name, method in methods.items():
         for entry in method.get("expected_shortfalls", ()):
             level, upper = as_asked(entry["probability"]), entry["tail"] == "upper"
             share = as_asked(100 * (1 - exact(entry["probability"]) if upper else exact(entry["probability"])))
             words = f"the mean of {output} in its {'highest' if upper else 'lowest'} {share}% of cases"
-            yield Column(f"{level} {'' if upper else 'lower '}expected shortfall", {name: entry}, False, words)
+            yield AnswerColumn(f"{level} {'' if upper else 'lower '}expected shortfall", {name: entry}, False, words)
 
 
-def weakest_guarantee(method: str, asked: Sequence[Column]) -> str:
+def weakest_guarantee(method: str, asked: Sequence[AnswerColumn]) -> str:
     guarantees = (column.answers[method]["guarantee"] for column in asked if method in column.answers)
     return str(max(guarantees, key=GUARANTEES.index, default=""))
 

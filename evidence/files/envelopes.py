@@ -9,19 +9,19 @@ from typing import Any
 
 import numpy as np
 
-from evidence.analysis.audit import Envelope, Intervals
+from evidence.analysis.audit import ImportedEnvelope, ImportedIntervals
 from evidence.analysis.comparison import Comparison, envelope_data
 from evidence.core.errors import EvidenceError, listed, located, shown, suggest
 from evidence.core.numbers import count
 from evidence.core.storage import PathLike, write_text
 from evidence.files.tables import titles
 from evidence.files.tables.experts import Pooling
-from evidence.files.tables.layout import Search, open_table
+from evidence.files.tables.layout import WantedHeader, open_table
 from evidence.files.tables.numbers import Numbers
 from evidence.files.tables.options import Options
 from evidence.files.tables.read import input_of
 from evidence.files.tables.remarks import without_remarks
-from evidence.files.tables.table import Column, Table
+from evidence.files.tables.table import Column, DataTable
 from evidence.results.result import Result
 
 _ENVELOPES = (("value", "p_low", "p_high"), ("value", "lower", "upper"), ("value", "percentile"))
@@ -78,7 +78,7 @@ def _rounding(columns: Sequence[Column]) -> float:
     return 0.5 * 10.0**-digits if 2 <= digits <= 8 else 0.0
 
 
-def _of_method(table: Table, method: str | None) -> Table:
+def _of_method(table: DataTable, method: str | None) -> DataTable:
     column = next((each for each in table.columns if each.title.casefold() == "method"), None)
     known = column.distinct if column else []
     if method is None and len(known) > 1:
@@ -88,7 +88,9 @@ def _of_method(table: Table, method: str | None) -> Table:
     return table.without_rows(~column.among([method]), "other methods") if column and method else table
 
 
-def _envelope(table: Table, used: Sequence[int], decimal: str | None, samples: int | None, label: str) -> Envelope:
+def _envelope(
+    table: DataTable, used: Sequence[int], decimal: str | None, samples: int | None, label: str
+) -> ImportedEnvelope:
     """`used` are the positions of the thresholds and of the one or two probabilities."""
     columns = [table.columns[i] for i in (used[0], used[1], used[-1])]
     numbers = Numbers(table, columns, decimal)
@@ -105,7 +107,7 @@ def _envelope(table: Table, used: Sequence[int], decimal: str | None, samples: i
         raise EvidenceError(
             "the bounds must be on one P(Y ≤ threshold), which rises; take 1 − p of an exceedance curve"
         )
-    return Envelope(x[order], lower[order], upper[order], samples, _rounding(columns[1:]) / scale, label)
+    return ImportedEnvelope(x[order], lower[order], upper[order], samples, _rounding(columns[1:]) / scale, label)
 
 
 def read_envelope(
@@ -115,7 +117,7 @@ def read_envelope(
     method: str | None = None,
     sheet: str | None = None,
     decimal: str | None = None,
-) -> Envelope | Intervals:
+) -> ImportedEnvelope | ImportedIntervals:
     r"""Another tool's result, for `audit`.
 
     Args:
@@ -136,7 +138,7 @@ def read_envelope(
     """
     samples, label = samples and count(samples, "samples"), method or f"the result in {Path(path).name}"
     with located(str(path)):
-        search = Search(
+        search = WantedHeader(
             lambda header: titles.columns_of_form(titles.roles_of(header), _ENVELOPES + _INTERVALS),
             "the columns threshold, lower and upper, or lower and upper",
         )
@@ -150,4 +152,4 @@ def read_envelope(
         weighted = bool({"mass", "count", "probability"} & set(roles))
         options = Options(kind="focal" if weighted else None, decimal=decimal)
         elements, size = input_of(table, Path(path).name, options, Pooling(), {})
-    return Intervals(elements, samples or (None if weighted else size), label)
+    return ImportedIntervals(elements, samples or (None if weighted else size), label)

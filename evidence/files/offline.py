@@ -14,10 +14,10 @@ from evidence.core.storage import PathLike
 from evidence.files.envelopes import inert, write_rows
 from evidence.files.problem_file import Study
 from evidence.files.study import rafu_requests, run_study
-from evidence.files.tables.layout import Search, open_table
+from evidence.files.tables.layout import WantedHeader, open_table
 from evidence.files.tables.numbers import Numbers
 from evidence.files.tables.remarks import without_remarks
-from evidence.files.tables.table import Table
+from evidence.files.tables.table import DataTable
 from evidence.problem.problem import case_of, problem_of
 from evidence.results.discretised import Discretised
 from evidence.rigorous.exact import Array
@@ -124,7 +124,7 @@ class Filled:
     """One table of runs with their outputs."""
 
     path: str
-    table: Table
+    table: DataTable
     runs: Array
     """The number of the run in each row."""
     inputs: Mapping[str, Array | None]
@@ -152,7 +152,7 @@ class Filled:
                     )
 
 
-def _filled(path: str, table: Table, study: Study) -> Filled:
+def _filled(path: str, table: DataTable, study: Study) -> Filled:
     key, inputs, outputs = _titles(study)
     header = [each.title for each in table.columns]
     found = {
@@ -186,7 +186,9 @@ def filled(study: Study, paths: Sequence[PathLike], *, with_inputs: bool = False
 
     for path in paths:
         with located(str(path)):
-            tables.append(_filled(str(path), open_table(path, Search(wanted, f"the columns {listed(needed)}")), study))
+            tables.append(
+                _filled(str(path), open_table(path, WantedHeader(wanted, f"the columns {listed(needed)}")), study)
+            )
     return tables
 
 

@@ -12,7 +12,7 @@ from evidence.analysis.decision import (
     required_probability,
 )
 from evidence.analysis.ranking import Sensitivity, fixes_variation, in_order, narrowing
-from evidence.analysis.tables import Column, Document, columns, requirement_column, stated_column
+from evidence.analysis.tables import AnswerColumn, Document, columns, requirement_column, stated_column
 from evidence.core.numbers import exact, plain
 from evidence.report.markup import Html, bullets, joined, paragraph, tag
 from evidence.report.phrases import answer_words, main_methods, range_words
@@ -111,7 +111,7 @@ def _verdict(document: Document, decision: Document) -> Html:
     )
 
 
-def _telling(document: Document) -> list[Column]:
+def _telling(document: Document) -> list[AnswerColumn]:
     """The last few questions, leaving out probabilities that may be anything from 0 to 1."""
     methods = main_methods(document)
     asked, first = [each for each in columns(document) if each.answers.keys() >= set(methods)], methods[0]

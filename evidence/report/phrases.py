@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from evidence.analysis.decision import PROVING
-from evidence.analysis.tables import Column, Document, bounds_text
+from evidence.analysis.tables import AnswerColumn, Document, bounds_text
 from evidence.core.bounds import pair_text
 from evidence.core.display import capitalised
 from evidence.report.markup import Html, table, tag
@@ -66,7 +66,7 @@ def unit_of(document: Document) -> str:
     return str(document["problem"]["units"].get(document["output"], ""))
 
 
-def answer_words(document: Document, column: Column, method: str) -> str:
+def answer_words(document: Document, column: AnswerColumn, method: str) -> str:
     if method not in column.answers:
         return "not stored"
     unit = "" if column.is_probability else unit_of(document)
@@ -75,12 +75,12 @@ def answer_words(document: Document, column: Column, method: str) -> str:
     return range_words(column.answers[method], unit)
 
 
-def _symbols(column: Column) -> str:
+def _symbols(column: AnswerColumn) -> str:
     """The question as a specialist would write it, where that adds to its words."""
     return column.heading if column.words and column.heading not in column.words else ""
 
 
-def answers_table(document: Document, asked: Sequence[Column], methods: Sequence[str]) -> Html:
+def answers_table(document: Document, asked: Sequence[AnswerColumn], methods: Sequence[str]) -> Html:
     """A row for each question, in words and in symbols, and a column for each method."""
     rows = [
         [

@@ -8,7 +8,7 @@ from concurrent.futures import Executor, Future
 from typing import Any
 
 from evidence.core.errors import warn
-from evidence.simulators import leash
+from evidence.simulators import cancellation
 from evidence.simulators.simulator import Finished, Point, Simulator
 
 _PATIENCE = 10.0
@@ -85,5 +85,5 @@ def _model_runs(task: _Task) -> Finished:
     if sync(worker.loop, worker.scheduler.event_is_set, name=task.event):
         return Finished([], 0.0)
     state = worker.state.tasks.get(worker.get_current_task())
-    with leash.held(lambda: state is not None and state.state == "cancelled"):
+    with cancellation.checked_by(lambda: state is not None and state.state == "cancelled"):
         return task.simulator(task.batch)

@@ -15,9 +15,9 @@ from evidence.core.errors import EvidenceError, listed, shown
 from evidence.core.storage import decode, read_bytes
 from evidence.simulators.dakota_files import EVALUATION, Parameter, parameters_text, results_of
 from evidence.simulators.external import Command
-from evidence.simulators.lending import lend
 from evidence.simulators.process import new_run
 from evidence.simulators.simulator import RunError
+from evidence.simulators.staging import stage
 
 
 @dataclass(frozen=True)
@@ -85,9 +85,9 @@ class Driver:
         with new_run(self.folder) as run:
             self._furnish(run.place)
             (run.place / parameters).write_text(text, encoding="utf-8")
-            environment, lent = self._environment(run.place), self._lent(run.place)
+            environment, staged = self._environment(run.place), self._staged(run.place)
             for step in self.steps:
-                run.execute(self._arguments(step, run.place, lent, environment["PATH"]), self.timeout, environment)
+                run.execute(self._arguments(step, run.place, staged, environment["PATH"]), self.timeout, environment)
             try:
                 written = decode(read_bytes(run.place / results))
             except EvidenceError as error:
@@ -134,22 +134,22 @@ class Driver:
         path = os.pathsep.join([str(place), str(self.base), os.environ.get("PATH", os.defpath)])
         return {**os.environ, "PATH": path, "DAKOTA_PARAMETERS_FILE": parameters, "DAKOTA_RESULTS_FILE": results}
 
-    def _lent(self, place: Path) -> dict[str, Path]:
+    def _staged(self, place: Path) -> dict[str, Path]:
         """Where to find the study's files that arguments name and the run's folder lacks. Data files are copies."""
         named = [each for step in self.steps for each in step[1:] if not os.path.lexists(place / each)]
         files = {each: self.base / each for each in named if os.path.isfile(self.base / each)}
         files = {each: path for each, path in files.items() if each not in self._exchanged()}
-        copies = lend(files.values(), place, self._exchanged())
+        copies = stage(files.values(), place, self._exchanged())
         return {each: copies.get(path, path) for each, path in files.items()}
 
-    def _arguments(self, step: Sequence[str], place: Path, lent: Mapping[str, Path], path: str) -> list[str]:
+    def _arguments(self, step: Sequence[str], place: Path, staged: Mapping[str, Path], path: str) -> list[str]:
         parameters, results = self._exchanged()
         program = sys.executable if step[0] == "{python}" else step[0]
         nearby = [str(folder / program) for folder in (place, self.base) if os.path.isfile(folder / program)]
         arguments = [nearby[0] if nearby else shutil.which(program, path=path) or program]
         for each in step[1:]:
-            if each in lent and not os.path.lexists(place / each):  # an earlier step may have written it
-                arguments.append(str(lent[each]))
+            if each in staged and not os.path.lexists(place / each):  # an earlier step may have written it
+                arguments.append(str(staged[each]))
             else:
                 arguments.append(each.replace("{PARAMETERS}", parameters).replace("{RESULTS}", results))
         return arguments

@@ -9,7 +9,7 @@ from typing import Any
 
 from evidence.core import deadline
 from evidence.core.errors import EvidenceError, shown
-from evidence.simulators import leash
+from evidence.simulators import cancellation
 from evidence.simulators.cluster import Cluster, ClusterRuns
 from evidence.simulators.simulator import Finished, Point, RunsPrograms, Simulator
 
@@ -88,12 +88,12 @@ class _PoolRuns:
     """Sends one set of runs to an executor whose futures can be cancelled only before they start."""
 
     def __init__(self, executor: Executor, programs: bool) -> None:
-        self._executor, self._leash = executor, leash.Leash() if programs else None
+        self._executor, self._flag = executor, cancellation.CancelFlag() if programs else None
 
     def submit(self, simulator: Simulator, batch: list[Point]) -> Future[Finished]:
-        if self._leash is None:
+        if self._flag is None:
             return self._executor.submit(simulator, batch)
-        return self._executor.submit(_on_leash, self._leash, simulator, batch)
+        return self._executor.submit(_cancellable, self._flag, simulator, batch)
 
     def start_no_more(self, futures: list[Future[Finished]]) -> None:
         for future in futures:
@@ -103,12 +103,12 @@ class _PoolRuns:
         """A pool that loses a worker says so by itself."""
 
     def close(self, running: list[Future[Finished]]) -> None:
-        if running and self._leash is not None:
-            self._leash.cut(running)
+        if running and self._flag is not None:
+            self._flag.set(running)
 
 
-def _on_leash(held: leash.Leash, simulator: Simulator, batch: list[Point]) -> Finished:
-    with leash.held(held.is_cut):
+def _cancellable(flag: cancellation.CancelFlag, simulator: Simulator, batch: list[Point]) -> Finished:
+    with cancellation.checked_by(flag.is_set):
         return simulator(batch)
 
 
@@ -158,7 +158,7 @@ class _Dispatch:
         """Wait a little, and record what has finished. Returns the batches whose workers died."""
         deadline.check()
         if self._halted.is_set():
-            raise leash.Abandoned
+            raise cancellation.Abandoned
         finished, lost = wait(self._flying, timeout=1, return_when=FIRST_COMPLETED).done, []
         if not finished:
             self._workers.while_waiting()

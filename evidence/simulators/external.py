@@ -15,10 +15,10 @@ from typing import Any
 from evidence.core.errors import EvidenceError, shown, suggest
 from evidence.core.storage import read_bytes
 from evidence.formulas.vector import by_name, takes_vector
-from evidence.simulators.keeper import STREAMS
-from evidence.simulators.lending import lend
 from evidence.simulators.printed import read_outputs
 from evidence.simulators.process import new_run
+from evidence.simulators.staging import stage
+from evidence.simulators.watchdog import STREAMS
 
 PLACEHOLDER = re.compile(r"\{([^\W\d]\w*)\}")
 _INPUTS = "inputs.json"
@@ -80,7 +80,7 @@ class Command:
         files = {each: path for each in self.arguments if (path := self._file(each))}
         # The program itself, and a file given by its full path, are meant where they lie.
         relative = [path for each, path in files.items() if each != self.arguments[0] and not os.path.isabs(each)]
-        copies = lend(relative, place, self._own_files())
+        copies = stage(relative, place, self._own_files())
         return [
             str(copies.get(files[each], files[each]))
             if each in files

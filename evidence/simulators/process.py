@@ -13,11 +13,11 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from evidence.core.errors import EvidenceError
-from evidence.simulators import keeper, leash
+from evidence.simulators import cancellation, watchdog
 from evidence.simulators.simulator import RunError
 
 _POLL = 0.1
-"""Seconds between looks at the clock and the leash."""
+"""Seconds between looks at the clock and for a cancellation."""
 _SHELL = "/bin/sh"
 _WAIT_FOR_DEATH = (
     'trap "" HUP INT TERM; pid=; while read -r line; do [ "$line" = over ] && exit; pid=$line; done; echo "$pid" | "$@"'
@@ -26,11 +26,11 @@ _WAIT_FOR_DEATH = (
 
 
 @contextlib.contextmanager
-def _kept(place: Path, remove: bool) -> Iterator[Callable[[str], None]]:
+def _watched(place: Path, remove: bool) -> Iterator[Callable[[str], None]]:
     """A second process that clears up if this one dies. It reads a pipe, which even SIGKILL closes."""
-    arguments = [sys.executable, "-I", "-S", keeper.__file__, str(place), "remove" if remove else "keep"]
+    arguments = [sys.executable, "-I", "-S", watchdog.__file__, str(place), "remove" if remove else "keep"]
     if os.name == "posix" and os.path.exists(_SHELL):
-        arguments = [_SHELL, "-c", _WAIT_FOR_DEATH, "keeper", *arguments]
+        arguments = [_SHELL, "-c", _WAIT_FOR_DEATH, "watchdog", *arguments]
     with subprocess.Popen(
         arguments,
         bufsize=0,
@@ -59,28 +59,28 @@ class Run:
     """A run's own folder, and the way to start a program in it."""
 
     place: Path
-    tell_keeper: Callable[[str], None]
+    tell_watchdog: Callable[[str], None]
 
     def execute(self, arguments: Sequence[str], timeout: float, environment: Mapping[str, str] | None = None) -> None:
         """Run the program to its end. A time-out or a status other than 0 is a RunError."""
-        leash.check()
+        cancellation.check()
         process = self._start(arguments, environment)
         try:
-            self.tell_keeper(str(process.pid))
+            self.tell_watchdog(str(process.pid))
             _wait(process, timeout)
         except BaseException:
-            keeper.end(process.pid, str(self.place))
+            watchdog.end(process.pid, str(self.place))
             process.kill()
             process.wait()
             raise
-        keeper.end_group(process.pid)  # what it left running in the background
+        watchdog.end_group(process.pid)  # what it left running in the background
         if process.returncode:
-            errors = (self.place / keeper.STREAMS[1]).read_bytes()
+            errors = (self.place / watchdog.STREAMS[1]).read_bytes()
             last = errors[-300:].decode(errors="replace").strip().splitlines()[-1:]
             raise RunError(": ".join([f"it exited with status {process.returncode}", *last]))
 
     def _start(self, arguments: Sequence[str], environment: Mapping[str, str] | None) -> "subprocess.Popen[bytes]":
-        printed, complaints = (self.place / name for name in keeper.STREAMS)
+        printed, complaints = (self.place / name for name in watchdog.STREAMS)
         with printed.open("wb") as out, complaints.open("wb") as errors:
             try:
                 return subprocess.Popen(
@@ -106,7 +106,7 @@ def _wait(process: "subprocess.Popen[bytes]", timeout: float) -> None:
 
     threading.Thread(target=watch, daemon=True).start()
     while not over.wait(min(_POLL, limit - time.monotonic())):
-        leash.check()
+        cancellation.check()
         if time.monotonic() >= limit:
             raise RunError(f"it timed out after {timeout:g} s")
 
@@ -121,14 +121,14 @@ def new_run(folder: Path | None) -> Iterator[Run]:
     except OSError as error:
         raise EvidenceError(f"cannot make a folder for a run: {error}") from None
     remove = folder is None
-    with _kept(place, remove) as tell:
+    with _watched(place, remove) as tell:
         try:
             yield Run(place, tell)
         except RunError as error:
             remove = False
             raise RunError(f"{error} (its files are in {place})") from None
         except (KeyboardInterrupt, SystemExit):
-            keeper.end(None, str(place))  # it may have come while the program was being started
+            watchdog.end(None, str(place))  # it may have come while the program was being started
             raise
         finally:
             if remove:

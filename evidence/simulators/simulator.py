@@ -11,7 +11,7 @@ from typing import Any, NamedTuple, Protocol, TypeAlias, runtime_checkable
 import numpy as np
 
 from evidence.core.errors import EvidenceError, listed, shown
-from evidence.simulators.leash import Abandoned
+from evidence.simulators.cancellation import Abandoned
 
 Point: TypeAlias = tuple[float, ...]
 Outcome: TypeAlias = tuple[float, ...] | str

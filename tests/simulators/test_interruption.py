@@ -15,7 +15,7 @@ from stalling import all_is_gone, eventually, is_alive, processes_are_gone, stal
 
 import evidence as ev
 from evidence.cli.terminal import stopping_in_order
-from evidence.simulators import keeper, process
+from evidence.simulators import process, watchdog
 from evidence.simulators.pool import usable_workers
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="looks for processes in /proc")
@@ -157,5 +157,5 @@ def test_windows_is_asked_to_end_the_whole_tree(monkeypatch):
     with subprocess.Popen(["true"], start_new_session=True) as program, monkeypatch.context() as patch:
         patch.setenv("PATH", os.getcwd())
         patch.setattr(sys, "platform", "win32")
-        keeper.end(program.pid, "run")
+        watchdog.end(program.pid, "run")
     assert Path("asked.txt").read_text().split() == ["/F", "/T", "/PID", str(program.pid)]

@@ -8,7 +8,7 @@ import numpy as np
 
 from evidence.core.errors import EvidenceError, listed
 from evidence.core.numbers import plain
-from evidence.files.dakota.imported import Variable
+from evidence.files.dakota.imported import DakotaVariable
 from evidence.files.dakota.syntax import Keyword
 from evidence.inputs.spec import from_spec
 from evidence.problem.dependence import read_statements
@@ -39,7 +39,7 @@ def _transforms(method: Sequence[Keyword]) -> bool:
     )
 
 
-def _normal_correlation(first: Variable, second: Variable, pearson: float) -> float:
+def _normal_correlation(first: DakotaVariable, second: DakotaVariable, pearson: float) -> float:
     """Nataf's model: the correlation of the Gaussian copula that gives two variables this Pearson correlation."""
     from scipy import optimize, special
 
@@ -65,7 +65,7 @@ def _normal_correlation(first: Variable, second: Variable, pearson: float) -> fl
     return round(float(optimize.brentq(excess, -1, 1, xtol=10.0 ** -(_DIGITS + 1))), _DIGITS)
 
 
-def _check_variance(variable: Variable) -> None:
+def _check_variance(variable: DakotaVariable) -> None:
     """Pearson's correlation fixes a copula only for one continuous distribution with a variance."""
     family = next(iter(variable.spec.values()))
     parameters = family if isinstance(family, dict) else {}
@@ -77,7 +77,7 @@ def _check_variance(variable: Variable) -> None:
         )
 
 
-def _copula(variables: Sequence[Variable], pearson: Array) -> Array:
+def _copula(variables: Sequence[DakotaVariable], pearson: Array) -> Array:
     matrix = pearson.copy()
     for i, j in zip(*np.nonzero(np.triu(pearson != 0, 1)), strict=True):
         pair = variables[i], variables[j]
@@ -89,7 +89,7 @@ def _copula(variables: Sequence[Variable], pearson: Array) -> Array:
 
 
 def statements(
-    word: Keyword, aleatory: Sequence[tuple[str, Variable]], method: Sequence[Keyword], notes: list[str]
+    word: Keyword, aleatory: Sequence[tuple[str, DakotaVariable]], method: Sequence[Keyword], notes: list[str]
 ) -> list[dict[str, Any]]:
     """One statement for each set of variables that correlations link. `aleatory` is in Dakota's order."""
     from scipy.sparse.csgraph import connected_components

@@ -4,13 +4,13 @@ import re
 from dataclasses import dataclass, field
 from typing import Any
 
-from evidence.files.dakota.kinds import Kind
+from evidence.files.dakota.kinds import VariableKind
 
 
 @dataclass(frozen=True)
-class Variable:
+class DakotaVariable:
     label: str
-    kind: Kind
+    kind: VariableKind
     line: int
     spec: Any
     """The input as a problem file has it. For a string variable, its text, or None if it is uncertain."""

@@ -8,7 +8,7 @@ from evidence.files.dakota.syntax import Keyword, expanded
 
 
 @dataclass(frozen=True)
-class Kind:
+class VariableKind:
     name: str
     role: str
     """Design, aleatory, epistemic or state."""
@@ -32,21 +32,21 @@ _PAIRS = ("pairs_per_variable", "abscissas", "counts")
 _TRIALS = ("probability_per_trial", "num_trials")
 
 
-def _typed(name: str, role: str, stem: str, *keys: str) -> list[Kind]:
+def _typed(name: str, role: str, stem: str, *keys: str) -> list[VariableKind]:
     """A kind that comes as integers, strings and reals."""
-    return [Kind(name, role, domain, stem.format(domain[0]), keys) for domain in DOMAINS[1:]]
+    return [VariableKind(name, role, domain, stem.format(domain[0]), keys) for domain in DOMAINS[1:]]
 
 
-def _fixed(role: str) -> list[Kind]:
+def _fixed(role: str) -> list[VariableKind]:
     return [
-        Kind(f"continuous_{role}", role, "continuous", f"c{role[0]}v", (*BOUNDS, "scale_types", "scales")),
-        Kind(f"discrete_{role}_range", role, "integer", f"d{role[0]}riv", BOUNDS),
+        VariableKind(f"continuous_{role}", role, "continuous", f"c{role[0]}v", (*BOUNDS, "scale_types", "scales")),
+        VariableKind(f"discrete_{role}_range", role, "integer", f"d{role[0]}riv", BOUNDS),
         *_typed(f"discrete_{role}_set", role, f"d{role[0]}s{{}}v", *_SETS),
     ]
 
 
-def _random(family: str, stem: str, *keys: str, domain: str = "continuous") -> Kind:
-    return Kind(f"{family}_uncertain", "aleatory", domain, stem, keys)
+def _random(family: str, stem: str, *keys: str, domain: str = "continuous") -> VariableKind:
+    return VariableKind(f"{family}_uncertain", "aleatory", domain, stem, keys)
 
 
 # In Dakota's order, which the correlation matrix and the parameters file follow whatever the order in the input.
@@ -70,8 +70,8 @@ KINDS = (
     _random("geometric", "geuv", "probability_per_trial", domain="integer"),
     _random("hypergeometric", "hguv", "total_population", "selected_population", "num_drawn", domain="integer"),
     *_typed("histogram_point_uncertain", "aleatory", "hp{}uv", *_PAIRS),
-    Kind("continuous_interval_uncertain", "epistemic", "continuous", "ciuv", _INTERVALS),
-    Kind("discrete_interval_uncertain", "epistemic", "integer", "diuv", _INTERVALS),
+    VariableKind("continuous_interval_uncertain", "epistemic", "continuous", "ciuv", _INTERVALS),
+    VariableKind("discrete_interval_uncertain", "epistemic", "integer", "diuv", _INTERVALS),
     *_typed("discrete_uncertain_set", "epistemic", "dus{}v", *_SETS, "set_probabilities"),
     *_fixed("state"),
 )
@@ -100,7 +100,7 @@ _ALIASES = {
 class Group:
     """The variables of one kind. `head` holds their number."""
 
-    kind: Kind
+    kind: VariableKind
     head: Keyword
     own: dict[str, Keyword] = field(default_factory=dict)
 
@@ -111,7 +111,7 @@ def _spelled_out(word: str, known: Sequence[str]) -> str | None:
     return _ALIASES.get(found, found) if found else None
 
 
-def _key(word: Keyword, kind: Kind) -> str | None:
+def _key(word: Keyword, kind: VariableKind) -> str | None:
     prefix = next((each for each in _OLD_PREFIXES if word.name.startswith(f"{each}_")), "")
     return _spelled_out(word.name.removeprefix(f"{prefix}_"), (*kind.keys, "descriptors", "initial_point"))
 
@@ -121,7 +121,7 @@ def groups(block: Sequence[Keyword]) -> tuple[list[Group], list[Keyword]]:
     found: list[Group] = []
     others: list[Keyword] = []
     names = list(dict.fromkeys(kind.name for kind in KINDS))
-    opened: list[Kind] = []  # the kinds that the last heading may stand for
+    opened: list[VariableKind] = []  # the kinds that the last heading may stand for
     for word in block:
         heading, _, domain = word.name.rpartition("_")  # older inputs write discrete_design_set_integer
         if domain not in DOMAINS[1:] or not heading.endswith("_set"):

@@ -8,9 +8,9 @@ from typing import Any
 from evidence.core.errors import EvidenceError, located, suggest
 from evidence.core.numbers import exact, plain
 from evidence.files.dakota.families import gumbel_scale
-from evidence.files.dakota.imported import Variable
+from evidence.files.dakota.imported import DakotaVariable
 from evidence.files.dakota.kinds import DOMAINS, VIEWS
-from evidence.files.dakota.pointers import Level
+from evidence.files.dakota.pointers import NestingLevel
 from evidence.files.dakota.syntax import texts
 from evidence.files.dakota.variables import in_order
 from evidence.inputs.spec import from_spec
@@ -30,7 +30,7 @@ _PARAMETERS = {
 _OWN_NAMES = {"beta": {"alpha": "a", "beta": "b"}, "gumbel": {"alpha": "scale", "beta": "loc"}}
 
 
-def _active(level: Level, outer: Sequence[Variable], size: int) -> list[Variable]:
+def _active(level: NestingLevel, outer: Sequence[DakotaVariable], size: int) -> list[DakotaVariable]:
     """The outer variables that a mapping of `size` entries is about, in its order."""
     ordered = sorted((outer[i] for i in in_order(outer)), key=lambda each: DOMAINS.index(each.kind.domain))
     views = [word.name for word in level.variables.words if word.name in VIEWS] or VIEWS
@@ -44,7 +44,7 @@ def _active(level: Level, outer: Sequence[Variable], size: int) -> list[Variable
     return fitting[0]
 
 
-def _with_parameter(target: Variable, parameter: str, source: Variable, notes: list[str]) -> Variable:
+def _with_parameter(target: DakotaVariable, parameter: str, source: DakotaVariable, notes: list[str]) -> DakotaVariable:
     value: Any = source.spec
     if source.kind.role == "epistemic" and value:
         ends = [Fraction(str(end)) for element in value["focal"] for end in element[:2] if "inf" not in str(end)]
@@ -70,7 +70,7 @@ def _with_parameter(target: Variable, parameter: str, source: Variable, notes: l
     return replace(target, spec=spec)
 
 
-def _draws(level: Level, role: str) -> bool:
+def _draws(level: NestingLevel, role: str) -> bool:
     """Whether a method draws the variables of this role itself, whatever value they were given from outside."""
     if role not in ("aleatory", "epistemic"):
         return False
@@ -81,7 +81,9 @@ def _draws(level: Level, role: str) -> bool:
     return "sampling" in names or epistemic == (role == "epistemic")
 
 
-def _with_value(target: Variable, source: Variable, inner: Level, notes: list[str]) -> Variable:
+def _with_value(
+    target: DakotaVariable, source: DakotaVariable, inner: NestingLevel, notes: list[str]
+) -> DakotaVariable:
     if _draws(inner, target.kind.role):
         notes.append(f"the outer variable {source.label}, since the inner study gives {target.label} its own values")
         return target
@@ -94,7 +96,9 @@ def _with_value(target: Variable, source: Variable, inner: Level, notes: list[st
     return replace(target, spec=source.spec)
 
 
-def _counterpart(source: Variable, outer: Sequence[Variable], inner: Sequence[Variable]) -> int | None:
+def _counterpart(
+    source: DakotaVariable, outer: Sequence[DakotaVariable], inner: Sequence[DakotaVariable]
+) -> int | None:
     """Without a mapping, a variable goes to the inner one of its kind and position, whatever the descriptors are."""
     position = [each is source for each in outer if each.kind == source.kind].index(True)
     alike = [i for i, each in enumerate(inner) if each.kind == source.kind]
@@ -102,8 +106,11 @@ def _counterpart(source: Variable, outer: Sequence[Variable], inner: Sequence[Va
 
 
 def inserted(
-    levels: tuple[Level, Level], outer: Sequence[Variable], inner: Sequence[Variable], notes: list[str]
-) -> list[Variable]:
+    levels: tuple[NestingLevel, NestingLevel],
+    outer: Sequence[DakotaVariable],
+    inner: Sequence[DakotaVariable],
+    notes: list[str],
+) -> list[DakotaVariable]:
     """The inner variables, once the nested model of the first level has passed the outer ones to them."""
     model, result = levels[0].models[-1], list(inner)
     labels = [each.label for each in inner]

@@ -20,7 +20,7 @@ _TO_TRUTH = (
 
 
 @dataclass(frozen=True, eq=False)
-class Block:
+class KeywordBlock:
     name: str
     line: int
     words: list[Keyword]
@@ -33,26 +33,26 @@ class Block:
         return f"{self.name} {self.id!r}" if self.id else f"{self.name} at line {self.line}"
 
 
-Blocks: TypeAlias = dict[str, list[Block]]
+Blocks: TypeAlias = dict[str, list[KeywordBlock]]
 
 
 @dataclass(frozen=True)
-class Level:
+class NestingLevel:
     """A method and what it studies. Each nested model adds a level."""
 
-    method: Block
-    variables: Block
-    models: tuple[Block, ...]
+    method: KeywordBlock
+    variables: KeywordBlock
+    models: tuple[KeywordBlock, ...]
     """The method's model, then the model behind each surrogate."""
 
 
 def split(words: Sequence[Keyword]) -> Blocks:
     blocks: Blocks = {name: [] for name in _NAMES}
-    current: Block | None = None
+    current: KeywordBlock | None = None
     for word in words:
         name = word.name if word.name in _NAMES or len(word.name) < 4 else expanded(word.name, _NAMES)
         if name in _NAMES and not word.values:
-            blocks[name].append(current := Block(name, word.line, []))
+            blocks[name].append(current := KeywordBlock(name, word.line, []))
         elif current is None:
             raise EvidenceError(f"line {word.line}: expected a block such as 'variables', not {word.name!r}")
         else:
@@ -60,7 +60,7 @@ def split(words: Sequence[Keyword]) -> Blocks:
     return blocks
 
 
-def pointed(blocks: Blocks, name: str, source: Block, *pointers: str) -> Block:
+def pointed(blocks: Blocks, name: str, source: KeywordBlock, *pointers: str) -> KeywordBlock:
     """The block `name` that `source` points to; of a list, the last, which is the most faithful model.
 
     With no pointer it is the last block, as Dakota's manual says, but one without an id goes before those with one.
@@ -71,10 +71,10 @@ def pointed(blocks: Blocks, name: str, source: Block, *pointers: str) -> Block:
     if wanted:
         ids = [block.id for block in blocks[name] if block.id]
         raise EvidenceError(f"{source} points to the {name} block {wanted!r}, which is missing. {suggest(wanted, ids)}")
-    return blocks[name][-1] if blocks[name] else Block(name, 0, [])
+    return blocks[name][-1] if blocks[name] else KeywordBlock(name, 0, [])
 
 
-def _top_method(blocks: Blocks) -> Block:
+def _top_method(blocks: Blocks) -> KeywordBlock:
     pointers = ("top_method_pointer", "opt_method_pointer", *_TO_METHODS)
     for block in blocks["environment"] + blocks["strategy"]:
         if find(block.words, *pointers):
@@ -87,17 +87,17 @@ def _top_method(blocks: Blocks) -> Block:
         for value in word.values
     }
     free = [block for block in blocks["method"] if not block.id or block.id not in called]
-    return (free or blocks["method"] or [Block("method", 0, [])])[-1]
+    return (free or blocks["method"] or [KeywordBlock("method", 0, [])])[-1]
 
 
-def _visit(block: Block, seen: list[Block]) -> Block:
+def _visit(block: KeywordBlock, seen: list[KeywordBlock]) -> KeywordBlock:
     if block in seen:
         raise EvidenceError(f"the pointers go round in a circle, through {block}")
     seen.append(block)
     return block
 
 
-def _behind(blocks: Blocks, model: Block) -> Block | None:
+def _behind(blocks: Blocks, model: KeywordBlock) -> KeywordBlock | None:
     """The model that a surrogate stands for."""
     if find(model.words, *_TO_TRUTH):
         return pointed(blocks, "model", model, *_TO_TRUTH)
@@ -106,28 +106,28 @@ def _behind(blocks: Blocks, model: Block) -> Block | None:
     return None
 
 
-def _levels(blocks: Blocks, method: Block, model: Block | None = None) -> list[Level]:
-    levels, seen = list[Level](), list[Block]()
+def _levels(blocks: Blocks, method: KeywordBlock, model: KeywordBlock | None = None) -> list[NestingLevel]:
+    levels, seen = list[NestingLevel](), list[KeywordBlock]()
     while True:
         while model is None and find(method.words, *_TO_METHODS) and not find(method.words, "model_pointer"):
             method = _visit(pointed(blocks, "method", method, *_TO_METHODS), seen)
         models = [_visit(model or pointed(blocks, "model", method), seen)]
         while truth := _behind(blocks, models[-1]):
             models.append(_visit(truth, seen))
-        levels.append(Level(method, pointed(blocks, "variables", models[0]), tuple(models)))
+        levels.append(NestingLevel(method, pointed(blocks, "variables", models[0]), tuple(models)))
         if not find(models[-1].words, "sub_method_pointer"):
             return levels
         method, model = pointed(blocks, "method", models[-1], "sub_method_pointer"), None
 
 
-def choices(blocks: Blocks) -> dict[str, Block]:
+def choices(blocks: Blocks) -> dict[str, KeywordBlock]:
     """What --block takes: ids, and numbers for the variables blocks. Of blocks with one id, the method counts."""
     numbered = {str(number): block for number, block in enumerate(blocks["variables"], 1)}
     named = {block.id: block for name in ("variables", "model", "method") for block in blocks[name] if block.id}
     return numbered | named
 
 
-def levels_of(blocks: Blocks, choice: str | None) -> list[Level]:
+def levels_of(blocks: Blocks, choice: str | None) -> list[NestingLevel]:
     """The levels of the study, outermost first. They start at the block `choice`, or else at the top method."""
     if choice is None:
         return _levels(blocks, _top_method(blocks))

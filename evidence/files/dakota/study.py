@@ -9,11 +9,11 @@ from typing import Any
 from evidence.core.errors import EvidenceError, listed, located
 from evidence.core.storage import PathLike, read_text
 from evidence.files.dakota import correlation
-from evidence.files.dakota.imported import Imported, Variable
+from evidence.files.dakota.imported import DakotaVariable, Imported
 from evidence.files.dakota.interface import read_interface
 from evidence.files.dakota.kinds import MATRIX, groups
 from evidence.files.dakota.nesting import inserted
-from evidence.files.dakota.pointers import Block, Blocks, Level, choices, levels_of, pointed, split
+from evidence.files.dakota.pointers import Blocks, KeywordBlock, NestingLevel, choices, levels_of, pointed, split
 from evidence.files.dakota.responses import read_levels, response_labels
 from evidence.files.dakota.syntax import described, find, keywords, texts
 from evidence.files.dakota.variables import in_order, read_variables
@@ -21,7 +21,7 @@ from evidence.files.dakota.variables import in_order, read_variables
 _ONLY_STRUCTURE = ("id_model", "single", "simulation", "variables_pointer", "interface_pointer", "responses_pointer")
 
 
-def _variables(levels: Sequence[Level], notes: list[str]) -> list[Variable]:
+def _variables(levels: Sequence[NestingLevel], notes: list[str]) -> list[DakotaVariable]:
     """The variables of the innermost study, with what the outer ones pass down."""
     variables = read_variables(levels[0].variables.words, notes)
     for outer, inner in pairwise(levels):
@@ -32,7 +32,7 @@ def _variables(levels: Sequence[Level], notes: list[str]) -> list[Variable]:
     return variables
 
 
-def _add_inputs(variables: Sequence[Variable], result: Imported) -> list[str]:
+def _add_inputs(variables: Sequence[DakotaVariable], result: Imported) -> list[str]:
     """The name of each variable's input. A string variable has none."""
     names, held = [], []
     for each in variables:
@@ -48,7 +48,7 @@ def _add_inputs(variables: Sequence[Variable], result: Imported) -> list[str]:
     return names
 
 
-def _add_settings(level: Level, named: Sequence[tuple[str, Variable]], result: Imported) -> None:
+def _add_settings(level: NestingLevel, named: Sequence[tuple[str, DakotaVariable]], result: Imported) -> None:
     """What a variables block says besides its variables."""
     others = [word for word in groups(level.variables.words)[1] if word.name != "id_variables"]
     matrices = [word for word in others if word.name == MATRIX]
@@ -62,7 +62,7 @@ def _add_settings(level: Level, named: Sequence[tuple[str, Variable]], result: I
         result.left_out.append(f"{described(rest)}: here every uncertain variable varies, and no other")
 
 
-def _variable_entry(name: str, variable: Variable) -> Any:
+def _variable_entry(name: str, variable: DakotaVariable) -> Any:
     if variable.spec is None:
         raise EvidenceError(f"the driver needs {variable.label}, an uncertain string")
     if variable.kind.domain == "string":
@@ -73,7 +73,7 @@ def _variable_entry(name: str, variable: Variable) -> Any:
 
 
 def _driver(
-    blocks: Blocks, level: Level, named: Sequence[tuple[str, Variable]], path: Path, notes: list[str]
+    blocks: Blocks, level: NestingLevel, named: Sequence[tuple[str, DakotaVariable]], path: Path, notes: list[str]
 ) -> dict[str, Any]:
     simulation = level.models[-1]
     if find(simulation.words, "surrogate"):
@@ -88,7 +88,9 @@ def _driver(
     return read_interface(pointed(blocks, "interface", simulation).words, path, notes) | {"variables": entries}
 
 
-def _note_unused(blocks: Blocks, levels: Sequence[Level], used: Sequence[Block], notes: list[str]) -> None:
+def _note_unused(
+    blocks: Blocks, levels: Sequence[NestingLevel], used: Sequence[KeywordBlock], notes: list[str]
+) -> None:
     models = [model for level in levels for model in level.models]
     used = [*used, *models, *(block for level in levels for block in (level.method, level.variables))]
     for block in (*models, *blocks["environment"], *blocks["strategy"]):

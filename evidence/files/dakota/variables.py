@@ -9,8 +9,8 @@ from typing import Any
 from evidence.core.errors import EvidenceError, listed, located
 from evidence.core.numbers import plain
 from evidence.files.dakota.families import distribution, require
-from evidence.files.dakota.imported import Variable
-from evidence.files.dakota.kinds import BOUNDS, KINDS, Group, Kind, groups
+from evidence.files.dakota.imported import DakotaVariable
+from evidence.files.dakota.kinds import BOUNDS, KINDS, Group, VariableKind, groups
 from evidence.files.dakota.syntax import Keyword, shared_out
 from evidence.inputs.spec import from_spec
 from evidence.rigorous.exact import Exact, is_moderate, nearest
@@ -80,7 +80,7 @@ def _bins(row: Mapping[str, list[Any]]) -> dict[str, Any]:
     return {"combine": parts, "rule": "mixture", "weights": weights} if len(parts) > 1 else parts[0]
 
 
-def _initial(kind: Kind, row: Mapping[str, list[Any]]) -> Any:
+def _initial(kind: VariableKind, row: Mapping[str, list[Any]]) -> Any:
     """The value at which Dakota starts a design or state variable."""
     if "elements" in kind.keys:
         (elements,) = _columns(row, "elements")
@@ -94,7 +94,7 @@ def _initial(kind: Kind, row: Mapping[str, list[Any]]) -> Any:
     return max(low, min(high, row.get("initial_point", [default])[0]))
 
 
-def _spec(kind: Kind, row: Mapping[str, list[Any]], notes: list[str]) -> Any:
+def _spec(kind: VariableKind, row: Mapping[str, list[Any]], notes: list[str]) -> Any:
     if not kind.uncertain:
         value = _initial(kind, row)
         return value if kind.domain == "string" else plain(value)
@@ -114,7 +114,7 @@ def _spec(kind: Kind, row: Mapping[str, list[Any]], notes: list[str]) -> Any:
     return distribution(kind.name.removesuffix("_uncertain"), {key: values[0] for key, values in row.items()})
 
 
-def read_variables(block: Sequence[Keyword], notes: list[str]) -> list[Variable]:
+def read_variables(block: Sequence[Keyword], notes: list[str]) -> list[DakotaVariable]:
     """The variables in the order of the input."""
     variables = []
     for group in groups(block)[0]:
@@ -125,11 +125,11 @@ def read_variables(block: Sequence[Keyword], notes: list[str]) -> list[Variable]
                 spec = _spec(kind, row, own_notes)
                 if kind.domain != "string":
                     from_spec(spec)
-            variables.append(Variable(label, kind, line, spec))
+            variables.append(DakotaVariable(label, kind, line, spec))
             notes += [f"line {line}, {label}: {note}" for note in own_notes]
     return variables
 
 
-def in_order(variables: Sequence[Variable]) -> list[int]:
+def in_order(variables: Sequence[DakotaVariable]) -> list[int]:
     """The positions of the variables, in the order in which Dakota keeps them."""
     return sorted(range(len(variables)), key=lambda i: KINDS.index(variables[i].kind))

@@ -9,7 +9,7 @@ import numpy as np
 
 from evidence.files.tables.cells import bare
 from evidence.files.tables.numbers import Numbers
-from evidence.files.tables.table import Column, Table
+from evidence.files.tables.table import Column, DataTable
 from evidence.rigorous.exact import Array
 
 COMPUTED: Mapping[str, Sequence[Callable[[Array], Any]]] = {
@@ -36,10 +36,10 @@ def digits_of(cell: str) -> tuple[int, int]:
     return len(digits), exponent if isinstance(exponent, int) else 0
 
 
-class Arithmetic:
+class SummaryCheck:
     """Checks a row against the statistics of the `ordinary` rows."""
 
-    def __init__(self, table: Table, numeric: Sequence[Column], numbers: Numbers, ordinary: Array) -> None:
+    def __init__(self, table: DataTable, numeric: Sequence[Column], numbers: Numbers, ordinary: Array) -> None:
         self.table, self.numeric, self.numbers, self.ordinary = table, numeric, numbers, ordinary
         self._values: dict[Column, Array] = {}
 

@@ -9,7 +9,7 @@ from typing import Literal
 from evidence.files.tables import words
 
 
-class Kind(IntEnum):
+class CellKind(IntEnum):
     """From NUMBER on, a cell stands for a quantity."""
 
     BLANK = 0
@@ -145,16 +145,16 @@ _MAY_BEGIN_AN_ENTRY = re.compile(r"[\W\d]|inf|oo|nd|bdl|less|below|under|up |mor
 _DATE = re.compile(r"\d+[-/]\d+[-/]\d\d")
 
 
-def kind_of(cell: str) -> Kind:
+def kind_of(cell: str) -> CellKind:
     if not cell:
-        return Kind.BLANK
+        return CellKind.BLANK
     if NUMBER["."].fullmatch(cell):
-        return Kind.NUMBER
+        return CellKind.NUMBER
     if _MAY_BEGIN_AN_ENTRY.match(cell) and not _DATE.match(cell):
         if is_formula(cell) or words.SPREADSHEET_ERROR.fullmatch(cell):
-            return Kind.BROKEN
+            return CellKind.BROKEN
         if found := entry(cell):
-            return Kind.NUMBER if found == Entry("point", found.numbers) else Kind.ENTRY
+            return CellKind.NUMBER if found == Entry("point", found.numbers) else CellKind.ENTRY
     if words.NONDETECT.fullmatch(cell):
-        return Kind.NONDETECT
-    return Kind.MISSING if words.MISSING.fullmatch(cell) else Kind.TEXT
+        return CellKind.NONDETECT
+    return CellKind.MISSING if words.MISSING.fullmatch(cell) else CellKind.TEXT

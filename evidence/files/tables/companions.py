@@ -5,9 +5,9 @@ from collections.abc import Sequence
 
 from evidence.core.errors import EvidenceError
 from evidence.files.tables import titles, words
-from evidence.files.tables.cells import Kind
+from evidence.files.tables.cells import CellKind
 from evidence.files.tables.flags import NO, YES, side_of
-from evidence.files.tables.table import Column, Table
+from evidence.files.tables.table import Column, DataTable
 
 COMPANIONS = ("qualifier", "detected", "nondetect", "limit", "unit")
 _PLAIN_FLAG = re.compile(r"=|-|J[+-]?")
@@ -51,14 +51,14 @@ def _found_role(column: Column) -> str:
     is_short = 0 < len(cells) < _MOST_FLAGS
     if is_short and all(words.folded(cell) in YES | NO or cell == "*" for cell in cells):
         return _role_of_answers(column, titled)
-    if (column.kinds == Kind.NUMBER).sum() > column.filled.sum() / 2:
+    if (column.kinds == CellKind.NUMBER).sum() > column.filled.sum() / 2:
         return "limit" if titled == "limit" else "" if titled in COMPANIONS else column.role
     if titled in COMPANIONS:
         return titled if titled in ("unit", "limit") else "qualifier"
     if (
         (is_short or column.role == "note")
-        and Kind.NUMBER not in column.kinds
-        and Kind.ENTRY not in column.kinds
+        and CellKind.NUMBER not in column.kinds
+        and CellKind.ENTRY not in column.kinds
         and _has_flags(column)
     ):
         return "qualifier"
@@ -89,7 +89,7 @@ def _is_of(column: Column, used: Sequence[Column], rivals: Sequence[Column], ali
     )
 
 
-def with_companions(table: Table, stated: set[int]) -> Table:
+def with_companions(table: DataTable, stated: set[int]) -> DataTable:
     """`stated` are the numbers of the columns whose role the user gave."""
     free = [each for each in table.having("", "note", "label", *COMPANIONS) if each.number not in stated]
     free = [each for each in free if each.role != "label" or not each.is_varied]
@@ -102,7 +102,7 @@ def with_companions(table: Table, stated: set[int]) -> Table:
     return table
 
 
-def with_own_companions(table: Table, form: Sequence[str], stated: set[int]) -> Table:
+def with_own_companions(table: DataTable, form: Sequence[str], stated: set[int]) -> DataTable:
     """Those of other measurements are spare."""
     used, rivals = table.having(*form), [each for each in table.having("", "spare") if each.holds_quantities]
     for role in COMPANIONS:

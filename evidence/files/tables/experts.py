@@ -10,7 +10,7 @@ from evidence.core.errors import EvidenceError, listed, located, shown, suggest
 from evidence.files.tables.numbers import adds_up
 from evidence.files.tables.options import continued
 from evidence.files.tables.statements import Statements
-from evidence.files.tables.table import Column, Table
+from evidence.files.tables.table import Column, DataTable
 from evidence.inputs.base import Input
 from evidence.inputs.evidence.combine import combine
 from evidence.inputs.evidence.elements import MASS_ROUNDING
@@ -36,7 +36,7 @@ def _groups(column: Column) -> dict[str, list[int]]:
     return rows
 
 
-def of_chosen_expert(table: Table, expert: str | None) -> Table:
+def of_chosen_expert(table: DataTable, expert: str | None) -> DataTable:
     if expert is None:
         return table
     named = [continued(each) for each in table.having("expert")]
@@ -52,7 +52,7 @@ def _is_whole(masses: Array, groups: Mapping[str, Any]) -> bool:
     return adds_up(masses, MASS_ROUNDING) and not all(adds_up(masses[rows], MASS_ROUNDING) for rows in groups.values())
 
 
-def _refuse_hidden_groups(table: Table, masses: Array) -> None:
+def _refuse_hidden_groups(table: DataTable, masses: Array) -> None:
     for column in table.having("label", "note"):
         groups, experts = _groups(column), _groups(table["expert"]).values() if table.having("expert") else [None]
         bodies = (np.intersect1d(rows, own) if own else rows for rows in groups.values() for own in experts)
@@ -64,7 +64,7 @@ def _refuse_hidden_groups(table: Table, masses: Array) -> None:
             )
 
 
-def _refuse_other_meanings(table: Table, statements: Statements) -> None:
+def _refuse_other_meanings(table: DataTable, statements: Statements) -> None:
     """Rescaling suits masses that were rounded. Those that miss 1 by far may be no masses, or not all of them."""
     masses, column = statements.least.astype(float), table[statements.form.roles[-1]]
     complete = np.flatnonzero(np.abs(np.cumsum(masses) - 1) <= MASS_ROUNDING)
@@ -95,7 +95,7 @@ def _combined(sources: dict[str, Input], pooling: Pooling) -> Input:
     return result
 
 
-def pooled(table: Table, statements: Statements, pooling: Pooling, options: Mapping[str, Any]) -> Input:
+def pooled(table: DataTable, statements: Statements, pooling: Pooling, options: Mapping[str, Any]) -> Input:
     """`options` go to the constructor of each expert's input."""
     kind, everything = statements.form.kind, {"": slice(None)}
     groups: Mapping[str, Any] = _groups(table["expert"]) if table.having("expert") else everything

@@ -7,8 +7,8 @@ import numpy as np
 
 from evidence.core.errors import EvidenceError, listed, shown
 from evidence.files.tables import words
-from evidence.files.tables.cells import Kind
-from evidence.files.tables.table import Column, Table
+from evidence.files.tables.cells import CellKind
+from evidence.files.tables.table import Column, DataTable
 from evidence.rigorous.exact import Array
 
 YES = words.words("y yes true t 1 1.0 x ja oui si wahr vrai detected detect")
@@ -27,16 +27,16 @@ def side_of(flag: str) -> int:
     return -1 if undetected or flag.casefold() in _BELOW_SIGNS else 0
 
 
-def _answers(table: Table, column: Column) -> tuple[Array, Array]:
+def _answers(table: DataTable, column: Column) -> tuple[Array, Array]:
     """Which rows of a column say yes, and which no."""
     yes = column.among(cell for cell in column.distinct if words.folded(cell) in YES or cell in ("*", "<"))
     no = column.among(cell for cell in column.distinct if words.folded(cell) in NO)
-    for k in np.flatnonzero(column.filled & ~yes & ~no & (column.kinds != Kind.MISSING))[:1]:
+    for k in np.flatnonzero(column.filled & ~yes & ~no & (column.kinds != CellKind.MISSING))[:1]:
         raise EvidenceError(f"{table.place(k, column)}: expected yes or no, not {shown(column.cells[k])}")
     return yes, no
 
 
-def censoring(table: Table) -> tuple[Array, Array]:
+def censoring(table: DataTable) -> tuple[Array, Array]:
     """For each row, the side on which its flags censor it, and whether they do so by a sign.
 
     After a sign the number is the limit. Beside a word such as ND it may be a stand-in, such as half the limit.
@@ -52,13 +52,13 @@ def censoring(table: Table) -> tuple[Array, Array]:
     return side, by_sign
 
 
-def with_flags_accounted(table: Table, settled: Sequence[int]) -> Table:
+def with_flags_accounted(table: DataTable, settled: Sequence[int]) -> DataTable:
     """A remark that seems to censor or reject a value, but is no known flag, must not pass as a mere label.
 
     `settled` are the numbers of the columns that the user has picked from, or has called labels.
     """
     is_exact = (censoring(table)[0] == 0) & np.all(
-        [each.kinds == Kind.NUMBER for each in table.having("value")], axis=0
+        [each.kinds == CellKind.NUMBER for each in table.having("value")], axis=0
     )
     for column in (each for each in table.having("qualifier", "note", "label") if each.number not in settled):
         for k in np.flatnonzero(column.texts_like(words.OF_CENSORING.search) & is_exact)[:1]:

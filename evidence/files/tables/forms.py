@@ -7,12 +7,12 @@ import numpy as np
 
 from evidence.core.errors import EvidenceError, listed, shown, suggest
 from evidence.files.tables import titles, words
-from evidence.files.tables.cells import Kind
+from evidence.files.tables.cells import CellKind
 from evidence.files.tables.companions import COMPANIONS, with_companions, with_own_companions
 from evidence.files.tables.numbers import roughly
 from evidence.files.tables.options import Options, column_called
 from evidence.files.tables.roles import ENDS, NAMES, SHARES, holds_masses, is_surely_a_share, numbers_rows, with_roles
-from evidence.files.tables.table import Column, Table
+from evidence.files.tables.table import Column, DataTable
 from evidence.inputs.evidence.elements import MASS_ROUNDING
 
 WIDE = ("percentiles", ("quantile",))
@@ -20,22 +20,22 @@ WIDE = ("percentiles", ("quantile",))
 
 
 @dataclass(frozen=True)
-class Form:
+class TableForm:
     kind: str
     roles: tuple[str, ...]
 
 
-def _fitting(table: Table, kind: str | None) -> Form | None:
+def _fitting(table: DataTable, kind: str | None) -> TableForm | None:
     present = {each.role for each in table.columns}
     for name, roles in (WIDE, *titles.FORMS):
         needs_intervals = roles == ("value", "confidence") and "value" in present
-        fits = set(roles) <= present and not (needs_intervals and Kind.ENTRY not in table["value"].kinds)
+        fits = set(roles) <= present and not (needs_intervals and CellKind.ENTRY not in table["value"].kinds)
         if fits and kind in (None, name):
-            return Form(name, roles)
+            return TableForm(name, roles)
     return None
 
 
-def _only_value(table: Table) -> Column:
+def _only_value(table: DataTable) -> Column:
     """The column of the values in a table whose titles do not tell."""
     candidates = [each for each in table.having("", *ENDS, *SHARES, "quantile") if each.quantities.any()]
     shares, unknown = (
@@ -43,7 +43,7 @@ def _only_value(table: Table) -> Column:
         [each for each in candidates if not each.role],
     )
     if len(unknown) == 1 and len(candidates) == 1 + len(shares) and shares:
-        are_classes = Kind.ENTRY in unknown[0].kinds and [each.role for each in shares] == ["count"]
+        are_classes = CellKind.ENTRY in unknown[0].kinds and [each.role for each in shares] == ["count"]
         may_be_ids = numbers_rows(unknown[0]) and shares[0].role in ("mass", "probability")
         if are_classes or (all(map(is_surely_a_share, shares)) and not may_be_ids):
             return unknown[0]
@@ -66,7 +66,7 @@ def _only_value(table: Table) -> Column:
     )
 
 
-def _refuse_split_numbers(table: Table, options: Options) -> None:
+def _refuse_split_numbers(table: DataTable, options: Options) -> None:
     """Where commas separate cells, a decimal comma or a thousands separator pushes digits past the last title."""
     titled = [each for each in table.columns if each.title]
     is_bare_list = not titled and len(table.columns) == 1 and options.decimal is None
@@ -78,7 +78,7 @@ def _refuse_split_numbers(table: Table, options: Options) -> None:
     for extra in beyond if table.separator == "," else ():
         last = titled[-1]
         pushed = last.quantities & extra.filled & (last.role in NAMES)
-        for k in np.flatnonzero((extra.kinds == Kind.NUMBER) | pushed).tolist():
+        for k in np.flatnonzero((extra.kinds == CellKind.NUMBER) | pushed).tolist():
             if re.match(r"\d", last.cells[k]) and not words.REMARK.match(next(filter(None, table.line(k)))):
                 raise EvidenceError(
                     f"{table.place(k)} has more cells than the header's {last.number}: {shown(table.line(k))}. "
@@ -86,7 +86,7 @@ def _refuse_split_numbers(table: Table, options: Options) -> None:
                 )
 
 
-def _refuse_year_as_title(table: Table, options: Options) -> None:
+def _refuse_year_as_title(table: DataTable, options: Options) -> None:
     """In a column with no header, 2019 above small numbers is more likely a title than one of them."""
     for column in table.having("value") if not any(each.title for each in table.columns) and not options.rows else ():
         is_year = re.fullmatch(r"(19|20)\d\d", column.cells[0])
@@ -97,7 +97,7 @@ def _refuse_year_as_title(table: Table, options: Options) -> None:
             )
 
 
-def _refuse_doubts(table: Table, form: Form, options: Options) -> None:
+def _refuse_doubts(table: DataTable, form: TableForm, options: Options) -> None:
     for role in (*form.roles, "expert"):
         if role != "quantile" and len(both := table.having(role)) > 1:
             raise EvidenceError(
@@ -118,11 +118,11 @@ def _refuse_doubts(table: Table, form: Form, options: Options) -> None:
         )
 
 
-def _refuse_ignored_numbers(table: Table, form: Form, options: Options) -> None:
+def _refuse_ignored_numbers(table: DataTable, form: TableForm, options: Options) -> None:
     """A misspelt "mass" must not turn a body of evidence into equally likely observations."""
     named_by_user = any(role in ENDS for role, _ in options.columns)
     for column in table.having("", *ENDS, *SHARES, "result"):
-        is_number = column.kinds == Kind.NUMBER
+        is_number = column.kinds == CellKind.NUMBER
         is_stray = not column.title and 2 * is_number.sum() <= len(table)
         if column.role in form.roles or is_stray or not is_number.any() or not column.holds_quantities:
             continue
@@ -149,7 +149,7 @@ def _role_of_the_rest(column: Column) -> str:
     return "label" if column.title or column.number == 1 else "note"
 
 
-def with_form(table: Table, options: Options) -> tuple[Table, Form]:
+def with_form(table: DataTable, options: Options) -> tuple[DataTable, TableForm]:
     """The table with a role for each column. That of numbers which play no part is "spare"."""
     table, stated = with_roles(table, options)
     filters = [column_called(table, name) for name in options.where]

@@ -12,10 +12,10 @@ import numpy as np
 
 from evidence.core.errors import EvidenceError
 from evidence.files.tables import titles, words
-from evidence.files.tables.cells import Kind
+from evidence.files.tables.cells import CellKind
 from evidence.files.tables.options import Spans, within
 from evidence.files.tables.pages import FRAME_TITLES
-from evidence.files.tables.table import Table, any_filled, any_quantity
+from evidence.files.tables.table import DataTable, any_filled, any_quantity
 
 HEADER_WITHIN = 200
 _WORD = re.compile(r"[^\W\d]|%")
@@ -37,7 +37,7 @@ def _width(row: Sequence[str]) -> int:
     return sum(map(bool, row))
 
 
-def _known(page: Table, above: Sequence[int], numbers: range, wanted: Wanted) -> Iterator[Header]:
+def _known(page: DataTable, above: Sequence[int], numbers: range, wanted: Wanted) -> Iterator[Header]:
     """The rows whose titles are known, alone or with their gaps filled from the row above."""
     for k in above:
         choices = [(page.line(k), range(k, k + 1))]
@@ -50,7 +50,7 @@ def _known(page: Table, above: Sequence[int], numbers: range, wanted: Wanted) ->
                 yield Header(row, at, used, numbers)
 
 
-def _by_position(page: Table, above: Sequence[int], numbers: range) -> Header:
+def _by_position(page: DataTable, above: Sequence[int], numbers: range) -> Header:
     """The first of the widest rows that stand over the numbers. Taking a later one could drop a row of the table."""
     used = [i for i, each in enumerate(page.columns) if 2 * each[numbers].filled.sum() >= len(numbers)]
     numeric = [i for i, each in enumerate(page.columns) if each[numbers].quantities.any()]
@@ -78,7 +78,7 @@ def _rank(header: Header) -> tuple[int, int, int]:
     return len(header.wanted), -len(header.at), _width(header.titles)
 
 
-def _best(page: Table, above: Sequence[int], numbers: range, wanted: Wanted) -> Header:
+def _best(page: DataTable, above: Sequence[int], numbers: range, wanted: Wanted) -> Header:
     plain = _by_position(page, above, numbers)
     # A title line such as "Results" is no match for a header of several cells below it.
     below = plain.at.start if _width(plain.titles) > 1 else 0
@@ -86,13 +86,13 @@ def _best(page: Table, above: Sequence[int], numbers: range, wanted: Wanted) -> 
     return max(known, key=_rank, default=plain)
 
 
-def _blocks(page: Table, window: Sequence[int], wanted: Wanted) -> list[Header]:
+def _blocks(page: DataTable, window: Sequence[int], wanted: Wanted) -> list[Header]:
     # A row of words is one even with a side calculation beside it.
     main = max(page.groups(), key=lambda group: sum(each.quantities.sum() for each in group))
     numeric = any_quantity(main) | (any_quantity(page.columns) & ~any_filled(main))
 
     def has_numbers(k: int) -> bool:
-        cells = [each.cells[k] for each in main if each.kinds[k] >= Kind.NUMBER]
+        cells = [each.cells[k] for each in main if each.kinds[k] >= CellKind.NUMBER]
         if not numeric[k] or (cells and all(titles.role_of(cell) == "limit" and cell[0] != "<" for cell in cells)):
             return False  # "LOD" is a title more often than a result
         used, below = wanted(page.line(k)), slice(k + 1, k + 4)  # known titles may have numbers among them
@@ -108,11 +108,11 @@ def _blocks(page: Table, window: Sequence[int], wanted: Wanted) -> list[Header]:
     return found
 
 
-def _first_words(page: Table, header: Header) -> list[str]:
+def _first_words(page: DataTable, header: Header) -> list[str]:
     return [next(filter(None, page.line(k))) for k in header.numbers[:HEADER_WITHIN]]
 
 
-def _is_summary(page: Table, header: Header) -> bool:
+def _is_summary(page: DataTable, header: Header) -> bool:
     names, named = _first_words(page, header), list(filter(None, header.titles))
     if named and len(header.numbers) == 1 and all(map(words.statistic_of, named)):
         return True
@@ -120,7 +120,7 @@ def _is_summary(page: Table, header: Header) -> bool:
     return (is_titled_so and not titles.are_percentiles(names)) or all(map(words.statistic_of, names))
 
 
-def _is_preamble(page: Table, header: Header, following: Header) -> bool:
+def _is_preamble(page: DataTable, header: Header, following: Header) -> bool:
     """Whether a block with no known titles only describes the table that follows."""
     if all(key.endswith(":") or words.folded(key) in words.PREAMBLE for key in _first_words(page, header)):
         return True
@@ -131,7 +131,7 @@ def _is_preamble(page: Table, header: Header, following: Header) -> bool:
     return is_slight and not has_ids and (follows_titled or (is_apart and not header.at))
 
 
-def two_tables(page: Table, first: int, second: int) -> EvidenceError:
+def two_tables(page: DataTable, first: int, second: int) -> EvidenceError:
     """`first` and `second` are positions of rows in each."""
     return EvidenceError(
         f"{page.place(second)} ({page.quoted(second)}) seems to begin another table; pick one, "
@@ -139,7 +139,7 @@ def two_tables(page: Table, first: int, second: int) -> EvidenceError:
     )
 
 
-def _refuse_table_above(page: Table, above: Sequence[Header], chosen: Header) -> None:
+def _refuse_table_above(page: DataTable, above: Sequence[Header], chosen: Header) -> None:
     """A title such as "value" is too little to prefer its table to one that stands above it."""
     above = [each for each in above if each.wanted or not _is_preamble(page, each, chosen)]
     is_longer = sum(len(each.numbers) for each in above) >= len(chosen.numbers) and any(each.at for each in above)
@@ -149,7 +149,7 @@ def _refuse_table_above(page: Table, above: Sequence[Header], chosen: Header) ->
             raise two_tables(page, other.numbers[0], chosen.at[0])
 
 
-def _above_rows(page: Table, wanted: Wanted, rows: Spans) -> Header | None:
+def _above_rows(page: DataTable, wanted: Wanted, rows: Spans) -> Header | None:
     """The nearest header above the rows that the user picked."""
     numeric = any_quantity(page.columns)
     chosen = np.flatnonzero(within(page.rows, rows) & numeric)
@@ -165,7 +165,7 @@ def _above_rows(page: Table, wanted: Wanted, rows: Spans) -> Header | None:
     return None
 
 
-def find_header(page: Table, wanted: Wanted, rows: Spans = (), *, strict: bool = True) -> Header | None:
+def find_header(page: DataTable, wanted: Wanted, rows: Spans = (), *, strict: bool = True) -> Header | None:
     """With `strict`, a choice between two tables is an error."""
     if not len(page):
         return None

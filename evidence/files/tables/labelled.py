@@ -11,12 +11,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from evidence.files.tables import titles, words
-from evidence.files.tables.arithmetic import COMPUTED, LONGEST_BLOCK, Arithmetic
-from evidence.files.tables.cells import Aggregate, Kind
-from evidence.files.tables.forms import Form
+from evidence.files.tables.arithmetic import COMPUTED, LONGEST_BLOCK, SummaryCheck
+from evidence.files.tables.cells import Aggregate, CellKind
+from evidence.files.tables.forms import TableForm
 from evidence.files.tables.numbers import Numbers, adds_up
 from evidence.files.tables.roles import NAMES
-from evidence.files.tables.table import Column, Table, any_quantity
+from evidence.files.tables.table import Column, DataTable, any_quantity
 from evidence.inputs.evidence.elements import MASS_ROUNDING
 from evidence.rigorous.exact import Array
 
@@ -43,7 +43,7 @@ def _named_percentiles(column: Column) -> list[int]:
     return [k for k in last if re.fullmatch(r"[pPqQ](50|75|9[059])|\d+%", column.cells[k])]
 
 
-def _labels(table: Table, numeric: Sequence[Column], unread: Sequence[int]) -> dict[int, _Label]:
+def _labels(table: DataTable, numeric: Sequence[Column], unread: Sequence[int]) -> dict[int, _Label]:
     """The rows that bear the name of a statistic."""
     labels, begun = dict[int, _Label](), np.zeros(len(table), bool)
     for column in table.columns:
@@ -52,7 +52,7 @@ def _labels(table: Table, numeric: Sequence[Column], unread: Sequence[int]) -> d
                 text = column.cells[k]
                 # Beside a name, a word in place of the number is a result. So is "LOD" in any column of numbers.
                 is_result = (column in numeric and begun[k]) or (
-                    column.kinds[k] != Kind.TEXT and column.role != "label"
+                    column.kinds[k] != CellKind.TEXT and column.role != "label"
                 )
                 if (found := words.statistic_of(text)) and not is_result and text[0] != "<":
                     labels.setdefault(k, _Label(text, *found, column, not begun[k]))
@@ -62,7 +62,7 @@ def _labels(table: Table, numeric: Sequence[Column], unread: Sequence[int]) -> d
     return dict(sorted(labels.items()))
 
 
-def _recurring_names(labels: Mapping[int, _Label], check: Arithmetic) -> set[int]:
+def _recurring_names(labels: Mapping[int, _Label], check: SummaryCheck) -> set[int]:
     """A word that labels several rows is a name, such as N for north, unless each of them bears it out."""
     rows = defaultdict[str, list[int]](list)
     for k, label in labels.items():
@@ -109,7 +109,7 @@ def _is_summary(label: _Label, signs: _Signs) -> bool | None:
     return None if (signs.agrees or is_limit or is_placed_so) and not is_an_expert else False
 
 
-def by_label(table: Table, form: Form, numbers: Numbers, unread: Sequence[int]) -> Verdicts:
+def by_label(table: DataTable, form: TableForm, numbers: Numbers, unread: Sequence[int]) -> Verdicts:
     numeric, sure = table.having(*form.roles), np.zeros(len(table), bool)
     labels = _labels(table, numeric, unread)
     if labels and form.kind == "focal" and adds_up(numbers.of(table[form.roles[-1]]), MASS_ROUNDING):
@@ -118,13 +118,13 @@ def by_label(table: Table, form: Form, numbers: Numbers, unread: Sequence[int]) 
         sure |= [isinstance(cell, Aggregate) for cell in column.cells]
     ordinary = ~sure
     ordinary[list(labels)] = False
-    for k in _recurring_names(labels, Arithmetic(table, numeric, numbers, ordinary)):
+    for k in _recurring_names(labels, SummaryCheck(table, numeric, numbers, ordinary)):
         ordinary[k] = not sure[k]
         del labels[k]
-    check, doubtful = Arithmetic(table, numeric, numbers, ordinary), []
+    check, doubtful = SummaryCheck(table, numeric, numbers, ordinary), []
     positions = np.flatnonzero(ordinary & any_quantity(numeric))
     first, last = (positions[0], positions[-1]) if len(positions) else (len(table), -1)
-    is_checkable = all((each.kinds == Kind.NUMBER).all() for each in numeric)
+    is_checkable = all((each.kinds == CellKind.NUMBER).all() for each in numeric)
     for k, label in labels.items():
         agrees, is_alone = check.in_any_column(k, label.statistic), k - 1 not in labels and k + 1 not in labels
         is_set_off = table.set_off[k] and (k + 1 in labels or table.set_off[k : k + 2].all())

@@ -10,11 +10,11 @@ import numpy as np
 from evidence.core.errors import EvidenceError, listed, shown
 from evidence.core.storage import decode, read_bytes
 from evidence.files.tables import pages, titles, words
-from evidence.files.tables.cells import Kind
+from evidence.files.tables.cells import CellKind
 from evidence.files.tables.headers import HEADER_WITHIN, Header, Wanted, find_header
 from evidence.files.tables.options import Spans, within
 from evidence.files.tables.remarks import without_figures
-from evidence.files.tables.table import Column, Table, any_filled, any_quantity
+from evidence.files.tables.table import Column, DataTable, any_filled, any_quantity
 from evidence.files.tables.workbooks import workbook_pages
 
 _ENOUGH_TEXT = 100_000
@@ -22,7 +22,7 @@ _ENOUGH_TEXT = 100_000
 
 
 @dataclass(frozen=True)
-class Search:
+class WantedHeader:
     """What table to look for."""
 
     wanted: Wanted
@@ -33,7 +33,7 @@ class Search:
     rows: Spans = ()
 
 
-def _transposed(page: Table, search: Search) -> Table | None:
+def _transposed(page: DataTable, search: WantedHeader) -> DataTable | None:
     """The page on its side, if every row with a number begins with a known title."""
     numeric = np.flatnonzero(any_quantity(page.columns[1:]))
     if not 0 < len(numeric) < HEADER_WITHIN:
@@ -52,20 +52,20 @@ def _transposed(page: Table, search: Search) -> Table | None:
     return replace(page, columns=columns, rows=numbers, set_off=np.diff(numbers, prepend=0) > 1, transposed=True)
 
 
-def _located(page: Table, search: Search, *, strict: bool) -> tuple[Table, Header | None]:
+def _located(page: DataTable, search: WantedHeader, *, strict: bool) -> tuple[DataTable, Header | None]:
     header = find_header(page, search.wanted, search.rows, strict=strict)
     if not (header and header.wanted) and (turned := _transposed(page, search)):
         return turned, find_header(turned, search.wanted, search.rows, strict=strict)
     return page, header if header and (header.wanted or search.any_title) else None
 
 
-def _known_columns(page: Table, search: Search) -> int:
+def _known_columns(page: DataTable, search: WantedHeader) -> int:
     """How many columns with known titles a page has, or -1 if it has no table."""
     _, header = _located(page, search, strict=False)
     return len(header.wanted) if header else -1
 
 
-def _merit(start: Table, search: Search) -> tuple[int, ...]:
+def _merit(start: DataTable, search: WantedHeader) -> tuple[int, ...]:
     """How well a separator splits the start of a file."""
     page, header = _located(start, search, strict=False)
     if header is None:
@@ -88,14 +88,14 @@ def _merit(start: Table, search: Search) -> tuple[int, ...]:
     )
 
 
-def _text_page(text: str, search: Search) -> Table:
+def _text_page(text: str, search: WantedHeader) -> DataTable:
     start = text[:_ENOUGH_TEXT]
     possible = [each for k, each in enumerate(pages.separators(text)) if not k or each in start]
     best = max(possible, key=lambda each: _merit(pages.text_page(start, each, 2 * HEADER_WITHIN), search))
     return pages.text_page(text, best)
 
 
-def _sheet(data: bytes, search: Search, name: str | None) -> Table:
+def _sheet(data: bytes, search: WantedHeader, name: str | None) -> DataTable:
     sheets = workbook_pages(data, name)
     known = {title: _known_columns(page, search) for title, page in sheets.items()}
     best = [title for title in sheets if known[title] >= min(max(known.values()), 2)]
@@ -106,7 +106,7 @@ def _sheet(data: bytes, search: Search, name: str | None) -> Table:
     return replace(sheets[best[0]], left_out=(left_out,) if others else ())
 
 
-def _page(source: Any, search: Search, sheet: str | None, encoding: str | None) -> Table:
+def _page(source: Any, search: WantedHeader, sheet: str | None, encoding: str | None) -> DataTable:
     if pages.is_frame(source):
         return pages.frame_page(source)
     if not isinstance(source, str | os.PathLike):
@@ -119,7 +119,7 @@ def _page(source: Any, search: Search, sheet: str | None, encoding: str | None) 
     return _text_page(decode(data, None if encoding is None else str(encoding)), search)
 
 
-def _below(page: Table, header: Header, rows: Spans) -> Table:
+def _below(page: DataTable, header: Header, rows: Spans) -> DataTable:
     """The rows under the header, whose cells become the titles."""
     position = np.arange(len(page))
     page = page.without_rows(position < header.at.start, "above the header" if header.at else "above the numbers")
@@ -133,10 +133,10 @@ def _is_unit(cell: str) -> bool:
     return bool(re.fullmatch(r"\(\D.*\)|\[\D.*\]|%|percent|fraction", cell) or words.UNIT.fullmatch(cell))
 
 
-def _with_units(table: Table) -> Table:
+def _with_units(table: DataTable) -> DataTable:
     """A row of units under the header becomes part of the titles."""
     numeric = [each for each in table.columns if each.title and each[1:].holds_quantities]
-    units = [each for each in numeric if _is_unit(each.cells[0]) and each.kinds[0] == Kind.TEXT]
+    units = [each for each in numeric if _is_unit(each.cells[0]) and each.kinds[0] == CellKind.TEXT]
     # Beside a real unit, "1" and "-" are those of pure numbers. Not so "1" in a column that numbers the rows.
     pure = [each for each in numeric if each.cells[0] in ("", "-", "--", "1")]
     is_named = len(table) > 0 and titles.role_of(next(filter(None, table.line(0)), "")) == "unit"
@@ -146,7 +146,7 @@ def _with_units(table: Table) -> Table:
     return table.with_columns(titled).without_rows(np.arange(len(table)) == 0, "units")
 
 
-def _side_blocks(table: Table, used: list[int]) -> list[Column]:
+def _side_blocks(table: DataTable, used: list[int]) -> list[Column]:
     """The columns that a blank column parts from the table, and that have no header like its own."""
     groups = table.groups()
     main = [group for group in groups if any(each.number in used for each in group)]
@@ -161,14 +161,16 @@ def _side_blocks(table: Table, used: list[int]) -> list[Column]:
     return [each for group in groups if group not in main and is_beside(group) for each in group]
 
 
-def _trimmed(table: Table, used: list[int]) -> Table:
+def _trimmed(table: DataTable, used: list[int]) -> DataTable:
     """Without what stands beside the table, and the rows and columns that are then empty."""
     table = replace(table, columns=tuple(each for each in table.columns if each.title or each.filled.any()))
     table = table.without_columns(_side_blocks(table, used), "beside the table")
     return table.without_rows(~any_filled(table.columns), "beside the table")
 
 
-def open_table(source: Any, search: Search, *, sheet: str | None = None, encoding: str | None = None) -> Table:
+def open_table(
+    source: Any, search: WantedHeader, *, sheet: str | None = None, encoding: str | None = None
+) -> DataTable:
     """The table in a file or a data frame, with its titles."""
     page, header = _located(_page(source, search, sheet, encoding), search, strict=True)
     if header is None:

@@ -6,26 +6,26 @@ import numpy as np
 
 from evidence.core.errors import EvidenceError, listed, shown
 from evidence.files.tables import titles, words
-from evidence.files.tables.cells import Kind, entry
-from evidence.files.tables.table import Column, Table
+from evidence.files.tables.cells import CellKind, entry
+from evidence.files.tables.table import Column, DataTable
 
 _MOST_UNITS = 20
 
 
-def _units_in_cells(table: Table, column: Column) -> list[tuple[str, str]]:
+def _units_in_cells(table: DataTable, column: Column) -> list[tuple[str, str]]:
     first_rows: dict[str, int] = {}
     with_unit = np.zeros(len(table), bool)
-    for k in np.flatnonzero(column.kinds == Kind.ENTRY).tolist():
+    for k in np.flatnonzero(column.kinds == CellKind.ENTRY).tolist():
         if (found := entry(column.cells[k])) and found.unit:
             with_unit[k] = True
             first_rows.setdefault(found.unit, k)
     if first_rows and not titles.unit_of(column.title) and not table.having("unit"):
-        for k in np.flatnonzero(np.isin(column.kinds, (Kind.NUMBER, Kind.ENTRY)) & ~with_unit)[:1]:
+        for k in np.flatnonzero(np.isin(column.kinds, (CellKind.NUMBER, CellKind.ENTRY)) & ~with_unit)[:1]:
             first_rows["no unit"] = k
     return [(unit, table.place(k)) for unit, k in first_rows.items()]
 
 
-def of_one_unit(table: Table, measured: Sequence[Column]) -> Table:
+def of_one_unit(table: DataTable, measured: Sequence[Column]) -> DataTable:
     """Units may stand in titles, in a column of their own, or behind the numbers."""
     found = [(unit, f"the title {each.name}") for each in measured if (unit := titles.unit_of(each.title))]
     found += [pair for each in measured for pair in _units_in_cells(table, each)]
@@ -43,7 +43,7 @@ def of_one_unit(table: Table, measured: Sequence[Column]) -> Table:
     return table.noting(f"The unit is {found[0][0]}; nothing is converted.") if found else table
 
 
-def of_one_quantity(table: Table, settled: Sequence[int]) -> Table:
+def of_one_quantity(table: DataTable, settled: Sequence[int]) -> DataTable:
     """`settled` are the numbers of the columns that the user has picked from, or has called labels."""
     for column in table.having("parameter", "label"):
         if column.number in settled or (column.role == "label" and column.is_varied):

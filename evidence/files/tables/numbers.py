@@ -10,15 +10,15 @@ import numpy as np
 
 from evidence.core.errors import EvidenceError, shown
 from evidence.core.numbers import exact, plain
-from evidence.files.tables.cells import IN_PARENTHESES, NUMBER, Kind, Stored, bare, entry, is_formula, unwrapped
-from evidence.files.tables.table import Column, Table
+from evidence.files.tables.cells import IN_PARENTHESES, NUMBER, CellKind, Stored, bare, entry, is_formula, unwrapped
+from evidence.files.tables.table import Column, DataTable
 from evidence.rigorous.exact import Array, Exact
 
 _EITHER = re.compile(r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}")
 """1,234 and 1.234 are each a thousand in one locale and a little over one in another."""
 
 
-def _spellings(table: Table, columns: Sequence[Column]) -> Iterator[tuple[int, str]]:
+def _spellings(table: DataTable, columns: Sequence[Column]) -> Iterator[tuple[int, str]]:
     """The numbers that were typed with a point or a comma, each with its row."""
     for column in columns:
         for k in np.flatnonzero(column.quantities).tolist():
@@ -27,7 +27,7 @@ def _spellings(table: Table, columns: Sequence[Column]) -> Iterator[tuple[int, s
                 yield from ((k, number) for number in found.numbers)
 
 
-def _decimal_mark(table: Table, columns: Sequence[Column]) -> str:
+def _decimal_mark(table: DataTable, columns: Sequence[Column]) -> str:
     if table.separator != ";" and not any("," in "".join(each.cells[each.quantities].tolist()) for each in columns):
         return "."
     doubtful, has_comma = None, table.separator == ";"
@@ -56,7 +56,7 @@ def compact(values: Sequence[Exact]) -> Array:
 
 def roughly(column: Column) -> Array:
     """The numbers of a column before its decimal mark is known: good enough to tell what sort of column it is."""
-    cells, values = column.cells[column.kinds == Kind.NUMBER], []
+    cells, values = column.cells[column.kinds == CellKind.NUMBER], []
     with contextlib.suppress(ValueError):
         return np.array([cell.replace(",", ".") for cell in cells], float)
     for cell in cells:
@@ -74,7 +74,7 @@ def adds_up(masses: Array, tolerance: float = 0.02) -> bool:
 class Numbers:
     """Reads the cells of a table with one decimal mark, which those of `columns` must settle."""
 
-    def __init__(self, table: Table, columns: Sequence[Column], decimal: str | None = None) -> None:
+    def __init__(self, table: DataTable, columns: Sequence[Column], decimal: str | None = None) -> None:
         if decimal not in (None, ".", ","):
             raise EvidenceError(f'decimal must be "." or ",", not {shown(decimal)}')
         self.mark = decimal or _decimal_mark(table, columns)
@@ -105,7 +105,7 @@ class Numbers:
 
     def of(self, column: Column) -> Array:
         """The plain numbers of a column, and NaN for its other cells. Objects, if one is a fraction like 1/3."""
-        is_number = column.kinds == Kind.NUMBER
+        is_number = column.kinds == CellKind.NUMBER
         found = self._at_once(column.cells[is_number])
         if found is None:
             found = compact([math.nan if each is None else each for each in map(self.one, column.cells[is_number])])
@@ -113,21 +113,21 @@ class Numbers:
         values[is_number] = found
         return values
 
-    def required(self, table: Table, column: Column, excused: Array | bool = False) -> Array:
+    def required(self, table: DataTable, column: Column, excused: Array | bool = False) -> Array:
         """A column in which every cell must be a plain number, but for those of the rows that are `excused`."""
         values = self.of(column)
         for k in np.flatnonzero((values != values) & ~np.asarray(excused))[:1]:
             raise self.not_a_number(table, column, k)
         return values
 
-    def not_a_number(self, table: Table, column: Column, k: int, advice: str = "") -> EvidenceError:
+    def not_a_number(self, table: DataTable, column: Column, k: int, advice: str = "") -> EvidenceError:
         cell, place = column.cells[k], table.place(k, column)
         if not cell:
             is_end = column.role in ("lower", "upper")
             return EvidenceError(f"{place} is empty" + " (an open end is written inf or -inf)" * is_end)
         if is_formula(cell):
             return EvidenceError(f"{place}: the formula {shown(cell)} has no result yet; open and save the workbook")
-        if column.kinds[k] == Kind.BROKEN:
+        if column.kinds[k] == CellKind.BROKEN:
             return EvidenceError(
                 f"{place}: {shown(cell)} is a failed formula; mend it, then open and save the workbook"
             )

@@ -10,8 +10,8 @@ import numpy as np
 from evidence.core.errors import EvidenceError, listed, shown, suggest
 from evidence.core.numbers import count
 from evidence.files.tables import titles
-from evidence.files.tables.cells import Kind, bare, clean
-from evidence.files.tables.table import Column, Table
+from evidence.files.tables.cells import CellKind, bare, clean
+from evidence.files.tables.table import Column, DataTable
 from evidence.files.tables.words import folded
 from evidence.rigorous.exact import Array
 
@@ -86,7 +86,7 @@ def matching(header: Sequence[str], name: Any) -> list[int]:
     return []
 
 
-def column_called(table: Table, name: Any) -> Column:
+def column_called(table: DataTable, name: Any) -> Column:
     header = [each.title for each in table.columns]
     by_number = [each for each in table.columns if type(name) is int and each.number == name]
     by_title = [table.columns[i] for i in matching(header, name)]
@@ -123,10 +123,10 @@ def continued(column: Column) -> Column:
     return column[np.maximum.accumulate(np.where(column.filled, np.arange(len(column.cells)), 0))]
 
 
-def picked(table: Table, where: Mapping[Any, Any]) -> Table:
+def picked(table: DataTable, where: Mapping[Any, Any]) -> DataTable:
     for name, wanted in where.items():
         column = column_called(table, name)
-        heads_groups = len(column.distinct) == column.filled.sum() < len(table) and column.kinds[0] != Kind.BLANK
+        heads_groups = len(column.distinct) == column.filled.sum() < len(table) and column.kinds[0] != CellKind.BLANK
         if heads_groups and "" not in several(wanted):
             column = continued(column)
             table = table.with_columns([column]).noting(f"An empty cell of {column.name} continues the one above it.")

@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 
 from evidence.core.errors import EvidenceError
-from evidence.files.tables.cells import Kind, Stored, clean
-from evidence.files.tables.table import Table
+from evidence.files.tables.cells import CellKind, Stored, clean
+from evidence.files.tables.table import DataTable
 
 _SEPARATORS = ("\t", ";", ",", "|", " ")
 _ROWS_AT_ONCE = 500
@@ -54,10 +54,10 @@ def _records(text: str, separator: str) -> Iterator[list[str]]:
         raise EvidenceError(f"this is not a readable table ({error}); is a quotation mark left open?") from None
 
 
-def text_page(text: str, separator: str, most_rows: int | None = None) -> Table:
+def text_page(text: str, separator: str, most_rows: int | None = None) -> DataTable:
     columns = columns_of(islice(_records(text, separator), most_rows))
     tidy = str.strip if text.isascii() else clean
-    return Table.of([list(map(tidy, column)) for column in columns], separator)
+    return DataTable.of([list(map(tidy, column)) for column in columns], separator)
 
 
 def cell_text(value: Any) -> str:
@@ -75,7 +75,7 @@ def is_frame(source: Any) -> bool:
     return hasattr(source, "to_numpy") and (hasattr(source, "to_frame") or hasattr(source, "columns"))
 
 
-def frame_page(frame: Any) -> Table:
+def frame_page(frame: Any) -> DataTable:
     frame = frame if hasattr(type(frame), "columns") else frame.to_frame()
     if hasattr(frame, "get_columns"):
         named = [(series.name, series) for series in frame.get_columns()]
@@ -87,8 +87,8 @@ def frame_page(frame: Any) -> Table:
     for name, series in named:
         title = " ".join(map(cell_text, name)) if isinstance(name, tuple) else cell_text(name)
         columns.append(["" if title.startswith("Unnamed: ") else str(title), *map(cell_text, series.to_numpy())])
-    page = Table.of(columns, first_row=FRAME_TITLES)
+    page = DataTable.of(columns, first_row=FRAME_TITLES)
     is_title = page.rows == FRAME_TITLES  # a title such as 2019 is no observation
     return page.with_columns(
-        replace(each, kinds=np.where(is_title & each.filled, Kind.TEXT, each.kinds)) for each in page.columns
+        replace(each, kinds=np.where(is_title & each.filled, CellKind.TEXT, each.kinds)) for each in page.columns
     )

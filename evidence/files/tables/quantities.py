@@ -8,17 +8,17 @@ import numpy as np
 from evidence.core.errors import EvidenceError, shown
 from evidence.core.numbers import exact, finite, plain
 from evidence.files.tables import flags
-from evidence.files.tables.cells import IN_PARENTHESES, Entry, Kind, bracketed, entry
+from evidence.files.tables.cells import IN_PARENTHESES, CellKind, Entry, bracketed, entry
 from evidence.files.tables.numbers import Numbers, compact
 from evidence.files.tables.options import Options, equal_to
-from evidence.files.tables.table import Column, Table, any_filled
+from evidence.files.tables.table import Column, DataTable, any_filled
 from evidence.rigorous.exact import Array, Exact
 
 _SENTINELS = (-999, -9999, -99999, -999.9, -999.99, -9999.9)
 """What loggers write for a missing value."""
 
 
-def without_blanks(table: Table, roles: tuple[str, ...], options: Options) -> Table:
+def without_blanks(table: DataTable, roles: tuple[str, ...], options: Options) -> DataTable:
     """Without the rows that state no value, or one that the user calls missing."""
     for column in table.having(*roles, "qualifier") if options.missing else ():
         column = next(each for each in table.columns if each.number == column.number)
@@ -37,7 +37,7 @@ def _filled_in(values: Array, rows: Array, found: Array) -> Array:
 class Intervals:
     """Reads columns of one table. `low` and `high` are where censored values end."""
 
-    table: Table
+    table: DataTable
     numbers: Numbers
     options: Options
     low: Exact
@@ -65,7 +65,7 @@ class Intervals:
         for k in rows.tolist():
             if (cell := column.cells[k]) in known:
                 continue
-            found = (bracketed(cell) or entry(cell)) if column.kinds[k] in (Kind.NUMBER, Kind.ENTRY) else None
+            found = (bracketed(cell) or entry(cell)) if column.kinds[k] in (CellKind.NUMBER, CellKind.ENTRY) else None
             if found and found.form == "plus_minus" and self.options.plus_minus is None:
                 raise EvidenceError(
                     f"{self.table.place(k, column)}: is {shown(cell)} an interval, or a standard deviation? "
@@ -75,7 +75,7 @@ class Intervals:
             if ends is not None:
                 known[cell] = ends
             elif not excused[k]:
-                can_go = column.kinds[k] in (Kind.MISSING, Kind.TEXT)
+                can_go = column.kinds[k] in (CellKind.MISSING, CellKind.TEXT)
                 advice = f'. If there is no value, leave such rows out with missing = ["{cell[:40]}"]' * can_go
                 raise self.numbers.not_a_number(self.table, column, k, advice)
         read = [known.get(cell, (math.nan, math.nan)) for cell in column.cells[rows]]
@@ -97,9 +97,11 @@ class Intervals:
         side, by_sign = flags.censoring(table)
         if column.role != "value":
             side = np.zeros_like(side)
-        is_nondetect = (column.kinds == Kind.NONDETECT) & is_measured
+        is_nondetect = (column.kinds == CellKind.NONDETECT) & is_measured
         below, above = (side < 0) | is_nondetect, np.flatnonzero(side > 0)
-        lower, upper = self._stated(column, below & (is_nondetect | np.isin(column.kinds, (Kind.BLANK, Kind.MISSING))))
+        lower, upper = self._stated(
+            column, below & (is_nondetect | np.isin(column.kinds, (CellKind.BLANK, CellKind.MISSING)))
+        )
         self._refuse_sentinels(column, upper)
         if below.any():
             rows, stated = np.flatnonzero(below), upper.astype(float)
@@ -127,8 +129,8 @@ class Intervals:
     def notes(self, column: Column) -> list[str]:
         """How the cells that are not plain numbers were read."""
         side = flags.censoring(self.table)[0] * (column.role == "value")
-        side[column.kinds == Kind.NONDETECT] = -1
-        for k in np.flatnonzero(column.kinds == Kind.ENTRY).tolist():
+        side[column.kinds == CellKind.NONDETECT] = -1
+        for k in np.flatnonzero(column.kinds == CellKind.ENTRY).tolist():
             if found := entry(column.cells[k]):
                 side[k] = (
                     -1 if found.form == "below" or found.qualifier.startswith("U") else found.form == "above" or side[k]

@@ -9,8 +9,8 @@ from typing import Any
 from evidence.core.errors import EvidenceError, listed, located, one_of
 from evidence.files.tables import flags, titles, wide
 from evidence.files.tables.experts import Pooling, of_chosen_expert, pooled
-from evidence.files.tables.forms import WIDE, Form, with_form
-from evidence.files.tables.layout import Search, open_table
+from evidence.files.tables.forms import WIDE, TableForm, with_form
+from evidence.files.tables.layout import WantedHeader, open_table
 from evidence.files.tables.mixing import of_one_quantity, of_one_unit
 from evidence.files.tables.numbers import Numbers
 from evidence.files.tables.options import (
@@ -28,7 +28,7 @@ from evidence.files.tables.remarks import without_remarks
 from evidence.files.tables.roles import ENDS, holds_masses
 from evidence.files.tables.statements import KINDS, read_statements
 from evidence.files.tables.summaries import without_summaries
-from evidence.files.tables.table import Table
+from evidence.files.tables.table import DataTable
 from evidence.inputs.base import Input
 from evidence.inputs.evidence.elements import exact_ends
 from evidence.inputs.spec import folded
@@ -36,7 +36,7 @@ from evidence.inputs.spec import folded
 _KIND_IN_WORDS = {"focal": "focal elements", "nested_intervals": "nested intervals"}
 
 
-def _search(options: Options) -> Search:
+def _search(options: Options) -> WantedHeader:
     named = [name for _, name in options.columns if isinstance(name, str)]
     stated = [(role, name) for role, name in options.columns if role != "label" and isinstance(name, str)]
 
@@ -54,16 +54,18 @@ def _search(options: Options) -> Search:
         return found or [i for name in named for i in matching(header, name)]
 
     expected = "the columns lower, upper and mass, or a column of numbers"
-    return Search(wanted, expected, any_title=True, rows=options.rows)
+    return WantedHeader(wanted, expected, any_title=True, rows=options.rows)
 
 
-def _require_rows(table: Table) -> Table:
+def _require_rows(table: DataTable) -> DataTable:
     if not len(table):
         raise EvidenceError(f"no row is left to read; left out are {'; '.join(table.left_out)}")
     return table
 
 
-def _rows_with_values(table: Table, form: Form, options: Options, expert: str | None) -> tuple[Table, Numbers]:
+def _rows_with_values(
+    table: DataTable, form: TableForm, options: Options, expert: str | None
+) -> tuple[DataTable, Numbers]:
     """The table without the rows that state nothing about the quantity, and the reader of its numbers."""
     filters = [column_called(table, name).number for name in options.where]
     labels = [column_called(table, name).number for role, name in options.columns if role == "label"]
@@ -85,7 +87,7 @@ def _rows_with_values(table: Table, form: Form, options: Options, expert: str | 
     return of_one_unit(table, table.having(*set(form.roles[:2]) & {*ENDS, "quantile"}, "limit")), numbers
 
 
-def _interpretations(form: Form, options: Options) -> list[str]:
+def _interpretations(form: TableForm, options: Options) -> list[str]:
     """What a reader could not tell from the roles alone."""
     if options.kind is None and form.roles == ("lower", "upper"):
         return ["The table has no masses, so its rows count as equally likely observations."]
@@ -95,7 +97,7 @@ def _interpretations(form: Form, options: Options) -> list[str]:
     return ["The probabilities are taken as cumulative, P(X ≤ value)."] * is_guessed
 
 
-def _account(table: Table, form: Form, name: str) -> list[str]:
+def _account(table: DataTable, form: TableForm, name: str) -> list[str]:
     """What was read, and what was not."""
     by_role: dict[str, list[str]] = {}
     for column in table.columns:
@@ -107,14 +109,14 @@ def _account(table: Table, form: Form, name: str) -> list[str]:
 
 
 def input_of(
-    table: Table, name: str, options: Options, pooling: Pooling, passed_on: Mapping[str, Any]
+    table: DataTable, name: str, options: Options, pooling: Pooling, passed_on: Mapping[str, Any]
 ) -> tuple[Input, int]:
     """The input that a table states, and how many rows state it. `passed_on` goes to the constructor."""
     table, form = with_form(table, options)
     table, numbers = _rows_with_values(wide.with_levels_as_numbers(table), form, options, pooling.expert)
     account, size = _account(table, form, name), len(table)
     if form.roles == WIDE[1]:
-        table, form = wide.lengthened(wide.with_experts(table)), Form("percentiles", ("value", "percentile"))
+        table, form = wide.lengthened(wide.with_experts(table)), TableForm("percentiles", ("value", "percentile"))
     reader = Intervals(
         table, numbers, options, *exact_ends(passed_on.get("low", -math.inf), passed_on.get("high", math.inf))
     )

@@ -9,9 +9,9 @@ import numpy as np
 
 from evidence.core.errors import EvidenceError
 from evidence.files.tables import titles, words
-from evidence.files.tables.cells import Kind
+from evidence.files.tables.cells import CellKind
 from evidence.files.tables.headers import two_tables
-from evidence.files.tables.table import Column, Table, any_filled, any_quantity
+from evidence.files.tables.table import Column, DataTable, any_filled, any_quantity
 
 _RULE = re.compile(r"[-=_:+*]{2,}|```\w*")
 _ID = re.compile(r"(?=.*\d)[\w/-]+")
@@ -22,7 +22,7 @@ _HEADING, _REPEATED, _SUMMARY, _NOTES = "headings", "the header again", "summari
 class _Lines:
     """Tells why a row is no row of the table. A row for which it has no reason stays, and must then be numbers."""
 
-    def __init__(self, table: Table, numeric: Sequence[Column]) -> None:
+    def __init__(self, table: DataTable, numeric: Sequence[Column]) -> None:
         self.table, self.numeric = table, numeric
         self.has_number = any_quantity(numeric)
         with_numbers = np.flatnonzero(self.has_number)
@@ -32,7 +32,7 @@ class _Lines:
         """Where the rows begin that a blank row parts from the last number."""
 
     def _lead(self, k: int) -> Column:
-        return next(each for each in self.table.columns if each.kinds[k] != Kind.BLANK)
+        return next(each for each in self.table.columns if each.kinds[k] != CellKind.BLANK)
 
     @cached_property
     def _titles(self) -> list[str]:
@@ -41,7 +41,7 @@ class _Lines:
     def _is_comment(self, k: int) -> bool:
         lead = self._lead(k)
         text = lead.cells[k]
-        if lead.kinds[k] != Kind.TEXT or not words.REMARK.match(text):
+        if lead.kinds[k] != CellKind.TEXT or not words.REMARK.match(text):
             return False
         if lead in self.numeric:  # "*0.12" is a value with a mark
             return bool(re.search(r"[^\W\d]{2}|^#(?!\d)", text))
@@ -68,7 +68,7 @@ class _Lines:
 
     def _goes_with_the_header(self, k: int) -> bool:
         """Whether a row above the first number describes the columns. A lone word may as well be a result."""
-        described = [each for each in self.numeric if each.kinds[k] == Kind.TEXT or each.cells[k] == "-"]
+        described = [each for each in self.numeric if each.kinds[k] == CellKind.TEXT or each.cells[k] == "-"]
         names = [each.cells[k] for each in self.table.columns if each.role == "label" and each.cells[self.first]]
         if not described or any(each.cells[k] for each in self.numeric if each not in described):
             return False
@@ -117,16 +117,16 @@ class _Lines:
             return _NOTES
         if k < self.first and self._goes_with_the_header(k):
             return "a second row of titles"
-        if not kinds <= {Kind.BLANK, Kind.TEXT}:
+        if not kinds <= {CellKind.BLANK, CellKind.TEXT}:
             return None
         if self._heads_summaries(k):
             return _SUMMARY
         if len(cells) == 1:
             lead = self._lead(k)
-            if lead.kinds[k] != Kind.TEXT or lead.role in ("qualifier", "detected", "nondetect", "limit"):
+            if lead.kinds[k] != CellKind.TEXT or lead.role in ("qualifier", "detected", "nondetect", "limit"):
                 return None
             return self._of_lone_words(k)
-        if kinds == {Kind.BLANK}:
+        if kinds == {CellKind.BLANK}:
             return None
         if k >= self.footer and not any(_CENSORING.search(each.cells[k]) for each in self.numeric):
             return _NOTES
@@ -146,13 +146,13 @@ class _Lines:
         lead = self.table.columns[0]
         if lead not in self.numeric:
             # An id such as A7 with no number beside it is a blank observation, of which there may be very many.
-            has_id = (lead.kinds == Kind.NUMBER) | lead.texts_like(_ID.fullmatch)
+            has_id = (lead.kinds == CellKind.NUMBER) | lead.texts_like(_ID.fullmatch)
             lacking &= ~has_id | any_filled(self.numeric) | self.table.set_off
             lacking |= lead.texts_like(words.REMARK.match)
         return np.flatnonzero(lacking).tolist()
 
 
-def without_figures(table: Table) -> Table:
+def without_figures(table: DataTable) -> DataTable:
     """Without blocks of summaries that run across: a row that names statistics, and one row with their figures."""
     main = max(table.groups(), key=lambda group: sum(each.quantities.sum() for each in group))
     numeric, gone = np.append(any_quantity(main), False), np.zeros(len(table), bool)
@@ -161,12 +161,12 @@ def without_figures(table: Table) -> Table:
         named = [each for each in main if each.cells[k]]
         are_names = all(words.statistic_of(each.cells[k]) and not each.cells[k][-1].isdigit() for each in named)
         is_sure = table.set_off[k] or len(named) > 1 or any(len(each.cells[k]) > 2 for each in named)
-        if named and are_names and is_sure and all(each.kinds[k + 1] >= Kind.NUMBER for each in named):
+        if named and are_names and is_sure and all(each.kinds[k + 1] >= CellKind.NUMBER for each in named):
             gone[k : k + 2] = True
     return table.without_rows(gone, _SUMMARY)
 
 
-def without_remarks(table: Table, numeric: Sequence[Column], is_one_table: Callable[[], bool]) -> Table:
+def without_remarks(table: DataTable, numeric: Sequence[Column], is_one_table: Callable[[], bool]) -> DataTable:
     """Headings between the rows are an error, unless something else shows that it `is_one_table`."""
     lines, gone = _Lines(table, numeric), defaultdict[str, list[int]](list)
     is_one_table = cache(is_one_table)

@@ -6,11 +6,11 @@ import numpy as np
 
 from evidence.core.errors import EvidenceError
 from evidence.files.tables import titles, words
-from evidence.files.tables.cells import Kind
+from evidence.files.tables.cells import CellKind
 from evidence.files.tables.companions import COMPANIONS
 from evidence.files.tables.numbers import adds_up, roughly
 from evidence.files.tables.options import Options, column_called
-from evidence.files.tables.table import Column, Table
+from evidence.files.tables.table import Column, DataTable
 
 ENDS = ("value", "lower", "upper")
 SHARES = ("mass", "count", "probability", "confidence", "percentile", "exceedance", "p_low", "p_high")
@@ -45,7 +45,7 @@ def holds_masses(column: Column) -> bool:
     )
 
 
-def _role_of_n(table: Table, column: Column) -> str:
+def _role_of_n(table: DataTable, column: Column) -> str:
     """ "n" numbers the rows if it comes first and rises, and counts observations if it follows them."""
     follows = any(each.number < column.number for each in table.having(*ENDS, "result"))
     if not _has_numbers(column) or (not follows and _is_whole(column) and _rises(column)):
@@ -85,7 +85,7 @@ def _role_of_sample(column: Column, others: Sequence[Column]) -> str:
     return "" if any(holds_masses(each) or (_rises(each) and _is_level(each)) for each in others) else "label"
 
 
-def _confirmed(table: Table, column: Column) -> str:
+def _confirmed(table: DataTable, column: Column) -> str:
     """The role that a title suggests, unless the cells speak against it."""
     role, others = column.role, [each for each in table.columns if each is not column and _has_numbers(each)]
     if role == "n":
@@ -96,7 +96,7 @@ def _confirmed(table: Table, column: Column) -> str:
         return ""  # "Mass (kg)" and "P (mg/L)" are measurements
     if words.folded(titles.stem(column.title)) == "level" and not titles.are_percentiles(column.distinct[:100]):
         return role if _is_level(column) else ""
-    if role in ("parameter", "qualifier", "unit") and (column.kinds == Kind.NUMBER).sum() > len(table) / 2:
+    if role in ("parameter", "qualifier", "unit") and (column.kinds == CellKind.NUMBER).sum() > len(table) / 2:
         return "label" if role == "unit" else ""
     if role in (*ENDS, "result") and not _has_numbers(column):
         rivals = [each for each in others if each.role in ("value", "result", *("lower", "upper") * (role == "result"))]
@@ -109,7 +109,7 @@ def _confirmed(table: Table, column: Column) -> str:
     return role
 
 
-def _stated(table: Table, options: Options) -> tuple[Table, set[int]]:
+def _stated(table: DataTable, options: Options) -> tuple[DataTable, set[int]]:
     """With the roles that the user gave, which no other column then has."""
     given = {column_called(table, name): role for role, name in options.columns}
     if len(given) < len(options.columns):
@@ -124,7 +124,7 @@ def _stated(table: Table, options: Options) -> tuple[Table, set[int]]:
     return table.with_roles(spare | given), {each.number for each in given}
 
 
-def _by_titles(table: Table) -> Table:
+def _by_titles(table: DataTable) -> DataTable:
     header = [each.title for each in table.columns]
     roles = dict(zip(table.columns, titles.roles_of(header), strict=True))
     if titles.are_percentiles([each.title for each in table.columns if _has_numbers(each)]):
@@ -138,6 +138,6 @@ def _by_titles(table: Table) -> Table:
     return table
 
 
-def with_roles(table: Table, options: Options) -> tuple[Table, set[int]]:
+def with_roles(table: DataTable, options: Options) -> tuple[DataTable, set[int]]:
     """The table with the roles that are known so far, and the numbers of the columns whose role the user gave."""
     return _stated(_by_titles(table), options)

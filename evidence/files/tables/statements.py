@@ -10,11 +10,11 @@ import numpy as np
 from evidence.core.errors import EvidenceError, listed, shown
 from evidence.core.numbers import exact, plain
 from evidence.files.tables import titles
-from evidence.files.tables.cells import Kind
-from evidence.files.tables.forms import Form
+from evidence.files.tables.cells import CellKind
+from evidence.files.tables.forms import TableForm
 from evidence.files.tables.numbers import adds_up
 from evidence.files.tables.quantities import Intervals
-from evidence.files.tables.table import Column, Table
+from evidence.files.tables.table import Column, DataTable
 from evidence.inputs.base import Input
 from evidence.inputs.data.empirical import data
 from evidence.inputs.evidence.elements import MASS_ROUNDING, focal
@@ -34,7 +34,7 @@ def _hundredth(values: Array) -> Array:
 class Statements:
     """For each row an interval, and the least and the most of its mass or probability. Data have neither."""
 
-    form: Form
+    form: TableForm
     lower: Array
     upper: Array
     least: Array
@@ -75,14 +75,14 @@ class Statements:
         return percentiles([(a if a == b else (a, b), *{p: 0, q: 0}) for a, b, p, q in stated], **options)
 
 
-def _check_order(table: Table, lower: Array, upper: Array) -> None:
+def _check_order(table: DataTable, lower: Array, upper: Array) -> None:
     """The constructors would find this too, but not know the file's own row numbers."""
     for k in np.flatnonzero(lower > upper)[:1]:
         ends = (plain(exact(each[k])) for each in (lower, upper))
         raise EvidenceError(f"{table.place(k)}: the interval [{listed(ends)}] is reversed")
 
 
-def _check_percent_signs(table: Table, column: Column, values: Array) -> None:
+def _check_percent_signs(table: DataTable, column: Column, values: Array) -> None:
     """Beside 5%, 50 may mean 50% or fifty."""
     signed = column.containing("%")
     for k in np.flatnonzero(~signed & (values > 1) & (values < math.inf))[:1] if signed.any() else ():
@@ -100,7 +100,7 @@ def _ends(reader: Intervals, first: Column, last: Column) -> tuple[Array, Array]
     return ends[first][0], ends[last][1]
 
 
-def read_statements(reader: Intervals, form: Form) -> Statements:
+def read_statements(reader: Intervals, form: TableForm) -> Statements:
     """Every cell that is still in the table is read here, or is an error."""
     table, columns = reader.table, [reader.table[role] for role in form.roles]
     split = 1 if form.roles[0] == "value" else 2
@@ -108,7 +108,7 @@ def read_statements(reader: Intervals, form: Form) -> Statements:
     if form.kind == "data":
         return Statements(form, lower, upper, np.empty(0), np.empty(0))
     if form.kind == "focal":
-        for k in np.flatnonzero(columns[-1].kinds == Kind.ENTRY)[:1]:
+        for k in np.flatnonzero(columns[-1].kinds == CellKind.ENTRY)[:1]:
             raise EvidenceError(
                 f"{table.place(k, columns[-1])}: a mass is one number, not {shown(columns[-1].cells[k])}"
             )

@@ -7,28 +7,28 @@ from dataclasses import replace
 import numpy as np
 
 from evidence.core.errors import EvidenceError, listed
-from evidence.files.tables.arithmetic import COMPUTED, LONGEST_BLOCK, Arithmetic, digits_of
-from evidence.files.tables.forms import Form
+from evidence.files.tables.arithmetic import COMPUTED, LONGEST_BLOCK, SummaryCheck, digits_of
+from evidence.files.tables.forms import TableForm
 from evidence.files.tables.labelled import Verdicts, by_label
 from evidence.files.tables.numbers import Numbers, adds_up
-from evidence.files.tables.table import Column, Table, spans
+from evidence.files.tables.table import Column, DataTable, spans
 from evidence.rigorous.exact import Array
 
 
-def _without_totals_of_masses(table: Table, form: Form, numbers: Numbers) -> Table:
+def _without_totals_of_masses(table: DataTable, form: TableForm, numbers: Numbers) -> DataTable:
     """A total needs no label where its ends are blank, or where the masses above it are complete without it."""
     numeric, masses = table.having(*form.roles), table[form.roles[-1]]
     bare_mass = ~np.any([each.filled for each in numeric if each is not masses], axis=0)
     ordinary = ~bare_mass & (np.arange(len(table)) < len(table) - 1)
-    check, totals = Arithmetic(table, numeric, numbers, ~bare_mass), np.zeros(len(table), bool)
+    check, totals = SummaryCheck(table, numeric, numbers, ~bare_mass), np.zeros(len(table), bool)
     for k in np.flatnonzero(bare_mass).tolist():
         totals[k] = check.is_statistic(k, "sum", masses) or adds_up(check.values(masses)[k : k + 1], 1e-9)
     if (last := numbers.one(masses.cells[-1])) is not None and adds_up(np.array([float(last)]), 1e-9):
-        totals[-1] |= Arithmetic(table, numeric, numbers, ordinary).in_every_column(len(table) - 1, "sum")
+        totals[-1] |= SummaryCheck(table, numeric, numbers, ordinary).in_every_column(len(table) - 1, "sum")
     return table.without_rows(totals, "totals")
 
 
-def _unlike_the_rest(table: Table) -> tuple[int, bool]:
+def _unlike_the_rest(table: DataTable) -> tuple[int, bool]:
     """Where the last rows begin whose names break the pattern of those above, and whether they have no names."""
     for column in table.having("label", "expert")[:1]:
         for is_blank, fits in ((True, re.compile(".")), (False, re.compile(r"(?!\d{4} ?- ?\d{4}$).*\d.*(?<!:)$"))):
@@ -40,7 +40,7 @@ def _unlike_the_rest(table: Table) -> tuple[int, bool]:
     return len(table), False
 
 
-def _is_beyond_chance(table: Table, check: Arithmetic) -> bool:
+def _is_beyond_chance(table: DataTable, check: SummaryCheck) -> bool:
     """Whether the last row is a total or a mean to more digits than a run like 1, 2, 3, 6 would be by chance."""
     cells, last = check.numeric[0].cells, len(table) - 1
     shown, last_place = digits_of(cells[last])
@@ -52,14 +52,14 @@ def _is_beyond_chance(table: Table, check: Arithmetic) -> bool:
     return last > 2 and (is_total or is_mean)
 
 
-def _by_arithmetic(table: Table, numeric: Sequence[Column], numbers: Numbers) -> Verdicts:
+def _by_arithmetic(table: DataTable, numeric: Sequence[Column], numbers: Numbers) -> Verdicts:
     """For the last rows of data, where they bear no label that is known."""
     position, (start, is_unnamed) = np.arange(len(table)), _unlike_the_rest(table)
     is_odd, names = start < len(table), table.having("label", "expert")
     if not is_odd:
         breaks = position[table.set_off & (position >= len(table) - LONGEST_BLOCK)]
         start = int(breaks[-1]) if len(breaks) else len(table) - 1
-    check, tail = Arithmetic(table, numeric, numbers, position < start), range(start, len(table))
+    check, tail = SummaryCheck(table, numeric, numbers, position < start), range(start, len(table))
     if is_unnamed and len(tail) == 1 and check.in_every_column(start, "sum"):
         return position >= start, []
     if not is_odd and names and re.search(r"\d", names[0].cells[start]):
@@ -73,19 +73,19 @@ def _by_arithmetic(table: Table, numeric: Sequence[Column], numbers: Numbers) ->
     return np.zeros(len(table), bool), list(tail) * is_doubtful
 
 
-def _coincidences(table: Table, numeric: Sequence[Column], numbers: Numbers) -> list[str]:
+def _coincidences(table: DataTable, numeric: Sequence[Column], numbers: Numbers) -> list[str]:
     """Nothing tells 1, 2, 3 from 1, 2 and their total, so the reader of the result should know."""
     last, names = len(table) - 1, table.having("label", "expert")
     if last < 2 or (names and re.search(r"\d", names[0].cells[last])):
         return []
-    check = Arithmetic(table, numeric, numbers, np.arange(len(table)) < last)
+    check = SummaryCheck(table, numeric, numbers, np.arange(len(table)) < last)
     found = [each for each in ("sum", "mean") if check.in_every_column(last, each)]
     return [
         f"The last {table.place(last)} counts as data, though it equals the {each} of the others." for each in found
     ]
 
 
-def _settled(table: Table, sure: Array, doubtful: list[int], is_picked: bool) -> Table:
+def _settled(table: DataTable, sure: Array, doubtful: list[int], is_picked: bool) -> DataTable:
     if doubtful and not is_picked:
         span = np.arange(table.rows[0], table.rows[-1] + 1)
         others = np.setdiff1d(span, table.rows[doubtful])
@@ -101,7 +101,9 @@ def _settled(table: Table, sure: Array, doubtful: list[int], is_picked: bool) ->
     return table.without_rows(sure, f"summaries: {names}")
 
 
-def without_summaries(table: Table, form: Form, numbers: Numbers, unread: Sequence[int], *, is_picked: bool) -> Table:
+def without_summaries(
+    table: DataTable, form: TableForm, numbers: Numbers, unread: Sequence[int], *, is_picked: bool
+) -> DataTable:
     """Labels in the columns numbered `unread` are names. Rows in doubt count if the user `is_picked` them."""
     table = _settled(table, *by_label(table, form, numbers, unread), is_picked)
     if form.kind == "focal" and len(table) > 1:

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from evidence.core.errors import listed, shown
-from evidence.files.tables.cells import Kind, kind_of
+from evidence.files.tables.cells import CellKind, kind_of
 from evidence.rigorous.exact import Array
 
 _PLAIN_NUMBERS = re.compile(r"(?:-?[0-9]++(?:[.,][0-9]++)?+(?:[eE][+-]?[0-9]{1,3})?+\0)*+")
@@ -42,7 +42,7 @@ class Column:
     def of(number: int, texts: Sequence[str]) -> Column:
         cells = np.empty(len(texts), object)
         cells[:] = texts
-        kinds = np.full(len(cells), Kind.NUMBER, np.int8)
+        kinds = np.full(len(cells), CellKind.NUMBER, np.int8)
         for start in range(0, len(texts), _CELLS_AT_ONCE):
             some = slice(start, start + _CELLS_AT_ONCE)
             if not _PLAIN_NUMBERS.fullmatch("\0".join(texts[some]) + "\0"):
@@ -64,12 +64,12 @@ class Column:
 
     @property
     def filled(self) -> Array:
-        result: Array = self.kinds != Kind.BLANK
+        result: Array = self.kinds != CellKind.BLANK
         return result
 
     @property
     def quantities(self) -> Array:
-        result: Array = self.kinds >= Kind.NUMBER
+        result: Array = self.kinds >= CellKind.NUMBER
         return result
 
     @property
@@ -93,7 +93,7 @@ class Column:
 
     def texts_like(self, test: Callable[[str], Any]) -> Array:
         """Which cells are words that pass a test, which must not tell the digits 1 to 9 apart."""
-        passes = np.isin(self.kinds, (Kind.TEXT, Kind.NONDETECT))
+        passes = np.isin(self.kinds, (CellKind.TEXT, CellKind.NONDETECT))
         passes[passes] = _by_shape(lambda cell: bool(test(cell)), self.cells[passes].tolist())
         return passes
 
@@ -106,7 +106,7 @@ class Column:
 
 
 @dataclass(frozen=True, eq=False)
-class Table:
+class DataTable:
     columns: tuple[Column, ...]
     rows: Array
     """The file's own numbers of the rows."""
@@ -118,14 +118,14 @@ class Table:
     notes: tuple[str, ...] = ()
 
     @staticmethod
-    def of(texts: Sequence[Sequence[str]], separator: str | None = None, first_row: int = 1) -> Table:
+    def of(texts: Sequence[Sequence[str]], separator: str | None = None, first_row: int = 1) -> DataTable:
         """From columns of equal length. Blank rows and columns hold nothing to account for, and go here."""
         columns = [Column.of(number, cells) for number, cells in enumerate(texts, 1) if any(cells)]
         kept = np.flatnonzero(np.any([each.filled for each in columns], axis=0))
         steps = np.diff(kept, prepend=kept[:1])
         double_spaced = len(steps) > 3 and steps[1:].min() > 1
         set_off = steps > (steps[1:].min() if double_spaced else 1)
-        return Table(tuple(each[kept] for each in columns), kept + first_row, set_off, separator)
+        return DataTable(tuple(each[kept] for each in columns), kept + first_row, set_off, separator)
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -164,7 +164,7 @@ class Table:
         """The first words of a row."""
         return shown(next(filter(None, self.line(k)), ""), 30)
 
-    def without_rows(self, gone: Array, reason: str) -> Table:
+    def without_rows(self, gone: Array, reason: str) -> DataTable:
         """`gone` is a mask."""
         if not gone.any():
             return self
@@ -178,7 +178,7 @@ class Table:
             left_out=(*self.left_out, f"{self.places(gone)} ({reason})"),
         )
 
-    def without_columns(self, gone: Sequence[Column], reason: str) -> Table:
+    def without_columns(self, gone: Sequence[Column], reason: str) -> DataTable:
         if not gone:
             return self
         names = f"{self.column_word}{'s' * (len(gone) > 1)} {listed((each.name for each in gone), 20)}"
@@ -186,15 +186,15 @@ class Table:
         kept = tuple(each for each in self.columns if each.number not in numbers)
         return replace(self, columns=kept, left_out=(*self.left_out, f"{names} ({reason})"))
 
-    def with_columns(self, changed: Iterable[Column]) -> Table:
+    def with_columns(self, changed: Iterable[Column]) -> DataTable:
         """With other titles, roles or spellings for some columns."""
         by_number = {each.number: each for each in changed}
         return replace(self, columns=tuple(by_number.get(each.number, each) for each in self.columns))
 
-    def with_roles(self, roles: Mapping[Column, str]) -> Table:
+    def with_roles(self, roles: Mapping[Column, str]) -> DataTable:
         return self.with_columns(replace(column, role=role) for column, role in roles.items())
 
-    def noting(self, *notes: str) -> Table:
+    def noting(self, *notes: str) -> DataTable:
         return replace(self, notes=(*self.notes, *notes))
 
 

@@ -8,20 +8,20 @@ import numpy as np
 
 from evidence.core.errors import EvidenceError
 from evidence.files.tables import titles
-from evidence.files.tables.cells import Kind, Stored
-from evidence.files.tables.table import Column, Table
+from evidence.files.tables.cells import CellKind, Stored
+from evidence.files.tables.table import Column, DataTable
 
 
 def _percentage(level: Fraction) -> Stored:
     return Stored(f"{Decimal(100 * level.numerator) / level.denominator:f}%")
 
 
-def with_levels_as_numbers(table: Table) -> Table:
+def with_levels_as_numbers(table: DataTable) -> DataTable:
     """P5, 95th and median in a column of percentiles become percentages."""
     for column in table.having("percentile"):
-        if (column.kinds == Kind.TEXT).any():
+        if (column.kinds == CellKind.TEXT).any():
             levels = [
-                titles.level_of(cell) if kind == Kind.TEXT else None
+                titles.level_of(cell) if kind == CellKind.TEXT else None
                 for cell, kind in zip(column.cells, column.kinds, strict=True)
             ]
             cells = [
@@ -31,7 +31,7 @@ def with_levels_as_numbers(table: Table) -> Table:
     return table
 
 
-def with_experts(table: Table) -> Table:
+def with_experts(table: DataTable) -> DataTable:
     """Each row of a wide table is a whole distribution, so several rows must be those of experts."""
     if len(table) == 1 or table.having("expert"):
         return table
@@ -45,7 +45,7 @@ def with_experts(table: Table) -> Table:
     )
 
 
-def lengthened(table: Table) -> Table:
+def lengthened(table: DataTable) -> DataTable:
     """One row for each cell of a wide table, with the value and its percentile."""
     quantiles = table.having("quantile")
     rows = np.repeat(np.arange(len(table)), len(quantiles))
@@ -58,4 +58,4 @@ def lengthened(table: Table) -> Table:
         *(each[rows] for each in table.having("expert", "limit")),
     )
     long = replace(table, columns=columns, rows=table.rows[rows], set_off=table.set_off[rows])
-    return long.without_rows(kinds == Kind.BLANK, "only the percentiles that are blank")
+    return long.without_rows(kinds == CellKind.BLANK, "only the percentiles that are blank")

@@ -12,7 +12,7 @@ from typing import Any
 from evidence.core.errors import EvidenceError, suggest
 from evidence.files.tables.cells import Aggregate, Stored
 from evidence.files.tables.pages import cell_text, columns_of
-from evidence.files.tables.table import Table
+from evidence.files.tables.table import DataTable
 
 _CENSORED_FORMAT = re.compile(r'["\\]?([<>≤≥])')
 _OVER_ONE_COLUMN = re.compile(
@@ -48,7 +48,7 @@ def _has_formulas(data: bytes) -> bool:
         return any(re.search(rb"[<:]f[ >]", part) for part in parts)
 
 
-def workbook_pages(data: bytes, wanted: str | None) -> dict[str, Table]:
+def workbook_pages(data: bytes, wanted: str | None) -> dict[str, DataTable]:
     """The sheet `wanted`, or else every visible one, by name."""
     try:
         import openpyxl
@@ -66,7 +66,7 @@ def workbook_pages(data: bytes, wanted: str | None) -> dict[str, Table]:
             for sheet in book.worksheets:
                 asked_for = sheet.title.casefold() == str(wanted).casefold()
                 if asked_for or (wanted is None and sheet.sheet_state == "visible"):
-                    pages[sheet.title] = Table.of(columns_of(_rows(sheet, written and written[sheet.title])))
+                    pages[sheet.title] = DataTable.of(columns_of(_rows(sheet, written and written[sheet.title])))
     except EvidenceError:
         raise
     except Exception as error:  # openpyxl has no error type of its own for a damaged file

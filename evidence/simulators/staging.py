@@ -25,7 +25,7 @@ def _stays(path: Path) -> bool:
         return file.read(4).startswith(_EXECUTABLES)
 
 
-def lend(files: Iterable[Path], place: Path, withheld: Collection[str]) -> dict[Path, Path]:
+def stage(files: Iterable[Path], place: Path, withheld: Collection[str]) -> dict[Path, Path]:
     """Copy the data files into the run's folder, with all neighbours but the `withheld`. Returns each one's copy."""
     mirrors: dict[Path, Path] = {}
     copies = {}
@@ -46,10 +46,10 @@ def _add_neighbours(original: Path, mirror: Path, withheld: Collection[str]) -> 
 
     Solvers name their outputs after their input, as deck.out after deck.inp, so such neighbours are copied.
     """
-    lent = set(os.listdir(mirror))
-    stems = {Path(name).stem for name in lent}
+    staged = set(os.listdir(mirror))
+    stems = {Path(name).stem for name in staged}
     with contextlib.suppress(OSError):  # a folder that cannot be listed
-        for name in set(os.listdir(original)) - lent - set(withheld):
+        for name in set(os.listdir(original)) - staged - set(withheld):
             path = original / name
             with contextlib.suppress(OSError):  # on Windows, links need a privilege
                 if path.stem in stems and path.is_file() and not _stays(path):
