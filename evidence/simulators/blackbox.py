@@ -21,6 +21,12 @@ from evidence.simulators.ledger import Ledger
 from evidence.simulators.runner import Runner
 
 MOST_SEARCHED = 12
+_DIFFERENCE = 1e-6
+"""The step of a slope's finite difference, as a share of the cell: well above the noise in a model's last digits."""
+_DESCENT = {"maxfun": 40, "gtol": 1e-7}
+"""A descent stops after so many slopes, since each costs a run for every input, or where the slope is this flat."""
+_SOLVER_NOISE = 1e-9
+"""Outputs that differ by this share are not held against a declared direction."""
 FAR = 1e300
 """An input this large stands for infinity, and is not run."""
 
@@ -176,7 +182,7 @@ class BlackBox(Model):
         width, size = cell.hi - cell.lo, len(searched)
 
         def objective(t: Array) -> tuple[float, Array]:
-            steps = np.where(t > 0.5, -1e-6, 1e-6)
+            steps = np.where(t > 0.5, -_DIFFERENCE, _DIFFERENCE)
             points = np.tile(corner, (size + 1, 1))
             points[:, searched] = np.clip(cell.lo + width * np.vstack([t, t + np.diag(steps)]), cell.lo, cell.hi)
             found = sign * self.run(points, silent) if not stop.is_set() else np.full(size + 1, np.nan)
@@ -188,7 +194,7 @@ class BlackBox(Model):
 
         for start in (np.full(size, 0.5), (corner[searched] > cell.lo) * 1.0):
             try:
-                minimize(objective, start, jac=True, bounds=[(0, 1)] * size, options={"maxfun": 40, "gtol": 1e-7})
+                minimize(objective, start, jac=True, bounds=[(0, 1)] * size, options=_DESCENT)
             except StopIteration:
                 break
         return float(np.min(seen))
@@ -197,4 +203,4 @@ class BlackBox(Model):
 def exceeds(a: Array, b: Array) -> Any:
     """Whether `a` is above `b` by more than a solver's rounding."""
     with np.errstate(invalid="ignore"):
-        return a - b > 1e-9 * (np.abs(a) + np.abs(b))
+        return a - b > _SOLVER_NOISE * (np.abs(a) + np.abs(b))

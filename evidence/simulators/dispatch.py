@@ -16,8 +16,11 @@ from evidence.simulators.simulator import Finished, Point, RunsPrograms, Simulat
 Record = Callable[[Sequence[Point], Finished], bool]
 """Takes finished runs and says whether to go on."""
 _BATCH_SECONDS = 0.02
+"""Quick runs are sent in batches of about this length, beside which the cost of sending is small."""
 _IN_FLIGHT = 512
+"""The most batches that wait at once: enough to keep a cluster busy, and few enough to cancel quickly."""
 _VECTOR = 65_536
+"""The most points in one call of a vectorised model, so that its arrays stay small."""
 _PIECES = 32
 """A batch that kills a worker is split into this many. Each death costs seconds, so halving would be slow."""
 

@@ -28,7 +28,10 @@ _WAIT_FOR_DEATH = (
 @contextlib.contextmanager
 def _watched(place: Path, remove: bool) -> Iterator[Callable[[str], None]]:
     """A second process that clears up if this one dies. It reads a pipe, which even SIGKILL closes."""
-    arguments = [sys.executable, "-I", "-S", watchdog.__file__, str(place), "remove" if remove else "keep"]
+    import psutil
+
+    packages, fate = Path(psutil.__file__).parent.parent, "remove" if remove else "keep"
+    arguments = [sys.executable, "-I", "-S", watchdog.__file__, str(place), fate, str(packages)]
     if os.name == "posix" and os.path.exists(_SHELL):
         arguments = [_SHELL, "-c", _WAIT_FOR_DEATH, "watchdog", *arguments]
     with subprocess.Popen(

@@ -1,47 +1,52 @@
 """Ending a program and all that it started.
 
-Run as a script, this clears up after a study that died in the middle of a run. So it uses the standard library alone.
+Run as a script, this clears up after a study that died in the middle of a run. Python is then isolated from the user's
+settings and packages, so the script imports nothing of ours, and is told where psutil lies.
 """
 
 import contextlib
 import os
 import shutil
 import signal
-import subprocess
 import sys
 import time
+from typing import Any
 
 STREAMS = ("stdout.txt", "stderr.txt")
 """The files in a run's folder that take what the program prints."""
 _SWEEPS = 100
 """A process may start another as it is killed, and takes a moment to die. So the search is repeated."""
 _PAUSE = 0.01
+"""Seconds between two searches, in which a killed process can die."""
 
 
-def _prints_into(pid: int, folder: str) -> bool:
-    for descriptor, name in enumerate(STREAMS, 1):
-        with contextlib.suppress(OSError):
-            if os.readlink(f"/proc/{pid}/fd/{descriptor}") == os.path.join(folder, name):
-                return True
-    return False
-
-
-def _family(leader: int | None, folder: str) -> set[int]:
-    """On Linux, the live processes of a run: those in its session or printing into its folder, and their children.
+def _is_of_run(process: Any, leader: int | None, folder: str) -> bool:
+    """Whether a process is the program, is in its session, or prints into its folder.
 
     The process group is not enough, since `mpirun`, `timeout` and shells with job control make groups of their own.
     """
-    found, parents = set(), {}
-    for pid in map(int, filter(str.isdigit, os.listdir("/proc"))):
-        with contextlib.suppress(OSError, ValueError), open(f"/proc/{pid}/stat", "rb") as file:
-            state, parent, _, session = file.read().rpartition(b")")[2].split()[:4]
-            if state != b"Z":
-                parents[pid] = int(parent)
-                if int(session) == leader or _prints_into(pid, folder):
-                    found.add(pid)
-    while children := {pid for pid, parent in parents.items() if parent in found} - found:
-        found |= children
-    return found
+    if sys.platform == "win32":  # it has no sessions, and does not tell which file is a stream
+        return bool(process.pid == leader)
+    streams = {(descriptor, os.path.join(folder, name)) for descriptor, name in enumerate(STREAMS, 1)}
+    return os.getsid(process.pid) == leader or any((file.fd, file.path) in streams for file in process.open_files())
+
+
+def _kill_all(leader: int | None, folder: str) -> bool:
+    """Kill the processes of a run and their descendants. Returns whether any was alive."""
+    import psutil
+
+    found = set()
+    for pid in psutil.pids():
+        with contextlib.suppress(psutil.Error, OSError):  # it has ended, or is another user's
+            if _is_of_run(process := psutil.Process(pid), leader, folder):
+                found |= {process, *process.children(recursive=True)}
+    killed = False
+    for process in found:
+        with contextlib.suppress(psutil.Error):
+            if process.status() != psutil.STATUS_ZOMBIE:
+                process.kill()
+                killed = True
+    return killed
 
 
 def end_group(leader: int) -> None:
@@ -53,30 +58,23 @@ def end_group(leader: int) -> None:
 
 def end(leader: int | None, folder: str) -> None:
     """Kill the program that runs in `folder`, and whatever it started."""
-    if sys.platform == "linux" and os.path.isdir("/proc"):
-        for _ in range(_SWEEPS):
-            if not (family := _family(leader, os.path.realpath(folder))):
-                break
-            for pid in family:
-                with contextlib.suppress(OSError):
-                    os.kill(pid, signal.SIGKILL)
-            time.sleep(_PAUSE)
-    if leader is None:
-        return
-    if sys.platform == "win32":
-        with contextlib.suppress(OSError):
-            subprocess.run(["taskkill", "/F", "/T", "/PID", str(leader)], capture_output=True, check=False)
-    end_group(leader)
+    for _ in range(_SWEEPS):
+        if not _kill_all(leader, os.path.realpath(folder)):
+            break
+        time.sleep(_PAUSE)
+    if leader is not None:
+        end_group(leader)
 
 
-def _keep(folder: str, fate: str) -> None:
+def _watch(folder: str, fate: str, packages: str) -> None:
     """The study writes the id of each program that it starts, and then "over". Without that word, it has died."""
     words = sys.stdin.read().split()
     if "over" not in words:
+        sys.path.append(packages)
         end(int(words[-1]) if words else None, folder)
         if fate == "remove":
             shutil.rmtree(folder, ignore_errors=True)
 
 
 if __name__ == "__main__":
-    _keep(*sys.argv[1:])
+    _watch(*sys.argv[1:])

@@ -151,11 +151,10 @@ def test_windows_gets_no_more_workers_than_it_allows():
     assert usable_workers(61, "win32") == 61 and usable_workers(64, "linux") == 64
 
 
-def test_windows_is_asked_to_end_the_whole_tree(monkeypatch):
-    stand_in = Path(write("taskkill", '#!/bin/sh\necho "$@" > asked.txt'))
-    stand_in.chmod(0o755)
-    with subprocess.Popen(["true"], start_new_session=True) as program, monkeypatch.context() as patch:
-        patch.setenv("PATH", os.getcwd())
+def test_without_sessions_the_whole_tree_is_ended(monkeypatch):
+    script = ["sh", "-c", "setsid sleep 90 & echo $!; wait"]
+    with subprocess.Popen(script, stdout=subprocess.PIPE) as program, monkeypatch.context() as patch:
+        child = int(program.stdout.readline())
         patch.setattr(sys, "platform", "win32")
         watchdog.end(program.pid, "run")
-    assert Path("asked.txt").read_text().split() == ["/F", "/T", "/PID", str(program.pid)]
+    assert program.returncode == -signal.SIGKILL and not is_alive(child)
