@@ -27,8 +27,10 @@ _HOPELESS = 0.05
 """Where an independent outline has more slack than this, a short question would not do much better."""
 _BEYOND = 2
 """The window runs on until the plausibility is so many times less than required."""
-_FURTHEST_TAIL, _FURTHEST_LIMIT = 1.0, 8.0
-"""How far the window is widened for that, and for a requirement's limit, in its own widths."""
+_FURTHEST_TAIL = 1.0
+"""The window is widened by at most so many of its own widths to show that tail, so that the body stays in view."""
+_FURTHEST_LIMIT = 8.0
+"""It is widened by at most so many to reach a requirement's limit."""
 
 
 @dataclass(frozen=True)
@@ -81,8 +83,8 @@ def tightened(
             table = np.array([*_from_table(rows[name]), *marks], float).reshape(-1, 3).T
             looser += [np.array([x, *bounds], float), table]
             places, lower, upper = np.concatenate(looser, axis=1)
-            asked = np.array([*rows[name].cdf, *(point[0] for point in marks)])
-            x = np.union1d(x, asked[(x[0] < asked) & (asked < x[-1])])
+            # A plot shows every limit, even one that lies beyond the window.
+            x = np.union1d(x, [*(t for t in rows[name].cdf if x[0] < t < x[-1]), *(point[0] for point in marks)])
             found[name] = x, Bounds(*_closure(places, lower, upper, x), "enclosure")
     return found
 
@@ -101,7 +103,7 @@ def _from_verdict(event: Event, bounds: Bounds) -> list[Point]:
     lower, upper = map(exact, bounds)
     if ray.sign < 0:
         ray, lower, upper = ~ray, 1 - upper, 1 - lower
-    # Thresholds are read as decimals. The first lies inside the half-line, and the second no lower than its limit.
+    # Thresholds are read as decimals, so the limit lies between two of them.
     inside, beyond = decimal_below(ray.limit), decimal_above(ray.limit)
     inside = inside if ray.closed else float(np.nextafter(inside, -np.inf))
     return [(inside, 0.0, decimal_above(upper)), (beyond, decimal_below(lower), 1.0)]

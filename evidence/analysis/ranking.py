@@ -11,12 +11,14 @@ from typing import TYPE_CHECKING, Any
 
 from evidence.core.display import html_table, text_table
 from evidence.core.numbers import text
-from evidence.plots import drawing
+from evidence.plots.ranking import draw_ranking
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 NOT_KNOWN = "not known"
+_MOST_BARS = 15
+"""More would not fit a page."""
 _TIED = 0.02
 """Two widths count as equal if they differ by less than this share of the present one."""
 _VAGUE = 0.15
@@ -83,19 +85,9 @@ class Sensitivity:
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw the ranking as bars; those for a pair's dependence are hatched."""
-        top = in_order(self)[:15]
-        ax = drawing.axes(ax, height=1.4 + 0.36 * len(top))
-        shares = [100 * narrowing(each, self.width)[0] for each in top]
-        bars = ax.barh(range(len(top)), shares, color=drawing.STYLES[0]["color"], edgecolor="black", linewidth=0.6)
-        for bar, each in zip(bars, top, strict=True):
-            bar.set_label("an input is known better" if len(each.inputs) == 1 else "two inputs are independent")
-            if len(each.inputs) > 1:
-                bar.set(hatch="///", facecolor="white")
-        labels = [drawing.literal(textwrap.fill(each.learnt, 48)) for each in top]
-        ax.set_yticks(range(len(top)), labels, fontsize="small")
-        drawing.legend_below(ax)
-        ax.set(ylim=(len(top) - 0.4, -0.6), xlabel=drawing.literal(f"narrowing of {self.question} (%)"))
-        return ax
+        top = in_order(self)[:_MOST_BARS]
+        labels, shares = [each.learnt for each in top], [narrowing(each, self.width)[0] for each in top]
+        return draw_ranking(ax, labels, shares, [len(each.inputs) > 1 for each in top], self.question)
 
 
 def fixes_variation(pinch: Pinch) -> bool:

@@ -27,10 +27,14 @@ STYLES: tuple[dict[str, Any], ...] = (
 _ENVELOPE = "envelope"
 _SLANTED = 1 / 60
 """A step that is wider than this share of the plot is drawn as a step: a slant would lose too much."""
-LEGEND_DROP, LEGEND_ROW = 34, 14.2
-"""Points from the axes down to the legend, and from one row of it to the next."""
-_LETTER, _HANDLE = 4.7, 42
-"""Points that a letter of the legend takes, and that its line takes with the space around."""
+LEGEND_DROP = 34
+"""Points from the axes down to the legend, which clears the numbers and the label."""
+LEGEND_ROW = 14.2
+"""Points from one row of the legend to the next."""
+_LETTER = 4.7
+"""Points that a letter of the legend takes."""
+_HANDLE = 42
+"""Points that an entry's line takes, with the space around it."""
 
 
 def axes(ax: Axes | None, height: float = 4.6) -> Axes:

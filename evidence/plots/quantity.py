@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import textwrap
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -12,8 +13,10 @@ from evidence.rigorous.exact import Array
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_BODY, _TAIL = 0.1, 0.001
-"""The frame always shows all but the first share of each tail, and never more than all but the second."""
+_BODY = 0.1
+"""The frame leaves out at most this share of the mass, half in each tail."""
+_TAIL = 0.001
+"""It leaves out at least this share of each tail, which would squeeze the rest."""
 _CROWDED = 0.02
 """A positive quantity whose median lies this near the start of the frame gets a log axis."""
 _LISTED = 50
@@ -45,6 +48,11 @@ def _framed(ax: Axes, limits: tuple[float, float], *ends: Array) -> list[Array]:
         left, right = min(left, ax.get_xlim()[0]), max(right, ax.get_xlim()[1])
     ax.set(xlim=(left, right), ylim=(-0.03, 1.03))
     return [np.clip(each, left - 10 * (right - left), right + 10 * (right - left)) for each in ends]
+
+
+def name_quantity(ax: Axes, name: str, unit: str | None, description: str) -> None:
+    ax.set_xlabel(drawing.literal(name + f" ({unit})" * bool(unit)))
+    ax.set_title(drawing.wrapped(textwrap.shorten(description, 80, placeholder="…"), ax), fontsize="medium")
 
 
 def draw_pbox(ax: Axes, levels: Array, lower: Array, upper: Array) -> None:

@@ -9,7 +9,7 @@ from html import escape
 from typing import Any
 
 from evidence.core.display import printable
-from evidence.report.plots import figure, picture
+from evidence.plots.figures import figure, picture
 
 _WITH_MINUS = re.compile(r"(?<![\w.])(-\d[\d.]*(?:e[-+]?\d+)?|\d[\d.]*e-\d+)")
 _LONG_RUN = re.compile(r"\S{25,}")
@@ -17,8 +17,12 @@ _OPERATOR = re.compile(r"(?<!\de)([*/+,])(?![*/])")
 _PATH, _DECIMAL = re.compile('<path d="([^"]*)"'), re.compile(r"\d+\.\d+")
 _SIDE_BY_SIDE = 3
 """A table with more columns than this is stacked on a narrow screen."""
-WIDE, NARROW, SMALL = (7.5, 4.0), (3.7, 3.2), (3.1, 2.2)
-"""Inches. A phone gets a picture of its own, since the text of a wide one would shrink past reading."""
+WIDE = (7.5, 4.0)
+"""Inches of a picture across the page."""
+NARROW = (3.7, 3.2)
+"""A phone gets a picture of its own, since the text of a wide one would shrink past reading."""
+SMALL = (3.1, 2.2)
+"""The picture of an input, of which two fit side by side."""
 
 
 class Html(str):

@@ -1,11 +1,9 @@
-"""Plots that take more than one object's own `plot`, and saving a plot without a display."""
+"""The data of plots that take more than one object's own `plot`, and saving a plot."""
 
 from __future__ import annotations
 
-import io
-import textwrap
 import warnings
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -15,7 +13,9 @@ from evidence.core.errors import EvidenceError, UnsuitedError, shown, suggest
 from evidence.core.events import Event, checked
 from evidence.core.storage import PathLike, replacing
 from evidence.inputs.base import Input
-from evidence.plots import drawing
+from evidence.plots.convergence import draw_convergence
+from evidence.plots.figures import figure as figure, picture
+from evidence.plots.quantity import name_quantity
 from evidence.problem.problem import Stated, as_problem
 from evidence.results.discretised import Discretised
 from evidence.results.result import Result
@@ -26,10 +26,10 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-_LINE, _MARGIN, _LEFT, _RIGHT = 0.2, 0.12, 0.65, 0.3
-"""Inches: a line of text, the space above the axes, and that on their two sides."""
-_DIGIT = 0.085
-"""The width in inches of a digit on an axis."""
+_MOST_CELLS = 5e6
+"""The slices stop doubling at a table of this size, which takes about a second."""
+_MOST_RUNS = 3000
+"""The same for a model that is run point by point."""
 
 
 def plot_input(problem: Stated, name: str, ax: Axes | None = None) -> Axes:
@@ -55,17 +55,18 @@ def plot_input(problem: Stated, name: str, ax: Axes | None = None) -> Axes:
 def draw_input(
     value: Input, name: str, units: Mapping[str, str], descriptions: Mapping[str, str], ax: Axes | None
 ) -> Axes:
-    ax, unit = value.plot(ax), units.get(name)
-    ax.set_xlabel(drawing.literal(name + f" ({unit})" * bool(unit)))
-    words = descriptions.get(name, "")
-    ax.set_title(drawing.wrapped(textwrap.shorten(words, 80, placeholder="…"), ax), fontsize="medium")
+    ax = value.plot(ax)
+    name_quantity(ax, name, units.get(name), descriptions.get(name, ""))
     return ax
 
 
 def _by_slices(result: Discretised, event: Event) -> tuple[list[int], list[Any], list[Any]]:
     sizes, found = [], list[Any]()
     for n in (5, 10, 20, 40, 80, 160):
-        if n ** len(result.scope.slicing.sliceable) > (3000 if result.case.model.costly else 5e6) and found:
+        if (
+            n ** len(result.scope.slicing.sliceable) > (_MOST_RUNS if result.case.model.costly else _MOST_CELLS)
+            and found
+        ):
             break
         try:
             with warnings.catch_warnings():  # coarse slices are the point here
@@ -117,67 +118,8 @@ def plot_convergence(result: Result, event: Event, ax: Axes | None = None) -> Ax
     x, values, ranges = (
         _by_slices(result, checked(event)) if isinstance(result, Discretised) else _by_samples(result, checked(event))
     )
-    ax = drawing.axes(ax)
-    for end, (name, style) in enumerate((("lower bound", drawing.STYLES[0]), ("upper bound", drawing.STYLES[3]))):
-        ax.plot(x, np.array(values, float)[:, end], label=name, marker="o" if sliced else None, **style)
-        shaded = f"{'where the true' if sliced else 'confidence interval of the'} {name}{' lies' * sliced}"
-        ax.fill_between(x, *np.array(ranges, float)[:, end].T, color=style["color"] + "26", linewidth=0, label=shaded)
-    ax.set(
-        xscale="log",
-        xlabel="slices of each input" if sliced else "samples",
-        ylabel=drawing.literal(f"P({event.about(result.case.outputs[0])})"),
-    )
-    if sliced:
-        ax.set_xticks(x, map(str, x))
-        ax.minorticks_off()
-    drawing.legend_below(ax)
-    return ax
-
-
-def _thin_ticks(ax: Axes, inches: float) -> None:
-    """Matplotlib takes labels to be short, so long numbers run into each other on a narrow plot."""
-    if ax.get_xscale() == "linear":
-        labels = ax.xaxis.get_major_formatter().format_ticks(list(ax.get_xticks()))
-        room = int(inches / (_DIGIT * (2 + max(map(len, labels), default=0))))
-        if room < len(labels) - 2:
-            ax.locator_params(axis="x", nbins=max(2, room))
-
-
-def figure(panels: Sequence[Callable[[Axes], Any]], size: tuple[float, float] = (7.5, 4.2)) -> Figure:
-    """Plots one above the other, each of `size` inches and with its legend below that. No display is needed.
-
-    The margins are worked out from the number of lines of text, since a layout engine would draw everything twice.
-    """
-    from matplotlib.figure import Figure
-
-    result = Figure(figsize=size)
-    drawn = [result.add_axes((0, 0, 1, 1)) for _ in panels]
-    for draw, ax in zip(panels, drawn, strict=True):
-        draw(ax)
-    titles = [_LINE * len(ax.get_title().splitlines()) for ax in drawn]
-    legends = [_LINE / 2 + drawing.legend_shape(ax)[0] * drawing.LEGEND_ROW / 72 for ax in drawn]
-    width, height = size[0], size[1] * len(drawn) + sum(titles) + sum(legends)
-    result.set_size_inches(width, height)
-    left = _LEFT + _LINE * any(ax.get_yscale() == "log" for ax in drawn)
-    top, inner = height, size[1] - _MARGIN - drawing.LEGEND_DROP / 72
-    for ax, title, legend in zip(drawn, titles, legends, strict=True):
-        bottom = top - title - _MARGIN - inner
-        ax.set_position((left / width, bottom / height, 1 - (left + _RIGHT) / width, inner / height))
-        _thin_ticks(ax, width - left - _RIGHT)
-        drawing.centre_legend(ax, (width / 2 - left) / (width - left - _RIGHT))
-        top -= title + size[1] + legend
-    return result
-
-
-def picture(drawn: Figure, kind: str) -> bytes:
-    """An SVG has no date and no random names, so that the same results give the same report."""
-    import matplotlib
-
-    buffer = io.BytesIO()
-    with warnings.catch_warnings(), matplotlib.rc_context({"svg.hashsalt": "evidence"}):
-        warnings.simplefilter("ignore", UserWarning)  # a missing glyph shows as a box, which is plain enough
-        drawn.savefig(buffer, format=kind, dpi=130, metadata={"Date": None} if kind == "svg" else None)
-    return buffer.getvalue()
+    asked = f"P({event.about(result.case.outputs[0])})"
+    return draw_convergence(ax, x, np.array(values, float), np.array(ranges, float), asked, sliced=sliced)
 
 
 def picture_kind(path: PathLike) -> str:

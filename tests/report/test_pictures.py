@@ -9,7 +9,7 @@ from scipy import stats
 
 import evidence as ev
 from evidence.plots import drawing
-from evidence.report.plots import figure
+from evidence.plots.figures import figure
 
 METHODS = ["independent", "dependence_free"]
 
@@ -117,3 +117,13 @@ def test_the_legend_stays_in_view_on_a_figure_that_makes_no_room_for_it():
     ev.compare(small_table(), samples=99, requirement="P(Y > 4) <= 0.01").plot(ax)
     box = ax.get_legend().get_window_extent()
     assert drawn.bbox.contains(*box.min) and drawn.bbox.contains(*box.max)
+
+
+@pytest.mark.parametrize("limit", [2, 500])
+def test_the_drawn_envelope_is_the_stored_one_and_reaches_the_verdict(limit):
+    problem = ev.Problem("x", {"x": ev.normal([0, 0.5], 1)})
+    comparison = ev.compare(problem, requirement=f"P(Y > {limit}) <= 0.01", methods=METHODS[:1])
+    stored = comparison.to_dict()["methods"]["independent"]["envelope"]
+    at_limit = stored["lower"][stored["thresholds"].index(limit)]
+    assert at_limit == approx(1 - comparison.decisions[0].independent.upper, abs=1e-15)
+    assert set(line(comparison.plot(), "independent").get_xdata()) == set(stored["thresholds"])
