@@ -22,7 +22,11 @@ from evidence.search.many import MANY
 
 CONSERVATIVE, NOT_CONSERVATIVE, UNDECIDED = "conservative", "not conservative", "undecided"
 POINTS = 71
+"""The thresholds of an audit. Each more widens a sample's simultaneous band."""
 _NOISE = 1e-8
+"""Probabilities that differ by less are equal to an audit. It is ten times what the label "exact" allows."""
+_WORTH_MENTION = 0.005
+"""A smaller excess is within the default accuracy of the reference."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -146,7 +150,7 @@ class Audit:
             words = f"{who} falls short of {bounds} by no more than noise and slicing explain: undecided."
         widest = text(float(self.thresholds[self.excesses.argmax()]))
         return words + f" It is wider than needed by up to {text(self.excess, digits=2)}, at {widest}." * (
-            self.excess >= 0.005
+            self.excess >= _WORTH_MENTION
         )
 
     __repr__ = __str__

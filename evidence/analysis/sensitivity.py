@@ -39,6 +39,7 @@ from evidence.ranges.formula import Formula
 from evidence.rigorous.intervals import Interval
 
 _PAIRED = 4
+"""So many of the most important inputs are made independent in pairs, which is six more problems."""
 _NOTHING = 0.05
 """An attained width below this share of the present one is as good as none."""
 

@@ -26,6 +26,8 @@ from evidence.results.result import Result
 
 _ENVELOPES = (("value", "p_low", "p_high"), ("value", "lower", "upper"), ("value", "percentile"))
 _INTERVALS = (("lower", "upper", "mass"), ("lower", "upper", "probability"), ("lower", "upper"))
+_LARGEST_DIP = 0.02
+"""Sampling noise can make another tool's CDF fall by this. One that falls further is an exceedance curve."""
 
 
 def inert(cell: Any) -> Any:
@@ -103,7 +105,7 @@ def _envelope(
     order = order[np.lexsort((upper[order], lower[order], x[order]))]
     # A step drawn as two points at one threshold has its value at the top.
     order = order[np.append(np.diff(x[order]) > 0, True)] if len(order) else order
-    if not len(order) or min(np.diff(end[order]).min(initial=0) for end in (lower, upper)) < -0.02:
+    if not len(order) or min(np.diff(end[order]).min(initial=0) for end in (lower, upper)) < -_LARGEST_DIP:
         raise EvidenceError(
             "the bounds must be on one P(Y ≤ threshold), which rises; take 1 − p of an exceedance curve"
         )

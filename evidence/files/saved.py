@@ -29,6 +29,9 @@ from evidence.results.result import Result
 
 _MOST_ELEMENTS = 20_000
 _LONG_LIST = 1000
+"""From this length, a list is much quicker to read as an array."""
+_BESIDE_STEP = 1e-12
+"""Slices end this far outside each stored level, so that rounding does not join one to the next step."""
 _QUANTILES = (0.05, 0.5, 0.95)
 
 
@@ -136,7 +139,7 @@ def _stored_elements(entry: Mapping[str, Any]) -> Focal:
     x, lower, upper = (np.array(entry["envelope"][key], float) for key in ("thresholds", "lower", "upper"))
     left = Tail(np.append(-np.inf, x), np.append(np.maximum.accumulate(upper), 1))
     right = Tail(np.append(-np.inf, -x[::-1]), np.append(np.maximum.accumulate(1 - lower[::-1]), 1))
-    grid = Grid.of_levels(np.concatenate([upper + 1e-12, lower - 1e-12]))
+    grid = Grid.of_levels(np.concatenate([upper + _BESIDE_STEP, lower - _BESIDE_STEP]))
     return from_random_set(sliced(left, right, grid), grid)
 
 

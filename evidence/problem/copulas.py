@@ -9,14 +9,22 @@ import numpy as np
 
 from evidence.core import deadline
 from evidence.core.errors import UnsuitedError
+from evidence.rigorous.allowances.copulas import CDF_ERROR as CDF_ERROR, gaussian_cdf_error
 from evidence.rigorous.exact import Array
 
-CDF_ERROR = 2e-14
-"""Absolute allowance for a value of a copula's distribution function."""
+_FURTHEST_SCORE = 9
+"""The normal's mass beyond this is 1e-19, which is far within the allowance."""
+_LEAST_EIGENVALUE = 0.02
+"""Nearer to a singular matrix, the integrand for three inputs is too sharp for its quadrature."""
 
 
 class Copula(ABC):
     """A joint distribution of levels."""
+
+    @property
+    def cdf_error(self) -> float:
+        """The most by which a value of `cdf` is off."""
+        return CDF_ERROR
 
     @abstractmethod
     def cdf(self, u: Sequence[Array]) -> Array:
@@ -30,6 +38,10 @@ class Copula(ABC):
 @dataclass(frozen=True, eq=False)
 class Gaussian(Copula):
     correlation: Array
+
+    @property
+    def cdf_error(self) -> float:
+        return max(map(gaussian_cdf_error, self.correlation.flat))
 
     @property
     def root(self) -> Array:
@@ -47,10 +59,10 @@ class Gaussian(Copula):
     def cdf(self, u: Sequence[Array]) -> Array:
         from scipy.special import ndtri
 
-        z = [np.clip(ndtri(each), -9, 9) for each in u]
+        z = [np.clip(ndtri(each), -_FURTHEST_SCORE, _FURTHEST_SCORE) for each in u]
         if len(z) == 2:
             return _bivariate(z[0], z[1], self.correlation[0, 1])
-        if len(z) == 3 and np.linalg.eigvalsh(self.correlation)[0] > 0.02:
+        if len(z) == 3 and np.linalg.eigvalsh(self.correlation)[0] > _LEAST_EIGENVALUE:
             return _trivariate(z, self.correlation)
         raise UnsuitedError(
             "exact methods take a Gaussian copula on two inputs, or on three with a matrix that is not nearly "
@@ -139,8 +151,18 @@ class Frank(Copula):
     theta: float
 
     def cdf(self, u: Sequence[Array]) -> Array:
-        whole = _log1mexp(np.array(self.theta))
-        return -_log1mexp((len(u) - 1) * whole - sum(_log1mexp(self.theta * each) for each in u)) / self.theta
+        total = reduce(np.add, map(self._generator, u))
+        return -_log1mexp(total - _log1mexp(np.array(self.theta))) / self.theta
+
+    def _generator(self, u: Array) -> Array:
+        """−log((1 − exp(−θu)) / (1 − exp(−θ))). A difference of two logarithms would cancel as u nears 1."""
+        whole = np.expm1(-self.theta)
+        ratio, rest = (
+            np.expm1(-self.theta * u) / whole,
+            np.exp(-self.theta * u) * np.expm1(-self.theta * (1 - u)) / whole,
+        )
+        with np.errstate(divide="ignore", invalid="ignore"):  # in the branch that is not taken
+            return np.asarray(np.where(ratio < 0.5, -np.log(ratio), -np.log1p(-rest)))
 
     def draw(self, u: Array, extra: Array) -> Array:
         # A logarithmic-series frailty by Kemp's method.

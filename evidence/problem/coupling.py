@@ -10,7 +10,7 @@ import numpy as np
 
 from evidence.core.errors import EvidenceError, UnsuitedError
 from evidence.problem.copulas import Clayton, Copula, Frank, Gaussian, Gumbel
-from evidence.problem.dependence import QUADRANT_SIGNS, Statement, check_definite
+from evidence.problem.dependence import EIGENVALUE_NOISE, QUADRANT_SIGNS, Statement, check_definite
 from evidence.rigorous.exact import Array
 
 Place = tuple[int, int]
@@ -177,7 +177,7 @@ def _quadrants(places: Sequence[Place], sign: int) -> list[Constraint]:
 def _from_ranks(ranks: Array) -> Array:
     """The correlations of the Gaussian copula with these rank correlations."""
     matrix: Array = np.where(np.abs(ranks) == 1, ranks, 2 * np.sin(np.pi * ranks / 6))
-    if np.linalg.eigvalsh(matrix)[0] < -1e-10:
+    if np.linalg.eigvalsh(matrix)[0] < -EIGENVALUE_NOISE:
         raise UnsuitedError(
             "no Gaussian copula has these rank correlations; weaken them a little, or use dependence_free"
         )

@@ -31,6 +31,10 @@ _PAIRS_ONLY = ("opposite", "rank_range")
 LARGEST_THETA = 200
 _LEAST_THETA = Fraction(1, 1000)
 """A fraction, as a theta is. The float 0.001 lies above the decimal, and would refuse it."""
+_ENTRY_NOISE = 1e-12
+"""A correlation that another program worked out may miss 1, or its mirror image, by this."""
+EIGENVALUE_NOISE = 1e-10
+"""The least eigenvalue of a singular matrix comes out negative by less than this."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,7 +60,7 @@ class Statement:
 
 def _correlation(value: Any) -> Fraction:
     result = finite(value, "a correlation")
-    if abs(result) > 1 + Fraction(1, 10**12):
+    if abs(result) - 1 > Fraction(str(_ENTRY_NOISE)):
         raise EvidenceError(f"a correlation lies between -1 and 1, not {value}")
     return max(Fraction(-1), min(Fraction(1), result))
 
@@ -69,11 +73,11 @@ def _matrix(value: Any, names: Sequence[str]) -> Array:
         raise EvidenceError(f"give one correlation, or a {size} × {size} matrix for {listed(names)}")
     matrix: Array = np.vectorize(_correlation, [object])(given)
     for i, j in np.ndindex(size, size):
-        if i == j and abs(matrix[i, i] - 1) > 1e-12:
+        if i == j and abs(matrix[i, i] - 1) > _ENTRY_NOISE:
             raise EvidenceError(
                 f"not a correlation matrix: its diagonal must be 1, but for {names[i]} it is {given[i, i]}"
             )
-        if abs(matrix[i, j] - matrix[j, i]) > 1e-12:
+        if abs(matrix[i, j] - matrix[j, i]) > _ENTRY_NOISE:
             raise EvidenceError(
                 f"not a correlation matrix: it is not symmetric, with {given[i, j]} and {given[j, i]} "
                 f"for {names[i]} and {names[j]}"
@@ -84,7 +88,7 @@ def _matrix(value: Any, names: Sequence[str]) -> Array:
 
 def check_definite(matrix: Array, names: Sequence[str]) -> None:
     least = np.linalg.eigvalsh(matrix.astype(float))[0]
-    if least < -1e-10:
+    if least < -EIGENVALUE_NOISE:
         raise EvidenceError(
             f"not a correlation matrix: it is not positive semi-definite (an eigenvalue is {least:.3g}), "
             f"so no joint distribution of {listed(names)} has all these correlations"

@@ -14,8 +14,8 @@ from evidence.core.grid import FINEST, Grid, whole
 from evidence.inputs.base import Slices
 from evidence.inputs.evidence.focal import Focal
 from evidence.problem.case import Case
-from evidence.problem.copulas import CDF_ERROR
 from evidence.problem.coupling import Block
+from evidence.rigorous.allowances.copulas import mean_shift, misplaced_mass
 from evidence.rigorous.exact import Array
 from evidence.rigorous.intervals import Box, Interval
 from evidence.rigorous.rational import ExactBox, Span
@@ -56,8 +56,7 @@ class Space:
     def _mass_error(self, block: Block) -> Fraction:
         if block.copula is None:
             return Fraction(0)
-        corners = math.prod(2 * len(self.grids[level]) for level, _ in block.places)
-        return Fraction(CDF_ERROR) * corners
+        return misplaced_mass(block.copula.cdf_error, [len(self.grids[level]) for level, _ in block.places])
 
     def _weights(self, block: Block) -> Array:
         grids = [self.grids[level] if sign > 0 else self.grids[level].mirrored() for level, sign in block.places]
@@ -118,13 +117,13 @@ class Space:
         if not self.mass_error:
             return 0.0
         reach = self.range.signed(sign)
-        return 2 * float(self.mass_error) * (largest + max(0.0, float(reach.hi if inner else -reach.lo)))
+        return mean_shift(self.mass_error, largest + max(0.0, float(reach.hi if inner else -reach.lo)))
 
     def shortfall_error(self, share: Fraction) -> float:
         """The same for the mean of a share of the mass."""
         if not self.mass_error:
             return 0.0
-        return 2.001 * float(self.mass_error / share) * float(self.range.hi - self.range.lo)
+        return mean_shift(self.mass_error / share, float(self.range.hi - self.range.lo))
 
     @cached_property
     def finite(self) -> bool:
