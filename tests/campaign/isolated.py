@@ -5,13 +5,16 @@
 import faulthandler
 import importlib
 import os
+import signal
 import sys
 import traceback
 from dataclasses import dataclass
 
 PASSED, FAILED, UNFINISHED, CRASHED = "passed", "failed", "did not finish", "crashed"
-_OUTCOMES = {0: PASSED, 1: UNFINISHED, 2: FAILED}
-"""By exit status. `faulthandler` exits with 1, once it has printed where the check had got to."""
+_OUTCOMES = {0: PASSED, 1: UNFINISHED, -signal.SIGPROF: UNFINISHED, 2: FAILED}
+"""By exit status. At either limit of time, `faulthandler` prints where the check had got to."""
+_WAITING = 10
+"""The limit is on the processor's time, so that other jobs do not matter. A deadlock gets so many times as long."""
 _LIBRARIES = ("scipy.stats", "scipy.optimize", "scipy.signal", "sympy", "networkx", "highspy")
 _PROGRESS = 500
 """Checks between two lines of progress."""
@@ -42,7 +45,9 @@ def _start(name, check, seed, seconds):
         return pid
     status = 2
     try:
-        faulthandler.dump_traceback_later(seconds, exit=True, file=sys.__stderr__)
+        faulthandler.register(signal.SIGPROF, chain=True)
+        signal.setitimer(signal.ITIMER_PROF, seconds)
+        faulthandler.dump_traceback_later(_WAITING * seconds, exit=True)
         check(seed)
         status = 0
     except Exception:
@@ -61,7 +66,7 @@ def _finish(running):
 
 
 def run_all(jobs, workers, seconds):
-    """`jobs` are (name, check, seed). Each gets so many `seconds` by the clock."""
+    """`jobs` are (name, check, seed). Each gets so many `seconds` of the processor."""
     _load_everything()
     running, outcomes, waiting = {}, [], list(reversed(jobs))
     while waiting or running:
@@ -92,4 +97,6 @@ def add_arguments(parser):
     parser.add_argument("first", type=int, help="the first seed")
     parser.add_argument("last", type=int, help="the seed to stop before")
     parser.add_argument("--workers", type=int, default=os.cpu_count())
-    parser.add_argument("--seconds", type=float, default=120, help="after which a seed counts as not finished")
+    parser.add_argument(
+        "--seconds", type=float, default=120, help="of the processor, after which a seed counts as not finished"
+    )

@@ -49,11 +49,13 @@ def test_a_seed_that_fails_hangs_or_crashes_is_listed():
 import os, sys, time, isolated
 isolated._load_everything = lambda: None
 checks = [lambda: None, lambda: 1 / 0, lambda: time.sleep(600), lambda: os.kill(os.getpid(), 9)]
-jobs = [("made up", lambda seed: checks[seed](), seed) for seed in range(4)]
-sys.exit(not isolated.summarise(isolated.run_all(jobs, workers=2, seconds=2)))
+checks += [lambda: all(iter(lambda: 1, 0))]
+jobs = [("made up", lambda seed: checks[seed](), seed) for seed in range(5)]
+sys.exit(not isolated.summarise(isolated.run_all(jobs, workers=2, seconds=0.3)))
 """
     done = subprocess.run([sys.executable, "-c", script], cwd=Path(__file__).parent, capture_output=True, text=True)
-    assert done.returncode == 1 and done.stdout.endswith("1 failed: [1]\n  1 did not finish: [2]\n  1 crashed: [3]\n")
+    assert done.stdout.endswith("1 failed: [1]\n  2 did not finish: [2, 4]\n  1 crashed: [3]\n")
+    assert done.returncode == 1
 
 
 @pytest.mark.parametrize("seed", [each for each in range(2, len(tail_trial.KINDS), 2) if each % trial.SHIPPED])

@@ -7,7 +7,7 @@ from fractions import Fraction
 from unittest import mock
 
 import numpy as np
-from drawn_problems import NEAR, draw_event, draw_thresholds, draw_trial
+from drawn_problems import NEAR, draw_event, draw_thresholds, draw_trial, has_far_scales
 from settings import budget
 
 import evidence as ev
@@ -225,7 +225,13 @@ def run(seed):
     with warnings.catch_warnings(), settings_for(seed):
         warnings.simplefilter("ignore", ev.EvidenceWarning)
         warnings.simplefilter("error", RuntimeWarning)
-        trial = draw_trial(seed)
+        try:
+            trial = draw_trial(seed)
+        except ev.EvidenceError as error:
+            # An input that is a fixed number is folded into the constants, whose limit the manual states.
+            if has_far_scales(seed) and "a constant is past the limit" in str(error):
+                return
+            raise
         forget_stated_moments(trial.problem)
         question = ask_curve if seed % CURVES == 0 else QUESTIONS[trial.rng.integers(len(QUESTIONS))]
         trial.without_slices = seed % 3 == 0 and seed % SHIPPED > 0 and question not in (ask_variance, ask_as_input)
