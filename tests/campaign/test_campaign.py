@@ -17,9 +17,13 @@ from drawn_inputs import KINDS
 
 import evidence as ev
 
+SLOW = (161, 197)
+"""These take as long as all the others together, and are left to the long run."""
+
 
 def is_quick(seed):
-    return seed % trial.SHIPPED and seed % trial.CURVES and not drawn_problems.has_far_scales(seed)
+    usual = seed % trial.SHIPPED and seed % trial.CURVES and not drawn_problems.has_far_scales(seed)
+    return usual and seed not in SLOW
 
 
 @pytest.mark.parametrize("kind", range(len(KINDS)))
