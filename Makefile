@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 
-.PHONY: run test test-lowest campaign releases coverage bench peers notebooks
+.PHONY: run test test-lowest campaign forgeries fuzz releases coverage bench ablation peers notebooks
 
 run: .venv/installed
 	$(BIN)/evidence run examples/main.toml --plot out/main.png
@@ -25,6 +25,14 @@ FIRST ?= 0
 ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1
 campaign: .venv/installed
 	$(ONE_THREAD) $(BIN)/python tests/campaign/every_trial.py $(FIRST) $(or $(LAST),5000)
+
+# Forged certificates against an oracle.
+forgeries: .venv/installed-test
+	$(ONE_THREAD) $(BIN)/python tests/proofs/forging.py $(FIRST) $(or $(LAST),5000)
+
+# The tests that draw their cases, with twenty times as many.
+fuzz: .venv/installed-test
+	FUZZ=20 $(BIN)/pytest -q -n auto $$(grep -rl --include='test_*.py' '"FUZZ"' tests)
 
 # The campaign's problems and every public signature, put to each release and to the checkout.
 RELEASES := $(patsubst tests/releases/%.json,build/releases/%,$(wildcard tests/releases/*.json))
@@ -51,6 +59,10 @@ bench: .venv/installed
 	$(BIN)/python benchmarks/command.py
 	$(BIN)/python benchmarks/rare_events.py
 	$(BIN)/python benchmarks/few_runs.py
+
+# What each engine and shortcut earns.
+ablation: .venv/installed
+	$(BIN)/python benchmarks/ablation.py
 
 # The peers pin an old NumPy, so they get an environment of their own.
 peers: .venv/installed
