@@ -133,6 +133,7 @@ def built_for():
     chain = " + ".join(f"x{i}*x{i + 1}" for i in range(1, 60))
     events = numbered(*[{"focal": [[0, 0, 0.98], [1, 1, 0.02]]}] * 60)
     tree, alike = entangled_tree(60, 40), numbered(*[LN(1, 2)] * 8)
+    four = numbered(*[LN(1, 0.5)] * 4)
     waves = ev.black_box(lambda x, y: np.sin(x * y) + x / 4, search="corners", vectorised=True)
     quadrant = [{"positive_quadrant": ["x", "y"]}]
     return (
@@ -161,7 +162,7 @@ def built_for():
         | written("product_variance", "i", short_sum.replace("+", "*"), losses, lambda result: result.variance())
         | written("product_shortfall", "i", short_sum.replace("+", "*"), losses, lambda x: x.expected_shortfall(0.9))
         | written("chain", "if", chain, numbered(*[U(0, 1)] * 60), above(24))
-        | written("cancelling", "i", "(exp(x*1e-12) - 1)*1e12 + y", two, above(8))
+        | written("cancelling", "i", "(exp(x1*1e-14) - 1)*1e14*x2 + x1*x3 + x4", four, above(12))
         | written("focal_sum", "if", long_sum, focal_sum(30, 1), above(65))
         | written("focal_sum_body", "f", long_sum, focal_sum(30, 1), above(42))
         | written("focal_sum_digits", "if", long_sum, focal_sum(30, 6), above(65))
