@@ -136,6 +136,11 @@ def test_a_cdf_that_disagrees_with_the_density_is_widened(wrong):
     assert value.cdf(3).width < 0.01
 
 
+def test_a_cdf_whose_density_cannot_be_used_is_taken_as_it_is():
+    source = family(support=(0, None), cdf=lambda x: -np.expm1(-x), pdf=lambda x: math.exp(-x[0][0]))
+    assert encloses(as_input(source).cdf(1), 1 - 1 / math.e, 1 - 1 / math.e, 1e-9)
+
+
 def test_far_quantiles_and_large_counts():
     bounds = as_input(stats.halfnorm()).quantile(1e-12)
     assert inside(1e-12 * math.sqrt(math.pi / 2), bounds) and bounds.width < 1e-22

@@ -1,6 +1,6 @@
 """The far tails of SciPy's families against mpmath: quantiles, probabilities and growth bounds.
 
-By default a few families are tried, among them each kind of failure that SciPy has. FUZZ=2 tries all, in three minutes.
+By default a few families are tried, among them each kind of failure that SciPy has. FUZZ=2 tries all, in a few minutes.
 """
 
 import math
@@ -19,7 +19,7 @@ from evidence.rigorous.growth import DEPTHS
 from evidence.rigorous.intervals import Interval
 
 ALL = int(os.environ.get("FUZZ", 1)) > 1
-QUICK = "argus binom dlaplace fisk genhalflogistic halfnorm jf_skew_t kappa3 logser moyal pearson3 rdist skellam t"
+QUICK = "binom fisk foldnorm halfnorm jf_skew_t kappa3 logser moyal nchypergeom_wallenius pearson3"
 MEMBERS = [(name, shapes) for name in SHAPES if ALL or name in QUICK.split() for shapes in SHAPES[name]]
 MASSES = np.array([0.21, 3e-3, 2e-5, 7e-9, 1e-12, 3e-15, 1e-17, 1e-40, 1e-110] if ALL else [3e-3, 1e-12, 1e-40])
 NOISE = 1e-13

@@ -68,7 +68,7 @@ class Functions:
     cdf: Function
     sf: Function
     density: Function | None
-    """Or the mass function. None if it would come from the CDF, and so could not check it."""
+    """Or the mass function. None if it fails, or would come from the CDF and so could not check it."""
     ppf: Function | None
     isf: Function | None
     limits: Span
@@ -96,9 +96,23 @@ def functions_of(form: StandardForm) -> Functions:
             cdf, sf, density, None, None, limits, functions.discrete, only_density=False, accurate_top=True
         )
     names = set(families_within(form.variable))
+    if names & _SLOW:
+        return replace(functions, slow=True)
     return replace(
-        functions, only_density=functions.only_density or bool(names & _INTEGRATED), slow=bool(names & _SLOW)
+        functions,
+        density=functions.density if _takes_arrays(functions) else None,
+        only_density=functions.only_density or bool(names & _INTEGRATED),
     )
+
+
+def _takes_arrays(functions: Functions) -> bool:
+    """Whether the density works. One that takes only a single number is left to SciPy's own integration."""
+    if functions.density is None or functions.discrete:
+        return functions.density is not None
+    lo, hi = float(functions.limits.lo), float(functions.limits.hi)
+    margin = min(0.3, hi / 4 - lo / 4)
+    with deadline.extended(np.inf):  # making an input is no part of a question
+        return not np.isnan(functions.density(np.clip([-0.3, 0.3], lo + margin, hi - margin))).all()
 
 
 def _frozen(source: Any, limits: Span) -> Functions:

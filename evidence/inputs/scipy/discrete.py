@@ -16,7 +16,7 @@ from evidence.inputs.scipy.calls import Function, Functions
 from evidence.inputs.scipy.knots import CheckedCdf, checked_cdf
 from evidence.inputs.scipy.panels import mass_table
 from evidence.inputs.tails import Tails
-from evidence.rigorous.allowances.scipy_functions import COMPLEMENT, summed_masses
+from evidence.rigorous.allowances.scipy_functions import COMPLEMENT, dropped_masses, summed_masses
 from evidence.rigorous.exact import Array, Exact, nearest
 from evidence.rigorous.intervals import Interval
 from evidence.rigorous.rational import Span
@@ -43,8 +43,9 @@ class _Sums:
             self.complete = spent or self._first + len(masses) > last
         self.relative_error = summed_masses(abs(1 - masses.sum()) if self.complete else 0.0)
         left_out = _NEGLIGIBLE * (self._first + len(masses) <= last)
-        self.upper_error = left_out if self.complete else self.relative_error
-        """The absolute error of the upper tail: what was left out, or that of the sum which it is 1 less."""
+        upper_error = left_out + dropped_masses(masses[::-1]) if self.complete else self.relative_error
+        self.absolute_errors = dropped_masses(masses), upper_error
+        """Of the lower tail and the upper. An incomplete upper tail is 1 less a sum, and has that sum's error."""
         masses = masses / masses.sum() if self.complete else masses
         # Extended precision, where the machine has it, keeps a million roundings from adding up.
         self._below = np.append(0, np.cumsum(masses, dtype=np.longdouble)).astype(float)
@@ -83,7 +84,7 @@ class Discrete(Input):
             return checked_cdf(given, mass_table(given))
         sums = _Sums(given.density, self._counts)
         summed = replace(given, cdf=sums.cdf, sf=sums.sf, accurate_top=sums.complete)
-        return checked_cdf(summed, mass_table(summed), sums.relative_error, sums.upper_error)
+        return checked_cdf(summed, mass_table(summed), sums.relative_error, sums.absolute_errors)
 
     def _search(self, level: Array, rest: Array) -> Interval:
         """Bounds on the least k at which the CDF reaches each level. They differ only where the CDF is not known."""

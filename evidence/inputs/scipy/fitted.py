@@ -142,12 +142,8 @@ class Fitted:
 
     @cached_property
     def _curve(self) -> _Curve:
-        functions, limits = self._functions, self._functions.limits.floats()
-        # A density that takes only one number at a time is left to SciPy's own integration.
-        inside = np.clip(self._origin + np.array([0.3, -0.3]), limits.lo, limits.hi)
-        if functions.slow or functions.density is None or np.isnan(functions.density(inside)).all():
-            return self._from_cdf()
-        return self._from_density(functions.density)
+        density = self._functions.density
+        return self._from_cdf() if self._functions.slow or density is None else self._from_density(density)
 
     def _slow_cdf(self, points: Array) -> Array:
         for row in points:

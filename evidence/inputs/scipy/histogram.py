@@ -33,11 +33,12 @@ class BinnedQuantiles:
         if self._family._density is not False:  # noqa: SLF001
             ends = pairwise(finite(each, "a bin's edge") for each in edges.tolist())
             masses = [mass * (stop - start) for mass, (start, stop) in zip(masses, ends, strict=True)]
-        if np.any(heights < 0) or not np.any(heights) or np.any(np.diff(edges) <= 0):
+        kept = np.array([mass > 0 for mass in masses])
+        if np.any(heights < 0) or not kept.any() or np.any(np.diff(edges) < 0):
             raise EvidenceError("a histogram needs rising edges, and heights of at least 0 that are not all 0")
         sums = list(accumulate(filter(None, masses), initial=Fraction(0)))
         levels = Interval(*(np.array([end(each / sums[-1]) for each in sums]) for end in (float_below, float_above)))
-        return Interval.decimals(edges[:-1][heights > 0]), Interval.decimals(edges[1:][heights > 0]), levels
+        return Interval.decimals(edges[:-1][kept]), Interval.decimals(edges[1:][kept]), levels
 
     def at(self, level: Array, rest: Array) -> Array:
         return np.asarray(self._family.ppf(level))

@@ -113,9 +113,9 @@ class CheckedCdf:
 
 
 def checked_cdf(
-    functions: Functions, table: MassTable, relative: float = TAIL_RELATIVE, upper_error: float = 0.0
+    functions: Functions, table: MassTable, relative: float = TAIL_RELATIVE, absolute: tuple[float, float] = (0.0, 0.0)
 ) -> CheckedCdf:
-    """`relative` and `upper_error`, which is absolute, are errors that the density would not show."""
+    """`relative`, and `absolute` for each tail, are errors that the density would not show."""
     with np.errstate(all="ignore"):
         known = np.flatnonzero(~np.isnan(table.below + table.above))
         if not len(known):
@@ -125,12 +125,12 @@ def checked_cdf(
         middle, missing = min(int(np.sum(below < 0.5)), len(x) - 1), abs(1 - panels.sum())
         unchecked = functions.density is None
         sides = (
-            (below[middle::-1], panels[:middle][::-1], COMPLEMENT * unchecked),
-            (above[middle:], panels[middle:], COMPLEMENT * (unchecked or not functions.accurate_top) + upper_error),
+            (below[middle::-1], panels[:middle][::-1], COMPLEMENT * unchecked + absolute[0]),
+            (above[middle:], panels[middle:], COMPLEMENT * (unchecked or not functions.accurate_top) + absolute[1]),
         )
         lower, upper = (
-            _checked_tail(tail, _errors(tail, masses, missing), relative, absolute + TAIL_UNDERFLOW)
-            for tail, masses, absolute in sides
+            _checked_tail(tail, _errors(tail, masses, missing), relative, least + TAIL_UNDERFLOW)
+            for tail, masses, least in sides
         )
     below = np.concatenate([lower.masses[::-1], 1 - upper.masses[1:]])
     above = np.concatenate([1 - lower.masses[:0:-1], upper.masses])

@@ -46,6 +46,17 @@ def summed_masses(total_error: float) -> float:
     return 2.0**-36 + BETWEEN_KNOTS * total_error
 
 
+def dropped_masses(masses: Array) -> float:
+    """The mass assumed of the atoms at the start of `masses` that are given as 0.
+
+    Some families stop computing a tail once it no longer shows in the total. The atoms that are dropped fall away
+    from the last one kept, which bounds their sum if each is at most 4/5 of the one before. Zeros beside a mass that
+    would show in the total are taken as true.
+    """
+    first = int(np.argmax(masses > 0))
+    return 4 * float(masses[first]) if first and masses[first] < summed_masses(0) else 0.0
+
+
 def series_error(series: Array) -> Array:
     """How far each row, a Chebyshev series of degree 16, is assumed to be from the function that it interpolates.
 
