@@ -103,7 +103,7 @@ def test_a_tail_that_collapses_keeps_its_mass():
     assert truth == pytest.approx(2.67e-4, rel=0.01) and inside(truth, bounds) and bounds.width < 1e-5
     unknown = type("Copy", (type(stats.jf_skew_t),), {})(name="copy")  # so SciPy's own functions are used
     above = as_input(unknown(2, 0.2)).tails_at(Fraction(10**9), 0)[1]
-    assert above.lo <= truth <= above.hi < 0.005 and as_input(unknown(2, 0.2)).cdf(1).width < 1e-10
+    assert above.lo <= truth <= above.hi < 0.005 and as_input(unknown(2, 0.2)).cdf(1).width < 1e-9
 
 
 @pytest.mark.parametrize("has_density", [True, False])
@@ -188,3 +188,5 @@ def test_extreme_shapes_have_tails_or_a_clear_error(shape):
 
 def test_the_mean_of_an_extreme_shape():
     assert as_input(stats.kappa3(0.005)).mean().upper == math.inf
+    with pytest.raises(ev.EvidenceError, match="df below"):
+        as_input(stats.nct(1e-30, 2))

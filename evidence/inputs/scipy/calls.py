@@ -24,6 +24,8 @@ _SECONDS_A_CALL = 0.1
 """About how late a deadline may be noticed."""
 _LARGEST_PIECE = 2048
 """Some families are quick in the body and integrate in the tails, so speed so far proves little."""
+_LEAST_DF = 1e-15
+"""With less than a float's precision for its degrees of freedom, the density of `nct` aborts the process."""
 _INTEGRATED = frozenset({"genhyperbolic", "geninvgauss", "norminvgauss"})
 """SciPy integrates the density of these afresh for each value of the CDF."""
 _SLOW = frozenset({"irwinhall", "ksone", "kstwo", "levy_stable", "studentized_range"})
@@ -89,6 +91,8 @@ class Functions:
 def functions_of(form: StandardForm) -> Functions:
     """The functions of the variable of a standard form."""
     limits = _support(form)
+    if form.name == "nct" and form.shapes["df"] < _LEAST_DF:
+        raise EvidenceError(f"SciPy cannot compute nct with df below {_LEAST_DF}")
     functions = (_new_style if hasattr(form.variable, "icdf") else _frozen)(form.variable, limits)
     if own := own_functions(form.name, form.shapes):
         cdf, sf, density = map(Paced, own)
@@ -100,7 +104,7 @@ def functions_of(form: StandardForm) -> Functions:
         return replace(functions, slow=True)
     return replace(
         functions,
-        density=functions.density if _takes_arrays(functions) else None,
+        density=functions.density if form.name or _takes_arrays(functions) else None,
         only_density=functions.only_density or bool(names & _INTEGRATED),
     )
 
