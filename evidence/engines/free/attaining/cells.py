@@ -12,7 +12,7 @@ from evidence.core import deadline
 from evidence.core.events import Ray
 from evidence.core.grid import Grid
 from evidence.engines.engine import End
-from evidence.engines.free.attaining.objective import Objective
+from evidence.engines.free.attaining.objective import FloatObjective
 from evidence.formulas.program import Doubt
 from evidence.proofs.priced.splitting import halves
 from evidence.ranges.linear import LinearForm
@@ -37,7 +37,7 @@ def value_in(inner: Interval, wish: Array) -> Array:
     return np.asarray(np.where(wish == -np.inf, lo, np.minimum(np.maximum(wish, lo), hi)))
 
 
-def reconsider(objective: Objective, i: int, inner: Interval, wishes: Array, values: Array) -> None:
+def reconsider(objective: FloatObjective, i: int, inner: Interval, wishes: Array, values: Array) -> None:
     """Set input i of each cell, in place, to the value that decides the cell.
 
     Where the cuts of a slice share a core, we may choose the best value in it. Elsewhere we must expect the worst.
@@ -67,7 +67,7 @@ class JointPart:
 
     @staticmethod
     def checked(
-        objective: Objective, grids: Sequence[Grid], slices: Array, inner: Sequence[Interval], values: Array
+        objective: FloatObjective, grids: Sequence[Grid], slices: Array, inner: Sequence[Interval], values: Array
     ) -> JointPart:
         """`inner` and `values` are by cell."""
         box = {
@@ -104,7 +104,7 @@ def least_unsafe(end: End, total: int) -> int:
     return parts + end.safe(Fraction(parts, total))
 
 
-def _highest(objective: Objective, box: dict[str, Interval]) -> Array:
+def _highest(objective: FloatObjective, box: dict[str, Interval]) -> Array:
     """The most that sign·Y can be on each box; −∞ if it is undefined throughout."""
     formula, doubt = objective.formula, Doubt()
     size = len(box[objective.names[0]].lo)
@@ -118,7 +118,7 @@ def _highest(objective: Objective, box: dict[str, Interval]) -> Array:
     return np.where(doubt.everywhere, -np.inf, highest)
 
 
-def _by_lines(objective: Objective, lo: Array, hi: Array) -> Array:
+def _by_lines(objective: FloatObjective, lo: Array, hi: Array) -> Array:
     form = LinearForm(objective.formula.root, objective.names)
 
     def enclosed(lo: Array, hi: Array) -> tuple[Array, Array, Array]:

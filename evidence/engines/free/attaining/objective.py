@@ -16,7 +16,7 @@ from evidence.proofs.priced.support import Support
 from evidence.rigorous.exact import LARGEST, Array
 
 
-class Objective:
+class FloatObjective:
     """Low values of sign·Y are sought. Where the formula is undefined, it counts as lowest of all."""
 
     def __init__(self, scope: Scope, sign: int, ray: Ray | None = None) -> None:

@@ -13,7 +13,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from evidence.engines.free.attaining.objective import Objective
+from evidence.engines.free.attaining.objective import FloatObjective
 from evidence.engines.free.priced.columns import REDUCED_COST, ColumnPool
 from evidence.engines.free.priced.knots import DEAREST, KnotGrid, interpolated
 from evidence.engines.free.priced.marginal import SlicedMarginal
@@ -62,7 +62,7 @@ class RestrictedMaster:
 
     def __init__(
         self,
-        objective: Objective,
+        objective: FloatObjective,
         marginals: Sequence[SlicedMarginal],
         knots: KnotGrid,
         limit: float,

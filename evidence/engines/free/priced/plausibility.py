@@ -7,7 +7,7 @@ from fractions import Fraction
 
 from evidence.core.events import Event, Ray
 from evidence.engines.engine import Finding
-from evidence.engines.free.attaining.objective import Objective
+from evidence.engines.free.attaining.objective import FloatObjective
 from evidence.engines.free.couplings import best_coupling, by_mass
 from evidence.engines.free.priced import rearrangement
 from evidence.engines.free.priced.knots import DEAREST
@@ -20,7 +20,7 @@ from evidence.proofs.priced.margin import Margin
 
 _MOST_MASTERS = 10
 """In one step, in case the scale of the plausibility never settles."""
-_REFINEMENTS = 3
+_REFINEMENTS = 4
 """Masters on a settled form, in one step. Further knots are better placed after a proof."""
 _ROUGH_ROUNDS = 5
 """Of column generation, for a master that only shows where to put knots."""
@@ -32,7 +32,7 @@ _ROOM_TO_CHECK = 1e-9
 
 class PlausibilitySearch(PriceSearch[UnitTree]):
     def __init__(self, scope: Scope, ray: Ray) -> None:
-        super().__init__(scope, Objective(scope, ray.sign, ray))
+        super().__init__(scope, FloatObjective(scope, ray.sign, ray))
         self._ray, self._negligible = ray, 0
 
     def begin(self) -> None:

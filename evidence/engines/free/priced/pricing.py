@@ -9,7 +9,7 @@ from __future__ import annotations
 import numpy as np
 
 from evidence.core import work
-from evidence.engines.free.attaining.objective import Objective
+from evidence.engines.free.attaining.objective import FloatObjective
 from evidence.engines.free.priced.knots import KnotGrid, interpolated
 from evidence.rigorous.exact import Array
 
@@ -31,7 +31,7 @@ _WORK_PER_POINT = 0.35
 class LocalSearch:
     """Points that seek low prices in the event `output` ≤ `limit`. Those outside it cost infinity."""
 
-    def __init__(self, objective: Objective, knots: KnotGrid, heights: Array, limit: float, places: Array) -> None:
+    def __init__(self, objective: FloatObjective, knots: KnotGrid, heights: Array, limit: float, places: Array) -> None:
         self._objective, self._knots, self._heights, self._limit = objective, knots, heights, limit
         self.places = places
         self._outputs = objective.output(knots.values(places))
@@ -109,7 +109,7 @@ def scattered(knots: KnotGrid, count: int, random: np.random.Generator) -> Array
     return np.asarray(knots.first[:, None] + np.floor(random.random((len(knots.sizes), count)) * knots.sizes[:, None]))
 
 
-def onto_edge(objective: Objective, knots: KnotGrid, limit: float, places: Array) -> Array:
+def onto_edge(objective: FloatObjective, knots: KnotGrid, limit: float, places: Array) -> Array:
     """The points that Newton's method brings to the edge of the event, or that stay inside it."""
     first, last = knots.first[:, None], knots.last[:, None]
     for _ in range(_NEWTON_STEPS):
@@ -124,14 +124,14 @@ def onto_edge(objective: Objective, knots: KnotGrid, limit: float, places: Array
     return places[:, near | (objective.output(knots.values(places)) <= limit)]
 
 
-def _nudged(objective: Objective, knots: KnotGrid, places: Array, moved: Array) -> Array:
+def _nudged(objective: FloatObjective, knots: KnotGrid, places: Array, moved: Array) -> Array:
     """The outputs at the points, and then with each input in turn at its moved place."""
     axes, probes = np.arange(len(places)), np.repeat(places[:, None], len(places) + 1, axis=1)
     probes[axes, axes + 1] = moved
     return objective.output(knots.values(probes))
 
 
-def rates(objective: Objective, knots: KnotGrid, heights: Array, places: Array) -> Array:
+def rates(objective: FloatObjective, knots: KnotGrid, heights: Array, places: Array) -> Array:
     """For cheapest points on the edge of the event, the price of lowering the output by 1: the Lagrange multiplier."""
     dearer, cheaper = np.full(places.shape[1], np.inf), np.zeros(places.shape[1])
     for nudge in (-_NUDGE, _NUDGE):
@@ -145,7 +145,7 @@ def rates(objective: Objective, knots: KnotGrid, heights: Array, places: Array) 
     return np.where(np.isfinite(dearer), (np.minimum(cheaper, dearer) + dearer) / 2, cheaper)
 
 
-def directions(objective: Objective, knots: KnotGrid, limit: float, places: Array) -> list[int]:
+def directions(objective: FloatObjective, knots: KnotGrid, limit: float, places: Array) -> list[int]:
     """For each input, 1 if from these points raising it never leads out of the event, -1 if lowering it, or else 0."""
     values, found = list(knots.values(places)), []
     for i, (first, last) in enumerate(zip(knots.first, knots.last, strict=True)):

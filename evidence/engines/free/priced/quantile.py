@@ -14,7 +14,7 @@ import numpy as np
 
 from evidence.core.events import Ray
 from evidence.engines.engine import End, Finding
-from evidence.engines.free.attaining.objective import Objective
+from evidence.engines.free.attaining.objective import FloatObjective
 from evidence.engines.free.couplings import best_coupling, by_quantile
 from evidence.engines.free.priced import rearrangement
 from evidence.engines.free.priced.knots import DEAREST
@@ -90,7 +90,7 @@ class ReferenceQuantiles:
 
 class QuantileSearch(PriceSearch[ThresholdTree]):
     def __init__(self, scope: Scope, end: End) -> None:
-        super().__init__(scope, Objective(scope, end.sign))
+        super().__init__(scope, FloatObjective(scope, end.sign))
         self._end, self._level, self._slope = end, float(end.level), 0.0
         self._wary, self._promised = False, -math.inf
         """Prices are no longer scaled down once a proof has ended below what they promised."""

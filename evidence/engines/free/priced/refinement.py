@@ -9,7 +9,7 @@ from fractions import Fraction
 import numpy as np
 
 from evidence.core import work
-from evidence.engines.free.attaining.objective import Objective
+from evidence.engines.free.attaining.objective import FloatObjective
 from evidence.engines.free.priced.knots import MOST_PIECES, KnotGrid
 from evidence.engines.free.priced.marginal import SlicedMarginal
 from evidence.engines.free.priced.master import ALONE, RestrictedMaster
@@ -53,7 +53,7 @@ class KnotRefinement:
     """`exact_limit` is the limit of the event, if it will not change; rewriting can then move it across."""
 
     def __init__(
-        self, objective: Objective, points: Array, exact_limit: Exact | None, overspent: Callable[[], bool]
+        self, objective: FloatObjective, points: Array, exact_limit: Exact | None, overspent: Callable[[], bool]
     ) -> None:
         self._overspent = overspent
         self.objective, self.points, self._exact_limit = objective, points, exact_limit

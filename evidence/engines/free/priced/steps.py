@@ -18,7 +18,7 @@ from evidence.core.events import Event
 from evidence.core.grid import Grid
 from evidence.engines.engine import Finding, Step
 from evidence.engines.free.attaining.cells import JointPart
-from evidence.engines.free.attaining.objective import Objective
+from evidence.engines.free.attaining.objective import FloatObjective
 from evidence.engines.free.priced.refinement import KnotRefinement
 from evidence.engines.free.priced.trees import AnytimeTree
 from evidence.engines.scope import Scope
@@ -118,7 +118,7 @@ class PriceSearch(ABC, Generic[T]):
     """The best joint mass so far."""
     promise = 0.03
 
-    def __init__(self, scope: Scope, objective: Objective) -> None:
+    def __init__(self, scope: Scope, objective: FloatObjective) -> None:
         self.scope, self.objective = scope, objective
         self.proving: PriceProof[T] | None = None
         self._begun, self._stalls = False, 0
