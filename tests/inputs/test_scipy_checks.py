@@ -148,9 +148,10 @@ def test_far_quantiles_and_large_counts():
     assert inside(10, mean) and mean.width < 1e-4
 
 
-def test_a_quantile_function_that_is_better_than_the_cdf_keeps_its_digits():
-    bounds = as_input(stats.fisk(2)).quantile(1 - Fraction(1, 2**50))
-    assert inside(math.sqrt(2**50 - 1), bounds) and bounds.width < 1e-9 * 2**25
+@pytest.mark.parametrize("shape", [2, 0.25])
+def test_a_quantile_function_that_is_better_than_the_cdf_keeps_its_digits(shape):
+    bounds = as_input(stats.fisk(shape)).quantile(1 - Fraction(1, 2**50))
+    assert inside((2**50 - 1) ** (1 / shape), bounds) and bounds.width < 1e-9 * bounds.lower
 
 
 def test_a_quantile_is_the_start_of_a_flat_stretch():

@@ -93,7 +93,7 @@ def _tail_from_knot(density: Function, table: MassTable, upper: bool, x: Array) 
 
 def _integrated_widely(density: Function, lo: Array, hi: Array) -> Array:
     """The mass on each panel. One that spans more than an octave is integrated over log |x|."""
-    wide, masses = (lo / hi > 2) | (hi / lo > 2), np.empty(len(lo))
+    wide, masses = ((lo / hi > 2) | (hi / lo > 2)) & (lo != 0) & (hi != 0), np.empty(len(lo))
     masses[~wide] = _integrated(density, lo[~wide], hi[~wide])[0]
     start = lo[wide, None]
     logs = np.log(hi[wide] / lo[wide])
