@@ -9,6 +9,7 @@ from evidence.rigorous.exact import Array, float_at, rank_of
 from evidence.rigorous.intervals import Interval
 
 _PROBES = 32
+"""In each gap and round. A call of a quantile function costs much the same for so many levels as for one."""
 
 
 @dataclass(frozen=True, slots=True)

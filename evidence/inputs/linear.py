@@ -15,14 +15,16 @@ from evidence.core.numbers import Number, finite
 from evidence.inputs.base import Ends, Input, Slices
 from evidence.inputs.recording import recorded
 from evidence.inputs.tails import Reach, Tails
+from evidence.rigorous.allowances.families import line_error
 from evidence.rigorous.exact import Array, float_below
 from evidence.rigorous.growth import RARITY
 from evidence.rigorous.intervals import Interval, choose
 from evidence.rigorous.rational import Span
-from evidence.rigorous.rounding import ROUNDING
 
 Line = tuple[Fraction, Fraction]
 """An end's value at level 0 and at level 1."""
+_PLAIN_SIZE = 1e290
+"""Between this and its reciprocal, no width overflows and no allowance underflows."""
 
 
 class Linear(Input):
@@ -39,11 +41,12 @@ class Linear(Input):
         return left, left if self.right == self.left else _along(self.right, u)
 
     def cut(self, u: Array, alpha: Any = None, *, nominal: bool = False) -> Interval:
-        if nominal:
-            return super().cut(u, nominal=True)
-        # One allowance for the whole line is much cheaper than rounding each step of each sample.
         (a, b), (c, d), limits = map(float, self.left), map(float, self.right), self._limits
-        error = 8 * ROUNDING * max(abs(a), abs(b), abs(c), abs(d))
+        size = max(abs(a), abs(b), abs(c), abs(d))
+        if nominal or not 1 / _PLAIN_SIZE < size < _PLAIN_SIZE:
+            return super().cut(u, nominal=nominal)
+        # One allowance for the whole line is much cheaper than rounding each step of each sample.
+        error = line_error(size)
         return Interval(
             np.maximum(u * (b - a) + (a - error), limits.lo), np.minimum(u * (d - c) + (c + error), limits.hi)
         )

@@ -51,6 +51,7 @@ CONSTRUCTORS: Constructors = MappingProxyType(
 )
 _ALIASES = MappingProxyType({"normalize": "normalise", "std": "sd", "min": "low", "max": "high"})
 _DEEPEST = 12
+"""Inputs inside inputs: more than any study needs, and far from the limit of recursion."""
 
 
 def folded(table: Mapping[str, Any]) -> dict[str, Any]:

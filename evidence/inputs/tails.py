@@ -12,7 +12,7 @@ from typing import TypeAlias
 from evidence.rigorous.exact import Exact, float_above, float_below
 from evidence.rigorous.growth import UNBOUNDED, ZERO, Growth
 from evidence.rigorous.rational import Span
-from evidence.rigorous.rounding import up
+from evidence.rigorous.rounding import LIBRARY, up
 
 
 @dataclass(frozen=True)
@@ -57,8 +57,8 @@ def within(support: Span) -> Tails:
 
 
 def endless(anchor: float, beyond: Growth) -> Reach:
-    """An unbounded side, with room for the rounding of its anchor."""
-    return Reach(float(up(anchor, 1e-14)), beyond)
+    """An unbounded side, with room for a few roundings of its anchor."""
+    return Reach(float(up(anchor, LIBRARY)), beyond)
 
 
 def hull(several: Iterable[Tails]) -> Tails:

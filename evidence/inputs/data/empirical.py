@@ -11,7 +11,7 @@ import numpy as np
 from evidence.core.errors import EvidenceError, located, shown
 from evidence.core.grid import Grid
 from evidence.core.numbers import Number, exact, finite, plain, proportion
-from evidence.inputs.evidence.elements import exact_ends, focal, rows_of
+from evidence.inputs.evidence.elements import exact_ends, focal, pair, rows_of
 from evidence.inputs.evidence.focal import Focal
 from evidence.inputs.recording import recorded
 from evidence.rigorous.exact import Array, decimal_above, decimal_below
@@ -20,10 +20,8 @@ from evidence.rigorous.exact import Array, decimal_above, decimal_below
 def _observation(number: int, value: Any) -> tuple[float, float]:
     with located(f"observation {number}"):
         if not isinstance(value, list | tuple | np.ndarray):
-            value = (finite(value, "the value"),) * 2
-        if len(value) != 2:
-            raise EvidenceError(f"expected a number or (lower, upper), not {shown(value)}")
-        lo, hi = exact_ends(*value)
+            value = finite(value, "the value")
+        lo, hi = exact_ends(*pair(value, "a number or (lower, upper)"))
     return decimal_below(lo), decimal_above(hi)
 
 

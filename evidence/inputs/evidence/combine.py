@@ -29,7 +29,9 @@ from evidence.rigorous.intervals import Interval
 
 RULES = ("dempster", "yager", "mixture", "envelope", "intersection")
 MOST_PAIRS = 1_000_000
+"""Each intersection is taken in fractions, so this many take some seconds."""
 _SLICES = 100
+"""Of a continuous source, so that three such sources stay within that limit."""
 Masses = dict[Any, Fraction]
 
 

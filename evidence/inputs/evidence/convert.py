@@ -12,12 +12,15 @@ from evidence.inputs.base import Ends, Input
 from evidence.inputs.coerce import numeric_input
 from evidence.inputs.evidence.focal import Focal
 from evidence.inputs.evidence.mixture import Mixture
-from evidence.inputs.families.tails import LOG_2
 from evidence.inputs.levels import complement
 from evidence.inputs.linear import Linear
 from evidence.inputs.recording import recorded
 from evidence.inputs.tails import Stated, Tails, hull, within
+from evidence.rigorous.allowances.families import LOG_2
 from evidence.rigorous.intervals import Interval
+
+_MOST_EXACT = 10_000
+"""More slices than this get floats for their ends, since each exact one takes some microseconds."""
 
 
 class Derived(Input):
@@ -131,7 +134,7 @@ def to_focal(source: Any, n: int = 100) -> Focal:
 def on_grid(source: Input, grid: Grid) -> Focal:
     """The outer slices of an input as focal elements."""
     slices = source.slices(grid)
-    if source.denominator(grid) is None or len(grid) > 10_000:
+    if source.denominator(grid) is None or len(grid) > _MOST_EXACT:
         result = from_random_set(RandomSet(slices.outer.lo, slices.outer.hi, grid.masses), grid)
     else:
         spans = map(slices.span, range(len(grid)))

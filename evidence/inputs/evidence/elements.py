@@ -37,6 +37,15 @@ def rows_of(items: object, what: str) -> list[Any]:
     return rows
 
 
+def pair(value: Any, form: str = "a number or a pair") -> tuple[Any, Any]:
+    """The two ends of an interval, or one number twice."""
+    if not isinstance(value, list | tuple) and not (isinstance(value, np.ndarray) and value.ndim):
+        return value, value
+    if len(value) != 2:
+        raise EvidenceError(f"expected {form}, not {shown(value)}")
+    return value[0], value[1]
+
+
 def triple(row: Any, form: str) -> tuple[Any, Any, Any]:
     """Three values, from (a, b, c) or ((a, b), c)."""
     parts = list(row) if isinstance(row, list | tuple | np.ndarray) else []

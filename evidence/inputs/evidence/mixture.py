@@ -12,10 +12,10 @@ from evidence.inputs.base import Ends, Input, Slices
 from evidence.inputs.evidence.focal import Focal
 from evidence.inputs.evidence.tabulated import MixedBoxes, Part, mixed_level
 from evidence.inputs.tails import Tails, hull
+from evidence.rigorous.allowances.families import mixed_level_error
 from evidence.rigorous.exact import Array, Exact
 from evidence.rigorous.intervals import Interval, union
 from evidence.rigorous.rational import Span
-from evidence.rigorous.rounding import ROUNDING
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -78,7 +78,7 @@ class Mixture(Input):
             if isinstance(source, Focal):
                 left, right = (end[self._rank[piece[mine]]] for end in source.floats)
             else:
-                error = 8 * ROUNDING * (u[mine] / float(share) + level)
+                error = mixed_level_error(u[mine] / float(share), level)
                 left, right = source.ends(Interval(level - error, level + error).clip(within))
             found[:, mine] = np.broadcast_arrays(left.lo, left.hi, right.lo, right.hi)
         return Interval(found[0], found[1]), Interval(found[2], found[3])

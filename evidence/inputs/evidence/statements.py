@@ -11,14 +11,14 @@ import numpy as np
 
 from evidence.core.errors import EvidenceError, located, shown
 from evidence.core.numbers import Number, plain, proportion
-from evidence.inputs.evidence.elements import exact_ends, rows_of, triple
+from evidence.inputs.evidence.elements import exact_ends, pair, rows_of, triple
 from evidence.inputs.evidence.focal import Focal
 from evidence.inputs.recording import recorded
 from evidence.rigorous.exact import Exact
 
 
 @dataclass(frozen=True)
-class _Limit:
+class _CdfLimit:
     """P(X ≤ value) is at least, or at most, `level`."""
 
     value: Exact
@@ -26,25 +26,17 @@ class _Limit:
     words: str
 
 
-def _pair(value: Any) -> tuple[Any, Any]:
-    if not isinstance(value, list | tuple | np.ndarray):
-        return value, value
-    if len(value) != 2:
-        raise EvidenceError(f"expected a number or a pair, not {shown(value)}")
-    return value[0], value[1]
-
-
-def _percentile(row: Any) -> tuple[_Limit, _Limit]:
+def _percentile(row: Any) -> tuple[_CdfLimit, _CdfLimit]:
     parts = list(row) if isinstance(row, list | tuple | np.ndarray) else []
     if len(parts) not in (2, 3):
         raise EvidenceError(f"expected (value, lowest probability, highest probability), not {shown(row)}")
-    lo, hi = exact_ends(*_pair(parts[0]))
-    least, most = (proportion(p, "the probability") for p in (parts[1:] if len(parts) == 3 else _pair(parts[1])))
+    lo, hi = exact_ends(*pair(parts[0]))
+    least, most = (proportion(p, "the probability") for p in (parts[1:] if len(parts) == 3 else pair(parts[1])))
     if least > most:
         raise EvidenceError(f"the probabilities [{plain(least)}, {plain(most)}] are reversed")
     return (
-        _Limit(hi, least, f"P(X ≤ {plain(hi)}) ≥ {plain(least)}"),
-        _Limit(lo, most, f"P(X ≤ {plain(lo)}) ≤ {plain(most)}"),
+        _CdfLimit(hi, least, f"P(X ≤ {plain(hi)}) ≥ {plain(least)}"),
+        _CdfLimit(lo, most, f"P(X ≤ {plain(lo)}) ≤ {plain(most)}"),
     )
 
 
@@ -65,8 +57,8 @@ def percentiles(
         [0.1, 0.6] (exact)
     """
     lo, hi = exact_ends(low, high)
-    floors = [_Limit(hi, Fraction(1), f"X ≤ {plain(hi)}")]
-    ceilings: list[_Limit] = []
+    floors = [_CdfLimit(hi, Fraction(1), f"X ≤ {plain(hi)}")]
+    ceilings: list[_CdfLimit] = []
     rows = rows_of(statements.items() if isinstance(statements, Mapping) else statements, "percentiles")
     for number, row in enumerate(rows, 1):
         with located(f"statement {number}"):

@@ -19,6 +19,7 @@ from evidence.rigorous.rounding import ROUNDING, down, up
 Part: TypeAlias = tuple[Input, Fraction]
 """A source, and its share of a mixture."""
 _SLIVER = 1e-10
+"""A slice with less mass than this is not interpolated. Only jumps and endless tails get such thin ones."""
 _TABLE = 20_000
 """Slices of each source, which is enough to interpolate its levels to about 1e-8."""
 _ALL_SLICES = 1_000_000
@@ -41,7 +42,7 @@ class Averaged(Input):
 
     def ends(self, u: Interval) -> Ends:
         # At a jump a quantile is the value below it, hence the small step down.
-        below, above = u.lo * (1 - 2.0**-40), complement(u).lo
+        below, above = down(u.lo), complement(u).lo
         left_lo, left_hi, right_lo, right_hi = self._tails
         return (
             Interval(left_lo.beyond(below), -left_hi.beyond(above)),
@@ -113,6 +114,7 @@ class MixedBoxes(Averaged):
     def _bound(self, u: Array, end: int, side: int) -> Array:
         """A value at most (side −1) or at least (1) the quantile of one end."""
         mixed, levels = self._alignments[end, side]
+        # Aim a little to the safe side, so that the check of the total below passes.
         wanted = u * (1 + side * 8 * ROUNDING * (2 + len(self._parts)))
         best, total = np.full(len(u), -np.inf), Interval(np.zeros(len(u)), np.zeros(len(u)))
         for (source, share), row in zip(self._parts, levels, strict=True):

@@ -33,7 +33,7 @@ from evidence.rigorous.rational import Span
 from evidence.rigorous.rounding import TINY
 
 BETA_SHAPES = 1e-6, 1e15
-"""The shapes for which SciPy's incomplete beta function was compared with mpmath's."""
+"""The shapes for which SciPy's incomplete beta function is tested."""
 _THREE, _FOUR = (Interval.of(Fraction(value)) for value in (3, 4))
 _UNIT = Interval(0.0, 1.0)
 _LEAST_DISTANCE = 2.0**-200

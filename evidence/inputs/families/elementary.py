@@ -35,6 +35,8 @@ from evidence.rigorous.rounding import down, up
 
 _HIGHEST_SCORE = 40.0
 """Above the normal quantile of any tail that a float can hold."""
+_HALVINGS = 45
+"""They find a stationary point as closely as `near_stationary_point` takes it to be."""
 
 
 def normal_score(u: Interval) -> Interval:
@@ -90,18 +92,19 @@ def _lognormal(u: Interval, mu: Corners, sigma: Corners) -> list[Interval]:
 def _turning_sigmas(z: Array) -> list[Array]:
     """The two σ at which a quantile of fixed sd is stationary in the mean. They exist for z above 2.5."""
 
-    def level(sigma: Any) -> Any:
+    def score(sigma: Any) -> Any:
+        """The z whose quantile is stationary at this σ. It is over both σ and 1 / σ."""
         return sigma - sigma / np.expm1(-sigma * sigma)
 
-    grid = np.linspace(0.6, 1.1, 20001)
-    turn = grid[np.argmin(level(grid))]
-    turning = z > level(turn)
+    grid = np.linspace(0.6, 1.1, 20001)  # around the least score, where the two roots merge
+    turn = grid[np.argmin(score(grid))]
+    turning = z > score(turn)
     roots = []
-    for far in (0.01, 50.0):
+    for far in (1 / _HIGHEST_SCORE, _HIGHEST_SCORE):
         near, out = np.full(turning.sum(), turn), np.full(turning.sum(), far)
-        for _ in range(45):
+        for _ in range(_HALVINGS):
             mid = (near + out) / 2
-            beyond = level(mid) > z[turning]
+            beyond = score(mid) > z[turning]
             near, out = np.where(beyond, near, mid), np.where(beyond, mid, out)
         roots.append(np.full(z.shape, turn))
         roots[-1][turning] = near

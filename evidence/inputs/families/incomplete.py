@@ -16,28 +16,28 @@ from evidence.inputs.families.elementary import normal_score
 from evidence.inputs.levels import complement
 from evidence.inputs.scipy.replacements import LARGE_SHAPE, incomplete_gamma
 from evidence.rigorous import elementary as el
+from evidence.rigorous.allowances.families import (
+    INCOMPLETE_ARGUMENT,
+    INCOMPLETE_MASS,
+    LEAST_BETA_TAIL,
+    LEAST_RESOLVED,
+    cornish_fisher_error,
+    incomplete_margin,
+)
 from evidence.rigorous.exact import LARGEST, Array, float_at, rank_of
 from evidence.rigorous.intervals import ONE, Interval, choose
-from evidence.rigorous.rounding import ROUNDING, down, up
+from evidence.rigorous.rounding import down, up
 
-_MARGIN = 2.0**-39
-"""Relative. The CDF is asked this far from a proposal, and as much again is allowed for its own error."""
-_LEVEL_ERROR = 2.0**-47
-"""Relative allowance for a tail's mass, which counts where the CDF is too flat for the margin to cover it."""
-_LEAST = 1e-300
-"""Quantiles below this lose digits to underflow, and are not resolved. Nor are thinner tails of a gamma."""
-_LEAST_BETA_TAIL = 1e-200
-"""From about 1e-240 down, SciPy's incomplete beta function can underflow on its way to the result."""
 _LONG_POWER = 1000
 """For whole shapes SciPy raises a rounded 1 − x to their power, which for larger ones than this loses digits."""
 _NEARLY_NORMAL = 1e7
 """With both shapes above this, SciPy's incomplete beta function is slow, and an expansion is as accurate."""
 _MIRRORED_FROM = 2.0**-7
-"""From here on, rounding 1 − x moves x by far less than the margin."""
+"""From here on, rounding 1 − x moves x by far less than its allowance."""
 
 
 @dataclass(frozen=True)
-class _Standard:
+class _StandardFamily:
     """A family on [0, `top`]. Both functions take whether the upper tail is meant, a value, and the shapes."""
 
     mass: Callable[..., Array]
@@ -48,7 +48,7 @@ class _Standard:
 
 def gamma_quantile(u: Interval, shape: Interval) -> Interval:
     """Quantiles of the gamma distribution of scale 1."""
-    return _quantile(_Standard(_gamma_mass, _gamma_inverse, np.inf, _LEAST), u, [shape.lo], [shape.hi])
+    return _quantile(_StandardFamily(_gamma_mass, _gamma_inverse, np.inf, LEAST_RESOLVED), u, [shape.lo], [shape.hi])
 
 
 def beta_quantile(u: Interval, a: Interval, b: Interval) -> Interval:
@@ -58,7 +58,7 @@ def beta_quantile(u: Interval, a: Interval, b: Interval) -> Interval:
         a_small, b_small = (choose(large, ONE, shape) for shape in (a, b))
         return choose(large, _nearly_normal(u, a, b), beta_quantile(u, a_small, b_small))
     a, b = (choose(shape.hi > _LONG_POWER, Interval(down(shape.lo), up(shape.hi)), shape) for shape in (a, b))
-    return _quantile(_Standard(_beta_mass, _beta_inverse, 1.0, _LEAST_BETA_TAIL), u, [a.lo, b.hi], [a.hi, b.lo])
+    return _quantile(_StandardFamily(_beta_mass, _beta_inverse, 1.0, LEAST_BETA_TAIL), u, [a.lo, b.hi], [a.hi, b.lo])
 
 
 def _nearly_normal(u: Interval, a: Interval, b: Interval) -> Interval:
@@ -68,7 +68,7 @@ def _nearly_normal(u: Interval, a: Interval, b: Interval) -> Interval:
         variance = 1 / a + 1 / b + (a**-2 + b**-2) / 2
         skew, excess = (b**-2 - a**-2) / variance**1.5, 2 * (a**-3 + b**-3) / variance**2
         score = z + skew * (z**2 - 1) / 6 + excess * (z**3 - 3 * z) / 24 - skew**2 * (2 * z**3 - 5 * z) / 36
-        error = (1 + z**4) / np.minimum(a, b) ** 2 + _MARGIN  # the next term is under a tenth of the first part
+        error = cornish_fisher_error(z, np.minimum(a, b))
         found = np.log(a / b) + (1 / b - 1 / a) / 2 + np.sqrt(variance) * score + side * error
         return np.where(np.abs(z) > 1e300, z, found)
 
@@ -111,7 +111,7 @@ def _beta_inverse(upper: bool, mass: Array, a: Array, b: Array) -> Array:
     return np.asarray((betainccinv if upper else betaincinv)(a, b, mass))
 
 
-def _quantile(family: _Standard, u: Interval, lowest: list[Array], highest: list[Array]) -> Interval:
+def _quantile(family: _StandardFamily, u: Interval, lowest: list[Array], highest: list[Array]) -> Interval:
     """`lowest` and `highest` are the shapes, within their rounding, that give the least and the greatest quantile."""
     in_upper_half = u.lo > 0.5
     tail = choose(in_upper_half, complement(u), u)
@@ -129,16 +129,16 @@ def _quantile(family: _Standard, u: Interval, lowest: list[Array], highest: list
 
 
 def _in_tail(
-    family: _Standard, upper: bool, less: Array, more: Array, lowest: list[Array], highest: list[Array]
+    family: _StandardFamily, upper: bool, less: Array, more: Array, lowest: list[Array], highest: list[Array]
 ) -> list[Array]:
     """Bounds on the quantiles that leave between `less` and `more` mass in one tail."""
     first, last = (more, less) if upper else (less, more)
     start = family.inverse(upper, first, *lowest)
-    stop, apart = start.copy(), more > less * (1 + _LEVEL_ERROR)
+    stop, apart = start.copy(), more > less * (1 + INCOMPLETE_MASS)
     for one, other in zip(lowest, highest, strict=True):
-        apart |= np.abs(one - other) > _MARGIN * one
+        apart |= np.abs(one - other) > INCOMPLETE_ARGUMENT * one
     stop[apart] = family.inverse(upper, last[apart], *(shape[apart] for shape in highest))
-    bounds = _Bound(family, upper, -1, first, lowest), _Bound(family, upper, 1, last, highest)
+    bounds = _QuantileBound(family, upper, -1, first, lowest), _QuantileBound(family, upper, 1, last, highest)
     ends = [bound.near(proposal) for bound, proposal in zip(bounds, (start, stop), strict=True)]
     # A wrong proposal is a true bound on one side, but a poor one.
     doubtful = ~(bounds[0].holds(ends[0]) & bounds[1].holds(ends[1]))
@@ -149,10 +149,10 @@ def _in_tail(
 
 
 @dataclass(frozen=True)
-class _Bound:
+class _QuantileBound:
     """A lower (`side` −1) or upper (1) bound on the quantiles that leave `mass` in the lower or the `upper` tail."""
 
-    family: _Standard
+    family: _StandardFamily
     upper: bool
     side: int
     mass: Array
@@ -163,17 +163,15 @@ class _Bound:
         """Whether this side lies further into the tail."""
         return (self.side > 0) == self.upper
 
-    def only(self, which: Array) -> "_Bound":
+    def only(self, which: Array) -> "_QuantileBound":
         return replace(self, mass=self.mass[which], shapes=[shape[which] for shape in self.shapes])
 
     def near(self, x: Array) -> Array:
         """`x` moved to this side by the margin, relative to its distance from the nearer end of the support."""
         top = self.family.top
-        # Under a small shape the CDF is so flat that the allowance for the level moves x further.
-        share = _MARGIN + 4 * _LEVEL_ERROR / reduce(np.minimum, self.shapes)
-        margin = np.where(x == np.inf, 0.0, share * np.minimum(x, top - x) + ROUNDING * x)
+        margin = incomplete_margin(x, top, reduce(np.minimum, self.shapes))
         moved = x + self.side * margin
-        moved = np.clip(moved, _LEAST, top) if self.side > 0 else np.where(moved < _LEAST, 0.0, moved)
+        moved = np.clip(moved, LEAST_RESOLVED, top) if self.side > 0 else np.where(moved < LEAST_RESOLVED, 0.0, moved)
         on_edge = self.mass < self.family.least_tail if self._outward else self.mass == 0
         return np.where(on_edge, top if self.upper else 0.0, moved)
 
@@ -181,9 +179,9 @@ class _Bound:
         """Whether the CDF confirms that `x` is such a bound."""
         found = self.family.mass(self.upper, x, *self.shapes)
         if self._outward:
-            confirmed = found <= down(self.mass, _LEVEL_ERROR)
+            confirmed = found <= down(self.mass, INCOMPLETE_MASS)
         else:
-            confirmed = found >= np.maximum(up(self.mass, _LEVEL_ERROR), self.family.least_tail)
+            confirmed = found >= np.maximum(up(self.mass, INCOMPLETE_MASS), self.family.least_tail)
         return np.asarray(confirmed | (self.mass == 0) | (x == (self.family.top if self.side > 0 else 0)))
 
     def bisected(self) -> Array:

@@ -29,6 +29,7 @@ from evidence.rigorous.intervals import ONE, Interval, choose
 
 _EULER = Interval.around(np.float64(np.euler_gamma))
 _GAMMA_SHAPES = 1e-6, 1e16
+"""The shapes for which the incomplete gamma function is tested."""
 _VARIATIONS = 1e-8, 1e3
 """The ratios of sd to mean that give those shapes. Beyond them, floats cannot tell the quantiles apart."""
 

@@ -10,27 +10,35 @@ import numpy as np
 
 from evidence.inputs.families import weibull_moments
 from evidence.inputs.tails import Reach, Tails, endless
+from evidence.rigorous.allowances.families import (
+    GUMBEL_SCALE,
+    GUMBEL_SHIFT,
+    LEAST_GAMMA,
+    LOG_2 as LOG_2,
+    TAIL_PARAMETER,
+)
 from evidence.rigorous.exact import Exact, float_above, float_below
 from evidence.rigorous.growth import DEPTH, RARITY, SCORE, Growth
 from evidence.rigorous.intervals import Interval
 from evidence.rigorous.rational import Span
+from evidence.rigorous.rounding import up
 
-LOG_2 = 0.6932
-"""Two tails together are twice as likely as one, which is this much less deep."""
-_ROOM = 1 + 1e-12
-"""For the rounding of a parameter that is worked out in floats."""
 _ORIGIN, _UNIT = Span(Fraction(0), Fraction(0)), Span(Fraction(1), Fraction(1))
+
+
+def _raised(value: float) -> float:
+    return float(up(value, TAIL_PARAMETER))
 
 
 def greatest_sd(sd: Span | None, variance: Span | None) -> float:
     if sd is not None:
         return float_above(sd.hi)
-    return math.inf if variance is None else math.sqrt(float_above(variance.hi)) * _ROOM
+    return math.inf if variance is None else _raised(math.sqrt(float_above(variance.hi)))
 
 
 def exp_of(value: float) -> Growth:
     """The constant exp(value), however large or small."""
-    return Growth(Growth.of(1).log_size + value + 1e-12 * abs(value))
+    return Growth(Growth.of(1).log_size + _raised(value))
 
 
 def normal(mean: Span, sd: Span | None = None, variance: Span | None = None) -> Tails:
@@ -50,7 +58,7 @@ def lognormal(mu: Span, sigma: Span) -> Tails:
 def lognormal_by_moments(mean: Span, sd: Span | None = None, variance: Span | None = None) -> Tails:
     """The median is the mean times exp(−σ²/2)."""
     ratio = greatest_sd(sd, variance) / float_below(mean.lo)
-    square = math.log1p(ratio * ratio) * _ROOM
+    square = _raised(math.log1p(ratio * ratio))
     spread = (math.sqrt(square) * SCORE).exp()
     return _positive(exp_of(square / 2) * spread / float_below(mean.lo), float_above(mean.hi) * spread)
 
@@ -65,11 +73,11 @@ def weibull(shape: Span, scale: Span) -> Tails:
 
 
 def weibull_by_moments(mean: Span, sd: Span | None = None, variance: Span | None = None) -> Tails:
-    """The scale is the mean over Γ(1 + exponent), which is above 0.88."""
-    ratio = np.array([greatest_sd(sd, variance) / float_below(mean.lo) * _ROOM])
+    """The scale is the mean over Γ(1 + exponent)."""
+    ratio = np.array([_raised(greatest_sd(sd, variance) / float_below(mean.lo))])
     exponent = float(weibull_moments.exponent(Interval(ratio, ratio)).hi[0])
     inverse_scale = exp_of(max(0.0, math.lgamma(1 + exponent))) / float_below(mean.lo)
-    return _weibull(exponent, inverse_scale, float_above(mean.hi) / 0.88)
+    return _weibull(exponent, inverse_scale, float_above(mean.hi) / LEAST_GAMMA)
 
 
 def exponential(
@@ -92,9 +100,8 @@ def gumbel(smallest: bool, loc: Span, scale: Span) -> Tails:
 
 
 def gumbel_by_moments(smallest: bool, mean: Span, sd: Span | None = None, variance: Span | None = None) -> Tails:
-    """The scale is under 0.7797 sd, and the mode within 0.46 sd of the mean."""
     spread = Fraction(greatest_sd(sd, variance))
-    shift, scale = spread * Fraction("0.46"), spread * Fraction("0.7797")
+    shift, scale = spread * GUMBEL_SHIFT, spread * GUMBEL_SCALE
     return gumbel(smallest, mean + Span(-shift, shift), Span(scale, scale))
 
 
@@ -104,8 +111,8 @@ def gamma_size(shape: float) -> Growth:
 
 
 def gamma_closeness(shape: float) -> Growth:
-    """The CDF at scale 1 is at most x^shape / Γ(shape + 1), and that Γ is above 0.88."""
-    return (1.14 * RARITY) ** (_ROOM / shape)
+    """The CDF at scale 1 is at most x^shape / Γ(shape + 1)."""
+    return (RARITY / LEAST_GAMMA) ** _raised(1 / shape)
 
 
 def gamma(shape: Span, scale: Span | None = None, rate: Span | None = None) -> Tails:

@@ -3,9 +3,10 @@
 import numpy as np
 
 from evidence.rigorous import elementary as el
+from evidence.rigorous.allowances.families import WEIBULL_EXPONENT, log_gamma_error
 from evidence.rigorous.exact import Array
 from evidence.rigorous.intervals import Interval
-from evidence.rigorous.rounding import LIBRARY, down, up
+from evidence.rigorous.rounding import down, up
 
 _SERIES_BELOW = 0.1
 """For a smaller t the two logarithms of `_spread` cancel, and its series has lost its last digit by term 24."""
@@ -13,8 +14,7 @@ _POWERS = np.arange(2.0, 26)
 _NEWTON_STEPS = 4
 """The first guess is within 10%, and each step doubles the digits."""
 _NUDGE = 1e-7
-_EXPONENT_ERROR = 2.0**-42
-"""Relative allowance for the root, whose function is good to about 2⁻⁴⁶."""
+"""The relative step that gives a slope: about the root of the rounding error."""
 
 
 def _spread(t: Array) -> Array:
@@ -39,13 +39,13 @@ def exponent(variation: Interval) -> Interval:
         t = t * (wanted / found) ** (1 / slope)
     t = t[which].reshape(np.shape(variation.lo))
     # t rises more slowly than the square of the ratio.
-    return Interval(down(t, _EXPONENT_ERROR), up(t * (variation.hi / variation.lo) ** 2, _EXPONENT_ERROR))
+    return Interval(down(t, WEIBULL_EXPONENT), up(t * (variation.hi / variation.lo) ** 2, WEIBULL_EXPONENT))
 
 
 def mean(t: Interval) -> Interval:
-    """Γ(1 + t). Over so thin an interval its logarithm moves by less than (1 + t) times the width."""
+    """Γ(1 + t)."""
     from scipy.special import gammaln
 
     logarithm = gammaln(1 + t.lo)
-    error = (1 + t.hi) * (t.hi - t.lo) + LIBRARY * (1 + np.abs(logarithm))
+    error = log_gamma_error(t, logarithm)
     return el.exp(Interval(logarithm - error, logarithm + error))

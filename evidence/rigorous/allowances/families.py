@@ -8,7 +8,7 @@ import numpy as np
 
 from evidence.rigorous.exact import Array
 from evidence.rigorous.intervals import Interval
-from evidence.rigorous.rounding import LIBRARY, up
+from evidence.rigorous.rounding import LIBRARY, ROUNDING, accumulated, up
 
 # How far a quantile can bulge between two members of a family.
 #
@@ -157,17 +157,84 @@ r·(|y| + |mean of Y| + r), where that mean is within 2.1 of 0 and z·(1 − z)�
 NORMAL_QUANTILE = 4 * LIBRARY
 """Relative, for SciPy's `ndtri`. Like `LIBRARY` it is assumed, and tested against Arb down to the least floats."""
 
+INCOMPLETE_ARGUMENT = 2.0**-39
+INCOMPLETE_MASS = 2.0**-47
+"""Assumed of SciPy's incomplete gamma and beta functions, and tested against Arb over the shapes that are taken.
+
+A computed tail is within INCOMPLETE_MASS of the true one at a point within INCOMPLETE_ARGUMENT of that asked. Both are
+relative, the second to the distance from the nearer end. An error in the point is the natural one for a steep CDF, and
+one in the mass for a flat CDF.
+"""
+LEAST_RESOLVED = 1e-300
+"""Smaller quantiles, and thinner tails of a gamma distribution, lose digits to underflow."""
+LEAST_BETA_TAIL = 1e-200
+"""From about 1e-240 down, SciPy's incomplete beta function can underflow on its way to the result."""
+WEIBULL_EXPONENT = 2.0**-42
+"""Relative, for the exponent that gives a ratio of sd to mean, and tested against Arb over all ratios that are taken.
+
+The function whose root it is has a relative error of about 2⁻⁴⁶, and rises at least in proportion to the exponent.
+"""
+
+
+def incomplete_margin(x: Array, top: float, least_shape: Array) -> Array:
+    """How far a point of [0, `top`] is moved for the errors above, and for its own rounding.
+
+    Near an end the tail is the distance to the power of a shape, so an error in it moves x by that over the shape.
+    """
+    share = INCOMPLETE_ARGUMENT + 4 * INCOMPLETE_MASS / least_shape
+    return np.where(x == np.inf, 0.0, share * np.minimum(x, top - x) + ROUNDING * x)
+
+
+def cornish_fisher_error(z: Array, least_shape: Array) -> Array:
+    """Absolute, for the log odds of a beta quantile at the normal score z, expanded up to the fourth cumulant.
+
+    The first term left out is under a tenth of (1 + z⁴) / shape², and for shapes over 1e7 each later one is smaller by
+    a factor of about z / √shape < 0.013. The rest is for the rounding of log odds of up to 20.
+    """
+    return np.asarray((1 + z**4) / least_shape**2 + INCOMPLETE_ARGUMENT)
+
+
+def log_gamma_error(t: Interval, logarithm: Array) -> Array:
+    """Absolute, for SciPy's log Γ(1 + t) at the lower end of t. Its slope is under 1 + t in size."""
+    return np.asarray((1 + t.hi) * _width(t) + LIBRARY * (1 + np.abs(logarithm)))
+
 
 def near_stationary_point(sigma: Array) -> Any:
     """Relative, for a lognormal quantile whose extreme along an edge is taken at a σ that is only nearly stationary.
 
     The logarithm of the quantile is off by its second derivative in log σ, at most about σ·|z| + 4·σ², times half the
     square of the error in log σ. Bisection leaves that error under 2⁻³³. Where the two roots merge it is under 2⁻¹⁵,
-    but there the second derivative vanishes too, and the cube counts. No root has a σ under 0.02, so below 0.001 the
-    allowance shrinks with σ and stays far under the spread.
+    but there the second derivative vanishes too, and the cube counts. No root that is bisected has a σ under 0.02,
+    so below 0.001 the allowance shrinks with σ and stays far under the spread.
     """
     return 2.0**-36 * np.minimum(1.0, 1000 * sigma)
 
+
+def line_error(size: float) -> float:
+    """Absolute, for a + u·(b − a) from rounded ends of at most this size: six roundings, two of twice the size."""
+    return accumulated(8) * size
+
+
+def mixed_level_error(level_over_share: Array, own_level: Array) -> Array:
+    """Absolute, for a source's own level: the start of its piece, plus the way into the piece over the source's share.
+
+    Each of the two starts is within three units of its size, and four roundings follow.
+    """
+    return accumulated(8) * (level_over_share + own_level)
+
+
+# Tails
+
+TAIL_PARAMETER = 1e-12
+"""Relative, for a parameter of a tail that takes a few operations in floats, each good to `LIBRARY` or better."""
+LOG_2 = 0.6932
+"""Just over log 2. Two tails together are twice as likely as one, which is this much less deep."""
+LEAST_GAMMA = 0.88
+"""Under the minimum of Γ on the positive numbers, 0.8856."""
+GUMBEL_SCALE = Fraction("0.7797")
+"""Just over √6 / π, the scale of a Gumbel distribution in sds."""
+GUMBEL_SHIFT = Fraction("0.46")
+"""Over Euler's constant times that, 0.4501, the distance in sds from its mode to its mean."""
 
 # Statistics
 
