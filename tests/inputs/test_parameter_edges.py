@@ -22,7 +22,7 @@ def positive_moments(rng, size):
 
 
 def beta_moments(rng, size):
-    mean, n = 1 / (1 + 10 ** rng.uniform(-3, 3, size)), 10 ** rng.uniform(-1, 4, size)
+    mean, n = 1 / (1 + 10 ** rng.uniform(-3, 3, size)), 10 ** rng.uniform(-1.3, 4, size)
     return mean, np.sqrt(mean * (1 - mean) / (1 + n))
 
 

@@ -89,9 +89,21 @@ def _gamma_mass(upper: bool, x: Array, shape: Array) -> Array:
 
 
 def _gamma_inverse(upper: bool, mass: Array, shape: Array) -> Array:
-    from scipy.special import gammainccinv, gammaincinv
+    from scipy.special import gammainccinv, gammaincinv, ndtri
 
-    return np.asarray((gammainccinv if upper else gammaincinv)(shape, mass))
+    x, large = np.empty(len(mass)), shape > LARGE_SHAPE
+    x[~large] = (gammainccinv if upper else gammaincinv)(shape[~large], mass[~large])
+    # SciPy's inverse shares the fault of its CDF at large shapes. There the Cornish–Fisher expansion proposes.
+    z, root = ndtri(mass[large]) * (-1 if upper else 1), np.sqrt(shape[large])
+    terms = (
+        (z**2 - 1) / 3,
+        (z**3 - 7 * z) / 36,
+        (16 - 7 * z**2 - 3 * z**4) / 810,
+        (9 * z**5 + 256 * z**3 - 433 * z) / 38880,
+    )
+    expansion = shape[large] + z * root + sum(term / root**order for order, term in enumerate(terms))
+    x[large] = np.where(np.isfinite(z), expansion, np.maximum(z, 0.0))
+    return x
 
 
 def _beta_mass(upper: bool, x: Array, a: Array, b: Array) -> Array:

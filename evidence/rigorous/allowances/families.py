@@ -58,31 +58,45 @@ def _least_hazard(u: Interval, rest: Interval, rise: Array, fall: Array, sd: Arr
 
 
 def _exponential_family_bulge(
-    u: Interval, rest: Interval, x: Interval, mean: Interval, n: Interval, slope: Array, bend: Array, sd: Array
+    u: Interval,
+    rest: Interval,
+    x: Interval,
+    mean: Interval,
+    n: Interval,
+    slope: Array,
+    bend: Array,
+    sd: Array,
+    density: Array,
 ) -> Array:
     """The bulge of Y, whose density has ℓ = n·(mean·y − g(y)) + constant, where g is convex and x = g′(y).
 
-    Along the step the mean is linear, |n′| ≤ `slope`, |n″| ≤ `bend` and sd(Y) ≤ `sd`. Let E be the smaller tail at the
-    extreme quantile y*, and φ the logarithm of its mass under each member. The member that has y* makes φ stationary.
-    The score is S = (n′/n)·ℓ + n·mean′·Y + constant, and
+    Along the step the mean is linear, |n′| ≤ `slope`, |n″| ≤ `bend` and sd(Y) ≤ `sd`. At its own quantile, each end's
+    member has at least `density`, which under a small shape says far more of the hazard than (c) and (d).
+
+    Let E be the smaller tail at the extreme quantile y*, and φ the logarithm of its mass under each member. The member
+    that has y* makes φ stationary. The score is S = (n′/n)·ℓ + n·mean′·Y + constant, and
 
         φ″ = Var(S | E) − Var(S) + the shift, given E, of the mean of (n″/n)·ℓ + 2·n′·mean′·Y.
 
     Facts (a) and (b) bound that by a curvature K, so φ at an end is within K·s²/2 of its stationary value. Dividing by
     the hazard of that end's member turns this into a distance from y*. By (c), the hazard on the way is at least
-    (P / p)·(1 − p) / (1 − P) of that at the member's own quantile, where p ≤ exp(1/4)·P: more than half.
+    (P / p)·(1 − p) / (1 − P) of that at the member's own quantile, where p ≤ exp(1/4)·P: more than 0.55. The
+    bulge takes a half, which leaves room for the rounding of the hazard.
     """
     by_concentration, by_mean = slope / n.lo, n.hi * _width(mean) * sd
     depth = np.minimum(-np.log(np.minimum(u.lo, rest.lo)), _DEEPEST_TAIL) + _MOST_CURVATURE / 2
     curvature = (by_concentration + by_mean) ** 2 + (2 + depth) * (bend / n.lo + 2 * by_concentration * by_mean)
     hazard = _least_hazard(u, rest, n.lo * (mean.lo - x.hi), n.lo * (x.lo - mean.hi), sd)
+    hazard = np.fmax(hazard, density / np.minimum(u.hi, rest.hi))
     return np.where((curvature <= _MOST_CURVATURE) & (n.lo > 0), curvature / hazard, np.inf)
 
 
 def gamma_bulge(u: Interval, rest: Interval, x: Interval, mean: Interval, shape: Interval, rate: Interval) -> Array:
     """For the quantiles `x` at levels `u` = 1 − `rest`. Y is log X, and n the rate, which can be taken as linear."""
-    sd = np.sqrt(_trigamma_above(shape.lo))
-    return _rounded(_exponential_family_bulge(u, rest, x, mean, rate, _width(rate), np.zeros_like(sd), sd))
+    sd, z = np.sqrt(_trigamma_above(shape.lo)), x * rate
+    # Up to a shape of 1, 1 / Γ(shape) is at least the shape.
+    density = np.where(shape.hi <= 1, shape.lo * np.minimum(z.lo, 1.0) ** shape.hi * np.exp(-z.hi), 0.0)
+    return _rounded(_exponential_family_bulge(u, rest, x, mean, rate, _width(rate), np.zeros_like(sd), sd, density))
 
 
 def beta_bulge(
@@ -96,7 +110,9 @@ def beta_bulge(
     """
     bend, ends = 2 * (_width(mean) / sd.lo) ** 2, a + b
     n, spread = Interval(ends.lo, ends.hi + bend / 8), np.sqrt(_trigamma_above(a.lo) + _trigamma_above(b.lo))
-    bulge = _exponential_family_bulge(u, rest, x, mean, n, _width(ends) + bend / 2, bend, spread)
+    # The beta function is at most 1 / a + 1 / b, since Γ is log-convex.
+    density = np.exp(a.hi * np.log(x.lo) + b.hi * np.log1p(-x.hi)) / (1 / a.lo + 1 / b.lo)
+    bulge = _exponential_family_bulge(u, rest, x, mean, n, _width(ends) + bend / 2, bend, spread, density)
     return _rounded(bulge * np.fmin((1 - x.lo) * np.exp(bulge), 1.0))
 
 
