@@ -98,7 +98,8 @@ def _with_centre(kind: _Centre, limits: Span, means: Span, centre: Span) -> Exac
 
 
 def _words(name: str, value: Span) -> str:
-    return f"the {name} is {plain(value.lo) if value.lo == value.hi else [plain(value.lo), plain(value.hi)]}"
+    ends = plain(value.lo) if value.lo == value.hi else f"[{plain(value.lo)}, {plain(value.hi)}]"
+    return f"the {name} is {ends}"
 
 
 def require_feasible(statistics: Mapping[str, Span], limits: Span) -> None:

@@ -236,7 +236,7 @@ def mixed_level_error(level_over_share: Array, own_level: Array) -> Array:
 
     Each of the two starts is within three units of its size, and four roundings follow.
     """
-    return accumulated(8) * (level_over_share + own_level)
+    return np.asarray(accumulated(8) * (level_over_share + own_level))
 
 
 # Tails
