@@ -26,8 +26,8 @@ import numpy as np
 from problems import LN, OTHERS, PUBLISHED, N, U, numbered
 
 import evidence as ev
+from evidence.engines.envelopes import Outline
 from evidence.engines.free.packing.generation import generate
-from evidence.engines.outline import Outline
 from evidence.files.problem_file import read_study
 from evidence.files.study import requirements
 from evidence.search.engines import ENGINES

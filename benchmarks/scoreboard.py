@@ -135,7 +135,7 @@ def tolerance():
 def kernel():
     """Linear enclosures of the formula as typed, beside bare NumPy at as many points."""
     from evidence.core.batches import Workers
-    from evidence.geometry.core import core_of
+    from evidence.geometry.trimming import core_of
     from evidence.problem.problem import case_of
     from evidence.ranges.linear import LinearForm
     from evidence.rigorous.intervals import Interval

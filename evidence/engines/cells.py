@@ -7,7 +7,7 @@ from functools import partial
 from evidence.core.grid import Grid
 from evidence.core.randomset import Tail
 from evidence.engines.bounder import Bounder
-from evidence.engines.outline import Outline, Stroke, inner_sum, loosened
+from evidence.engines.envelopes import Outline, Stroke, inner_sum, loosened
 from evidence.engines.resolution import SKETCH, Resolution
 from evidence.engines.sliced import SlicedEngine
 from evidence.geometry.cells import Geometry

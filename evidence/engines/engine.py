@@ -16,7 +16,7 @@ from typing import Generic, TypeVar
 from evidence.core.events import Event, Ray
 from evidence.core.portion import Portion
 from evidence.core.randomset import RandomSet
-from evidence.engines.outline import Stroke
+from evidence.engines.envelopes import Stroke
 from evidence.engines.scope import Scope
 from evidence.proofs.joint import Joint
 from evidence.proofs.proof import Proof

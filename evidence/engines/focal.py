@@ -3,7 +3,7 @@
 import math
 
 from evidence.engines.scope import Scope
-from evidence.geometry.diagrams.atlas import MOST_SLICES, SMALL_TABLE, Atlas
+from evidence.geometry.diagrams.tiers import MOST_SLICES, SMALL_TABLE, Atlas
 from evidence.inputs.base import Input
 from evidence.inputs.evidence.focal import Focal
 from evidence.inputs.scipy.discrete import Discrete

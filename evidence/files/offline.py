@@ -22,9 +22,9 @@ from evidence.problem.problem import case_of, problem_of
 from evidence.results.discretised import Discretised
 from evidence.rigorous.exact import Array
 from evidence.simulators.blackbox import BlackBox
-from evidence.simulators.ledger import Ledger
 from evidence.simulators.runner import Runner
 from evidence.simulators.simulator import Outcome, Point, Simulator
+from evidence.simulators.spent_runs import Ledger
 
 _FAILED = ("nan", "na", "n/a", "#n/a", "fail", "failed", "error", "timeout")
 

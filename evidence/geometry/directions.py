@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from evidence.formulas import domain
 from evidence.formulas.derivative import derivative
 from evidence.formulas.node import Node
+from evidence.ranges.bisection.proofs import is_defined, sign_of
 from evidence.ranges.formula import Formula
-from evidence.ranges.linear.proving import is_defined, sign_of
 from evidence.ranges.rewriting import Rewriter
 from evidence.rigorous.intervals import Box
 

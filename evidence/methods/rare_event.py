@@ -13,12 +13,12 @@ from evidence.core.numbers import count, proportion
 from evidence.core.progress import Progress
 from evidence.problem.case import Case
 from evidence.problem.problem import Stated, prepared
-from evidence.sampling.aiming import aimed
+from evidence.sampling.design_points import aimed
 from evidence.sampling.designs import settled_seed
 from evidence.sampling.draws import MOST_AT_ONCE
-from evidence.sampling.judging import BELIEF, PLAUSIBILITY, Judge, OutOfRunsError
-from evidence.sampling.lineage import Estimate
-from evidence.sampling.scouts import Scouts, reconciled
+from evidence.sampling.estimates import Estimate
+from evidence.sampling.evaluation import BELIEF, PLAUSIBILITY, Judge, OutOfRunsError
+from evidence.sampling.importance import Scouts, reconciled
 from evidence.sampling.subsets import FEWEST, Descent
 
 RUNS = 20_000

@@ -17,7 +17,7 @@ from evidence.ranges.formula import Formula
 from evidence.ranges.model import Model
 from evidence.simulators.blackbox import BlackBox
 from evidence.simulators.declared import Declared, arguments_of, black_box
-from evidence.simulators.ledger import Ledger
+from evidence.simulators.spent_runs import Ledger
 
 DEFAULT_OUTPUT = "Y"
 Bound = tuple[dict[str, Model], set[str]]

@@ -23,8 +23,8 @@ from evidence.formulas.stable import stabilised
 from evidence.formulas.symbolic import to_sympy
 from evidence.ranges import enclosure, exact, witness
 from evidence.ranges.bisection.batch import Batch
+from evidence.ranges.bisection.proofs import sign_where_defined
 from evidence.ranges.budget import Effort
-from evidence.ranges.linear.proving import sign_where_defined
 from evidence.ranges.model import Model, Ranges
 from evidence.ranges.reaching import staged_ranges
 from evidence.ranges.stages import stages_of

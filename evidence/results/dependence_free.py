@@ -24,8 +24,8 @@ from evidence.proofs.certificate import Certificate
 from evidence.proofs.proof import Proof
 from evidence.results.discretised import Discretised
 from evidence.rigorous.exact import decimal_above, decimal_below
+from evidence.search.bracket import Pursuit
 from evidence.search.proving import blunt_proof
-from evidence.search.pursuit import Pursuit
 from evidence.search.questions import Question
 
 

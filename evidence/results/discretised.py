@@ -23,12 +23,12 @@ from evidence.core.randomset import RandomSet
 from evidence.engines.scope import Scope
 from evidence.problem.case import Case
 from evidence.results import spread
-from evidence.results.outlined import SHARED_NOTE, by_halving, read_off
+from evidence.results.many_thresholds import SHARED_NOTE, by_halving, read_off
 from evidence.results.result import ROUGH_POINTS, Sweep, pixel_thresholds
 from evidence.results.searched import REMEMBERED, SIDE_TASK, UNDEFINED_WARNING, Searched, posed, undefined_note
 from evidence.rigorous.exact import Exact, is_moderate
 from evidence.search.curve import MANY, QUESTION_COST, Curve
-from evidence.search.envelope import Envelope, plot_curve
+from evidence.search.output import Envelope, plot_curve
 from evidence.search.questions import Probability, Question
 from evidence.search.search import Answer, Search
 

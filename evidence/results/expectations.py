@@ -21,15 +21,15 @@ from evidence.results.width import why_wide
 from evidence.rigorous import elementary
 from evidence.rigorous.exact import decimal_above, decimal_below, from_float, is_moderate
 from evidence.rigorous.intervals import Interval
-from evidence.search.envelope import Envelope
+from evidence.search.bracket import Pursuit
 from evidence.search.loop import by_default
 from evidence.search.means import Allowance, Mean
-from evidence.search.pursuit import Pursuit
+from evidence.search.output import Envelope
 from evidence.search.questions import AFTERTHOUGHT, Question
 from evidence.search.search import Answer, More, Search, side_task
 from evidence.search.stated import with_stated_means
 from evidence.search.stopping import Accuracy
-from evidence.search.taming import Tamed, tamed, why_unbounded
+from evidence.search.truncating import Tamed, tamed, why_unbounded
 
 _TIME_FOR_MEAN = 0.35
 """The share of a variance's time that its mean gets."""

@@ -16,7 +16,7 @@ from evidence.core.bounds import Bounds
 from evidence.core.portion import WHOLE
 from evidence.core.randomset import RandomSet, offsets
 from evidence.engines.scope import Scope
-from evidence.geometry.far import is_unbounded
+from evidence.geometry.tail_bounds import is_unbounded
 from evidence.inputs.averages import bounds_of
 from evidence.ranges.linear.form import terms_of
 from evidence.results.expectations import Expectations, narrower
@@ -24,7 +24,7 @@ from evidence.rigorous.allowances.answers import FEW_ROUNDINGS
 from evidence.rigorous.exact import Array
 from evidence.rigorous.rational import Span
 from evidence.rigorous.rounding import accumulated, sum_below, up
-from evidence.search.taming import far_of, why_unbounded
+from evidence.search.truncating import far_of, why_unbounded
 
 Elements = Callable[[], RandomSet]
 """Gives the output's focal elements, which can take seconds."""

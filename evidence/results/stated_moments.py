@@ -20,7 +20,7 @@ from evidence.core.portion import Portion
 from evidence.engines.scope import Scope
 from evidence.formulas.node import Node, negate
 from evidence.formulas.structure import factors, summands
-from evidence.geometry.far import Far
+from evidence.geometry.tail_bounds import Far
 from evidence.ranges.expansion import connected
 from evidence.ranges.formula import Formula
 from evidence.ranges.products import Products, joined

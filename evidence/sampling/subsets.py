@@ -13,8 +13,8 @@ import numpy as np
 
 from evidence.rigorous.exact import Array
 from evidence.sampling.confidence import clopper_pearson
-from evidence.sampling.judging import Evaluated, OutOfRunsError
-from evidence.sampling.lineage import FEW_FAMILIES, Estimate, of_families
+from evidence.sampling.estimates import FEW_FAMILIES, Estimate, of_families
+from evidence.sampling.evaluation import Evaluated, OutOfRunsError
 
 _STEPS = 5
 """Moves of each chain in a stage. Each move of all chains is one batch of runs."""

@@ -17,13 +17,13 @@ import numpy as np
 from evidence.core.events import Event, Ray
 from evidence.core.halving import halving, rise
 from evidence.engines.engine import Engine, FindingOf, StepOf
-from evidence.engines.outline import rest_of
+from evidence.engines.envelopes import rest_of
 from evidence.engines.scope import Scope
 from evidence.rigorous.exact import Array, float_above, float_below
 from evidence.rigorous.rounding import down
 from evidence.search import loop
+from evidence.search.bracket import Pursuit
 from evidence.search.goals import Plausibilities
-from evidence.search.pursuit import Pursuit
 from evidence.search.questions import Probability, Question, default_probability_gap
 
 MANY = 20

@@ -15,7 +15,7 @@ import numpy as np
 from evidence.core.events import Event, Ray
 from evidence.core.portion import WHOLE, Portion
 from evidence.engines.engine import End, Engine, FindingOf, Step, StepOf
-from evidence.engines.outline import Stroke, rest_of
+from evidence.engines.envelopes import Stroke, rest_of
 from evidence.rigorous.exact import Array, Exact, nearest
 
 

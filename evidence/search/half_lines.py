@@ -14,8 +14,8 @@ from evidence.core.events import Event, Ray
 from evidence.engines.engine import Engine
 from evidence.engines.scope import Scope
 from evidence.proofs.proof import Proof
+from evidence.search.bracket import Pursuit
 from evidence.search.proving import blunt_proof, joint_for
-from evidence.search.pursuit import Pursuit
 from evidence.search.questions import Probability
 
 

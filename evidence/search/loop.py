@@ -14,7 +14,7 @@ from typing import Any
 
 from evidence.core import deadline, work
 from evidence.engines.engine import USUAL_PROMISE, StepOf
-from evidence.search.pursuit import Pursuit, Track
+from evidence.search.bracket import Pursuit, Track
 from evidence.search.questions import Question
 
 Content = Callable[[Question, Pursuit], bool]

@@ -10,8 +10,8 @@ from evidence.core.portion import WHOLE, Portion
 from evidence.engines.engine import Engine
 from evidence.engines.scope import Scope
 from evidence.rigorous.exact import Exact, from_float, is_moderate, nearest
+from evidence.search.bracket import Pursuit
 from evidence.search.goals import LeastMean
-from evidence.search.pursuit import Pursuit
 from evidence.search.questions import Value
 
 _SHARE_OF_ITSELF = 0.002

@@ -17,8 +17,8 @@ from evidence.core.events import Event
 from evidence.engines.engine import End, Engine
 from evidence.engines.scope import Scope
 from evidence.rigorous.exact import Array, Exact, decimal_above, decimal_below, is_moderate, nearest
+from evidence.search.bracket import Pursuit
 from evidence.search.goals import Goal, Plausibility, QuantileEnd, Sketched
-from evidence.search.pursuit import Pursuit
 
 AFTERTHOUGHT = 0.3
 """Seconds that attained values and notes still get after a question has used up its time."""

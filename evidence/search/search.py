@@ -17,7 +17,7 @@ from evidence.engines.resolution import FINE, RESERVES
 from evidence.engines.scope import Scope
 from evidence.search.engines import ENGINES
 from evidence.search.goals import Goal
-from evidence.search.kept_outlines import KeptOutlines
+from evidence.search.kept_envelopes import KeptOutlines
 from evidence.search.loop import Content, advance, advance_by_default, by_default, open_first
 from evidence.search.proving import borrowed_proof
 from evidence.search.questions import Question

@@ -13,7 +13,7 @@ from fractions import Fraction
 from evidence.engines.scope import Scope
 from evidence.formulas.node import Node, ordered
 from evidence.formulas.structure import summands
-from evidence.geometry.far import Far
+from evidence.geometry.tail_bounds import Far
 from evidence.inputs.base import Input
 from evidence.inputs.evidence.focal import Focal
 from evidence.inputs.linear import Linear

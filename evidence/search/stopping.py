@@ -9,8 +9,8 @@ from fractions import Fraction
 from typing import Any
 
 from evidence.core.numbers import positive, text
+from evidence.search.bracket import Pursuit
 from evidence.search.loop import DEFAULT_WORK, by_default
-from evidence.search.pursuit import Pursuit
 from evidence.search.questions import Question
 from evidence.search.search import Answer, More
 

@@ -7,7 +7,7 @@ from evidence.core import deadline
 from evidence.core.errors import UnsuitedError
 from evidence.core.events import at_least
 from evidence.engines.scope import Scope
-from evidence.geometry.core import core_of
+from evidence.geometry.trimming import core_of
 from evidence.geometry.undefined import Undefined, indicators
 from evidence.ranges.formula import Formula
 from evidence.ranges.rewriting import Rewriter

@@ -17,8 +17,8 @@ from evidence.core.progress import Progress, silent
 from evidence.ranges.model import Model
 from evidence.rigorous.exact import Array, from_float, nearest
 from evidence.rigorous.intervals import Box, Interval, choose, middle
-from evidence.simulators.ledger import Ledger
 from evidence.simulators.runner import Runner
+from evidence.simulators.spent_runs import Ledger
 
 MOST_SEARCHED = 12
 _DIFFERENCE = 1e-6

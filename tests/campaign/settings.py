@@ -14,15 +14,15 @@ def budget(small):
     """Little work for each question, and if `small` coarse first slices too. A label must be true at any budget."""
     settings = {"search.loop.DEFAULT_WORK": WORK, "search.stopping.MOST_WORK": 2 * WORK}
     settings |= {
-        "search.envelope._EVEN_POINTS": 15,
+        "search.output._EVEN_POINTS": 15,
         "search.curve._SKETCHES_A_STEP": 6,
         "engines.free.nested.engine._WORK": 2e4,
-        "engines.independent.box_tree.outlines.OUTLINE_WORK": (2e4,) * 3,
+        "engines.independent.box_tree.envelopes.OUTLINE_WORK": (2e4,) * 3,
         "search.by_parts._FIRST_WORK": 1e4,
         "engines.layouts._DEFAULT_TIES": 5,
         "engines.layouts._SETTLED_TIES": 60,
         "engines.focal.SMALL_TABLE": 1,
-        "geometry.diagrams.atlas.SMALL_TABLE": 1,
+        "geometry.diagrams.tiers.SMALL_TABLE": 1,
     }
     with ExitStack() as stack:
         for name, value in (

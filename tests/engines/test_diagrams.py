@@ -18,7 +18,7 @@ from evidence.engines.free.diagram.engine import FreeDiagram
 from evidence.engines.free.diagram.vertex import solved
 from evidence.engines.independent.diagram import IndependentDiagram
 from evidence.engines.scope import Scope
-from evidence.geometry.diagrams import arithmetic, atlas
+from evidence.geometry.diagrams import arithmetic, tiers as atlas
 from evidence.problem.problem import case_of
 from evidence.proofs.certificate import Certificate
 

@@ -29,8 +29,8 @@ from evidence.engines.independent.diagram import IndependentDiagram
 from evidence.engines.independent.joint_cells.engine import JointCells
 from evidence.engines.resolution import Resolution
 from evidence.engines.scope import Scope
-from evidence.geometry.core import core_of
 from evidence.geometry.lattice import independent_sum
+from evidence.geometry.trimming import core_of
 from evidence.problem.problem import prepared
 from evidence.rigorous.allowances.masses import kept_positive, weighted_sum_above, weighted_sum_below
 

@@ -13,8 +13,8 @@ import evidence as ev
 from evidence import EvidenceError
 from evidence.formulas.node import ordered, variable
 from evidence.formulas.parser import parse
+from evidence.ranges.bisection.proofs import is_defined, sign_of
 from evidence.ranges.linear import LinearForm
-from evidence.ranges.linear.proving import is_defined, sign_of
 from evidence.ranges.rewriting import Rewriter
 from evidence.ranges.rewriting.roots import without_cancellation
 from evidence.rigorous.intervals import Interval

@@ -8,9 +8,9 @@ from evidence.core import deadline, work
 from evidence.formulas.node import variable
 from evidence.formulas.parser import parse
 from evidence.ranges.bisection import cells as searching
+from evidence.ranges.bisection.proofs import is_defined, sign_of
 from evidence.ranges.bisection.search import Limit, least
 from evidence.ranges.formula import Formula
-from evidence.ranges.linear.proving import is_defined, sign_of
 from evidence.rigorous.intervals import Interval
 from evidence.rigorous.rational import Span
 

@@ -11,7 +11,7 @@ import evidence as ev
 from evidence.core import work
 from evidence.core.randomset import Tail
 from evidence.engines.engine import Engine, Finding, Step
-from evidence.engines.outline import Outline, Stroke
+from evidence.engines.envelopes import Outline, Stroke
 from evidence.results.result import Result
 from evidence.search import search
 from evidence.search.engines import ENGINES

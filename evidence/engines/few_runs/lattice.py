@@ -19,7 +19,7 @@ from evidence.geometry.orthants import Orthants
 from evidence.geometry.table import Table
 from evidence.rigorous.exact import Array, is_moderate
 from evidence.simulators.inferred import Inferred
-from evidence.simulators.ledger import Ledger
+from evidence.simulators.spent_runs import Ledger
 
 MOST_INPUTS = 12
 """With more inputs to slice, each would have two or three slices."""

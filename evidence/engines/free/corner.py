@@ -18,9 +18,9 @@ from evidence.core import deadline
 from evidence.core.events import Event
 from evidence.core.grid import Grid
 from evidence.engines.engine import End, Engine, Finding, Step
+from evidence.engines.envelopes import ANCHORS, Outline, Stroke, dense_levels, outer_tail
 from evidence.engines.free.constrained import Constrained
 from evidence.engines.inverting import outer_end
-from evidence.engines.outline import ANCHORS, Outline, Stroke, dense_levels, outer_tail
 from evidence.formulas.program import Doubt
 from evidence.problem.coupling import Place
 from evidence.problem.space import Space

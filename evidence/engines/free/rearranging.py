@@ -18,8 +18,8 @@ import numpy as np
 from evidence.core import deadline
 from evidence.core.randomset import Tail
 from evidence.engines.engine import Engine
+from evidence.engines.envelopes import ANCHORS, Outline, Stroke, dense_levels, inner_tail
 from evidence.engines.free.attaining.goal import suits
-from evidence.engines.outline import ANCHORS, Outline, Stroke, dense_levels, inner_tail
 from evidence.engines.scope import Scope
 from evidence.formulas.program import Program
 from evidence.geometry.plain import plain_range

@@ -21,7 +21,7 @@ from evidence.core.portion import Portion
 from evidence.core.randomset import RandomSet, Tail, sliced
 from evidence.engines.bounder import Bounder
 from evidence.engines.engine import Step
-from evidence.engines.outline import Outline, Stroke, loosened, opposite
+from evidence.engines.envelopes import Outline, Stroke, loosened, opposite
 from evidence.engines.resolution import Resolution
 from evidence.engines.structural import StructuralEngine
 from evidence.formulas import structure

@@ -37,10 +37,10 @@ from evidence.engines.focal import atlas_for, first_work
 from evidence.engines.planned import Plan, Record
 from evidence.engines.scope import Scope
 from evidence.geometry.diagrams.arithmetic import flow
-from evidence.geometry.diagrams.atlas import Atlas, signs_of
 from evidence.geometry.diagrams.diagram import Diagram
 from evidence.geometry.diagrams.layout import Layout
 from evidence.geometry.diagrams.tier import Tier
+from evidence.geometry.diagrams.tiers import Atlas, signs_of
 from evidence.geometry.table import KEPT
 from evidence.rigorous.exact import Exact, float_above, float_below, from_float, nearest
 from evidence.rigorous.rounding import ROUNDING, TINY, accumulated

@@ -7,7 +7,7 @@ import numpy as np
 from evidence.core import work
 from evidence.core.events import Event
 from evidence.geometry.constraints import pairs_of
-from evidence.geometry.diagrams.atlas import Atlas, signs_of
+from evidence.geometry.diagrams.tiers import Atlas, signs_of
 from evidence.inputs.evidence.tabulated import MixedBoxes
 from evidence.problem.case import Case
 from evidence.problem.space import Space

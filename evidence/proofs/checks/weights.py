@@ -11,8 +11,8 @@ import numpy as np
 from evidence.core import work
 from evidence.core.grid import whole
 from evidence.geometry.constraints import pairs_of
-from evidence.geometry.diagrams.atlas import Atlas, signs_of
 from evidence.geometry.diagrams.paths import Paths
+from evidence.geometry.diagrams.tiers import Atlas, signs_of
 from evidence.problem.space import Space
 from evidence.proofs.checks.cells import hull_of, require
 from evidence.proofs.proof import Weights

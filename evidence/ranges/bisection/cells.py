@@ -14,9 +14,9 @@ from evidence.ranges.bisection.batch import Batch
 from evidence.ranges.bisection.boxes import Enclosure, is_wide
 from evidence.ranges.bisection.enclosures import LinearEnclosure, NaturalEnclosure
 from evidence.ranges.bisection.mean_value import MeanValueEnclosure
+from evidence.ranges.bisection.proofs import defined_on
 from evidence.ranges.bisection.search import CHUNK, Limit, least
 from evidence.ranges.bisection.slopes import slope
-from evidence.ranges.linear.proving import defined_on
 from evidence.ranges.model import RANGE_TOLERANCE, Ranges
 from evidence.ranges.rewriting.roots import without_cancellation
 from evidence.rigorous.exact import LARGEST, Array

@@ -16,7 +16,7 @@ from evidence.formulas.node import Node, add, constant, negate, ordered
 from evidence.formulas.rewriting.algebra import Polynomial, is_positive, number, plus, scaled, sum_node, to_node
 from evidence.formulas.rewriting.factoring import factorised
 from evidence.formulas.rewriting.logarithms import Logarithms, combined
-from evidence.ranges.linear.proving import is_defined
+from evidence.ranges.bisection.proofs import is_defined
 from evidence.ranges.rewriting.reading import PolynomialReader
 from evidence.ranges.rewriting.roots import without_cancellation
 from evidence.rigorous import elementary

@@ -4,7 +4,7 @@ from evidence.core import work
 from evidence.formulas.node import Node, fold_into
 from evidence.formulas.operations import OPERATIONS
 from evidence.formulas.program import Program
-from evidence.ranges.linear.proving import sign_of
+from evidence.ranges.bisection.proofs import sign_of
 from evidence.rigorous.intervals import Box, Interval
 
 _SEARCH_WORK = 400_000

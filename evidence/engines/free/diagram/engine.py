@@ -35,8 +35,8 @@ from evidence.engines.independent.diagram import IndependentDiagram
 from evidence.engines.planned import Plan, Record
 from evidence.engines.scope import Scope
 from evidence.formulas.structure import owners, summands
-from evidence.geometry.diagrams.atlas import Atlas, signs_of
 from evidence.geometry.diagrams.tier import BuiltDiagram, Tier
+from evidence.geometry.diagrams.tiers import Atlas, signs_of
 from evidence.proofs.joint import Joint
 from evidence.proofs.proof import Proof
 from evidence.rigorous.exact import Array, float_above, from_float

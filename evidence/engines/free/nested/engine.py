@@ -19,11 +19,11 @@ import numpy as np
 
 from evidence.core import deadline
 from evidence.engines.engine import Engine
+from evidence.engines.envelopes import ANCHORS, Outline, Stroke, dense_levels, outer_tail
 from evidence.engines.free.nested.checking import BoxProof
 from evidence.engines.free.nested.lattice import Lattice
 from evidence.engines.free.nested.tails import Tails
 from evidence.engines.free.nested.tuning import BOX_WORK, ROUNDS, DepthTuning
-from evidence.engines.outline import ANCHORS, Outline, Stroke, dense_levels, outer_tail
 from evidence.engines.scope import Scope
 from evidence.ranges.formula import Formula
 from evidence.rigorous.exact import Array

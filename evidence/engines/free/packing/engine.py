@@ -21,6 +21,7 @@ from evidence.core.randomset import Tail
 from evidence.engines.bounder import Bounder
 from evidence.engines.cells import CellEngine
 from evidence.engines.engine import Step
+from evidence.engines.envelopes import Outline, Stroke
 from evidence.engines.free.bounder import FreeBounder
 from evidence.engines.free.packing import simplex, staircase, two_inputs
 from evidence.engines.free.packing.generation import generate
@@ -31,7 +32,6 @@ from evidence.engines.free.solvers.solution import Solution, certified
 from evidence.engines.free.solvers.tail_transport import lowest_shortfall
 from evidence.engines.free.solvers.transport import lowest_mean
 from evidence.engines.independent.product import Product, exact_ends
-from evidence.engines.outline import Outline, Stroke
 from evidence.engines.resolution import SKETCH
 from evidence.geometry.cells import Columns, Geometry
 from evidence.geometry.frontier import Frontier

@@ -21,10 +21,10 @@ from evidence.core.events import Event, Ray
 from evidence.core.randomset import Tail
 from evidence.engines.bounder import Bounder
 from evidence.engines.engine import Step
+from evidence.engines.envelopes import ANCHORS, Outline, Stroke, dense_levels, outer_tail
 from evidence.engines.free.bounder import FreeBounder
 from evidence.engines.free.ramps.convolution_bound import ConvolutionBound, Term
 from evidence.engines.free.solvers.rearrange import rearranged
-from evidence.engines.outline import ANCHORS, Outline, Stroke, dense_levels, outer_tail
 from evidence.engines.resolution import SKETCH
 from evidence.engines.structural import StructuralEngine
 from evidence.formulas.structure import INSIDE, separable

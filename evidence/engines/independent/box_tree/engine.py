@@ -20,6 +20,8 @@ from evidence.core.batches import Workers
 from evidence.core.events import Event, Ray
 from evidence.core.portion import WHOLE, Portion
 from evidence.engines.engine import End, Engine, Finding, Step
+from evidence.engines.envelopes import Outline, Stroke
+from evidence.engines.independent.box_tree.envelopes import OUTLINE_WORK, OutlineTree
 from evidence.engines.independent.box_tree.goals import (
     SKETCH_RARITY,
     OutlineGoal,
@@ -29,11 +31,9 @@ from evidence.engines.independent.box_tree.goals import (
     TreeGoal,
 )
 from evidence.engines.independent.box_tree.means import MeanGoal
-from evidence.engines.independent.box_tree.outlines import OUTLINE_WORK, OutlineTree
 from evidence.engines.independent.box_tree.pilot import Pilot
 from evidence.engines.independent.box_tree.tabulation import Tabulation, can_tabulate
 from evidence.engines.independent.box_tree.tree import AdaptiveTree
-from evidence.engines.outline import Outline, Stroke
 from evidence.engines.scope import Scope
 from evidence.formulas.node import Node, constant, negate, subtract, total
 from evidence.problem.copulas import Gaussian

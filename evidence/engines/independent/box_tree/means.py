@@ -21,7 +21,7 @@ from evidence.engines.independent.box_tree.pilot import Pilot
 from evidence.engines.independent.box_tree.tabulation import Tabulation
 from evidence.engines.independent.box_tree.tree import AdaptiveTree
 from evidence.engines.scope import Scope
-from evidence.geometry.far import Far
+from evidence.geometry.tail_bounds import Far
 from evidence.problem.copulas import Gaussian
 from evidence.rigorous.allowances.engines import moment_above
 from evidence.rigorous.allowances.masses import SUM_ERROR, weighted_sum_above, weighted_sum_below

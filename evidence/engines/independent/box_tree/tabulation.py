@@ -19,8 +19,8 @@ from evidence.engines.independent.box_tree.slices import FAR, CutEnds, SlicedLev
 from evidence.formulas import node as nodes
 from evidence.formulas.node import Node
 from evidence.formulas.rewriting.algebra import sum_node
-from evidence.geometry.core import without_tails
 from evidence.geometry.directions import directions
+from evidence.geometry.trimming import without_tails
 from evidence.inputs.base import Input
 from evidence.inputs.families.elementary import normal
 from evidence.problem.case import Case, is_precise

@@ -12,9 +12,9 @@ from collections.abc import Iterator
 from evidence.core.randomset import RandomSet
 from evidence.engines.bounder import Bounder
 from evidence.engines.cells import CellEngine
+from evidence.engines.envelopes import Stroke
 from evidence.engines.independent.joint_cells.paired import Paired
 from evidence.engines.independent.product import Product
-from evidence.engines.outline import Stroke
 from evidence.geometry.cells import Geometry
 from evidence.geometry.frontier import Frontier
 from evidence.geometry.table import KEPT

@@ -8,9 +8,9 @@ import numpy as np
 
 from evidence.core import work
 from evidence.core.randomset import Tail
+from evidence.engines.envelopes import Outline, inner_sum, loosened
 from evidence.engines.independent.box_tree.atoms import Atoms, atoms_of
 from evidence.engines.independent.box_tree.tree import AdaptiveTree
-from evidence.engines.outline import Outline, inner_sum, loosened
 from evidence.rigorous.allowances.masses import SUM_ERROR, kept_positive
 from evidence.rigorous.intervals import Interval
 from evidence.rigorous.rounding import up

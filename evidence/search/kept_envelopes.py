@@ -9,7 +9,7 @@ from itertools import tee
 
 from evidence.core.events import Event
 from evidence.engines.engine import Engine, Step
-from evidence.engines.outline import Outline, Stroke
+from evidence.engines.envelopes import Outline, Stroke
 from evidence.rigorous.exact import Array
 
 

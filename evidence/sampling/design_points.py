@@ -10,8 +10,8 @@ from collections.abc import Callable
 import numpy as np
 
 from evidence.rigorous.exact import Array
-from evidence.sampling.judging import Evaluated, OutOfRunsError
-from evidence.sampling.lineage import Estimate, of_weights
+from evidence.sampling.estimates import Estimate, of_weights
+from evidence.sampling.evaluation import Evaluated, OutOfRunsError
 
 _MOST_STARTS = 12
 """Searches for design points. An event seldom has more separate regions that matter."""

@@ -1,7 +1,7 @@
 """Making a problem bounded, so that every engine can take its mean.
 
 Each input is clipped to a rung of its ladder. The output then differs from the true one only outside that box, and
-`geometry/far.py` bounds what either can add to an expectation there.
+`geometry/tail_bounds.py` bounds what either can add to an expectation there.
 """
 
 from __future__ import annotations
@@ -17,7 +17,7 @@ from evidence.core.errors import EvidenceError, listed
 from evidence.core.grid import Grid
 from evidence.core.portion import Portion
 from evidence.engines.scope import Scope
-from evidence.geometry.far import MEASURED, Far, is_unbounded
+from evidence.geometry.tail_bounds import MEASURED, Far, is_unbounded
 from evidence.inputs.views import Clipped
 from evidence.ranges.rewriting.roots import without_cancellation
 from evidence.rigorous.allowances.answers import FEW_ROUNDINGS

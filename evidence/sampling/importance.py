@@ -12,8 +12,8 @@ from dataclasses import replace
 import numpy as np
 
 from evidence.rigorous.exact import Array
-from evidence.sampling.judging import Evaluated, OutOfRunsError
-from evidence.sampling.lineage import FEW_FAMILIES, Estimate, of_weights
+from evidence.sampling.estimates import FEW_FAMILIES, Estimate, of_weights
+from evidence.sampling.evaluation import Evaluated, OutOfRunsError
 
 _SPREAD = 3.0
 """The standard deviation of a stretched score: one in twenty then passes a level of 1e-7."""

@@ -13,8 +13,8 @@ from evidence.core.events import Event, Ray
 from evidence.core.grid import Grid
 from evidence.core.randomset import RandomSet, Tail, sliced
 from evidence.engines.engine import End
+from evidence.engines.envelopes import Outline, outer_tail
 from evidence.engines.inverting import bracket
-from evidence.engines.outline import Outline, outer_tail
 from evidence.engines.resolution import SKETCH
 from evidence.plots import drawing
 from evidence.rigorous.exact import Array, from_float, is_moderate
