@@ -18,7 +18,7 @@ from evidence.results.discretised import Discretised
 from evidence.results.result import Result, Sweep
 from evidence.rigorous.exact import Array
 from evidence.sampling import confidence as intervals
-from evidence.search.many import MANY
+from evidence.search.curve import MANY
 
 CONSERVATIVE, NOT_CONSERVATIVE, UNDECIDED = "conservative", "not conservative", "undecided"
 POINTS = 71

@@ -13,7 +13,7 @@ import numpy as np
 
 from evidence.analysis.audit import answers_at, read_thresholds
 from evidence.analysis.comparison import Comparison, bounds_data, decision_data, envelope_data, shows_slack
-from evidence.analysis.decision import Requirement, decision, read_requirement, share_bounds
+from evidence.analysis.decision import Requirement, decision, read_requirement, sharing_bounds
 from evidence.analysis.envelopes import Answers, audits, pictures, tightened
 from evidence.analysis.summaries import Summaries, entries
 from evidence.core.errors import EvidenceError, UnsuitedError, one_of
@@ -186,7 +186,7 @@ def compare(
     summaries = Summaries.read(mean, variance, expected_shortfall)
     results, skipped = started(problem, settings | {"methods": methods})
     spend_on(aims_of(results, thresholds, quantiles, requirements))
-    share_bounds(results)
+    results = sharing_bounds(results)
     chosen_by_us = thresholds is None and quantiles is None
     asked = _round_thresholds(*next(iter(results.values())).window()) if chosen_by_us else asked
     decisions = tuple(decision(each, results) for each in requirements)  # first, since the table can use their work

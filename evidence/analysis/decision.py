@@ -134,11 +134,12 @@ def _more_work(result: Discretised) -> str:
     return "give a longer time_limit" if result.settings["time_limit"] else "give a time_limit"
 
 
-def share_bounds(results: Mapping[str, Any]) -> None:
+def sharing_bounds(results: Mapping[str, Any]) -> dict[str, Any]:
     """Where a gap is left under independence, dependence-free bounds are borrowed. These need not be found twice."""
     alone, free = map(results.get, PROVING)
     if alone is not None and free is not None and alone.scope.unrestricted:
-        alone.search.lender = free.search
+        return {**results, "independent": alone.beside(free)}
+    return dict(results)
 
 
 def decision(requirement: Requirement, results: Mapping[str, Any]) -> Decision:
@@ -207,5 +208,5 @@ def decide(problem: Stated, requirement: str | tuple[Event, Any], **options: Any
             refusal = error
     if refusal is not None and not results:
         raise refusal
-    share_bounds(results)
+    results = sharing_bounds(results)
     return decision(wanted, results)

@@ -7,7 +7,7 @@ from functools import partial
 from evidence.core.grid import Grid
 from evidence.core.randomset import Tail
 from evidence.engines.bounder import Bounder
-from evidence.engines.envelopes import Outline, Stroke, inner_sum, loosened
+from evidence.engines.envelopes import ENVELOPE_COST, Outline, Stroke, inner_sum, loosened
 from evidence.engines.resolution import SKETCH, Resolution
 from evidence.engines.sliced import SlicedEngine
 from evidence.geometry.cells import Geometry
@@ -52,7 +52,7 @@ class CellEngine(SlicedEngine):
 
     def table_outlines(self, sign: int) -> Iterator[Stroke]:
         """The ends of a table's cells, in order, with their masses under independence."""
-        yield Stroke(partial(self._table_outline, sign), self.promise_at(SKETCH, False))
+        yield Stroke(ENVELOPE_COST, partial(self._table_outline, sign), self.promise_at(SKETCH, False))
 
     def _table_outline(self, sign: int) -> Outline:
         table = self.scope.layouts.for_any_event(SKETCH)

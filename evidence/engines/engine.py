@@ -14,9 +14,9 @@ from fractions import Fraction
 from typing import Generic, TypeVar
 
 from evidence.core.events import Event, Ray
+from evidence.core.grid import Grid
 from evidence.core.portion import Portion
-from evidence.core.randomset import RandomSet
-from evidence.engines.envelopes import Stroke
+from evidence.core.randomset import RandomSet, Tail
 from evidence.engines.scope import Scope
 from evidence.proofs.joint import Joint
 from evidence.proofs.proof import Proof
@@ -119,10 +119,14 @@ class Engine(ABC):
         return None
 
     def random_set(self) -> RandomSet | None:
-        """Under independence, outer focal elements of the output, if the engine has good ones at hand."""
+        """Outer focal elements of the output, if the engine has good ones at hand."""
         return None
 
-    def outlines(self, sign: int, limits: Array | None) -> Iterator[Stroke]:
+    def pbox(self, size: int) -> tuple[RandomSet, Grid] | None:
+        """The output's p-box on a grid of so many levels, if the engine finds it sharper than by thinning those."""
+        return None
+
+    def outlines(self, sign: int, limits: Array | None) -> Iterator[StepOf[Tail]]:
         """Ever finer bounds on sign·Y ≤ t for all t at once: best at the `limits`, or else for a plot.
 
         They are asked for only if the scope `is_open`. Ties need not be decided, but must fall on the safe side.

@@ -2,15 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from dataclasses import dataclass
-
 import numpy as np
 
 from evidence.core.randomset import Tail
+from evidence.engines.engine import FindingOf, StepOf
 from evidence.rigorous.allowances.answers import FEW_ROUNDINGS
+from evidence.rigorous.allowances.masses import running_error
 from evidence.rigorous.exact import Array
-from evidence.rigorous.rounding import accumulated, down, up
+from evidence.rigorous.rounding import TINY, down, up
 
 ANCHORS = np.array([1e-9, 1e-7, 1e-5, 3e-4, 3e-3, 0.015, 0.05, 0.12, 0.22, 0.35, 0.5, 0.65, 0.8, 0.91, 1.0])
 """The probabilities at which a dependence-free outline is searched for. In between it is interpolated, then checked."""
@@ -20,20 +19,11 @@ _TAIL_WEIGHT = 0.06
 """Levels are evenly spaced in p + this × ln p."""
 
 
-@dataclass(frozen=True)
-class Outline:
-    outer: Tail | None = None
-    """At each t, at least the plausibility."""
-    inner: Callable[[], Tail] | None = None
-    """Gives at most the plausibility. It is called at most once, and perhaps never."""
-
-
-@dataclass(frozen=True)
-class Stroke:
-    """An outline that has not been drawn yet. It `promise`s to leave about this share of a probability in doubt."""
-
-    run: Callable[[], Outline]
-    promise: float
+ENVELOPE_COST = 2e5
+"""The forecast for an envelope of the usual fineness."""
+Outline = FindingOf[Tail]
+"""At each t, `outer` is at least the plausibility, and what `inner` gives is at most that."""
+Stroke = StepOf[Tail]
 
 
 def outer_tail(values: Array, bounds: Array) -> Tail:
@@ -53,7 +43,8 @@ def inner_tail(values: Array, masses: Array) -> Tail:
 def inner_sum(values: Array, masses: Array) -> Tail:
     """From masses that each surely reach down to their value."""
     order = np.argsort(values)
-    return Tail(values[order], down(np.cumsum(masses[order]), accumulated(len(order)) + FEW_ROUNDINGS))
+    counted = np.where(masses > TINY, masses, 0.0)[order]  # a mass of TINY stands for any down to 0
+    return Tail(values[order], down(np.cumsum(counted), running_error(len(order))))
 
 
 def loosened(tail: Tail, error: float) -> Tail:

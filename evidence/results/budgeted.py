@@ -63,7 +63,7 @@ class Budgeted(Discretised):
 
     def _use_runs(self) -> None:
         self._on_runs, self._seen = self._budget.scope(), self._state
-        self.work_on(self._on_runs)
+        self.work_on(Search(self._on_runs))
 
     @property
     def _state(self) -> tuple[int, int]:

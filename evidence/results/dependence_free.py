@@ -2,23 +2,14 @@
 
 from __future__ import annotations
 
-from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
 from typing import Any
 
-import numpy as np
-
-from evidence.core import deadline
 from evidence.core.errors import EvidenceError
 from evidence.core.events import Event
-from evidence.core.grid import Grid
 from evidence.core.numbers import exact
-from evidence.core.randomset import RandomSet
-from evidence.engines.free.packing import staircase
-from evidence.engines.resolution import FINE, SKETCH, Resolution
 from evidence.engines.scope import Scope
-from evidence.geometry.frontier import Frontier
 from evidence.problem.case import Case
 from evidence.proofs.certificate import Certificate
 from evidence.proofs.proof import Proof
@@ -38,33 +29,6 @@ class DependenceFree(Discretised):
 
     def sibling(self, case: Case, n: Any) -> DependenceFree:
         return DependenceFree(case, {"n": n, "exact": False, "solver": "columns"})
-
-    def _staircase(self, resolution: Resolution) -> Frontier | None:
-        """The frontier, if the model is monotone in two inputs about whose dependence nothing is known."""
-        if len(self.scope.slicing.varying) != 2 or self.case.dependence:
-            return None
-        frontier = self.scope.layouts.for_half_lines(FINE if self.scope.settled else resolution)
-        return frontier if isinstance(frontier, Frontier) and len(frontier.space.sliced) == 2 else None
-
-    def _thinned(self, size: int) -> tuple[RandomSet, Grid]:
-        with self.within_time_limit():
-            with suppress(deadline.OutOfTimeError):
-                if (found := self._on_staircase(size)) is not None:
-                    return found
-            return super()._thinned(size)
-
-    def _on_staircase(self, size: int) -> tuple[RandomSet, Grid] | None:
-        frontier = self._staircase(FINE if size <= 1000 else SKETCH)
-        if frontier is None or size * max(frontier.space.shape) > 10**8:
-            return None
-        image = frontier.model.enclose(frontier.space.hull)
-        grid = self._grid_for(size, self.scope.slicing.asked or np.isfinite([image.lo, image.hi]).all())
-        return staircase.envelope(frontier, grid), grid
-
-    def direct_random_set(self) -> RandomSet | None:
-        frontier = self._staircase(SKETCH)
-        found = None if frontier is None or max(frontier.space.shape) > 20_000 else self._on_staircase(4000)
-        return None if found is None else found[0]
 
     def certify(self, question: Question, asked: Event | Fraction) -> Certificate | None:
         if self.scope.formula is None or not self.case.proved:

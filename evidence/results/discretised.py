@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import math
 from abc import abstractmethod
 from collections.abc import Sequence
@@ -18,9 +19,9 @@ from evidence.core import deadline, work
 from evidence.core.bounds import Bounds
 from evidence.core.errors import warn
 from evidence.core.events import Event, Ray, at_most
+from evidence.core.grid import Grid
 from evidence.core.numbers import exact, proportion
 from evidence.core.randomset import RandomSet
-from evidence.engines.scope import Scope
 from evidence.problem.case import Case
 from evidence.results import spread
 from evidence.results.many_thresholds import SHARED_NOTE, by_halving, read_off
@@ -53,9 +54,15 @@ def _at_most(rising: Sequence[Exact]) -> list[Ray]:
 
 
 class Discretised(Searched):
-    def work_on(self, scope: Scope) -> None:
-        super().work_on(scope)
-        self._envelope, self._sketches = Envelope(self.search), dict[float, Bounds]()
+    def work_on(self, search: Search) -> None:
+        super().work_on(search)
+        self._envelope, self._sketches = Envelope(search), dict[float, Bounds]()
+
+    def beside(self, free: Discretised) -> Discretised:
+        """This result, borrowing from a dependence-free one of the same problem that is asked the same things first."""
+        other = copy.copy(self)
+        other.work_on(Search(self.scope, free.search))
+        return other
 
     @abstractmethod
     def sibling(self, case: Case, n: Any) -> Discretised:
@@ -171,9 +178,13 @@ class Discretised(Searched):
     def random_set(self) -> RandomSet:
         with self.within_time_limit():
             with suppress(deadline.OutOfTimeError):
-                return self.direct_random_set() or self._envelope.pbox
+                direct = (engine.random_set() for engine in self.search.engines)
+                return next(filter(None, direct), None) or self._envelope.pbox
             return RandomSet(np.array([-math.inf]), np.array([math.inf]), np.ones(1))
 
-    def direct_random_set(self) -> RandomSet | None:
-        """The output's focal elements, if an engine has them without asking at many thresholds."""
-        return None
+    def _thinned(self, size: int) -> tuple[RandomSet, Grid]:
+        with self.within_time_limit():
+            with suppress(deadline.OutOfTimeError):
+                if direct := next(filter(None, (engine.pbox(size) for engine in self.search.engines)), None):
+                    return direct
+            return super()._thinned(size)

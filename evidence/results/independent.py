@@ -101,12 +101,6 @@ class Independent(Discretised):
             result.spec = result.written()
         return result
 
-    def direct_random_set(self) -> RandomSet | None:
-        for engine in self.search.engines:
-            if (found := engine.random_set()) is not None:
-                return found
-        return None
-
 
 def _linked(case: Case) -> bool:
     return any(statement.kind != "independent" for statement in case.dependence)

@@ -70,11 +70,11 @@ class Searched(Result):
             self.search.require_an_engine()
 
     def begin_with(self, scope: Scope) -> None:
-        self.work_on(scope)
+        self.work_on(Search(scope))
 
-    def work_on(self, scope: Scope) -> None:
-        """Answer from this scope from now on."""
-        self.scope, self.search = scope, Search(scope)
+    def work_on(self, search: Search) -> None:
+        """Answer from this search from now on."""
+        self.scope, self.search = search.scope, search
         self._summaries: dict[str | Portion, Bounds] = {}
         self._remembered: dict[Event | Fraction, Bounds] = {}
 

@@ -4,7 +4,7 @@ import math
 
 from evidence.core.numbers import text
 from evidence.rigorous.exact import nearest
-from evidence.search.bracket import distance
+from evidence.search.goals import distance
 from evidence.search.search import Answer
 
 _LARGE_PART = 0.25

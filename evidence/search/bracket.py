@@ -14,7 +14,7 @@ from evidence.core import work
 from evidence.core.errors import ConflictError, UnsuitedError
 from evidence.engines.engine import Engine, FindingOf, StepOf
 from evidence.proofs.proof import Proof
-from evidence.search.goals import Goal, distance as distance
+from evidence.search.goals import Goal
 
 Steps = Callable[[], Iterator[StepOf[Any]]]
 """Starts a sequence of steps towards a goal."""

@@ -122,8 +122,7 @@ class Plausibilities(Goal):
 
     def steps(self, engine: Engine) -> Iterator[StepOf[Array]]:
         outlines = engine.outlines(self.sign, self.cutoffs if self.aimed else None) if engine.scope.is_open else ()
-        for number, each in enumerate(outlines):
-            yield StepOf(2e5 * 2.5**number, partial(self._at_thresholds, each), each.promise)
+        return (StepOf(each.cost, partial(self._at_thresholds, each), each.promise) for each in outlines)
 
     def _at_thresholds(self, step: Stroke) -> FindingOf[Array]:
         outline = step.run()

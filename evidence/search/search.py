@@ -65,12 +65,13 @@ def side_task(scope: Scope, limit: float = SIDE_WORK) -> Iterator[work.Meter]:
 
 
 class Search:
-    """The engines of one problem under one method."""
+    """The engines of one problem under one method.
 
-    def __init__(self, scope: Scope) -> None:
-        self.scope = scope
-        self.lender: Search | None = None
-        """Under independence, a dependence-free search of the same problem that is asked the same things first."""
+    Under independence, `free` may be a dependence-free search of the same problem, whose work then need not be redone.
+    """
+
+    def __init__(self, scope: Scope, free: Search | None = None) -> None:
+        self.scope, self._free = scope, free
         self._looser: dict[tuple[int, ...], Search | None] = {}
         self.found: dict[Goal, Any] = {}
         """The bounds of the last questions."""
@@ -211,9 +212,9 @@ class Search:
         """Where a gap is left, the bounds that ignore some statements, or independence."""
         if not self.scope.unrestricted:
             return
-        if self.lender is not None and all(end.goal in self.lender.found for end in question.ends):
+        if self._free is not None and all(end.goal in self._free.found for end in question.ends):
             for end in question.ends:
-                end.bound(self.lender.found[end.goal])
+                end.bound(self._free.found[end.goal])
             return
         for kept in self._subsets():
             if self.scope.constraints or not all(by_default(question, end) for end in question.ends):

@@ -51,7 +51,7 @@ def test_a_wrong_engine_is_reported(method, goal, found, ask, monkeypatch):
 def test_a_wrong_outline_is_reported(monkeypatch):
     nothing_below_half = Outline(Tail(np.array([0.5]), np.ones(1)))
     with_engine(
-        monkeypatch, outlines=lambda self, sign, limits: iter([Stroke(lambda: nothing_below_half, 0.0)] * (sign > 0))
+        monkeypatch, outlines=lambda self, sign, limits: iter([Stroke(1, lambda: nothing_below_half, 0.0)] * (sign > 0))
     )
     with pytest.raises(ev.EvidenceError, match="please report"):
         ev.independent(SUM).cdf(np.linspace(0, 2, 30))

@@ -18,7 +18,7 @@ from evidence.core import deadline
 from evidence.core.events import Event
 from evidence.core.grid import Grid
 from evidence.engines.engine import End, Engine, Finding, Step
-from evidence.engines.envelopes import ANCHORS, Outline, Stroke, dense_levels, outer_tail
+from evidence.engines.envelopes import ANCHORS, ENVELOPE_COST, Outline, Stroke, dense_levels, outer_tail
 from evidence.engines.free.constrained import Constrained
 from evidence.engines.inverting import outer_end
 from evidence.formulas.program import Doubt
@@ -114,7 +114,7 @@ class Corner(Engine):
             found = [self._at_levels(sign, sides, dense_levels(ANCHORS, None)) for sides in self._corners]
             return Outline(outer_tail(*map(np.concatenate, zip(*found, strict=True))))
 
-        yield Stroke(run, 0.0)
+        yield Stroke(ENVELOPE_COST, run, 0.0)
 
     def _at_levels(self, sign: int, sides: tuple[_CornerSide, ...], levels: Array) -> tuple[Array, Array]:
         """For each level, the least sign·Y on the best of some corners that leave that much out, and what it leaves."""

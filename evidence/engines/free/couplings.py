@@ -16,8 +16,8 @@ import numpy as np
 from evidence.core.events import Event
 from evidence.core.grid import Grid
 from evidence.engines.engine import End, Engine, Finding, Step
-from evidence.engines.free.attaining.cells import Cells, reconsider, value_in
-from evidence.engines.free.attaining.goal import Goal, suits
+from evidence.engines.free.attaining.cells import JointPart, reconsider, value_in
+from evidence.engines.free.attaining.objective import FloatObjective, suits
 from evidence.rigorous.exact import Array
 from evidence.rigorous.intervals import Interval, choose
 
@@ -53,14 +53,18 @@ class Couplings(Engine):
         if (ray := event.ray) is not None:
 
             def run() -> Finding:
-                found = best_coupling(Goal(self.scope, ray.sign), by_mass(ray.cutoff)).cells().plausibility(ray)
+                found = (
+                    best_coupling(FloatObjective(self.scope, ray.sign), by_mass(ray.cutoff)).cells().plausibility(ray)
+                )
                 return Finding(inner=lambda: found)
 
             yield Step(self._cost, run, _PROMISE)
 
     def quantile(self, end: End) -> Iterator[Step]:
         def run() -> Finding:
-            found = best_coupling(Goal(self.scope, end.sign), by_quantile(float(end.level))).cells().quantile(end)
+            found = (
+                best_coupling(FloatObjective(self.scope, end.sign), by_quantile(float(end.level))).cells().quantile(end)
+            )
             return Finding(inner=lambda: found)
 
         yield Step(self._cost, run, _PROMISE)
@@ -95,19 +99,19 @@ def by_quantile(level: float) -> Score:
 class MonotoneCoupling:
     """Cell k takes slice k of the shared level, whose grid is its own mirror image. `values` are by input."""
 
-    goal: Goal
+    goal: FloatObjective
     grid: Grid
     against: Array
     inner: list[Interval]
     values: Array
 
-    def cells(self) -> Cells:
+    def cells(self) -> JointPart:
         order = np.arange(len(self.grid))
         slices = np.where(self.against[:, None], order[::-1], order)
-        return Cells.checked(self.goal, [self.grid] * len(slices), slices, self.inner, self.values)
+        return JointPart.checked(self.goal, [self.grid] * len(slices), slices, self.inner, self.values)
 
 
-def best_coupling(goal: Goal, score: Score) -> MonotoneCoupling:
+def best_coupling(goal: FloatObjective, score: Score) -> MonotoneCoupling:
     half = Grid.graded(_SLICES).levels.lo
     half = half[half < 0.5]
     grid = Grid.of_levels(np.concatenate([half, [0.5], 1 - half]))
@@ -125,7 +129,7 @@ def best_coupling(goal: Goal, score: Score) -> MonotoneCoupling:
     return MonotoneCoupling(goal, grid, against, inner, values)
 
 
-def _falling(goal: Goal, centres: Array, ends: Array) -> Array:
+def _falling(goal: FloatObjective, centres: Array, ends: Array) -> Array:
     """Whether the output falls as each input goes from one of its ends to the other, with the rest at their centres."""
     axes, probes = np.arange(len(centres)), np.tile(centres[:, None, None], (1, len(centres), 2))
     probes[axes, axes] = ends
@@ -133,14 +137,14 @@ def _falling(goal: Goal, centres: Array, ends: Array) -> Array:
     return np.asarray(outputs[:, 0] > outputs[:, 1])
 
 
-def _first_wishes(goal: Goal, inner: list[Interval]) -> Array:
+def _first_wishes(goal: FloatObjective, inner: list[Interval]) -> Array:
     """For each input ∞ if the output falls with it, and otherwise −∞."""
     size = len(inner[0].lo)
     ends = np.array([value_in(x[size // 6 : -size // 6].hull(), np.array([-np.inf, np.inf])) for x in inner])
     return np.where(_falling(goal, ends.mean(axis=1), ends), np.inf, -np.inf)[:, None]
 
 
-def _climbed(goal: Goal, values: Array, score: Callable[[Array], Array]) -> Array:
+def _climbed(goal: FloatObjective, values: Array, score: Callable[[Array], Array]) -> Array:
     """Which inputs run against the shared level. `values` are those of slices that mirror each other."""
     count, size = values.shape
     tried = goal.random.random((_FIRST_TRIED, count)) < 0.5

@@ -18,8 +18,8 @@ import numpy as np
 from evidence.core import deadline
 from evidence.core.randomset import Tail
 from evidence.engines.engine import Engine
-from evidence.engines.envelopes import ANCHORS, Outline, Stroke, dense_levels, inner_tail
-from evidence.engines.free.attaining.goal import suits
+from evidence.engines.envelopes import ANCHORS, ENVELOPE_COST, Outline, Stroke, dense_levels, inner_tail
+from evidence.engines.free.attaining.objective import suits
 from evidence.engines.scope import Scope
 from evidence.formulas.program import Program
 from evidence.geometry.plain import plain_range
@@ -90,7 +90,7 @@ class Rearranging(Engine):
 
     def outlines(self, sign: int, limits: Array | None) -> Iterator[Stroke]:
         rows = _ROWS_FOR_PLOTS if limits is None else _ROWS
-        yield Stroke(partial(Outline, inner=partial(self._attained, sign, limits, rows)), 0.0)
+        yield Stroke(ENVELOPE_COST, partial(Outline, inner=partial(self._attained, sign, limits, rows)), 0.0)
 
     def _output(self, sign: int, values: Sequence[Array]) -> Array:
         found = sign * self._program.points(dict(zip(self.scope.model.names, values, strict=True)))

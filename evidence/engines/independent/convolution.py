@@ -21,7 +21,7 @@ from evidence.core.portion import Portion
 from evidence.core.randomset import RandomSet, Tail, sliced
 from evidence.engines.bounder import Bounder
 from evidence.engines.engine import Step
-from evidence.engines.envelopes import Outline, Stroke, loosened, opposite
+from evidence.engines.envelopes import ENVELOPE_COST, Outline, Stroke, loosened, opposite
 from evidence.engines.resolution import Resolution
 from evidence.engines.structural import StructuralEngine
 from evidence.formulas import structure
@@ -101,7 +101,11 @@ class Composition(StructuralEngine):
             composed = self.first()
             return composed.outline(sign) if isinstance(composed, Convolution) else Outline()
 
-        yield Stroke(run, 0.0 if self._most_shared <= 1 else _USEFUL if self._most_shared <= 3 else self.promise(True))
+        yield Stroke(
+            ENVELOPE_COST,
+            run,
+            0.0 if self._most_shared <= 1 else _USEFUL if self._most_shared <= 3 else self.promise(True),
+        )
 
     def sketch(self, event: Event) -> Step | None:
         return None if self.scope.is_open else super().sketch(event)

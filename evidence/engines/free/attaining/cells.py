@@ -94,7 +94,6 @@ class JointPart:
         return from_float(found if is_moderate(found) or found < 0 else np.inf)
 
 
-Cells = JointPart
 """The name by which `couplings` imports it."""
 
 

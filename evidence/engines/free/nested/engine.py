@@ -19,7 +19,7 @@ import numpy as np
 
 from evidence.core import deadline
 from evidence.engines.engine import Engine
-from evidence.engines.envelopes import ANCHORS, Outline, Stroke, dense_levels, outer_tail
+from evidence.engines.envelopes import ANCHORS, ENVELOPE_COST, Outline, Stroke, dense_levels, outer_tail
 from evidence.engines.free.nested.checking import BoxProof
 from evidence.engines.free.nested.lattice import Lattice
 from evidence.engines.free.nested.tails import Tails
@@ -73,7 +73,7 @@ class NestedBoxes(Engine):
         return BoxProof(self._formula, self._tails)
 
     def outlines(self, sign: int, limits: Array | None) -> Iterator[Stroke]:
-        yield Stroke(partial(self._outline, sign, limits), 0.02)
+        yield Stroke(ENVELOPE_COST, partial(self._outline, sign, limits), 0.02)
 
     def _output(self, sign: int, values: Sequence[Array]) -> Array:
         found = self._formula.program.points(dict(zip(self._formula.names, values, strict=True)))

@@ -9,7 +9,7 @@ import numpy as np
 from evidence.core import deadline
 from evidence.core.grid import FINEST, Grid
 from evidence.core.portion import Portion
-from evidence.engines.free.attaining.goal import Goal
+from evidence.engines.free.attaining.objective import FloatObjective
 from evidence.engines.free.couplings import best_coupling
 from evidence.engines.scope import Scope
 from evidence.geometry.plain import plain_range
@@ -34,7 +34,7 @@ def _tiled(tiles: int, size: int) -> Grid:
     return Grid(np.append((own + np.arange(tiles)[:, None] * (FINEST // tiles)).ravel(), FINEST))
 
 
-def _directions(goal: Goal, portion: Portion) -> Array:
+def _directions(goal: FloatObjective, portion: Portion) -> Array:
     """Which inputs run against the shared level."""
 
     def score(outputs: Array, masses: Array) -> Array:
@@ -46,7 +46,7 @@ def _directions(goal: Goal, portion: Portion) -> Array:
     return np.asarray(_falling(goal) ^ (alternate & (portion.top or portion.share == 1)))
 
 
-def _falling(goal: Goal) -> Array:
+def _falling(goal: FloatObjective) -> Array:
     """Whether the output falls with each input, while the others are at their medians."""
     quartiles = np.array([middle(each.cut(np.array([0.25, 0.5, 0.75]))) for each in goal.inputs])
     own = np.eye(len(quartiles), dtype=bool)
@@ -54,7 +54,7 @@ def _falling(goal: Goal) -> Array:
     return np.asarray(low > high)
 
 
-def _reached(goal: Goal, inner: Box) -> Array:
+def _reached(goal: FloatObjective, inner: Box) -> Array:
     """What sign·Y reaches down to on each cell. The cells are thin, so a search within them would gain little."""
     if not goal.formula.searches:
         return np.asarray(goal.formula.attain(inner).signed(goal.sign).lo)
@@ -64,7 +64,7 @@ def _reached(goal: Goal, inner: Box) -> Array:
 
 def attained(scope: Scope, sign: int, portion: Portion, size: int) -> float:
     """At least the least mean of a portion of sign·Y, on about `size` cells."""
-    goal = Goal(scope, sign)
+    goal = FloatObjective(scope, sign)
     count = len(goal.names)
     tiles = min(_MOST_TILES, 1 << (count - 1).bit_length())
     size = min(size, _MOST_VALUES // count)

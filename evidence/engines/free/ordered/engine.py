@@ -20,7 +20,7 @@ import numpy as np
 
 from evidence.core.portion import WHOLE, Portion
 from evidence.engines.engine import Engine, Finding, Step
-from evidence.engines.free.attaining.goal import suits
+from evidence.engines.free.attaining.objective import suits
 from evidence.engines.free.ordered.arranged import attained
 from evidence.engines.free.ordered.minorants import mean_of
 from evidence.engines.free.ordered.upper_tails import UpperTailMeans

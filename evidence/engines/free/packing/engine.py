@@ -17,11 +17,11 @@ from evidence.core.errors import UnsuitedError
 from evidence.core.events import Event
 from evidence.core.grid import Grid
 from evidence.core.portion import Portion
-from evidence.core.randomset import Tail
+from evidence.core.randomset import RandomSet, Tail
 from evidence.engines.bounder import Bounder
 from evidence.engines.cells import CellEngine
 from evidence.engines.engine import Step
-from evidence.engines.envelopes import Outline, Stroke
+from evidence.engines.envelopes import ENVELOPE_COST, Outline, Stroke
 from evidence.engines.free.bounder import FreeBounder
 from evidence.engines.free.packing import simplex, staircase, two_inputs
 from evidence.engines.free.packing.generation import generate
@@ -32,7 +32,7 @@ from evidence.engines.free.solvers.solution import Solution, certified
 from evidence.engines.free.solvers.tail_transport import lowest_shortfall
 from evidence.engines.free.solvers.transport import lowest_mean
 from evidence.engines.independent.product import Product, exact_ends
-from evidence.engines.resolution import SKETCH
+from evidence.engines.resolution import FINE, SKETCH, Resolution
 from evidence.geometry.cells import Columns, Geometry
 from evidence.geometry.frontier import Frontier
 from evidence.geometry.table import Table
@@ -50,6 +50,12 @@ _STAIRCASE_LEVELS = 1500
 """The most levels in the outline of two inputs, whose steps are then under a pixel."""
 _STAIRCASE_CELLS = 5_000_000
 """The most pairs of a level and a slice that it tries: about a tenth of a second."""
+_PBOX_LEVELS = 4000
+"""The levels of the p-box of two inputs from which a variance or an area is taken."""
+_FINE_PBOX = 1000
+"""A p-box of up to so many levels can afford fine slices."""
+_MOST_PBOX_CELLS = 10**8
+"""The most pairs of a level and a slice for a p-box: a few seconds."""
 _ROW_COST = 0.025
 """Microseconds for the square of the rows in one round."""
 _COLUMN_COST = 0.5
@@ -85,11 +91,31 @@ class PackedCells(CellEngine):
         if varying == 1:
             yield from self.table_outlines(sign)
         elif varying == 2 and not self.scope.case.dependence:
-            yield Stroke(partial(self._staircase, sign), 0.001)
+            yield Stroke(ENVELOPE_COST, partial(self._staircase, sign), 0.001)
+
+    def _of_two_inputs(self, resolution: Resolution) -> Frontier | None:
+        """The frontier, if the model is monotone in two inputs about whose dependence nothing is known."""
+        scope = self.scope
+        if len(scope.slicing.varying) != 2 or scope.case.dependence:
+            return None
+        frontier = scope.layouts.for_half_lines(FINE if scope.settled else resolution)
+        return frontier if isinstance(frontier, Frontier) and len(frontier.space.sliced) == 2 else None
+
+    def pbox(self, size: int) -> tuple[RandomSet, Grid] | None:
+        frontier = self._of_two_inputs(FINE if size <= _FINE_PBOX else SKETCH)
+        if frontier is None or size * max(frontier.space.shape) > _MOST_PBOX_CELLS:
+            return None
+        image = frontier.model.enclose(frontier.space.hull)
+        is_bounded = self.scope.slicing.asked or np.isfinite([image.lo, image.hi]).all()
+        grid = Grid.equal(size) if is_bounded else Grid.graded(size)
+        return staircase.envelope(frontier, grid), grid
+
+    def random_set(self) -> RandomSet | None:
+        found = self.pbox(_PBOX_LEVELS)
+        return None if found is None else found[0]
 
     def _staircase(self, sign: int) -> Outline:
-        frontier = self.scope.layouts.for_half_lines(SKETCH)
-        if not isinstance(frontier, Frontier) or len(frontier.space.sliced) != 2:
+        if (frontier := self._of_two_inputs(SKETCH)) is None:
             return Outline()
         grid = Grid.graded(
             min(_STAIRCASE_LEVELS, _STAIRCASE_CELLS // frontier.space.shape[frontier.space.sliced[0]] + 50)

@@ -21,7 +21,7 @@ from evidence.core.events import Event, Ray
 from evidence.core.randomset import Tail
 from evidence.engines.bounder import Bounder
 from evidence.engines.engine import Step
-from evidence.engines.envelopes import ANCHORS, Outline, Stroke, dense_levels, outer_tail
+from evidence.engines.envelopes import ANCHORS, ENVELOPE_COST, Outline, Stroke, dense_levels, outer_tail
 from evidence.engines.free.bounder import FreeBounder
 from evidence.engines.free.ramps.convolution_bound import ConvolutionBound, Term
 from evidence.engines.free.solvers.rearrange import rearranged
@@ -75,7 +75,7 @@ class Ramping(StructuralEngine):
             return Outline(ramped.outer_tail(sign, limits)) if isinstance(ramped, RampBounder) else Outline()
 
         if self.suits:
-            yield Stroke(run, self.promise(True))
+            yield Stroke(ENVELOPE_COST, run, self.promise(True))
 
     def sketch(self, event: Event) -> Step | None:
         return None if self.scope.is_open and self.suits else super().sketch(event)

@@ -151,7 +151,7 @@ class BoxTree(Engine):
     def outlines(self, sign: int, limits: Array | None) -> Iterator[Stroke]:
         span = None if limits is None else (float(limits.min()), float(limits.max()))
         for number in range(len(OUTLINE_WORK)):
-            yield Stroke(partial(self._outline, sign, span, number), _OUTLINE_PROMISE)
+            yield Stroke(OUTLINE_WORK[number], partial(self._outline, sign, span, number), _OUTLINE_PROMISE)
             outlined, _ = self._outlined_for(sign, span)
             if outlined.is_finished_after(number):
                 return
