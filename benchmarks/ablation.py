@@ -26,7 +26,7 @@ import numpy as np
 from problems import LN, OTHERS, PUBLISHED, N, U, numbered
 
 import evidence as ev
-from evidence.engines.envelopes import Outline
+from evidence.engines.envelopes import EnvelopeFinding
 from evidence.engines.free.packing.generation import generate
 from evidence.files.problem_file import read_study
 from evidence.files.study import requirements
@@ -67,7 +67,9 @@ PARTS = {
     "frontier": Part("engines.layouts.Layouts.frontier"),
     "paired": Part("engines.independent.joint_cells.paired.Paired.on"),
     "merged_rows": Part(f"{PACKING}.engine.merged_sizes", lambda *_: {}, bool),
-    "staircase": Part(f"{PACKING}.engine.PackedCells._staircase", lambda *_: Outline(), lambda found: found.outer),
+    "staircase": Part(
+        f"{PACKING}.engine.PackedCells._staircase", lambda *_: EnvelopeFinding(), lambda found: found.outer
+    ),
     "two_inputs_greedy": Part(f"{PACKING}.two_inputs.greedy", _by_the_lp),
     "quick_primal": Part(f"{PACKING}.generation._against_the_rest", lambda *_: (None, np.full(1, -np.inf))),
     "effects": Part(f"{DIAGRAM}.engine.effects", lambda *_: {}),

@@ -135,7 +135,7 @@ def tolerance():
 def kernel():
     """Linear enclosures of the formula as typed, beside bare NumPy at as many points."""
     from evidence.core.batches import Workers
-    from evidence.geometry.trimming import core_of
+    from evidence.geometry.trimming import trimmed_box
     from evidence.problem.problem import case_of
     from evidence.ranges.linear import LinearForm
     from evidence.rigorous.intervals import Interval
@@ -152,7 +152,7 @@ def kernel():
     size, rng = 20_000, np.random.default_rng(0)
     for name in ("RP38", "oscillator", "borehole", "piston", "damped"):
         case = case_of(PUBLISHED[name].problem)
-        points = {n: x.lo + (x.hi - x.lo) * rng.random(size) for n, x in core_of(case.inputs, 0.01)[0].items()}
+        points = {n: x.lo + (x.hi - x.lo) * rng.random(size) for n, x in trimmed_box(case.inputs, 0.01)[0].items()}
         box, form = {n: Interval(x, 1.02 * x) for n, x in points.items()}, LinearForm(case.model.root, list(points))
         boxes, bare = best(lambda: form.enclose(box)), best(lambda: case.model.program.points(points))  # noqa: B023
         row(name, f"{size / boxes:,.0f}", f"{size / bare:,.0f}", f"{boxes / bare:.0f}")

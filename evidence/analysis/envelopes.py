@@ -24,7 +24,7 @@ from evidence.rigorous.exact import Array, decimal_above, decimal_below, is_mode
 Point = tuple[float, float, float]
 """A threshold, with a lower and an upper bound on the CDF there."""
 _HOPELESS = 0.05
-"""Where an independent outline has more slack than this, a short question would not do much better."""
+"""Where an independent envelope has more slack than this, a short question would not do much better."""
 _BEYOND = 2
 """The window runs on until the plausibility is so many times less than required."""
 _FURTHEST_TAIL = 1.0

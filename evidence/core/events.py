@@ -39,7 +39,7 @@ class Ray:
 
 
 @dataclass(frozen=True, order=True)
-class _Piece:
+class _Stretch:
     lo: Exact
     lo_open: bool
     hi: Exact
@@ -50,7 +50,7 @@ class _Piece:
 class Event:
     """A union of intervals of the output. Combine events with `|`, `&` and `~`."""
 
-    _pieces: tuple[_Piece, ...]
+    _pieces: tuple[_Stretch, ...]
 
     @staticmethod
     def of(parts: Iterable[Iterable[Ray]]) -> Event:
@@ -58,7 +58,7 @@ class Event:
         pieces = []
         for part in parts:
             rays = {1: Ray(1, math.inf, False), -1: Ray(-1, math.inf, False)} | {r.sign: r for r in part}
-            pieces.append(_Piece(-rays[-1].limit, not rays[-1].closed, rays[1].limit, rays[1].closed))
+            pieces.append(_Stretch(-rays[-1].limit, not rays[-1].closed, rays[1].limit, rays[1].closed))
         return _merged(pieces)
 
     @cached_property
@@ -101,7 +101,7 @@ class Event:
     def _complement(self) -> Event:
         starts = [(-math.inf, True), *((p.hi, p.hi_closed) for p in self._pieces)]
         stops = [*((p.lo, p.lo_open) for p in self._pieces), (math.inf, False)]
-        return _merged(_Piece(*start, *stop) for start, stop in zip(starts, stops, strict=True))
+        return _merged(_Stretch(*start, *stop) for start, stop in zip(starts, stops, strict=True))
 
     def __bool__(self) -> bool:
         raise EvidenceError("combine events with |, & and ~, not with 'or', 'and' and 'not'")
@@ -122,15 +122,15 @@ def _describe(part: list[Ray], output: str) -> str:
     return f"{before}{output}{after}" if part else f"any {output}"
 
 
-def _merged(pieces: Iterable[_Piece]) -> Event:
-    kept: list[_Piece] = []
-    real = (_Piece(p.lo, p.lo_open or p.lo == -math.inf, p.hi, p.hi_closed and p.hi != math.inf) for p in pieces)
+def _merged(pieces: Iterable[_Stretch]) -> Event:
+    kept: list[_Stretch] = []
+    real = (_Stretch(p.lo, p.lo_open or p.lo == -math.inf, p.hi, p.hi_closed and p.hi != math.inf) for p in pieces)
     for piece in sorted(real):
         if (piece.lo, piece.lo_open) >= (piece.hi, piece.hi_closed):
             continue
         if kept and (piece.lo, piece.lo_open) <= (kept[-1].hi, kept[-1].hi_closed):
             last = kept.pop()
-            piece = _Piece(last.lo, last.lo_open, *max((last.hi, last.hi_closed), (piece.hi, piece.hi_closed)))
+            piece = _Stretch(last.lo, last.lo_open, *max((last.hi, last.hi_closed), (piece.hi, piece.hi_closed)))
         kept.append(piece)
     return Event(tuple(kept))
 

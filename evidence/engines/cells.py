@@ -7,7 +7,7 @@ from functools import partial
 from evidence.core.grid import Grid
 from evidence.core.randomset import Tail
 from evidence.engines.bounder import Bounder
-from evidence.engines.envelopes import ENVELOPE_COST, Outline, Stroke, inner_sum, loosened
+from evidence.engines.envelopes import ENVELOPE_COST, EnvelopeFinding, EnvelopeStep, inner_sum, loosened
 from evidence.engines.resolution import SKETCH, Resolution
 from evidence.engines.sliced import SlicedEngine
 from evidence.geometry.cells import Geometry
@@ -50,18 +50,18 @@ class CellEngine(SlicedEngine):
         slices = self.scope.layouts.likely_slices(resolution, half_line)
         return len(self.scope.slicing.open) * (2 if self.scope.model.searches else 1) / slices
 
-    def table_outlines(self, sign: int) -> Iterator[Stroke]:
+    def table_envelopes(self, sign: int) -> Iterator[EnvelopeStep]:
         """The ends of a table's cells, in order, with their masses under independence."""
-        yield Stroke(ENVELOPE_COST, partial(self._table_outline, sign), self.promise_at(SKETCH, False))
+        yield EnvelopeStep(ENVELOPE_COST, partial(self._table_envelope, sign), self.promise_at(SKETCH, False))
 
-    def _table_outline(self, sign: int) -> Outline:
+    def _table_envelope(self, sign: int) -> EnvelopeFinding:
         table = self.scope.layouts.for_any_event(SKETCH)
         if table is None or table.space.size > KEPT:
-            return Outline()
+            return EnvelopeFinding()
         masses, error = table.masses(), float_above(table.space.mass_error)
         outer = Tail.of(table.images().signed(sign).lo, masses)
 
         def inner() -> Tail:
             return loosened(inner_sum(table.images(True).signed(sign).lo, masses), -error)
 
-        return Outline(loosened(outer, error), inner)
+        return EnvelopeFinding(loosened(outer, error), inner)

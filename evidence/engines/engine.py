@@ -126,7 +126,7 @@ class Engine(ABC):
         """The output's p-box on a grid of so many levels, if the engine finds it sharper than by thinning those."""
         return None
 
-    def outlines(self, sign: int, limits: Array | None) -> Iterator[StepOf[Tail]]:
+    def envelopes(self, sign: int, limits: Array | None) -> Iterator[StepOf[Tail]]:
         """Ever finer bounds on sign·Y ≤ t for all t at once: best at the `limits`, or else for a plot.
 
         They are asked for only if the scope `is_open`. Ties need not be decided, but must fall on the safe side.
@@ -134,7 +134,7 @@ class Engine(ABC):
         return iter(())
 
     def sketch(self, event: Event) -> Step | None:
-        """A cheap step for one half-line of the many in a plot, for an engine that draws no outline."""
+        """A cheap step for one half-line of the many in a plot, for an engine that draws no envelope."""
         return None
 
     def plausibility(self, event: Event) -> Iterator[Step]:

@@ -12,7 +12,7 @@ from evidence.rigorous.exact import Array
 from evidence.rigorous.rounding import TINY, down, up
 
 ANCHORS = np.array([1e-9, 1e-7, 1e-5, 3e-4, 3e-3, 0.015, 0.05, 0.12, 0.22, 0.35, 0.5, 0.65, 0.8, 0.91, 1.0])
-"""The probabilities at which a dependence-free outline is searched for. In between it is interpolated, then checked."""
+"""The probabilities at which a dependence-free envelope is sought. In between it is interpolated, then checked."""
 _LEVELS = 700
 """So many leave steps of about a pixel."""
 _TAIL_WEIGHT = 0.06
@@ -21,9 +21,9 @@ _TAIL_WEIGHT = 0.06
 
 ENVELOPE_COST = 2e5
 """The forecast for an envelope of the usual fineness."""
-Outline = FindingOf[Tail]
+EnvelopeFinding = FindingOf[Tail]
 """At each t, `outer` is at least the plausibility, and what `inner` gives is at most that."""
-Stroke = StepOf[Tail]
+EnvelopeStep = StepOf[Tail]
 
 
 def outer_tail(values: Array, bounds: Array) -> Tail:
@@ -65,7 +65,7 @@ def opposite(tail: Tail) -> Tail:
 
 
 def dense_levels(at_anchors: Array, limits: Array | None, count: int = _LEVELS) -> Array:
-    """The probabilities at which to check an outline, which has these values at the anchors.
+    """The probabilities at which to check an envelope, which has these values at the anchors.
 
     They are kept to the stretch that the `limits` need, if any are given.
     """

@@ -3,7 +3,7 @@
 import math
 
 from evidence.engines.scope import Scope
-from evidence.geometry.diagrams.tiers import MOST_SLICES, SMALL_TABLE, Atlas
+from evidence.geometry.diagrams.tiers import MOST_SLICES, SMALL_TABLE, DiagramTiers
 from evidence.inputs.base import Input
 from evidence.inputs.evidence.focal import Focal
 from evidence.inputs.scipy.discrete import Discrete
@@ -13,7 +13,7 @@ _DISCRETE_SLICES = 200
 """Enough for a SciPy distribution of 100 values: a slice for each, and a sliver around each jump."""
 
 
-def atlas_for(scope: Scope, most_slices: int = MOST_SLICES) -> Atlas | None:
+def tiers_of(scope: Scope, most_slices: int = MOST_SLICES) -> DiagramTiers | None:
     """The diagrams of a formula whose inputs have few focal elements each, but too many cells together."""
     formula = scope.formula
     if formula is None or scope.slicing.asked or scope.textbook or scope.constraints:
@@ -24,10 +24,10 @@ def atlas_for(scope: Scope, most_slices: int = MOST_SLICES) -> Atlas | None:
     sizes = [math.prod(len(grids[level]) for level, _ in block.places) for block in scope.blocks]
     if sum(sizes) > most_slices or math.prod(sizes) <= SMALL_TABLE:
         return None
-    return Atlas.of(scope.space(grids))
+    return DiagramTiers.of(scope.space(grids))
 
 
-def first_work(atlas: Atlas, signs: set[int], most: float) -> float:
+def first_work(atlas: DiagramTiers, signs: set[int], most: float) -> float:
     """The work for a first step: less than the `most` if the values are too many for an exact answer to be likely."""
     first = atlas.sheets[0]
     signs = set(filter(first.has, signs))

@@ -42,7 +42,7 @@ _COARSE_ERRORS = 3
 
 
 @dataclass(frozen=True)
-class _Rung:
+class _Refinement:
     """One set of slices and what it found. `focus` gives the event whose undecided cells show where to refine."""
 
     bounder: Bounder
@@ -61,7 +61,7 @@ class _Rung:
         return 0.0 if inner == self.outer else abs(nearest(self.outer) - nearest(inner))
 
 
-Ask = Callable[[Bounder, _Rung | None], _Rung | None]
+Ask = Callable[[Bounder, _Refinement | None], _Refinement | None]
 """Puts a question to a bounder, given what the one before it found."""
 
 
@@ -112,12 +112,12 @@ class SlicedEngine(Engine):
     def plausibility(self, event: Event) -> Iterator[Step]:
         if event.ray is None and not self.takes_any_event:
             return iter(())
-        return self._ladder(None, event.ray is not None, partial(self._ask_plausibility, event))
+        return self._refinements(None, event.ray is not None, partial(self._ask_plausibility, event))
 
     def sketch(self, event: Event) -> Step | None:
         if self.scope.unrestricted and not self.scope.free and self.promise(True) >= 1:
             return None
-        step = next(self._ladder(SKETCH, True, partial(self._ask_plausibility, event)))
+        step = next(self._refinements(SKETCH, True, partial(self._ask_plausibility, event)))
         return replace(step, promise=self.sketch_promise if step.promise and self.scope.is_open else 0.0)
 
     @property
@@ -125,7 +125,7 @@ class SlicedEngine(Engine):
         return self.promise(True)
 
     def quantile(self, end: End) -> Iterator[Step]:
-        return self._ladder(self.quantile_resolution, True, partial(self._ask_quantile, end), self.quantile_effort)
+        return self._refinements(self.quantile_resolution, True, partial(self._ask_quantile, end), self.quantile_effort)
 
     @property
     def quantile_resolution(self) -> Resolution | None:
@@ -134,11 +134,11 @@ class SlicedEngine(Engine):
 
     def mean(self, sign: int) -> Iterator[Step]:
         resolution, effort = (ROUGH, _MEAN_EFFORT) if self.scope.free else (FINE, 1.0)
-        return self._for_means(self._ladder(resolution, False, partial(_ask_mean, sign, None), effort))
+        return self._for_means(self._refinements(resolution, False, partial(_ask_mean, sign, None), effort))
 
     def shortfall(self, sign: int, portion: Portion) -> Iterator[Step]:
         resolution, effort = (SHORTFALL, _SHORTFALL_EFFORT) if self.scope.free else (FINE, 2.0)
-        return self._for_means(self._ladder(resolution, False, partial(_ask_mean, sign, portion), effort))
+        return self._for_means(self._refinements(resolution, False, partial(_ask_mean, sign, portion), effort))
 
     def _for_means(self, steps: Iterator[Step]) -> Iterator[Step]:
         """Where many independent inputs interact, slices are tried only if nothing else answers."""
@@ -147,42 +147,44 @@ class SlicedEngine(Engine):
             return (replace(step, promise=math.inf) for step in steps)
         return steps
 
-    def _ladder(self, resolution: Resolution | None, half_line: bool, ask: Ask, effort: float = 1.0) -> Iterator[Step]:
-        rungs: list[_Rung | None] = []
+    def _refinements(
+        self, resolution: Resolution | None, half_line: bool, ask: Ask, effort: float = 1.0
+    ) -> Iterator[Step]:
+        recent: list[_Refinement | None] = []
 
-        def climb(build: Callable[[], Bounder | None]) -> Finding:
+        def refine(build: Callable[[], Bounder | None]) -> Finding:
             bounder = build()
-            rung = None if bounder is None else ask(bounder, rungs[-1] if rungs else None)
-            rungs[:] = [*rungs[-1:], rung]
-            return Finding(work=0.0) if rung is None else self._finding(rung, effort * rung.weight * len(rungs))
+            latest = None if bounder is None else ask(bounder, recent[-1] if recent else None)
+            recent[:] = [*recent[-1:], latest]
+            return Finding(work=0.0) if latest is None else self._finding(latest, effort * latest.weight * len(recent))
 
         # Under stated dependence no other engine can use what is known, so these are always worth a try.
         owed = not self.scope.unrestricted or self.scope.settled or (self.scope.free and self.scope.case.dependence)
         first = partial(self.first, resolution, half_line)
-        yield Step(effort * 3e5, partial(climb, first), 0.0 if owed else self.promise(half_line))
+        yield Step(effort * 3e5, partial(refine, first), 0.0 if owed else self.promise(half_line))
         stalls, least = [0], [math.inf]
 
-        def finer(rung: _Rung) -> Bounder | None:
-            stalls[0] = 0 if rung.gap < _HELPS * least[0] else stalls[0] + (1 if rung.bounder.geometry else 3)
-            least[0] = min(least[0], rung.gap)
-            if not rung.gap or stalls[0] >= _PATIENCE:
+        def finer(latest: _Refinement) -> Bounder | None:
+            stalls[0] = 0 if latest.gap < _HELPS * least[0] else stalls[0] + (1 if latest.bounder.geometry else 3)
+            least[0] = min(least[0], latest.gap)
+            if not latest.gap or stalls[0] >= _PATIENCE:
                 return None
-            grids = finer_grids(rung.bounder, focus := rung.focus(), self.scope.layouts.refinable, stalls[0] > 0)
+            grids = finer_grids(latest.bounder, focus := latest.focus(), self.scope.layouts.refinable, stalls[0] > 0)
             if grids is None or max(map(len, grids)) > _MOST_SLICES:
                 return None
-            gap = 1.0 if focus is None else float(rung.bounder.upper(focus) - rung.bounder.attained(focus))
-            return self.rebuild(rung.bounder, grids, gap)
+            gap = 1.0 if focus is None else float(latest.bounder.upper(focus) - latest.bounder.attained(focus))
+            return self.rebuild(latest.bounder, grids, gap)
 
-        while rungs and (last := rungs[-1]) is not None and self.scope.layouts.refinable:
+        while recent and (last := recent[-1]) is not None and self.scope.layouts.refinable:
             cost = 2 * effort * last.weight**2 * last.bounder.growth * last.bounder.cost
-            yield Step(cost, partial(climb, partial(finer, last)))
+            yield Step(cost, partial(refine, partial(finer, last)))
 
-    def _finding(self, rung: _Rung, effort: float) -> Finding:
-        proof = None if rung.event is None else rung.bounder.prover(rung.event)
-        inner = None if self.others_attain else rung.inner
-        return Finding(rung.outer, inner, rung.likely, proof, effort * rung.bounder.cost)
+    def _finding(self, latest: _Refinement, effort: float) -> Finding:
+        proof = None if latest.event is None else latest.bounder.prover(latest.event)
+        inner = None if self.others_attain else latest.inner
+        return Finding(latest.outer, inner, latest.likely, proof, effort * latest.bounder.cost)
 
-    def _ask_plausibility(self, event: Event, bounder: Bounder, before: _Rung | None) -> _Rung:
+    def _ask_plausibility(self, event: Event, bounder: Bounder, before: _Refinement | None) -> _Refinement:
         upper = bounder.upper(event)
         loss = bounder.loss(event) if before is None and self.scope.unrestricted else None
         likely = None if loss is None else float(upper) - loss
@@ -190,9 +192,9 @@ class SlicedEngine(Engine):
         def inner() -> Fraction:
             return min(upper, bounder.attained(event)) if upper else upper
 
-        return _Rung(bounder, upper, inner, lambda: event, likely, event)
+        return _Refinement(bounder, upper, inner, lambda: event, likely, event)
 
-    def _ask_quantile(self, end: End, bounder: Bounder, before: _Rung | None) -> _Rung:
+    def _ask_quantile(self, end: End, bounder: Bounder, before: _Refinement | None) -> _Refinement:
         spread, settled = self.scope.spread, self.scope.settled
         start, step = end.sign * spread.quantile(float(end.p)), spread.step
         digits = 1e-12 if settled else _QUANTILE_DIGITS
@@ -220,10 +222,10 @@ class SlicedEngine(Engine):
         likely = nearest(outer) if loss is not None and loss <= _SMALL_LOSS * min(end.level, 1 - end.level) else None
         if likely is None and loss is not None and is_moderate(near):
             likely = nearest(outer) + abs(nearest(outer - near)) / _COARSE_ERRORS
-        return _Rung(bounder, outer, inner, focus, likely, end.event(outer))
+        return _Refinement(bounder, outer, inner, focus, likely, end.event(outer))
 
 
-def _ask_mean(sign: int, portion: Portion | None, bounder: Bounder, before: _Rung | None) -> _Rung | None:
+def _ask_mean(sign: int, portion: Portion | None, bounder: Bounder, before: _Refinement | None) -> _Refinement | None:
     mean = partial(bounder.mean, sign) if portion is None else cache(partial(bounder.lowest_shortfall, sign, portion))
     outer = mean()
     if outer is None:
@@ -233,4 +235,4 @@ def _ask_mean(sign: int, portion: Portion | None, bounder: Bounder, before: _Run
         value = mean(True)
         return math.inf if value is None else value
 
-    return _Rung(bounder, outer, inner, lambda: None, weight=bounder.mean_weight)
+    return _Refinement(bounder, outer, inner, lambda: None, weight=bounder.mean_weight)

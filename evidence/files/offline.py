@@ -24,7 +24,7 @@ from evidence.rigorous.exact import Array
 from evidence.simulators.blackbox import BlackBox
 from evidence.simulators.runner import Runner
 from evidence.simulators.simulator import Outcome, Point, Simulator
-from evidence.simulators.spent_runs import Ledger
+from evidence.simulators.spent_runs import SpentRuns
 
 _FAILED = ("nan", "na", "n/a", "#n/a", "fail", "failed", "error", "timeout")
 
@@ -68,7 +68,7 @@ def _has_double_loop(study: Study) -> bool:
 
 
 def with_runner(study: Study, runner: Runner) -> Study:
-    ledger = Ledger()
+    ledger = SpentRuns()
     models = {
         n: dataclasses.replace(m, runner=runner, ledger=ledger)
         for n, m in case_of(study.problem).models.items()

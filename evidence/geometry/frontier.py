@@ -17,7 +17,7 @@ from evidence.core import deadline
 from evidence.core.events import Event, Ray
 from evidence.geometry.cells import AxisWeights, Columns, Selection, contract, marginals_of
 from evidence.geometry.monotone import Monotone
-from evidence.geometry.ties import Referee
+from evidence.geometry.ties import TieDecider
 from evidence.problem.space import Space
 from evidence.ranges.enclosure import corner
 from evidence.ranges.formula import Formula
@@ -88,10 +88,10 @@ class Frontier:
         axes = [axis for axis in self._ordered(ray.sign, inner) if axis is not None]
         if len(axes) < len(self.space.sliced):  # inner slices that cannot be ordered show nothing attained
             axes = [SortedAxis(np.arange(self.space.shape[i]), {}, 0, 0) for i in self.space.sliced]
-        return DownSet(self, axes, _Search(self, axes, event, ray, inner).heights(), inner)
+        return DownSet(self, axes, _HeightSearch(self, axes, event, ray, inner).heights(), inner)
 
 
-class _Search:
+class _HeightSearch:
     """Bisection in plain floats, checked in interval arithmetic and redone that way where the check fails."""
 
     def __init__(self, frontier: Frontier, axes: list[SortedAxis], event: Event, ray: Ray, inner: bool) -> None:
@@ -101,7 +101,7 @@ class _Search:
         self.ray = ray
         self.inner = inner
         self.along, self.across = axes[frontier.last], axes[: frontier.last] + axes[frontier.last + 1 :]
-        self.referee = Referee.on(self.space, event, 0 if inner else frontier.ties, inner=inner)
+        self.referee = TieDecider.on(self.space, event, 0 if inner else frontier.ties, inner=inner)
         self.cutoff = self.space.untied(event, inner=inner).cutoff
         single = [axis for axis in self.space.axes if len(axis) == 1]
         self.fixed = {n: x[0] for axis in single for n, x in (axis.inner if inner else axis.outer).items()}

@@ -12,10 +12,10 @@ class Orthants(Table):
     """The table of a model that is `Inferred` from runs."""
 
     def select(self, event: Event, *, inner: bool = False) -> TableSelection:
-        return _Selection(self, event, inner)
+        return _OrthantSelection(self, event, inner)
 
 
-class _Selection(TableSelection):
+class _OrthantSelection(TableSelection):
     def columns(self) -> Columns:
         """Whether the cells are a down-set is checked, since copulas and failed runs can spoil it."""
         space, ray = self._table.space, self._event.ray

@@ -11,7 +11,7 @@ import numpy as np
 from evidence.core import deadline
 from evidence.core.events import Event
 from evidence.geometry.cells import AxisWeights, Columns, Selection, contract, marginals_of
-from evidence.geometry.ties import TIE, Referee, Rescue
+from evidence.geometry.ties import TIE, EdgeOfDomain, TieDecider
 from evidence.problem.space import Space
 from evidence.ranges.budget import Effort
 from evidence.ranges.formula import Formula
@@ -51,7 +51,7 @@ class Table:
         self.leading = next(i for i in range(len(self.shape) + 1) if math.prod(self.shape[i:]) <= chunk)
         self._step = chunk // math.prod(self.shape[self.leading :])
         self._kept: dict[tuple[int, bool], Interval] = {}
-        self.rescue = Rescue(space.model, ties)
+        self.rescue = EdgeOfDomain(space.model, ties)
 
     @property
     def cost(self) -> float:
@@ -151,7 +151,7 @@ class TableSelection(Selection):
 
     def _chunks(self) -> Iterator[tuple[range, Array]]:
         table, space = self._table, self._table.space
-        referee = Referee.on(space, self._event, table.ties, inner=self._inner)
+        referee = TieDecider.on(space, self._event, table.ties, inner=self._inner)
         for rows in table.rows():
             image = table.image(rows, self._inner)
             start = rows.start * math.prod(image.lo.shape[1:])

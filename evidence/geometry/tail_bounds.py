@@ -67,7 +67,7 @@ def _has_long_tails(value: Input) -> bool:
     return is_unbounded(value) or isinstance(value, Clipped)
 
 
-class Far:
+class TailBounds:
     """`groups` numbers the inputs, so that those with different numbers are independent."""
 
     def __init__(self, formula: Formula, inputs: Mapping[str, Input], groups: Mapping[str, int]) -> None:

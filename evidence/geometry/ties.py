@@ -25,7 +25,7 @@ _NO_TIE = 20
 """The cost of a cell that proves to lie across a jump. Most do, and after a few the rest are not worth a look."""
 
 
-class Rescue:
+class EdgeOfDomain:
     """Ranges for the cells that only rounding pushed over the edge of the model's domain.
 
     That does not depend on the event, so each cell is looked at once, and all of them for the work of `ties` ties.
@@ -52,7 +52,7 @@ class Rescue:
 
 
 @dataclass
-class Referee:
+class TieDecider:
     """Decides which cells meet one event. It does the work of `budget` ties; the rest take the cautious side.
 
     For outer cells the cautious side is "meets". For `inner` ones, which must surely meet, it is "misses".
@@ -66,11 +66,11 @@ class Referee:
     inner: bool = False
 
     @staticmethod
-    def on(space: Space, event: Event, budget: int, *, inner: bool = False) -> "Referee":
+    def on(space: Space, event: Event, budget: int, *, inner: bool = False) -> "TieDecider":
         adapted = space.adapt(event, inner=inner)
         # Inner slices have exact ends only where nothing was sliced.
         budget = budget if space.finite or not inner else 0
-        return Referee(space.model, event, adapted, 0.0 if adapted is not None else space.noise, budget, inner)
+        return TieDecider(space.model, event, adapted, 0.0 if adapted is not None else space.noise, budget, inner)
 
     def meets(self, image: Interval, exact_box: Callable[[int], ExactBox], outer: Interval | None = None) -> Array:
         """`exact_box` takes a flat position. For inner images, `outer` tells which cells could be ties."""

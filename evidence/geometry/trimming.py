@@ -20,7 +20,7 @@ def without_tails(value: Input, trim: float) -> Interval:
     return value.slices(grid).outer[len(grid) // 2]
 
 
-def core_of(inputs: Mapping[str, Input], trim: float) -> tuple[dict[str, Interval], float]:
+def trimmed_box(inputs: Mapping[str, Input], trim: float) -> tuple[dict[str, Interval], float]:
     """The box of those hulls, and at least the mass outside it under any dependence."""
     box = {name: without_tails(value, trim) for name, value in inputs.items()}
     grid = _trimmed(trim)

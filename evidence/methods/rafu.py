@@ -81,7 +81,7 @@ class Rafu:
         return html_table(*self.table())
 
 
-class _Study:
+class _Sampling:
     """Draws that grow on request. Earlier ones are kept, and a simulator's runs with them."""
 
     def __init__(self, case: Case, alphas: Sequence[Alpha], design: Design, seed: int) -> None:
@@ -118,7 +118,7 @@ def _alphas(alpha: Any) -> list[Alpha]:
     return [*levels]
 
 
-def _by_order(study: _Study, p: Fraction, confidence: Number | None, most: int | None, order: int) -> Rafu:
+def _by_order(study: _Sampling, p: Fraction, confidence: Number | None, most: int | None, order: int) -> Rafu:
     """Wilks' bound: an order statistic that lies beyond the quantile, on the side of the nearer tail."""
     tail = max(p, 1 - p)
     needed = (
@@ -142,7 +142,7 @@ def _by_order(study: _Study, p: Fraction, confidence: Number | None, most: int |
     return study.outcome("quantile", bounds, results, confidence=reached, width=None, met=size == needed)
 
 
-def _whole_cdf(study: _Study, confidence: Number | None, width: float | None, most: int | None) -> Rafu:
+def _whole_cdf(study: _Sampling, confidence: Number | None, width: float | None, most: int | None) -> Rafu:
     """The band of Dvoretzky, Kiefer and Wolfowitz, whose size is known beforehand."""
     risk = 1 - float(0.95 if confidence is None else proportion(confidence, "confidence", closed=False))
     needed = math.ceil(2 * math.log(2 / risk) / width**2) if width else most or default_samples(study.case, 10_000)
@@ -159,7 +159,7 @@ def _whole_cdf(study: _Study, confidence: Number | None, width: float | None, mo
     return study.outcome("cdf", bounds, results, confidence=1 - risk, width=2 * half, met=met, thresholds=x)
 
 
-def _sequential(study: _Study, quantity: str, at: Any, confidence: float, width: float | None, most: int) -> Rafu:
+def _sequential(study: _Sampling, quantity: str, at: Any, confidence: float, width: float | None, most: int) -> Rafu:
     """Double the sample until the intervals are narrow enough.
 
     The risk is shared out between all the looks that could be taken, so the last interval covers whenever it stops.
@@ -231,7 +231,7 @@ def rafu(
         raise EvidenceError(
             "a quantile needs `at` one level and a probability `at` one threshold or event; others take none"
         )
-    study = _Study(case, _alphas(alpha), Design.of(case, design, iman_conover), settled_seed(seed))
+    study = _Sampling(case, _alphas(alpha), Design.of(case, design, iman_conover), settled_seed(seed))
     most = None if budget is None else count(budget, "budget", len(study.alphas), MOST_SAMPLES) // len(study.alphas)
     width = None if width is None else positive(width, "width")
     if quantity in ("quantile", "cdf") and not study.design.independent:

@@ -17,9 +17,9 @@ from evidence.sampling.design_points import aimed
 from evidence.sampling.designs import settled_seed
 from evidence.sampling.draws import MOST_AT_ONCE
 from evidence.sampling.estimates import Estimate
-from evidence.sampling.evaluation import BELIEF, PLAUSIBILITY, Judge, OutOfRunsError
-from evidence.sampling.importance import Scouts, reconciled
-from evidence.sampling.subsets import FEWEST, Descent
+from evidence.sampling.evaluation import BELIEF, PLAUSIBILITY, Evaluator, OutOfRunsError
+from evidence.sampling.importance import ImportanceSampler, reconciled
+from evidence.sampling.subsets import FEWEST, SubsetSimulation
 
 RUNS = 20_000
 """By default. So many put a probability of 1e-6 within a factor of 2."""
@@ -79,7 +79,7 @@ def rare_event(
         (True, True)
     """
     case, seed = prepared(problem, executor, progress), settled_seed(seed)
-    judge = Judge(case, checked(event), count(runs, "runs", FEWEST_RUNS, MOST_RUNS))
+    judge = Evaluator(case, checked(event), count(runs, "runs", FEWEST_RUNS, MOST_RUNS))
     level = float(proportion(confidence, "confidence", closed=False))
     if judge.budget * judge.dimensions > MOST_AT_ONCE:
         raise UnsuitedError(
@@ -101,7 +101,7 @@ def rare_event(
     return RareBounds(*ends, "estimate", lower_ci, plausibility.interval, level, notes, seed=seed, runs=judge.runs)
 
 
-def _estimates(case: Case, judge: Judge, risk: float, rng: np.random.Generator) -> list[list[Estimate]]:
+def _estimates(case: Case, judge: Evaluator, risk: float, rng: np.random.Generator) -> list[list[Estimate]]:
     """Both ends for each interval of the event. Each has its own descent, or the nearest would draw all chains."""
     parts = judge.parts
     try:
@@ -117,7 +117,7 @@ def _estimates(case: Case, judge: Judge, risk: float, rng: np.random.Generator) 
     )
 
 
-def _of_part(judge: Judge, part: Event, sharers: int, risk: float, rng: np.random.Generator) -> list[Estimate]:
+def _of_part(judge: Evaluator, part: Event, sharers: int, risk: float, rng: np.random.Generator) -> list[Estimate]:
     """Both ends for one interval, from an equal share of what is left for it and the intervals to come."""
     own, judged = judge.affordable // sharers, partial(judge, part=part)
     for_others = own * (sharers - 1)
@@ -125,8 +125,8 @@ def _of_part(judge: Judge, part: Event, sharers: int, risk: float, rng: np.rando
     def left(kept: float = 0) -> int:
         return judge.affordable - for_others - int(kept * own)
 
-    descent = Descent(judged, judge.dimensions, max(FEWEST, int(_FIRST * own)), risk, rng)
-    scouts = Scouts(judged, judge.dimensions, risk, rng)
+    descent = SubsetSimulation(judged, judge.dimensions, max(FEWEST, int(_FIRST * own)), risk, rng)
+    scouts = ImportanceSampler(judged, judge.dimensions, risk, rng)
     scouts.send(min(int(_SCOUTS * own), left()))
     distinct = (PLAUSIBILITY, BELIEF) if judge.saw_width else (PLAUSIBILITY,)
     aims = {
@@ -157,7 +157,7 @@ def _total(parts: list[Estimate]) -> Estimate:
     return Estimate(value, (low, high), doubt=doubt if doubts else None)
 
 
-def _cautions(judge: Judge, belief: Estimate, plausibility: Estimate) -> list[str]:
+def _cautions(judge: Evaluator, belief: Estimate, plausibility: Estimate) -> list[str]:
     notes = []
     if judge.parts and not plausibility.value:
         notes.append(

@@ -17,7 +17,7 @@ from evidence.ranges.formula import Formula
 from evidence.ranges.model import Model
 from evidence.simulators.blackbox import BlackBox
 from evidence.simulators.declared import Declared, arguments_of, black_box
-from evidence.simulators.spent_runs import Ledger
+from evidence.simulators.spent_runs import SpentRuns
 
 DEFAULT_OUTPUT = "Y"
 Bound = tuple[dict[str, Model], set[str]]
@@ -95,7 +95,7 @@ def _traced(function: Any, inputs: Mapping[str, Input], outputs: Sequence[str]) 
 def _black_boxes(declared: Declared, inputs: Mapping[str, Input], outputs: Sequence[str]) -> Bound:
     names = arguments_of(declared.function, list(inputs))
     runner, steady = declared.runner(names, outputs), frozenset(n for n in names if _is_number(inputs[n]))
-    optimise, ledger = declared.search == "optimise", Ledger()
+    optimise, ledger = declared.search == "optimise", SpentRuns()
     models: dict[str, Model] = {
         name: BlackBox(
             runner, column, declared.directions(names, outputs, name), steady, optimise, declared.spec, ledger=ledger

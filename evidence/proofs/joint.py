@@ -17,7 +17,7 @@ from evidence.core.display import html_table, text_table
 from evidence.core.errors import EvidenceError, suggest
 from evidence.core.events import Event
 from evidence.core.numbers import text
-from evidence.geometry.ties import TIE, Referee
+from evidence.geometry.ties import TIE, TieDecider
 from evidence.plots import drawing
 from evidence.problem.space import Space
 from evidence.proofs.witnessed import witnessed
@@ -172,7 +172,7 @@ def _hits(space: Space, event: Event, cells: Array, weights: Array) -> Array:
     doubted = hits & (~event).meets(image)
     if not model.searches:  # else a search that was cut short may have left any range too wide
         undefined = (image.lo == -np.inf) & (image.hi == np.inf)
-        doubted &= undefined | ~Referee(model, event, None, space.noise, 0).clearly(image)
+        doubted &= undefined | ~TieDecider(model, event, None, space.noise, 0).clearly(image)
     doubted[doubted] = ~witnessed(space, cells[doubted], event)
     for row in deadline.watched(sorted(np.flatnonzero(doubted).tolist(), key=lambda row: -weights[row])):
         effort.left -= _LOOK_UP

@@ -120,7 +120,7 @@ class Formula(Model):
         known, doubt = self._ranges(box)
         return _or_everything(known[self.stages[-1].output], doubt)
 
-    def ranges_apart(self, box: Box) -> Ranges:
+    def sample_ranges(self, box: Box) -> Ranges:
         if not self.searches:
             return Ranges.within(self.enclose(box))
         doubt = Doubt()

@@ -83,11 +83,11 @@ class Model(ABC):
     def enclose(self, box: Box) -> Interval:
         """The range on each cell; [−∞, ∞] where the model may be undefined."""
 
-    def enclose_apart(self, box: Box) -> Interval:
+    def enclose_samples(self, box: Box) -> Interval:
         """As `enclose`, but for samples, on which any search gets more work."""
-        return self.ranges_apart(box).outer
+        return self.sample_ranges(box).outer
 
-    def ranges_apart(self, box: Box) -> Ranges:
+    def sample_ranges(self, box: Box) -> Ranges:
         """The same, with the values that the search came upon."""
         return Ranges.within(self.enclose(box))
 

@@ -15,7 +15,7 @@ from evidence.proofs.certificate import Certificate
 from evidence.proofs.proof import Proof
 from evidence.results.discretised import Discretised
 from evidence.rigorous.exact import decimal_above, decimal_below
-from evidence.search.bracket import Pursuit
+from evidence.search.bracket import Bracket
 from evidence.search.proving import blunt_proof
 from evidence.search.questions import Question
 
@@ -40,7 +40,7 @@ class DependenceFree(Discretised):
         certificate = Certificate(self.case, asked, (lower, upper), proofs[0], proofs[1])
         return replace(certificate, fingerprint=certificate.digest())
 
-    def _proof(self, question: Question, end: Pursuit) -> Proof:
+    def _proof(self, question: Question, end: Bracket) -> Proof:
         event = question.event_of(end)
         assert event is not None
         return blunt_proof(self.scope, self.search.engines, event) if end.proof is None else end.proof()

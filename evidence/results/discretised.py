@@ -29,12 +29,12 @@ from evidence.results.result import ROUGH_POINTS, Sweep, pixel_thresholds
 from evidence.results.searched import REMEMBERED, SIDE_TASK, UNDEFINED_WARNING, Searched, posed, undefined_note
 from evidence.rigorous.exact import Exact, is_moderate
 from evidence.search.curve import MANY, QUESTION_COST, Curve
-from evidence.search.output import Envelope, plot_curve
+from evidence.search.output import OutputSummary, plot_curve
 from evidence.search.questions import Probability, Question
 from evidence.search.search import Answer, Search
 
 _LIGHT_WORK = 1.5e6
-"""After this work on thresholds that we chose ourselves, the rest are read off the outlines."""
+"""After this work on thresholds that we chose ourselves, the rest are read off the envelopes."""
 _PICTURE_WORK = 6e5
 """The work after which a plot on given slices gets no more thresholds."""
 _FOR_KEPT_RUNS = 8
@@ -56,7 +56,7 @@ def _at_most(rising: Sequence[Exact]) -> list[Ray]:
 class Discretised(Searched):
     def work_on(self, search: Search) -> None:
         super().work_on(search)
-        self._envelope, self._sketches = Envelope(search), dict[float, Bounds]()
+        self._output, self._sketches = OutputSummary(search), dict[float, Bounds]()
 
     def beside(self, free: Discretised) -> Discretised:
         """This result, borrowing from a dependence-free one of the same problem that is asked the same things first."""
@@ -108,7 +108,7 @@ class Discretised(Searched):
         return [tuple(filter(None, (note, undefined))) for note in notes]
 
     def _read_off(self, answer: Answer, rising: Sequence[Exact]) -> list[Bounds]:
-        """An outline has no certificate, so one is made by asking that threshold alone."""
+        """An envelope has no certificate, so one is made by asking that threshold alone."""
         curve, limit = cast(Curve, answer.question), self._accuracy.time_limit
         return read_off(curve, self._guarantee, limit, lambda k: self.cdf(rising[k]).certificate)
 
@@ -163,23 +163,23 @@ class Discretised(Searched):
             with work.metered() as meter:
                 found = self.sweep(window, ROUGH_POINTS, lambda: meter.spent < allowance)
             return found
-        # Dependence-free outlines reach far into the tails as it is.
+        # Dependence-free envelopes reach far into the tails as it is.
         return self._plotted(pixel_thresholds(window).tolist(), aimed=log and not self.scope.free)
 
     def edge(self, sign: int, level: Fraction) -> float:
         """About where the plausibility of lower outputs, or with `sign` -1 of higher ones, is `level`."""
         with self.within_time_limit():
-            return sign * self._envelope.edge(sign, level)
+            return sign * self._output.edge(sign, level)
 
     def window(self) -> tuple[float, float]:
         with self.within_time_limit():
-            return self._envelope.window
+            return self._output.window
 
     def random_set(self) -> RandomSet:
         with self.within_time_limit():
             with suppress(deadline.OutOfTimeError):
                 direct = (engine.random_set() for engine in self.search.engines)
-                return next(filter(None, direct), None) or self._envelope.pbox
+                return next(filter(None, direct), None) or self._output.pbox
             return RandomSet(np.array([-math.inf]), np.array([math.inf]), np.ones(1))
 
     def _thinned(self, size: int) -> tuple[RandomSet, Grid]:

@@ -21,15 +21,15 @@ from evidence.results.width import why_wide
 from evidence.rigorous import elementary
 from evidence.rigorous.exact import decimal_above, decimal_below, from_float, is_moderate
 from evidence.rigorous.intervals import Interval
-from evidence.search.bracket import Pursuit
+from evidence.search.bracket import Bracket
 from evidence.search.loop import by_default
 from evidence.search.means import Allowance, Mean
-from evidence.search.output import Envelope
+from evidence.search.output import OutputSummary
 from evidence.search.questions import AFTERTHOUGHT, Question
 from evidence.search.search import Answer, More, Search, side_task
 from evidence.search.stated import with_stated_means
 from evidence.search.stopping import Accuracy
-from evidence.search.truncating import Tamed, tamed, why_unbounded
+from evidence.search.truncating import Truncated, truncated, why_unbounded
 
 _TIME_FOR_MEAN = 0.35
 """The share of a variance's time that its mean gets."""
@@ -120,9 +120,9 @@ class Expectations:
 
     def on_cuts(self, portion: Portion, what: str, *, only_upper: bool = False) -> Bounds:
         """Over all distributions within the cuts, whatever moments were stated. `only_upper` is for a square."""
-        problem = Tamed(self.scope)
+        problem = Truncated(self.scope)
         with side_task(self.scope, _TRUNCATING_WORK):
-            problem = tamed(self.scope, portion)
+            problem = truncated(self.scope, portion)
         search = Search(problem.scope)
         tails = (Allowance(math.inf, least=0.0), problem.tails[1]) if only_upper else problem.tails
         (answer,) = search.answer([partial(_mean, portion, tails)], self._more())
@@ -131,14 +131,14 @@ class Expectations:
         unanswered = not all(end.found or is_moderate(end.outer) for end in sought)
         if (unanswered or _may_gain_from_envelope(answer.question, portion, sought)) and not answer.out_of_time:
             with suppress(deadline.OutOfTimeError), work.resumed(answer.question.meter):
-                for end, sign, value in zip(ends, (1, -1), Envelope(search).pbox.shortfall(portion), strict=True):
+                for end, sign, value in zip(ends, (1, -1), OutputSummary(search).pbox.shortfall(portion), strict=True):
                     end.bound(from_float(sign * value))
         return self._bounds(answer, what)
 
     def _more(self) -> More | None:
         more = self.accuracy.more(self.scope.unrestricted)
 
-        def content(question: Question, end: Pursuit) -> bool:
+        def content(question: Question, end: Bracket) -> bool:
             assert more is not None and isinstance(question, Mean)
             return more.content(question, end) or question.is_up_to_tails(end)
 
@@ -172,7 +172,7 @@ class Expectations:
         return tuple(notes)
 
 
-def _may_gain_from_envelope(question: Question, portion: Portion, sought: Sequence[Pursuit]) -> bool:
+def _may_gain_from_envelope(question: Question, portion: Portion, sought: Sequence[Bracket]) -> bool:
     """Under unknown dependence, the best end of a shortfall is often near the mean of the best quantiles."""
     scope, best = question.scope, question.ends[not portion.top]
     is_wide = best in sought and best.gap > _WIDE * question.default_gap(best)

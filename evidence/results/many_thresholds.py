@@ -31,12 +31,12 @@ def read_off(
         return _printable(*curve.attained[::-1])[::-1]
 
     @cache
-    def settle_outlines() -> None:
+    def settle_envelopes() -> None:
         curve.settle_within(deadline.left())
 
     def attained(k: int) -> tuple[float, float]:
         with deadline.limited(time_limit):
-            settle_outlines()
+            settle_envelopes()
             if curve.settle_near(k):
                 inner_values.cache_clear()
         return inner_values()[0][k], inner_values()[1][k]

@@ -24,7 +24,7 @@ from evidence.rigorous.allowances.answers import FEW_ROUNDINGS
 from evidence.rigorous.exact import Array
 from evidence.rigorous.rational import Span
 from evidence.rigorous.rounding import accumulated, sum_below, up
-from evidence.search.truncating import far_of, why_unbounded
+from evidence.search.truncating import tail_bounds_of, why_unbounded
 
 Elements = Callable[[], RandomSet]
 """Gives the output's focal elements, which can take seconds."""
@@ -111,7 +111,7 @@ def _greatest_square(expectations: Expectations, elements: RandomSet) -> float:
     """At least E(Y − c)² for some c. The furthest elements give way to what the formula can add on so rare an event."""
     if (centre := _centre(elements)) is None:
         return math.inf
-    far = far_of(expectations.of_square(centre).scope)
+    far = tail_bounds_of(expectations.of_square(centre).scope)
     assert far is not None
     squares = offsets(elements.intervals, centre, furthest=True) ** 2
     with suppress(deadline.OutOfTimeError):
@@ -131,7 +131,7 @@ def area(expectations: Expectations, elements: Elements) -> float:
     """Under independence it is the distance between the ends of the mean, if stated moments are left aside."""
     scope = expectations.scope
     endless = any(is_unbounded(scope.case.inputs[name]) for name in scope.model.names)
-    far, found = far_of(scope), math.inf
+    far, found = tail_bounds_of(scope), math.inf
     if far is None or scope.free or not endless:
         found = (listed := elements()).area()
         if far is None or found < _HUGE:

@@ -20,7 +20,7 @@ from evidence.core.portion import Portion
 from evidence.engines.scope import Scope
 from evidence.formulas.node import Node, negate
 from evidence.formulas.structure import factors, summands
-from evidence.geometry.tail_bounds import Far
+from evidence.geometry.tail_bounds import TailBounds
 from evidence.ranges.expansion import connected
 from evidence.ranges.formula import Formula
 from evidence.ranges.products import Products, joined
@@ -33,7 +33,7 @@ _ZERO, _ANY_SD = Interval(np.float64(0), np.float64(0)), Interval(np.float64(0),
 
 
 @dataclass(frozen=True)
-class _Moments:
+class _MeanAndSd:
     mean: Interval = REALS
     sd: Interval = _ANY_SD
 
@@ -50,33 +50,33 @@ def _up_to(x: Interval) -> Interval:
     return Interval(np.float64(0), x.hi)
 
 
-def _any_sum(a: _Moments, b: _Moments) -> _Moments:
-    return _Moments(a.mean + b.mean, Interval(elementary.absolute(a.sd - b.sd).lo, (a.sd + b.sd).hi))
+def _any_sum(a: _MeanAndSd, b: _MeanAndSd) -> _MeanAndSd:
+    return _MeanAndSd(a.mean + b.mean, Interval(elementary.absolute(a.sd - b.sd).lo, (a.sd + b.sd).hi))
 
 
-def _independent_sum(a: _Moments, b: _Moments) -> _Moments:
-    return _Moments(a.mean + b.mean, elementary.sqrt(a.variance + b.variance))
+def _independent_sum(a: _MeanAndSd, b: _MeanAndSd) -> _MeanAndSd:
+    return _MeanAndSd(a.mean + b.mean, elementary.sqrt(a.variance + b.variance))
 
 
-def _any_product(a: _Moments, b: _Moments) -> _Moments:
+def _any_product(a: _MeanAndSd, b: _MeanAndSd) -> _MeanAndSd:
     if max(a.sd.hi, b.sd.hi) == math.inf:
-        return _Moments()
+        return _MeanAndSd()
     covariance = a.sd * b.sd
-    return _Moments(a.mean * b.mean + union(covariance, -covariance))
+    return _MeanAndSd(a.mean * b.mean + union(covariance, -covariance))
 
 
-def _independent_product(a: _Moments, b: _Moments) -> _Moments:
+def _independent_product(a: _MeanAndSd, b: _MeanAndSd) -> _MeanAndSd:
     if not np.isfinite([a.mean.lo, a.mean.hi, b.mean.lo, b.mean.hi]).all():
-        return _Moments()
+        return _MeanAndSd()
     variance = a.variance * (b.variance + _square(b.mean)) + b.variance * _square(a.mean)
-    return _Moments(a.mean * b.mean, elementary.sqrt(variance))
+    return _MeanAndSd(a.mean * b.mean, elementary.sqrt(variance))
 
 
-def _absolute(a: _Moments, span: Interval) -> _Moments:
+def _absolute(a: _MeanAndSd, span: Interval) -> _MeanAndSd:
     """|X| is X plus twice its negative part, and likewise from the other side."""
     by_sign = [a.mean.signed(sign) - TWO * Interval.at(min(span.signed(sign).lo, 0.0)) for sign in (1, -1)]
     most = min(elementary.sqrt(_square(a.mean) + a.variance).hi, *(each.hi for each in by_sign))
-    return _Moments(Interval(elementary.absolute(a.mean).lo, most), _up_to(a.sd))
+    return _MeanAndSd(Interval(elementary.absolute(a.mean).lo, most), _up_to(a.sd))
 
 
 class StatedMoments:
@@ -98,7 +98,7 @@ class StatedMoments:
             return None
         stated = {name for name in formula.names if inputs[name].stated.mean or inputs[name].stated.variance}
         names = stated if _is_closed_form(scope, formula) else {n for n in stated if not inputs[n].one_valued}
-        if not names or Far(formula, inputs, scope.groups).sizes().doubtful:
+        if not names or TailBounds(formula, inputs, scope.groups).sizes().doubtful:
             return None
         return StatedMoments(scope, formula, names, mean, variance)
 
@@ -132,23 +132,23 @@ class StatedMoments:
             return [list(parts)]
         return connected(parts, lambda part: {self._groups[name] for name in part.uses})
 
-    def _within_range(self, node: Node) -> _Moments:
+    def _within_range(self, node: Node) -> _MeanAndSd:
         deadline.check()
         span = self._range(node)
-        found = self._of(node) if node.uses else _Moments(span, _ZERO)
+        found = self._of(node) if node.uses else _MeanAndSd(span, _ZERO)
         mean = intersect(found.mean, span)
         # Bhatia and Davis.
         most = elementary.sqrt((Interval.at(span.hi) - mean) * (mean - Interval.at(span.lo))).hi
         half_range = ((Interval.at(span.hi) - Interval.at(span.lo)) / TWO).hi
-        return _Moments(mean, Interval(found.sd.lo, min(found.sd.hi, most, half_range)))
+        return _MeanAndSd(mean, Interval(found.sd.lo, min(found.sd.hi, most, half_range)))
 
-    def _of(self, node: Node) -> _Moments:
+    def _of(self, node: Node) -> _MeanAndSd:
         if node.op == "input":
             value = self._inputs[node.value]
-            return _Moments(value.mean_span.floats(), elementary.sqrt(value.variance_span.floats()))
+            return _MeanAndSd(value.mean_span.floats(), elementary.sqrt(value.variance_span.floats()))
         if self._stated.isdisjoint(node.uses):
             mean, variance = (outward(answer(node)) for answer in (self._mean, self._variance))
-            return _Moments(mean, elementary.sqrt(variance))
+            return _MeanAndSd(mean, elementary.sqrt(variance))
         if len(terms := self._gathered("add", summands(node))) > 1:
             groups = [reduce(_any_sum, map(self._moments, group)) for group in self._apart(terms)]
             return reduce(_independent_sum, groups)
@@ -163,27 +163,27 @@ class StatedMoments:
         rest = [part for part in parts if not self._stated.isdisjoint(part.uses)]
         return rest + [joined(op, each) for each in (plain, fixed) if each]
 
-    def _product(self, parts: list[Node]) -> _Moments:
+    def _product(self, parts: list[Node]) -> _MeanAndSd:
         scale = self._range(parts[-1]) if not parts[-1].uses else ONE
         groups = self._apart([part for part in parts if part.uses])
         found = reduce(_independent_product, (reduce(_any_product, map(self._moments, group)) for group in groups))
-        return _Moments(found.mean * scale, found.sd * elementary.absolute(scale))
+        return _MeanAndSd(found.mean * scale, found.sd * elementary.absolute(scale))
 
-    def _of_function(self, node: Node) -> _Moments:
+    def _of_function(self, node: Node) -> _MeanAndSd:
         first = node.args[0]
         if node.op == "whole_power" and node.value == 2:
-            return _Moments(_square(self._moments(first).mean) + self._moments(first).variance)
+            return _MeanAndSd(_square(self._moments(first).mean) + self._moments(first).variance)
         if node.op == "abs":
             return _absolute(self._moments(first), self._range(first))
         if node.op == "sqrt" and self._range(first).lo >= 0:
-            return _Moments(*[_up_to(elementary.sqrt(self._moments(first).mean))] * 2)
+            return _MeanAndSd(*[_up_to(elementary.sqrt(self._moments(first).mean))] * 2)
         if node.op in ("min", "max"):
             a, b, side = *map(self._moments, node.args), 1 if node.op == "max" else -1
             gap = self._moments(Node("abs", (joined("add", [first, negate(node.args[1])]),))).mean
             mean = (a.mean.signed(side) + b.mean.signed(side) + gap) / TWO
             least = max(mean.lo, a.mean.signed(side).lo, b.mean.signed(side).lo)
-            return _Moments(Interval(least, mean.hi).signed(side), _up_to(elementary.sqrt(a.variance + b.variance)))
-        return _Moments()
+            return _MeanAndSd(Interval(least, mean.hi).signed(side), _up_to(elementary.sqrt(a.variance + b.variance)))
+        return _MeanAndSd()
 
 
 def _is_closed_form(scope: Scope, formula: Formula) -> bool:

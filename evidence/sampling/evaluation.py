@@ -90,7 +90,7 @@ class Evaluated:
         return Evaluated(*map(np.hstack, columns))
 
 
-class Judge:
+class Evaluator:
     """Runs the model on batches of normal scores, and keeps the account. For a formula, one sample is one run."""
 
     def __init__(self, case: Case, event: Event, budget: int) -> None:

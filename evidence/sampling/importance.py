@@ -23,7 +23,7 @@ _FAR_ABOVE = 10
 """By Markov's inequality, an unbiased estimate is seldom this many times the truth, however few its hits."""
 
 
-class Scouts:
+class ImportanceSampler:
     """Independent weighted samples, which may be drawn in several lots."""
 
     def __init__(

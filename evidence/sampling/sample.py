@@ -11,7 +11,7 @@ import numpy as np
 from evidence.core.errors import warn
 from evidence.core.events import Event
 from evidence.core.numbers import exact, text
-from evidence.geometry.ties import Referee
+from evidence.geometry.ties import TieDecider
 from evidence.problem.case import Case
 from evidence.ranges.model import Ranges
 from evidence.rigorous.allowances.sampling import RANGE_ROUNDING
@@ -99,7 +99,7 @@ class Sample:
         done = len(self._known.lo)
         lo[:done], hi[:done] = self._known.lo, self._known.hi
         for where, box in self.boxes(done):
-            image = self._model.enclose_apart(box)
+            image = self._model.enclose_samples(box)
             lo[where], hi[where] = image.lo, image.hi
         return Interval(lo, hi)
 
@@ -168,13 +168,13 @@ class Sample:
         """Which samples meet the event. Equal samples that end within rounding of a threshold are decided once."""
         if self._model.nominal and (adapted := self._model.adapt(event, {})) is not None:
             return np.asarray(adapted.meets(self.image))
-        ties = Referee(self._model, event, None, self.noise, _TIES)
+        ties = TieDecider(self._model, event, None, self.noise, _TIES)
         found = event.meets(self.image)
         for near, levels in self._draws.columns(np.flatnonzero(found ^ ties.clearly(self.image))):
             found[near] = self._decided(ties, near, levels)
         return np.asarray(found)
 
-    def _decided(self, ties: Referee, near: Array, levels: Array) -> Array:
+    def _decided(self, ties: TieDecider, near: Array, levels: Array) -> Array:
         ends = [np.broadcast_to(end, near.shape) for x in self._box(levels, near).values() for end in (x.lo, x.hi)]
         _, first, which = np.unique(np.column_stack([near * 0, *ends]), axis=0, return_index=True, return_inverse=True)
         verdicts = ties.meets(self.image[near[first]], lambda k: self._exact_box(levels[:, first[k]], near[first[k]]))

@@ -39,7 +39,7 @@ def complete(model: Model, samples: Mapping[SampleRanges, Callable[[int], Iterab
     """Find the ranges that are not yet known. Each sample comes with a source of its cuts from some column on."""
     found = {each: Ranges.blank(each.size) for each in samples if each.done < each.size}
     for batch in _batches(_Chunk(each, *chunk) for each in found for chunk in samples[each](each.done)):
-        ranges, start = model.ranges_apart(_joined(batch)), 0
+        ranges, start = model.sample_ranges(_joined(batch)), 0
         for chunk in batch:
             found[chunk.sample].put(chunk.where, ranges[start : start + chunk.size])
             start += chunk.size

@@ -38,7 +38,7 @@ _FLOOR = 1e-14
 """Levels near 1 are 1e-16 apart, so rarer regions cannot be sampled faithfully."""
 
 
-class Descent:
+class SubsetSimulation:
     """A population of samples in a region that holds the event, and the estimated probability of that region.
 
     A sample's family is the independent draw of the first stage that it descends from.

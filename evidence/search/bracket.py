@@ -34,7 +34,7 @@ _FIRST_STEP_SHARE = 2 / 3
 
 
 @dataclass(eq=False)
-class Track:
+class Attempt:
     """One engine's steps towards one goal."""
 
     start: Steps
@@ -59,54 +59,56 @@ class Track:
 
 
 @dataclass(frozen=True, eq=False)
-class _Unpaid:
+class _Deferred:
     """An attained value that has not been computed yet."""
 
-    track: Track
+    attempt: Attempt
     outer: Any
     inner: Callable[[], Any]
     work: float
 
 
-class Pursuit:
+class Bracket:
     """`rounding` gives how far an attained value may pass a bound near some value, as a solver's tolerance lets it."""
 
     def __init__(self, goal: Goal, engines: Sequence[Engine], rounding: Callable[[Any], Any]) -> None:
         self.goal, self._rounding = goal, rounding
         self.outer, self.inner = goal.known
         self.proof: Callable[[], Proof] | None = None
-        self.partner: Pursuit | None = None
-        """The pursuit of the other end of the same answer."""
+        self.partner: Bracket | None = None
+        """The bracket of the other end of the same answer."""
         self.wanted: Any = None
         """If given, only a bound tighter than this is of interest."""
         self.spent, self.found = 0.0, False
         self._likely = self.inner
-        self._unpaid: list[_Unpaid] = []
-        self._tracks = [Track(partial(goal.steps, engine)) for engine in engines]
+        self._deferred: list[_Deferred] = []
+        self._attempts = [Attempt(partial(goal.steps, engine)) for engine in engines]
 
     def add(self, steps: Steps) -> None:
         """Take steps from one more source, such as other questions from which a bound on this goal follows."""
-        self._tracks.append(Track(steps, is_owed=True))
+        self._attempts.append(Attempt(steps, is_owed=True))
 
     @property
-    def tracks(self) -> list[Track]:
+    def attempts(self) -> list[Attempt]:
         """The engines that have a step to offer."""
-        for track in self._tracks:
-            if track.steps is None and self.gap:
-                track.move_on()
-        return [track for track in self._tracks if track.coming is not None]
+        for attempt in self._attempts:
+            if attempt.steps is None and self.gap:
+                attempt.move_on()
+        return [attempt for attempt in self._attempts if attempt.coming is not None]
 
     @property
     def can_go_on(self) -> bool:
-        return any(track.coming is not None or track.overran or track.steps is None for track in self._tracks)
+        return any(attempt.coming is not None or attempt.overran or attempt.steps is None for attempt in self._attempts)
 
     @property
     def overran(self) -> bool:
-        return any(track.overran for track in self._tracks)
+        return any(attempt.overran for attempt in self._attempts)
 
     def restart_overrun(self) -> None:
         """Give the engines that were given up for want of work a new start."""
-        self._tracks = [Track(track.start, track.is_owed) if track.overran else track for track in self._tracks]
+        self._attempts = [
+            Attempt(attempt.start, attempt.is_owed) if attempt.overran else attempt for attempt in self._attempts
+        ]
 
     def drop(self) -> None:
         """Want nothing of this end."""
@@ -117,11 +119,11 @@ class Pursuit:
         """Let go of the engines' work in hand, which can be large."""
         self._close_all_but(None)
 
-    def _close_all_but(self, kept: Track | None) -> None:
-        for track in self._tracks:
-            if track is not kept:
-                track.steps, track.coming = iter(()), None
-        self._tracks = [] if kept is None else [kept]
+    def _close_all_but(self, kept: Attempt | None) -> None:
+        for attempt in self._attempts:
+            if attempt is not kept:
+                attempt.steps, attempt.coming = iter(()), None
+        self._attempts = [] if kept is None else [kept]
 
     @property
     def attained(self) -> Any:
@@ -176,39 +178,39 @@ class Pursuit:
             if not passes_by <= self._rounding(bound):
                 raise ConflictError(f"one engine proved the bound {float(bound)}, and one attained {float(attained)}")
 
-    def take(self, track: Track) -> None:
-        """Run a track's next step. It pays what the meter counted, or what it says itself if that is more."""
-        step = track.coming
+    def take(self, attempt: Attempt) -> None:
+        """Run an attempt's next step. It pays what the meter counted, or what it says itself if that is more."""
+        step = attempt.coming
         assert step is not None
-        track.overran = True  # unless it gets to its end
-        with work.metered(math.inf if track.tried else _FIRST_STEP_SHARE * work.left()) as meter:
+        attempt.overran = True  # unless it gets to its end
+        with work.metered(math.inf if attempt.tried else _FIRST_STEP_SHARE * work.left()) as meter:
             try:
                 finding = step.run()
             except UnsuitedError:  # this engine cannot go on, but others may
-                track.coming, track.overran = None, False
+                attempt.coming, attempt.overran = None, False
                 return
             except work.OutOfWorkError:
-                track.coming = None
+                attempt.coming = None
                 raise
         if meter.exhausted:
             return
         cost = max(meter.spent, step.cost if finding.work is None else finding.work)
-        track.gap_before = self._own_gap(track) if track.tried else math.inf
-        track.spent, track.tried, self.spent = track.spent + cost, True, self.spent + cost
-        self._record(track, finding, cost)
-        track.move_on()
-        track.overran = False
+        attempt.gap_before = self._own_gap(attempt) if attempt.tried else math.inf
+        attempt.spent, attempt.tried, self.spent = attempt.spent + cost, True, self.spent + cost
+        self._record(attempt, finding, cost)
+        attempt.move_on()
+        attempt.overran = False
         work.charge(cost - meter.spent)
 
-    def _record(self, track: Track, finding: FindingOf[Any], cost: float) -> None:
+    def _record(self, attempt: Attempt, finding: FindingOf[Any], cost: float) -> None:
         if finding.outer is not None:
-            track.outer, self.found = finding.outer, True
+            attempt.outer, self.found = finding.outer, True
             self.bound(finding.outer, finding.proof)
         if finding.opposite is not None and self.partner is not None:
-            track.inner, self.partner.found = self.goal.mirrored(finding.opposite), True
+            attempt.inner, self.partner.found = self.goal.mirrored(finding.opposite), True
             self.partner.bound(finding.opposite)
         if finding.supersedes:
-            self._close_all_but(track)
+            self._close_all_but(attempt)
             if finding.opposite is not None and self.partner is not None:
                 self.partner.close()
         if finding.likely is not None:
@@ -216,27 +218,28 @@ class Pursuit:
         if finding.inner is not None:
             # A step that offers a guess instead has left the attained value out of its cost.
             owed = cost if finding.likely is not None else 0.0
-            self._unpaid.append(_Unpaid(track, finding.outer, finding.inner, owed))
+            self._deferred.append(_Deferred(attempt, finding.outer, finding.inner, owed))
 
     def settle(self, enough: Callable[[], bool] = bool) -> None:
         """Compute attained values, the sharpest engine's first, until they are `enough`."""
         distance = self.goal.distance
-        while self._unpaid and self.gap and not enough():
-            best = min(self._unpaid, key=lambda each: 0.0 if each.outer is None else distance(each.outer, self.outer))
+        while self._deferred and self.gap and not enough():
+            best = min(self._deferred, key=lambda each: 0.0 if each.outer is None else distance(each.outer, self.outer))
             if best.outer is None or distance(best.outer, self.attained) <= _BLUNT * self.gap:
-                best.track.inner = best.inner()
-                self.attain(best.track.inner)
+                best.attempt.inner = best.inner()
+                self.attain(best.attempt.inner)
                 self.spent += best.work
-            self._unpaid.remove(best)
+            self._deferred.remove(best)
 
-    def _own_gap(self, track: Track) -> float:
+    def _own_gap(self, attempt: Attempt) -> float:
         """The gap if this engine alone were to supply whatever it supplies."""
         return self.goal.distance(
-            self.outer if track.outer is None else track.outer, self.attained if track.inner is None else track.inner
+            self.outer if attempt.outer is None else attempt.outer,
+            self.attained if attempt.inner is None else attempt.inner,
         )
 
-    def expected_gap(self, track: Track) -> float:
+    def expected_gap(self, attempt: Attempt) -> float:
         """An engine's own gap after its next step, if it goes on as it has."""
-        gap = self._own_gap(track)
-        shrinks = gap / track.gap_before if 0 < track.gap_before < math.inf else _USUAL_SHRINKING
+        gap = self._own_gap(attempt)
+        shrinks = gap / attempt.gap_before if 0 < attempt.gap_before < math.inf else _USUAL_SHRINKING
         return gap * min(_SLOWEST_SHRINKING, max(_FASTEST_SHRINKING, shrinks))

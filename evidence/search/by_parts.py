@@ -93,7 +93,7 @@ def _turned(grid: Grid, turn: int) -> Grid:
     return grid if turn > 0 else grid.mirrored()
 
 
-class _JointPart:
+class _SearchedPart:
     """A part on several levels."""
 
     def __init__(self, scope: Scope, name: str, part: Formula, kinds: Kinds) -> None:
@@ -113,8 +113,8 @@ class _JointPart:
 
     @property
     def _offers(self) -> list[Step]:
-        tracks = (track for end in self._question.ends for track in end.tracks if track.tried)
-        return [track.coming for track in tracks if track.coming is not None]
+        attempts = (attempt for end in self._question.ends for attempt in end.attempts if attempt.tried)
+        return [attempt.coming for attempt in attempts if attempt.coming is not None]
 
     def improve(self) -> float:
         question, before, least = self._question, self._question.spent, self._question.ends[0]
@@ -156,26 +156,26 @@ class _Decomposition:
         self.is_useful = not whole and len(joint_parts) <= _MOST_JOINT_PARTS
         # Couplings that are worst for different parts need not fit the same statements together.
         self.attains = not (scope.free and case.dependence and len(joint_parts) > 1)
-        self.sources: list[_Marginals | _JointPart] = [_Marginals(case, formula, by_level)]
+        self.sources: list[_Marginals | _SearchedPart] = [_Marginals(case, formula, by_level)]
         for name, part in joint_parts.items() if self.is_useful else ():
-            self.sources.append(_JointPart(replace(scope, case=case), name, formula.part(part), kinds))
+            self.sources.append(_SearchedPart(replace(scope, case=case), name, formula.part(part), kinds))
         # A search of the whole formula adds nothing to those of its parts, but on focal elements it is exact.
         self._supersedes = len(self.sources) > 1 and not scope.settled
 
-    def value(self, known: _Marginals | _JointPart | None = None) -> Interval:
+    def value(self, known: _Marginals | _SearchedPart | None = None) -> Interval:
         """With a `known` source taken at its middle, to see what it leaves in doubt."""
         values = {name: x for source in self.sources for name, x in source.values.items()}
         values |= {} if known is None else {name: Interval.at(middle(x)) for name, x in known.values.items()}
         return self._total.intervals(values)
 
-    def most_doubtful(self) -> _Marginals | _JointPart | None:
-        def left(source: _Marginals | _JointPart) -> float:
+    def most_doubtful(self) -> _Marginals | _SearchedPart | None:
+        def left(source: _Marginals | _SearchedPart) -> float:
             value = self.value(source)
             return min(float(value.hi - value.lo), 1e300)
 
         return min((source for source in self.sources if source.cost is not None), key=left, default=None)
 
-    def finding(self, *sources: _Marginals | _JointPart) -> Finding:
+    def finding(self, *sources: _Marginals | _SearchedPart) -> Finding:
         work = sum(source.improve() for source in sources)
         low, high = (from_float(float(end)) for end in (self.value().lo, self.value().hi))
         inner = (lambda: high) if self.attains else None

@@ -1,6 +1,6 @@
 """The CDF at any number of thresholds, as one question.
 
-Engines bound all thresholds at once with outlines. Where those leave too much in doubt, single thresholds are asked,
+Engines bound all thresholds at once with envelopes. Where those leave too much in doubt, single thresholds are asked,
 first from the engines' coarse slices and then in full. Since a CDF rises, each answer also bounds its neighbours.
 """
 
@@ -22,7 +22,7 @@ from evidence.engines.scope import Scope
 from evidence.rigorous.exact import Array, float_above, float_below
 from evidence.rigorous.rounding import down
 from evidence.search import loop
-from evidence.search.bracket import Pursuit
+from evidence.search.bracket import Bracket
 from evidence.search.goals import Plausibilities
 from evidence.search.questions import Probability, Question, default_probability_gap
 
@@ -37,9 +37,9 @@ _LOG_PIXEL = 0.08
 _UNSEEN = 1e-7
 """No plot reaches below this probability."""
 _STRAGGLERS = 0.05
-"""No further outline is made for this share of the thresholds."""
+"""No further envelope is made for this share of the thresholds."""
 _NEAR_ENOUGH = 2
-"""Nor for those within so many times the default gap, since an outline costs twice as much as the one before."""
+"""Nor for those within so many times the default gap, since an envelope costs twice as much as the one before."""
 _SKETCHES_A_STEP = 32
 """So many make a curve that can be read, and each end gets at least one step of them."""
 _SKETCH_COST = 1e4
@@ -51,7 +51,7 @@ _SHARE_FOR_ONE = 0.2
 _MOST_MENDED = 60
 """If more thresholds than this are short of the default accuracy, full questions go only where the gap is blunt."""
 _BLUNT_TIMES_DEFAULT = 10
-"""A gap is blunt only from so many times the default accuracy, which outlines often miss by a little."""
+"""A gap is blunt only from so many times the default accuracy, which envelopes often miss by a little."""
 _BLUNT_SHARE = 0.3
 """It must also be this share of the probability."""
 _BLUNT_LEAST = 1e-5
@@ -91,7 +91,7 @@ class Curve(Question):
 
     @property
     def effort(self) -> float:
-        """Outlines take about as long as one question, and single thresholds follow. A plot needs fewer digits."""
+        """Envelopes take about as long as one question, and single thresholds follow. A plot needs fewer digits."""
         return 2.0 if not self._for_plot else 0.5 if self.scope.is_open else 1.0
 
     @property
@@ -105,16 +105,16 @@ class Curve(Question):
     def is_sharp(self) -> bool:
         return False
 
-    def _gaps(self, end: Pursuit) -> Array:
+    def _gaps(self, end: Bracket) -> Array:
         """They count as 0 where no bound could be as tight as is wanted."""
         gaps = end.outer - end.attained
         return np.asarray(gaps if end.wanted is None else np.where(end.inner < end.wanted, gaps, 0.0))
 
-    def _hidden(self, end: Pursuit) -> Array:
+    def _hidden(self, end: Bracket) -> Array:
         """What more sketches could gain: no more than the bound rises between those on either side."""
         return np.asarray(np.minimum(self._gaps(end), rise(end.outer, self._sketches[end].asked)))
 
-    def _default_gaps(self, end: Pursuit) -> Array:
+    def _default_gaps(self, end: Bracket) -> Array:
         own = np.minimum(end.outer, 1 - end.attained)
         if not self.scope.is_open:  # on given slices, every step of the curve is wanted
             return np.zeros(len(own))
@@ -122,33 +122,33 @@ class Curve(Question):
             return np.asarray(np.clip(_LOG_PIXEL * own, _UNSEEN, _PIXEL))
         return default_probability_gap(np.minimum(self.ends[0].outer, self.ends[1].outer), own, self.scope.free)
 
-    def default_gap(self, end: Pursuit) -> float:
+    def default_gap(self, end: Bracket) -> float:
         return float(np.mean(self._default_gaps(end)))
 
-    def errors(self, end: Pursuit) -> tuple[float, float]:
+    def errors(self, end: Bracket) -> tuple[float, float]:
         each = (self.at(k) for k in range(len(self._rays)))
         absolute, relative = np.max([one.errors(one.ends[self.ends.index(end)]) for one in each], axis=0)
         return absolute, relative
 
-    def is_near_enough(self, end: Pursuit) -> bool:
+    def is_near_enough(self, end: Bracket) -> bool:
         if not self.scope.is_open:
             return not self._hidden(end).any()
-        if self._for_plot and not self.scope.free:  # only a finer outline could help, at twice the work so far
+        if self._for_plot and not self.scope.free:  # only a finer envelope could help, at twice the work so far
             allowed = self._default_gaps(end) if self._goals[end].aimed else _PIXEL
             return bool(np.mean(self._gaps(end) > allowed) <= _STRAGGLERS)
         return bool(np.all(self._gaps(end) <= self._default_gaps(end)))
 
-    def doubt(self, end: Pursuit) -> float:
-        """The widest gap, which is what an outline's promise speaks of; 0 if hardly any is worth another outline."""
+    def doubt(self, end: Bracket) -> float:
+        """The widest gap, which is what an envelope's promise speaks of; 0 if hardly any is worth another envelope."""
         gaps = self._gaps(end)
         return float(gaps.max()) if np.mean(gaps > _NEAR_ENOUGH * self._default_gaps(end)) > _STRAGGLERS else 0.0
 
-    def worth_beating(self, end: Pursuit) -> Array:
+    def worth_beating(self, end: Bracket) -> Array:
         """By more than the default accuracy, which is all that the laws promise of a borrowed bound."""
         allowed = self._default_gaps(end)
         return np.where(self._gaps(end) > allowed, end.outer - allowed, 0.0)
 
-    def blunt_gaps(self, end: Pursuit) -> Array:
+    def blunt_gaps(self, end: Bracket) -> Array:
         """The gap at each threshold where it is blunt, and 0 elsewhere."""
         gaps, size = self._gaps(end), np.minimum(self.ends[0].outer, self.ends[1].outer)
         least = np.maximum(_BLUNT_TIMES_DEFAULT * self._default_gaps(end), _BLUNT_SHARE * size)
@@ -178,12 +178,12 @@ class Curve(Question):
                 self._learn(k, question)
             question.close()
 
-    def _single_thresholds(self, end: Pursuit) -> Iterator[StepOf[Array]]:
+    def _single_thresholds(self, end: Bracket) -> Iterator[StepOf[Array]]:
         yield from self._sketch_steps(end)
         if not self._for_plot:
             yield from self._full_steps(end)
 
-    def _sketch_steps(self, end: Pursuit) -> Iterator[StepOf[Array]]:
+    def _sketch_steps(self, end: Bracket) -> Iterator[StepOf[Array]]:
         sketches, middle = self._sketches[end], Event.of([[self._goals[end].rays[len(self._rays) // 2]]])
         offers = (engine.sketch(middle) for engine in self._engines)
         promise = min((step.promise for step in offers if step is not None), default=1.0)
@@ -208,7 +208,7 @@ class Curve(Question):
         while cost:
             yield StepOf(cost, run)
 
-    def _sketch(self, end: Pursuit, k: int, promise: float) -> float:
+    def _sketch(self, end: Bracket, k: int, promise: float) -> float:
         """Ask one end at one threshold from coarse slices, and tell the work that it took."""
         sketches, side, known, gap = self._sketches[end], self.ends.index(end), end.outer[k], self._gaps(end)[k]
         question = Probability(self.scope, self._engines, Event.of([[self._rays[k]]]), sketch=True)
@@ -237,7 +237,7 @@ class Curve(Question):
                 found = True
         return found
 
-    def _full_steps(self, end: Pursuit) -> Iterator[StepOf[Array]]:
+    def _full_steps(self, end: Bracket) -> Iterator[StepOf[Array]]:
         cost, failures = _SHARE_FOR_ONE * loop.DEFAULT_WORK, 0
 
         def doubt() -> Array:
@@ -259,7 +259,7 @@ class Curve(Question):
             loop.advance_by_default(question, _SHARE_FOR_ONE)
             self._learn(k, question)
             question.close()
-            # If the bound hardly moves, the outlines were as good, and only not known to be.
+            # If the bound hardly moves, the envelopes were as good, and only not known to be.
             failures = failures + 1 if before - end.outer[k] <= self._default_gaps(end)[k] else 0
             cost = question.spent + QUESTION_COST
             return FindingOf(end.outer, work=cost)

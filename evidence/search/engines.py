@@ -6,14 +6,14 @@ Each says for itself whether it applies. Of two first steps with the same promis
 from evidence.engines.engine import Engine
 from evidence.engines.free.boxes import OneBox
 from evidence.engines.free.constrained import ConstrainedCells
-from evidence.engines.free.corner import Corner
+from evidence.engines.free.corner import QuadrantCorner
 from evidence.engines.free.couplings import Couplings
 from evidence.engines.free.diagram.engine import FreeDiagram
 from evidence.engines.free.nested.engine import NestedBoxes
-from evidence.engines.free.ordered.engine import Ordered
+from evidence.engines.free.ordered.engine import StochasticOrders
 from evidence.engines.free.packing.engine import PackedCells
 from evidence.engines.free.priced.engine import Priced
-from evidence.engines.free.ramps.engine import Ramping
+from evidence.engines.free.ramps.engine import RampDuals
 from evidence.engines.free.rearranging import Rearranging
 from evidence.engines.independent.box_tree.engine import BoxTree
 from evidence.engines.independent.convolution import Composition
@@ -28,15 +28,15 @@ _DIRECT: tuple[type[Engine], ...] = (
     Composition,
     BoxTree,
     Couplings,
-    Ramping,
+    RampDuals,
     PackedCells,
     Priced,
     ConstrainedCells,
-    Corner,
+    QuadrantCorner,
     OneBox,
     NestedBoxes,
     Rearranging,
-    Ordered,
+    StochasticOrders,
 )
 
 

@@ -15,7 +15,7 @@ import numpy as np
 from evidence.core.events import Event, Ray
 from evidence.core.portion import WHOLE, Portion
 from evidence.engines.engine import End, Engine, FindingOf, Step, StepOf
-from evidence.engines.envelopes import Stroke, rest_of
+from evidence.engines.envelopes import EnvelopeStep, rest_of
 from evidence.rigorous.exact import Array, Exact, nearest
 
 
@@ -103,7 +103,7 @@ class LeastMean(Goal):
 class Plausibilities(Goal):
     """The plausibility of each of many nested half-lines: one end of the whole CDF.
 
-    Engines bound them all at once with their outlines. Those are made for these thresholds if `aimed`, and otherwise
+    Engines bound them all at once with their envelopes. Those are made for these thresholds if `aimed`, and otherwise
     for a plot of the whole output.
     """
 
@@ -121,12 +121,12 @@ class Plausibilities(Goal):
         return np.array([ray.cutoff for ray in self.rays], float)
 
     def steps(self, engine: Engine) -> Iterator[StepOf[Array]]:
-        outlines = engine.outlines(self.sign, self.cutoffs if self.aimed else None) if engine.scope.is_open else ()
-        return (StepOf(each.cost, partial(self._at_thresholds, each), each.promise) for each in outlines)
+        envelopes = engine.envelopes(self.sign, self.cutoffs if self.aimed else None) if engine.scope.is_open else ()
+        return (StepOf(each.cost, partial(self._at_thresholds, each), each.promise) for each in envelopes)
 
-    def _at_thresholds(self, step: Stroke) -> FindingOf[Array]:
-        outline = step.run()
-        outer, inner = outline.outer, outline.inner
+    def _at_thresholds(self, step: EnvelopeStep) -> FindingOf[Array]:
+        envelope = step.run()
+        outer, inner = envelope.outer, envelope.inner
         return FindingOf(
             None if outer is None else outer.at(self.cutoffs),
             None if inner is None else lambda: inner().at(self.cutoffs),

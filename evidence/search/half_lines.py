@@ -14,7 +14,7 @@ from evidence.core.events import Event, Ray
 from evidence.engines.engine import Engine
 from evidence.engines.scope import Scope
 from evidence.proofs.proof import Proof
-from evidence.search.bracket import Pursuit
+from evidence.search.bracket import Bracket
 from evidence.search.proving import blunt_proof, joint_for
 from evidence.search.questions import Probability
 
@@ -24,13 +24,13 @@ class ProbabilityByHalfLines(Probability):
 
     def __init__(self, scope: Scope, engines: Sequence[Engine], event: Event) -> None:
         super().__init__(scope, engines, event)
-        self._engines, self._by_ray = engines, dict[Ray, Pursuit]()
+        self._engines, self._by_ray = engines, dict[Ray, Bracket]()
         for ray in (ray for part in event.parts for ray in part):
             if ray not in self._by_ray:
                 self._by_ray[~ray], self._by_ray[ray] = Probability(scope, engines, Event.of([[ray]])).ends
         self.helpers = list(self._by_ray.values())
 
-    def settle(self, end: Pursuit, enough: Callable[[], bool]) -> None:
+    def settle(self, end: Bracket, enough: Callable[[], bool]) -> None:
         super().settle(end, enough)
         for ray in (ray for part in self.event_of(end).parts for ray in part):
             self._by_ray[ray].settle(enough)

@@ -14,10 +14,10 @@ from typing import Any
 
 from evidence.core import deadline, work
 from evidence.engines.engine import USUAL_PROMISE, StepOf
-from evidence.search.bracket import Pursuit, Track
+from evidence.search.bracket import Attempt, Bracket
 from evidence.search.questions import Question
 
-Content = Callable[[Question, Pursuit], bool]
+Content = Callable[[Question, Bracket], bool]
 """A stopping rule: whether one end needs no more work."""
 
 DEFAULT_WORK = 3e6
@@ -34,14 +34,14 @@ _FASTEST_MACHINE = 4e6
 
 @dataclass(frozen=True)
 class _Offer:
-    pursuit: Pursuit
-    track: Track
+    bracket: Bracket
+    attempt: Attempt
     step: StepOf[Any]
     doubt: float
     """That of the end which it serves."""
 
 
-def by_default(question: Question, end: Pursuit) -> bool:
+def by_default(question: Question, end: Bracket) -> bool:
     return end.is_of_no_use or question.is_near_enough(end)
 
 
@@ -49,16 +49,16 @@ def open_first(question: Question, promise: float | None = None) -> None:
     """Take the first steps that `promise` to be sharp. Attained values are paid for only where they may be exact."""
     promise = question.sharp_promise if promise is None else promise
     may_be_exact = question.scope.settled and question.scope.unrestricted
-    for pursuit in (*question.ends, *question.helpers):
-        for track in sorted(pursuit.tracks, key=_promise) if pursuit.wanted is None else []:
-            sharp = track.coming is not None and track.coming.promise <= promise and not track.tried
-            if sharp and not question.is_sharp() and not pursuit.is_closed:
-                _take(question, pursuit, track)
-                pursuit.settle(lambda: not may_be_exact)
+    for bracket in (*question.ends, *question.helpers):
+        for attempt in sorted(bracket.attempts, key=_promise) if bracket.wanted is None else []:
+            sharp = attempt.coming is not None and attempt.coming.promise <= promise and not attempt.tried
+            if sharp and not question.is_sharp() and not bracket.is_closed:
+                _take(question, bracket, attempt)
+                bracket.settle(lambda: not may_be_exact)
 
 
-def _promise(track: Track) -> float:
-    return math.inf if track.coming is None else track.coming.promise
+def _promise(attempt: Attempt) -> float:
+    return math.inf if attempt.coming is None else attempt.coming.promise
 
 
 def advance_by_default(question: Question, share: float = 1.0) -> None:
@@ -72,16 +72,16 @@ def advance(question: Question, content: Content, allowance: float) -> None:
     started = deadline.left()
     while offers := _offers(question, content, allowance):
         best = _best(offers, question.spent, allowance)
-        _take(question, best.pursuit, best.track)
+        _take(question, best.bracket, best.attempt)
         done = 1 - deadline.left() / started if allowance == math.inf else question.spent / allowance
         question.scope.case.progress("bounds", int(100 * min(1.0, max(0.0, done))), 100)
 
 
-def _take(question: Question, pursuit: Pursuit, track: Track) -> None:
+def _take(question: Question, bracket: Bracket, attempt: Attempt) -> None:
     deadline.check()
     work.charge(0)
     try:
-        pursuit.take(track)
+        bracket.take(attempt)
     finally:
         question.gather()
 
@@ -103,43 +103,43 @@ def _offers(question: Question, content: Content, allowance: float) -> list[_Off
         if each.partner and each.partner not in served and question.scope.precise and not question.scope.free
     }
     offers = [
-        _Offer(pursuit, track, track.coming, doubts[end])
-        for pursuit, end in served.items()
-        for track in pursuit.tracks
-        if track.coming is not None
+        _Offer(bracket, attempt, attempt.coming, doubts[end])
+        for bracket, end in served.items()
+        for attempt in bracket.attempts
+        if attempt.coming is not None
     ]
     return [offer for offer in offers if _fits(offer, question.spent, allowance)]
 
 
 def _fits(offer: _Offer, spent: float, allowance: float) -> bool:
     cost = offer.step.cost
-    if not offer.track.tried:
-        may_help = offer.track.is_owed or offer.step.promise < offer.doubt
-        return not offer.pursuit.found or (may_help and cost <= work.left())
+    if not offer.attempt.tried:
+        may_help = offer.attempt.is_owed or offer.step.promise < offer.doubt
+        return not offer.bracket.found or (may_help and cost <= work.left())
     can_finish = cost <= min(work.left(), _FASTEST_MACHINE * deadline.left())
-    is_needed = offer.track.is_owed or offer.doubt > 0
+    is_needed = offer.attempt.is_owed or offer.doubt > 0
     return is_needed and can_finish and spent < allowance and spent + cost <= _OVERDRAFT * allowance
 
 
 def _best(offers: list[_Offer], spent: float, allowance: float) -> _Offer:
-    going = [offer for offer in offers if offer.track.tried]
+    going = [offer for offer in offers if offer.attempt.tried]
     patient = bool(going) and spent < allowance / 2
-    fresh = [each for each in offers if not each.track.tried]
+    fresh = [each for each in offers if not each.attempt.tried]
     fresh = [each for each in fresh if not patient or each.step.promise <= max(USUAL_PROMISE, _LONG_SHOT * each.doubt)]
     if fresh:
         return min(fresh, key=_rank)
-    starved = [each for each in going if each.track.spent + each.step.cost <= _FAIR_SHARE * spent]
+    starved = [each for each in going if each.attempt.spent + each.step.cost <= _FAIR_SHARE * spent]
     return min(starved, key=lambda each: each.step.cost) if starved else max(going, key=_rate)
 
 
 def _rank(offer: _Offer) -> tuple[float, float]:
     """The likeliest first step leads. Where the question is only whether a bound can help, the cheapest may tell."""
-    return 0.0 if offer.pursuit.wanted is None else offer.step.cost, offer.step.promise
+    return 0.0 if offer.bracket.wanted is None else offer.step.cost, offer.step.promise
 
 
 def _rate(offer: _Offer) -> tuple[float, float]:
     """The gap that the step is expected to close for each unit of work; among equals, the nearest to closing any."""
-    gap, expected = offer.pursuit.gap, offer.pursuit.expected_gap(offer.track)
+    gap, expected = offer.bracket.gap, offer.bracket.expected_gap(offer.attempt)
     if gap == math.inf:
-        return math.inf, -offer.track.spent
+        return math.inf, -offer.attempt.spent
     return max(0.0, gap - expected) / max(offer.step.cost, 1.0), -expected

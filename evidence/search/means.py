@@ -10,9 +10,9 @@ from evidence.core.portion import WHOLE, Portion
 from evidence.engines.engine import Engine
 from evidence.engines.scope import Scope
 from evidence.rigorous.exact import Exact, from_float, is_moderate, nearest
-from evidence.search.bracket import Pursuit
+from evidence.search.bracket import Bracket
 from evidence.search.goals import LeastMean
-from evidence.search.questions import Value
+from evidence.search.questions import OutputValue
 
 _SHARE_OF_ITSELF = 0.002
 """By default a mean is also sought to this share of itself, which makes its third digit about right."""
@@ -37,7 +37,7 @@ class Allowance:
 NO_TAILS = Allowance(), Allowance()
 
 
-class Mean(Value):
+class Mean(OutputValue):
     """The engines work on a problem whose far tails may have been set aside. The answer allows for them."""
 
     def __init__(
@@ -49,10 +49,10 @@ class Mean(Value):
             for end in (end for end in self.ends if self._tails[end].outer == math.inf):
                 end.close()
 
-    def _outer(self, end: Pursuit) -> Exact:
+    def _outer(self, end: Bracket) -> Exact:
         return max(_moved(end.outer, -self._tails[end].outer), from_float(self._tails[end].least))
 
-    def _inner(self, end: Pursuit) -> Exact:
+    def _inner(self, end: Bracket) -> Exact:
         return max(_moved(end.attained, self._tails[end].inner), self._outer(end))
 
     @property
@@ -63,19 +63,19 @@ class Mean(Value):
     def attained(self) -> tuple[Exact, Exact]:
         return self._inner(self.ends[0]), -self._inner(self.ends[1])
 
-    def default_gap(self, end: Pursuit) -> float:
+    def default_gap(self, end: Bracket) -> float:
         if self._tails[end].outer == math.inf or (end.found and not is_moderate(end.outer)):
             return math.inf  # no finer slice makes an unbounded one bounded
         usual = super().default_gap(end)
         own = (_FREE_SHARE_OF_ITSELF if self.scope.free else _SHARE_OF_ITSELF) * abs(nearest(end.outer))
         return max(min(usual, max(own, _STRICTEST * usual)), self._tails[end].outer / 4)
 
-    def is_up_to_tails(self, end: Pursuit) -> bool:
+    def is_up_to_tails(self, end: Bracket) -> bool:
         """Whether the gap is mostly that of the far tails, which no more work would close."""
         tails = self._tails[end]
         return end.gap < min((tails.outer + tails.inner) / 4, self.default_gap(end))
 
-    def errors(self, end: Pursuit) -> tuple[float, float]:
+    def errors(self, end: Bracket) -> tuple[float, float]:
         relative = self.scope.spread.relative(self._outer(end), self._inner(end))
         return relative, relative
 

@@ -13,7 +13,7 @@ from evidence.core.events import Event, Ray
 from evidence.core.grid import Grid
 from evidence.core.randomset import RandomSet, Tail, sliced
 from evidence.engines.engine import End
-from evidence.engines.envelopes import Outline, outer_tail
+from evidence.engines.envelopes import EnvelopeFinding, outer_tail
 from evidence.engines.inverting import bracket
 from evidence.engines.resolution import SKETCH
 from evidence.plots import drawing
@@ -28,7 +28,7 @@ from evidence.search.search import Search
 _EVEN_POINTS = 300
 """The thresholds of a p-box inside the window."""
 _PBOX_SLICES = 20_000
-"""So many lose little of an outline, which has up to millions of steps."""
+"""So many lose little of an envelope, which has up to millions of steps."""
 _OVERSHOOT = 0.6
 """A window passes what is known to be attained by at most this share of its distance from the middle."""
 _MOST_JUMPS = 1000
@@ -36,27 +36,27 @@ _MOST_JUMPS = 1000
 
 
 def plot_curve(rays: Sequence[Ray], search: Search, *, aimed: bool = False) -> Curve:
-    """The question behind a plot. Unless it is `aimed` at its own thresholds, it reads the outlines that are kept."""
+    """The question behind a plot. Unless it is `aimed` at its own thresholds, it reads the envelopes that are kept."""
     return Curve(search.scope, search.engines if aimed else search.plot_engines, rays, aimed=aimed, for_plot=True)
 
 
-class Envelope:
+class OutputSummary:
     def __init__(self, search: Search) -> None:
         self._search, self._scope = search, search.scope
 
-    def _outlines(self, sign: int) -> list[Outline]:
-        return [outline for engine in self._search.plot_engines for outline in engine.made[sign]]
+    def _envelopes(self, sign: int) -> list[EnvelopeFinding]:
+        return [envelope for engine in self._search.plot_engines for envelope in engine.made[sign]]
 
     def _outer_tails(self, sign: int) -> list[Tail]:
         least = Tail(np.array([self._scope.rough_range.signed(sign).lo], float), np.ones(1))
-        return [least, *(outline.outer for outline in self._outlines(sign) if outline.outer is not None)]
+        return [least, *(envelope.outer for envelope in self._envelopes(sign) if envelope.outer is not None)]
 
     @property
-    def _is_outlined(self) -> bool:
-        """Whether each end has an outline, once those that promise most have been made."""
+    def _has_envelopes(self) -> bool:
+        """Whether each end has an envelope, once those that promise most have been made."""
 
         def has_one(sign: int) -> bool:
-            return any(outline.outer is not None for outline in self._outlines(sign))
+            return any(envelope.outer is not None for envelope in self._envelopes(sign))
 
         if self._scope.is_open and not (has_one(1) and has_one(-1)):
             curve = plot_curve([Ray(1, from_float(self._scope.spread.quantile(0.5)), True)], self._search)
@@ -92,7 +92,7 @@ class Envelope:
 
     def edge(self, sign: int, level: Fraction) -> float:
         """About the value of sign·Y at which the envelope passes this plausibility."""
-        if not self._is_outlined:
+        if not self._has_envelopes:
             return self._reach(End(sign, level if sign > 0 else 1 - level), 0.01)
         outer = max(float(tail.beyond(np.array(float(level)))) for tail in self._outer_tails(sign))
         inner = self._attained_edge(sign, float(level)) if self._scope.free else math.inf
@@ -106,7 +106,7 @@ class Envelope:
     def _attained_edge(self, sign: int, level: float) -> float:
         found = [math.inf]
         with suppress(deadline.OutOfTimeError):
-            for tail in (outline.inner() for outline in self._outlines(sign) if outline.inner is not None):
+            for tail in (envelope.inner() for envelope in self._envelopes(sign) if envelope.inner is not None):
                 found += [float(tail.beyond(np.array(level)))] * bool(tail.cumulative[-1] > level)
         return min(found)
 
@@ -144,11 +144,11 @@ class Envelope:
 
         return np.asarray(self._search.answer([pose])[0].question.ends[1].outer[::sign]) if len(x) else x
 
-    def _outlined_pbox(self) -> RandomSet:
-        """The best of the outlines, of the single thresholds that a plot adds, and of the model's range."""
+    def _pbox_from_envelopes(self) -> RandomSet:
+        """The best of the envelopes, of the single thresholds that a plot adds, and of the model's range."""
         x = np.unique(np.linspace(*self.window, _EVEN_POINTS))
         (answer,) = self._search.answer([partial(plot_curve, [Ray(1, from_float(t), True) for t in x.tolist()])])
-        deadline.check()  # half-drawn outlines are true, but not worth keeping
+        deadline.check()  # half-drawn envelopes are true, but not worth keeping
         grid, whole, tails = Grid.graded(_PBOX_SLICES), self._scope.model.enclose(self._scope.case.whole_box()), []
         for sign, end in zip((1, -1), answer.question.ends[::-1], strict=True):
             known = [*self._outer_tails(sign), outer_tail(sign * x, end.outer)]
@@ -158,8 +158,8 @@ class Envelope:
 
     @cached_property
     def pbox(self) -> RandomSet:
-        if self._is_outlined:
-            return self._outlined_pbox()
+        if self._has_envelopes:
+            return self._pbox_from_envelopes()
         lower, upper = self._tail(1), self._tail(-1)
         deadline.check()
         # Any levels give a true p-box. These lie just past the steps, so that none is lost.

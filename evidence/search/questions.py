@@ -17,7 +17,7 @@ from evidence.core.events import Event
 from evidence.engines.engine import End, Engine
 from evidence.engines.scope import Scope
 from evidence.rigorous.exact import Array, Exact, decimal_above, decimal_below, is_moderate, nearest
-from evidence.search.bracket import Pursuit
+from evidence.search.bracket import Bracket
 from evidence.search.goals import Goal, Plausibility, QuantileEnd, Sketched
 
 AFTERTHOUGHT = 0.3
@@ -63,9 +63,9 @@ class Question(ABC):
 
     def __init__(self, scope: Scope, engines: Sequence[Engine], lower: Goal, upper: Goal) -> None:
         self.scope, self.leniency = scope, _FREE_LENIENCY if scope.free else 1.0
-        self.ends = Pursuit(lower, engines, self._rounding), Pursuit(upper, engines, self._rounding)
+        self.ends = Bracket(lower, engines, self._rounding), Bracket(upper, engines, self._rounding)
         self.ends[0].partner, self.ends[1].partner = self.ends[::-1]
-        self.helpers: list[Pursuit] = []
+        self.helpers: list[Bracket] = []
         """Other goals, from which bounds on these two follow."""
         self.meter = work.Meter()
         """All the work on it, also that of the other problems from which it borrows."""
@@ -93,30 +93,30 @@ class Question(ABC):
     def attained(self) -> tuple[Any, Any]: ...
 
     @abstractmethod
-    def default_gap(self, end: Pursuit) -> float:
+    def default_gap(self, end: Bracket) -> float:
         """The gap at which the default is content."""
 
     @abstractmethod
-    def errors(self, end: Pursuit) -> tuple[float, float]:
+    def errors(self, end: Bracket) -> tuple[float, float]:
         """The gap as `tol` measures it, and as `rtol` does."""
 
     @abstractmethod
     def is_sharp(self) -> bool:
         """Whether both ends are attained, to the digits that the label "exact" promises."""
 
-    def event_of(self, end: Pursuit) -> Event | None:
+    def event_of(self, end: Bracket) -> Event | None:
         """The event whose plausibility this end rests on, if there is one."""
         return None
 
-    def is_near_enough(self, end: Pursuit) -> bool:
+    def is_near_enough(self, end: Bracket) -> bool:
         """Whether the default is content with this end."""
         return end.likely_gap <= self.default_gap(end)
 
-    def doubt(self, end: Pursuit) -> float:
+    def doubt(self, end: Bracket) -> float:
         """The gap as a share, to set against an engine's promise. The default is content at `DEFAULT_SHARE`."""
         return min(1.0, DEFAULT_SHARE * self.leniency * end.gap / self.default_gap(end))
 
-    def worth_beating(self, end: Pursuit) -> Any:
+    def worth_beating(self, end: Bracket) -> Any:
         """The bound that one borrowed from another problem would have to beat."""
         return end.outer
 
@@ -139,7 +139,7 @@ class Question(ABC):
         """Whether this much mass on undefined cells is worth a note beside the answer."""
         return False
 
-    def settle(self, end: Pursuit, enough: Callable[[], bool]) -> None:
+    def settle(self, end: Bracket, enough: Callable[[], bool]) -> None:
         """Compute attained values for one end until they are `enough`."""
         end.settle(enough)
 
@@ -180,11 +180,11 @@ class Probability(Question):
     def attained(self) -> tuple[Exact, Exact]:
         return 1 - self.ends[0].attained, self.ends[1].attained
 
-    def default_gap(self, end: Pursuit) -> float:
+    def default_gap(self, end: Bracket) -> float:
         size, own = float(min(each.outer for each in self.ends)), float(min(end.outer, 1 - end.attained))
         return float(default_probability_gap(size, own, self.scope.free))
 
-    def errors(self, end: Pursuit) -> tuple[float, float]:
+    def errors(self, end: Bracket) -> tuple[float, float]:
         # The least that the upper end may be, so that with precise inputs upper ÷ lower is within 1 + rtol.
         size = float(self.ends[1].attained)
         return end.gap, end.gap / size if size else math.inf if end.gap else 0.0
@@ -212,11 +212,11 @@ class Probability(Question):
     def is_swayed_by(self, mass: float) -> bool:
         return mass > 5 * _NARROWEST_GAP and any(mass >= DEFAULT_SHARE * end.outer for end in self.ends)
 
-    def event_of(self, end: Pursuit) -> Event:
+    def event_of(self, end: Bracket) -> Event:
         return self.event if end is self.ends[1] else ~self.event
 
 
-class Value(Question):
+class OutputValue(Question):
     """A value of the output. Its lower end is a least value of Y, and its upper end minus a least value of −Y."""
 
     @property
@@ -231,17 +231,17 @@ class Value(Question):
     def _least_size(self) -> float:
         return self.scope.spread.width
 
-    def default_gap(self, end: Pursuit) -> float:
+    def default_gap(self, end: Bracket) -> float:
         spread, sign = self.scope.spread, 1 if end is self.ends[0] else -1
         reach = abs(sign * nearest(end.attained) - spread.quantile(0.5)) if is_moderate(end.attained) else 0.0
         return self.leniency * _SHARE_OF_SPREAD * max(spread.width, reach)
 
-    def errors(self, end: Pursuit) -> tuple[float, float]:
+    def errors(self, end: Bracket) -> tuple[float, float]:
         relative = self.scope.spread.relative(end.outer, end.attained)
         return relative, relative
 
 
-class Quantile(Value):
+class Quantile(OutputValue):
     def __init__(self, scope: Scope, engines: Sequence[Engine], p: Fraction) -> None:
         super().__init__(scope, engines, QuantileEnd(End(1, p)), QuantileEnd(End(-1, p)))
         self.p = p
@@ -251,5 +251,5 @@ class Quantile(Value):
             not end.gap or (not self.scope.exact and self.errors(end)[1] <= _EXACT_QUANTILE) for end in self.ends
         )
 
-    def event_of(self, end: Pursuit) -> Event:
+    def event_of(self, end: Bracket) -> Event:
         return End(1 if end is self.ends[0] else -1, self.p).event(end.outer)

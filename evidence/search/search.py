@@ -17,7 +17,7 @@ from evidence.engines.resolution import FINE, RESERVES
 from evidence.engines.scope import Scope
 from evidence.search.engines import ENGINES
 from evidence.search.goals import Goal
-from evidence.search.kept_envelopes import KeptOutlines
+from evidence.search.kept_envelopes import KeptEnvelopes
 from evidence.search.loop import Content, advance, advance_by_default, by_default, open_first
 from evidence.search.proving import borrowed_proof
 from evidence.search.questions import Question
@@ -81,9 +81,9 @@ class Search:
         return applying(ENGINES, self.scope)
 
     @cached_property
-    def plot_engines(self) -> list[KeptOutlines]:
-        """The same for plots, each of which reads the same outlines."""
-        return list(map(KeptOutlines, self.engines))
+    def plot_engines(self) -> list[KeptEnvelopes]:
+        """The same for plots, each of which reads the same envelopes."""
+        return list(map(KeptEnvelopes, self.engines))
 
     def require_an_engine(self) -> None:
         """Refuse now a problem that no engine can take."""
@@ -246,8 +246,8 @@ def _go_on(question: Question, more: More | None) -> None:
         return
     for part, sharing in question.parts():
         deadline.check()
-        for pursuit in (*part.ends, *part.helpers):
-            pursuit.restart_overrun()
+        for bracket in (*part.ends, *part.helpers):
+            bracket.restart_overrun()
         with suppress(deadline.OutOfTimeError), deadline.limited(deadline.left() / sharing):
             advance(part, more.content, more.allowance)
 

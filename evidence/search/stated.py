@@ -13,7 +13,7 @@ from fractions import Fraction
 from evidence.engines.scope import Scope
 from evidence.formulas.node import Node, ordered
 from evidence.formulas.structure import summands
-from evidence.geometry.tail_bounds import Far
+from evidence.geometry.tail_bounds import TailBounds
 from evidence.inputs.base import Input
 from evidence.inputs.evidence.focal import Focal
 from evidence.inputs.linear import Linear
@@ -94,5 +94,5 @@ def _has_a_mean(scope: Scope, formula: Formula, names: Collection[str]) -> bool:
     terms = joined("add", (term for term in summands(formula.root) if not term.uses.keys().isdisjoint(names)))
     either_sign = Focal.of([(Fraction(-1), Fraction(1), Fraction(1))])
     inputs = {**scope.case.inputs, **dict.fromkeys(names, either_sign)}
-    far = Far(formula.part(terms), inputs, scope.groups)
+    far = TailBounds(formula.part(terms), inputs, scope.groups)
     return far.is_integrable(1) and far.is_integrable(-1)

@@ -9,7 +9,7 @@ from fractions import Fraction
 from typing import Any
 
 from evidence.core.numbers import positive, text
-from evidence.search.bracket import Pursuit
+from evidence.search.bracket import Bracket
 from evidence.search.loop import DEFAULT_WORK, by_default
 from evidence.search.questions import Question
 from evidence.search.search import Answer, More
@@ -37,7 +37,7 @@ class Accuracy:
     def asked(self) -> bool:
         return self.tol is not None or self.rtol is not None
 
-    def is_met(self, question: Question, end: Pursuit) -> bool:
+    def is_met(self, question: Question, end: Bracket) -> bool:
         pairs = zip(question.errors(end), (self.tol, self.rtol), strict=True)
         return all(limit is None or error <= limit for error, limit in pairs) or question.default_gap(end) == math.inf
 
@@ -53,7 +53,7 @@ class Accuracy:
     def until_decided(self, limit: Fraction) -> More:
         """Go on while only the computation keeps an end of a probability on both sides of `limit`."""
 
-        def content(question: Question, end: Pursuit) -> bool:
+        def content(question: Question, end: Bracket) -> bool:
             (lower, upper), (low, high) = question.bounds, question.attained
             in_doubt = low > limit if end is question.ends[0] else high <= limit
             return self.is_met(question, end) and not (lower <= limit < upper and in_doubt)

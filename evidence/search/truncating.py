@@ -17,7 +17,7 @@ from evidence.core.errors import EvidenceError, listed
 from evidence.core.grid import Grid
 from evidence.core.portion import Portion
 from evidence.engines.scope import Scope
-from evidence.geometry.tail_bounds import MEASURED, Far, is_unbounded
+from evidence.geometry.tail_bounds import MEASURED, TailBounds, is_unbounded
 from evidence.inputs.views import Clipped
 from evidence.ranges.rewriting.roots import without_cancellation
 from evidence.rigorous.allowances.answers import FEW_ROUNDINGS
@@ -34,28 +34,28 @@ _MOST_NAMED = 5
 
 
 @dataclass(frozen=True)
-class Tamed:
+class Truncated:
     scope: Scope
     tails: tuple[Allowance, Allowance] = NO_TAILS
 
 
-def far_of(scope: Scope) -> Far | None:
-    return None if scope.formula is None else Far(scope.formula, scope.case.inputs, scope.groups)
+def tail_bounds_of(scope: Scope) -> TailBounds | None:
+    return None if scope.formula is None else TailBounds(scope.formula, scope.case.inputs, scope.groups)
 
 
-def tamed(scope: Scope, portion: Portion) -> Tamed:
+def truncated(scope: Scope, portion: Portion) -> Truncated:
     """The problem as it is, if it is bounded or clipping would not help."""
-    far = far_of(scope := _steadied(scope))
+    far = tail_bounds_of(scope := _steadied(scope))
     if far is None or scope.formula is None:
-        return Tamed(scope)
+        return Truncated(scope)
     endless = any(is_unbounded(scope.case.inputs[name]) for name in scope.formula.names)
     if (not endless and max(-far.range.lo, far.range.hi) < 1e290) or not far.ladders:
-        return Tamed(scope)
+        return Truncated(scope)
     rung, tails = _best_rung(scope, far, portion)
     if all(end.outer == math.inf for end in tails):
-        return Tamed(scope)
+        return Truncated(scope)
     clipped = {name: Clipped(scope.case.inputs[name], ladder[rung]) for name, ladder in far.ladders.items()}
-    return Tamed(replace(scope, case=scope.case.varied(clipped)), tails)
+    return Truncated(replace(scope, case=scope.case.varied(clipped)), tails)
 
 
 def _steadied(scope: Scope) -> Scope:
@@ -70,7 +70,7 @@ def _steadied(scope: Scope) -> Scope:
     return scope
 
 
-def _best_rung(scope: Scope, far: Far, portion: Portion) -> tuple[int, tuple[Allowance, Allowance]]:
+def _best_rung(scope: Scope, far: TailBounds, portion: Portion) -> tuple[int, tuple[Allowance, Allowance]]:
     reached = _reached(scope, far)
     # Some mass counts with the whole clipped range, which speaks for a shallower rung.
     misplaced = _COPULA_ROUNDING * any(block.copula for block in scope.blocks)
@@ -89,7 +89,7 @@ def _best_rung(scope: Scope, far: Far, portion: Portion) -> tuple[int, tuple[All
     return best, tried[best][1]
 
 
-def _reached(scope: Scope, far: Far) -> Interval:
+def _reached(scope: Scope, far: TailBounds) -> Interval:
     """By rung, what every image reaches down and up to. It matters where a focal element is itself unbounded."""
     assert scope.formula is not None
     inputs = {name: scope.case.inputs[name] for name in scope.formula.names}
@@ -100,18 +100,18 @@ def _reached(scope: Scope, far: Far) -> Interval:
     return scope.formula.attain({name: x.spread((MEASURED,)) for name, x in inner.items()}).spread((MEASURED,))
 
 
-def _is_clipped(far: Far, name: str) -> bool:
+def _is_clipped(far: TailBounds, name: str) -> bool:
     return name in far.ladders and bool(np.isfinite(far.ladders[name].hi - far.ladders[name].lo)[:MEASURED].all())
 
 
-def _allowance(far: Far, rung: int, sign: int, portion: Portion, reached: Interval) -> Allowance:
+def _allowance(far: TailBounds, rung: int, sign: int, portion: Portion, reached: Interval) -> Allowance:
     image = far.images[rung].signed(sign)
     outer = _loss(far, rung, sign, portion, float(min(image.hi, reached.signed(sign).lo)))
     inner = _loss(far, rung, -sign, portion.signed(-1), float(-image.lo))
     return Allowance(outer, inner, far.least(sign))
 
 
-def _loss(far: Far, rung: int, sign: int, portion: Portion, highest: float) -> float:
+def _loss(far: TailBounds, rung: int, sign: int, portion: Portion, highest: float) -> float:
     """How much lower a portion's mean of sign·Y can be than on the clipped problem, where that is at most `highest`."""
     mass, share = float(far.outside[rung]), float(portion.share)
     # The first box that leaves room for the portion. No quantile of the portion lies further in than its far side.
@@ -126,7 +126,7 @@ def _loss(far: Far, rung: int, sign: int, portion: Portion, highest: float) -> f
 
 def why_unbounded(scope: Scope, what: str, signs: list[int]) -> str:
     """A note on the ends of an answer that are infinite: −1 for the lower and 1 for the upper."""
-    inputs, far = {name: scope.case.inputs[name] for name in scope.model.names}, far_of(scope)
+    inputs, far = {name: scope.case.inputs[name] for name in scope.model.names}, tail_bounds_of(scope)
     ends = "no finite bounds" if len(signs) > 1 else f"no finite {'upper' if signs[0] > 0 else 'lower'} bound"
     cure = "For a finite one, limit {} with ev.truncate(x, low, high)."
     if far is None:
@@ -148,7 +148,7 @@ def why_unbounded(scope: Scope, what: str, signs: list[int]) -> str:
     return f"The {what} has {ends}, because {cause}. {cure.format(_pronoun(names))}"
 
 
-def _suspects(far: Far, names: list[str], signs: list[int]) -> list[str]:
+def _suspects(far: TailBounds, names: list[str], signs: list[int]) -> list[str]:
     """The inputs that are enough to make it unbounded while the others stay in their bodies."""
 
     def bounded(exposed: list[str]) -> bool:

@@ -7,7 +7,7 @@ from evidence.core import deadline
 from evidence.core.errors import UnsuitedError
 from evidence.core.events import at_least
 from evidence.engines.scope import Scope
-from evidence.geometry.trimming import core_of
+from evidence.geometry.trimming import trimmed_box
 from evidence.geometry.undefined import Undefined, indicators
 from evidence.ranges.formula import Formula
 from evidence.ranges.rewriting import Rewriter
@@ -43,7 +43,7 @@ def _outside_a_safe_box(scope: Scope, formula: Formula, trims: Sequence[float] =
     inputs = {name: scope.case.inputs[name] for name in formula.names}
     # With `n` it is the cells that count, and no cell lies inside a trimmed box.
     for trim in trims[:1] if scope.slicing.asked else trims:
-        core, outside = core_of(inputs, trim)
+        core, outside = trimmed_box(inputs, trim)
         if Rewriter(formula.root, core).is_defined:
             return min(1.0, outside)
     return 1.0

@@ -18,7 +18,7 @@ from evidence.ranges.model import Model
 from evidence.rigorous.exact import Array, from_float, nearest
 from evidence.rigorous.intervals import Box, Interval, choose, middle
 from evidence.simulators.runner import Runner
-from evidence.simulators.spent_runs import Ledger
+from evidence.simulators.spent_runs import SpentRuns
 
 MOST_SEARCHED = 12
 _DIFFERENCE = 1e-6
@@ -43,7 +43,7 @@ class BlackBox(Model):
     spec: Any = None
     executor: Executor | None = None
     progress: Progress = silent
-    ledger: Ledger = field(default_factory=Ledger)
+    ledger: SpentRuns = field(default_factory=SpentRuns)
 
     def __post_init__(self) -> None:
         self.names, self.nominal = self.runner.simulator.inputs, True

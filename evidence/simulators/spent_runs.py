@@ -8,7 +8,7 @@ from evidence.simulators.simulator import Point
 
 
 @dataclass(eq=False)
-class Ledger:
+class SpentRuns:
     """All methods and outputs of a problem share one."""
 
     points: list[Point] = field(default_factory=list)

@@ -17,7 +17,7 @@ def budget(small):
         "search.output._EVEN_POINTS": 15,
         "search.curve._SKETCHES_A_STEP": 6,
         "engines.free.nested.engine._WORK": 2e4,
-        "engines.independent.box_tree.envelopes.OUTLINE_WORK": (2e4,) * 3,
+        "engines.independent.box_tree.envelopes.ENVELOPE_WORK": (2e4,) * 3,
         "search.by_parts._FIRST_WORK": 1e4,
         "engines.layouts._DEFAULT_TIES": 5,
         "engines.layouts._SETTLED_TIES": 60,

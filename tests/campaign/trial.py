@@ -92,7 +92,7 @@ def ask_probability(trial):
 
 
 def ask_many(trial):
-    """Outlines hold at every threshold, so one answer is checked at several."""
+    """Envelopes hold at every threshold, so one answer is checked at several."""
     result, limits = result_of(trial), sorted({trial.threshold() for _ in range(40)})
     if trial.rng.random() < 0.6 and result.settings["tol"] is None:
         found = result.cdf_each([limit * trial.unit for limit in limits])

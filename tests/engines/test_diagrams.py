@@ -156,7 +156,7 @@ def test_each_cell_lies_between_its_outer_and_inner_value(seed, room, request):
     request.getfixturevalue(room)
     problem, _, values = random_case(200 + seed, wide=True)
     case = case_of(problem)
-    found = focal.atlas_for(Scope.independent(case))
+    found = focal.tiers_of(Scope.independent(case))
     cells = np.indices(found.layout.space.shape).reshape(3, -1)
     branches = {level: cells[axis] for level, axis in found.layout.leaves.axis_at.items()}
     for sheet, sign in itertools.product(found.sheets[:2], (1, -1)):
@@ -173,7 +173,7 @@ def test_each_cell_lies_between_its_outer_and_inner_value(seed, room, request):
 @pytest.mark.parametrize("seed", range(8))
 def test_sheets_for_one_event_agree_with_those_for_all(seed, any_size):
     problem, _, values = random_case(300 + seed, wide=True)
-    found = focal.atlas_for(Scope.independent(case_of(problem)))
+    found = focal.tiers_of(Scope.independent(case_of(problem)))
     cells = np.indices(found.layout.space.shape).reshape(3, -1)
     branches = {level: cells[axis] for level, axis in found.layout.leaves.axis_at.items()}
     for (event, _), inner in itertools.product(events_at(values, np.random.default_rng(seed)), (False, True)):

@@ -19,9 +19,9 @@ from evidence.engines.engine import End
 from evidence.engines.free.boxes import OneBox
 from evidence.engines.free.couplings import Couplings
 from evidence.engines.free.diagram.engine import FreeDiagram
-from evidence.engines.free.ordered.engine import Ordered
+from evidence.engines.free.ordered.engine import StochasticOrders
 from evidence.engines.free.packing.engine import PackedCells
-from evidence.engines.free.ramps.engine import Ramping
+from evidence.engines.free.ramps.engine import RampDuals
 from evidence.engines.independent.box_tree.engine import BoxTree
 from evidence.engines.independent.box_tree.uniform_sums import UniformSums
 from evidence.engines.independent.convolution import Composition
@@ -30,7 +30,7 @@ from evidence.engines.independent.joint_cells.engine import JointCells
 from evidence.engines.resolution import Resolution
 from evidence.engines.scope import Scope
 from evidence.geometry.lattice import independent_sum
-from evidence.geometry.trimming import core_of
+from evidence.geometry.trimming import trimmed_box
 from evidence.problem.problem import prepared
 from evidence.rigorous.allowances.masses import kept_positive, weighted_sum_above, weighted_sum_below
 
@@ -70,7 +70,9 @@ def holds(steps, truth, direction=-1):
 
 
 @pytest.mark.parametrize("exponent", [-305, -200, 250])
-@pytest.mark.parametrize("kind", [JointCells, Composition, BoxTree, PackedCells, Ramping, Ordered, Couplings])
+@pytest.mark.parametrize(
+    "kind", [JointCells, Composition, BoxTree, PackedCells, RampDuals, StochasticOrders, Couplings]
+)
 def test_a_sum_of_three_uniforms_at_any_scale(kind, exponent):
     unit = Fraction(10) ** exponent
     engine = engine_on(kind, total([ev.uniform(0, float(unit)) for _ in range(3)]))
@@ -109,7 +111,7 @@ def test_independent_events_whose_joint_mass_underflows(kind, count, size):
         assert holds(engine.shortfall(sign, Portion(Fraction(1, 2), sign > 0)), sign * size * 2 * mass)
 
 
-@pytest.mark.parametrize(("kind", "count"), [(PackedCells, 3), (FreeDiagram, 13), (OneBox, 30), (Ordered, 3)])
+@pytest.mark.parametrize(("kind", "count"), [(PackedCells, 3), (FreeDiagram, 13), (OneBox, 30), (StochasticOrders, 3)])
 def test_dependent_events_whose_own_mass_underflows(kind, count):
     mass = Fraction(1, 10**400)
     inputs = {f"x{i}": ev.focal([(0, 0, 1 - mass), (1, 1, mass)]) for i in range(count)}
@@ -174,5 +176,5 @@ def test_a_grids_levels_hold_an_edge_that_underflows():
 
 
 def test_the_mass_outside_a_core_allows_for_the_rounding_of_its_levels():
-    box, outside = core_of({"x": ev.uniform(0, 1)}, 1.6 * 2.0**-51 * 1.5)
+    box, outside = trimmed_box({"x": ev.uniform(0, 1)}, 1.6 * 2.0**-51 * 1.5)
     assert box["x"].lo + (1 - box["x"].hi) <= outside

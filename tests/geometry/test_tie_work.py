@@ -8,7 +8,7 @@ import pytest
 import evidence as ev
 from evidence.formulas.node import variable
 from evidence.formulas.parser import parse
-from evidence.geometry.ties import TIE, Referee, Rescue
+from evidence.geometry.ties import TIE, EdgeOfDomain, TieDecider
 from evidence.ranges.budget import Effort
 from evidence.ranges.formula import Formula
 from evidence.rigorous.intervals import REALS, Interval
@@ -25,7 +25,7 @@ def span(lo, hi):
 
 def test_undefined_cells_are_looked_at_once():
     cells, looks = [{"a": span("0.1", "1.1")}, {"a": span(0, 1)}], []
-    rescue = Rescue(formula("sqrt(a - 0.1)"), 10)
+    rescue = EdgeOfDomain(formula("sqrt(a - 0.1)"), 10)
     for _ in range(3):
         image = rescue.mended(REALS.spread((2,)), lambda i: looks.append(i) or cells[i])
         assert image.lo.tolist() == [0, -np.inf] and image.hi.tolist() == [1, np.inf]
@@ -52,7 +52,7 @@ def test_a_search_that_runs_out_of_effort_still_encloses():
 def test_a_dear_tie_uses_up_the_budget_of_many():
     """The least value is 0, along a diagonal, which no search closes in on."""
     model, looks = formula("a*a - 2*a*b + b*b"), []
-    referee = Referee(model, ev.below(0), None, 1e-6, 2000 // TIE)
+    referee = TieDecider(model, ev.below(0), None, 1e-6, 2000 // TIE)
     image = Interval(np.full(5, -1e-9), np.ones(5))
     assert referee.meets(image, lambda i: looks.append(i) or {"a": span(0, 1), "b": span(0, 1)}).all()
     assert looks == [0] and referee.budget == 0

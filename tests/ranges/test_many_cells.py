@@ -87,7 +87,7 @@ def test_ranges_hold_every_value_and_reach_what_they_claim(seed, monkeypatch):
     rng = np.random.default_rng(seed)
     model, cells = formula(f"{drawn_text(rng)} + a*b/7"), drawn_cells(rng, 80)
     monkeypatch.setattr(searching, "_COMMON_BOXES", 500)
-    found, table = model.ranges_apart(cells), model.enclose(cells).spread((80,))
+    found, table = model.sample_ranges(cells), model.enclose(cells).spread((80,))
     shares = np.clip(rng.uniform(-0.3, 1.3, (3, 1500, 1)), 0, 1)
     points = {n: np.minimum(x.lo + u * (x.hi - x.lo), x.hi) for (n, x), u in zip(cells.items(), shares, strict=True)}
     values = model.program.intervals({name: Interval(x, x) for name, x in points.items()})
@@ -128,7 +128,7 @@ def test_elasticities_show_a_sign_over_many_orders_of_magnitude():
 
 def test_the_root_of_a_quadratic_is_not_taken_for_undefined():
     c = np.linspace(1, 2, 5000)
-    found = formula("1/(sqrt((a*b)^2 + c) - a*b)").enclose_apart(
+    found = formula("1/(sqrt((a*b)^2 + c) - a*b)").enclose_samples(
         {"a": Interval(-50.0, 100.0), "b": Interval(1.0, 10.0), "c": Interval(c, c)}
     )
     assert found.hi == pytest.approx((np.sqrt(1e6 + c) + 1000) / c, rel=1e-8)
@@ -139,7 +139,7 @@ def test_what_a_later_stage_reaches_rests_on_what_an_earlier_one_reached(monkeyp
     monkeypatch.setattr(searching, "_ROUNDS", 0)
     c = np.linspace(1, 2, 100)
     model = formula("t = a*a - 2*a*b + b*b; y = t*c + t^3")
-    found = model.ranges_apart({"a": Interval(c, c + 1), "b": Interval(c, c + 1), "c": Interval(c, c)})
+    found = model.sample_ranges({"a": Interval(c, c + 1), "b": Interval(c, c + 1), "c": Interval(c, c)})
     assert np.all(found.unfinished) and np.all(found.outer.lo < -0.1)
     assert np.all(found.reached.lo >= -1e-9) and np.all(found.reached.hi <= c + 1 + 1e-9)
 

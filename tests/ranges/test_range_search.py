@@ -30,10 +30,10 @@ def test_many_samples_do_not_starve_the_search(text, c):
 def test_a_samples_range_does_not_depend_on_its_batch():
     model, c = formula("a*a - a*c + b*b - a*b"), np.linspace(0.5, 1, 3000)
     wide = Interval(np.float64(-2), np.float64(2))
-    together = model.enclose_apart({"a": wide, "b": wide, "c": Interval(c, c)})
+    together = model.enclose_samples({"a": wide, "b": wide, "c": Interval(c, c)})
     assert together.lo == pytest.approx(-(c**2) / 3, abs=1e-8)
     for i in (0, 1234):
-        alone = model.enclose_apart({"a": wide, "b": wide, "c": Interval(c[i], c[i])})
+        alone = model.enclose_samples({"a": wide, "b": wide, "c": Interval(c[i], c[i])})
         assert (alone.lo, alone.hi) == (together.lo[i], together.hi[i])
 
 
@@ -61,7 +61,7 @@ def test_inner_extremes_are_found_at_every_scale(scale):
     """a·(1 − a/c) peaks at c/4, and b·(b/c − 1) is least at −c/4."""
     model = formula("a*(1 - a/c) - b*(b/c - 1)")
     box = {"a": one(0, scale), "b": one(scale / 8, 0.75 * scale), "c": one(scale, scale)}
-    found = model.ranges_apart(box)
+    found = model.sample_ranges(box)
     assert found.outer.lo <= 7 / 64 * scale and scale / 2 <= found.outer.hi
     for ends in (found.outer, found.reached, model.enclose(box)):
         assert (ends.lo / scale, ends.hi / scale) == pytest.approx((7 / 64, 0.5), abs=1e-5)

@@ -73,13 +73,13 @@ def test_rafu_does_not_stop_before_it_has_met_a_rare_atom():
 def test_an_unfinished_range_shows_in_the_intervals(monkeypatch):
     problem = ev.Problem("x * (1 - x) + y", {"x": ev.interval(0, 1), "y": ev.uniform(0, 1)})
     assert not ev.monte_carlo(problem, samples=500, seed=0).cdf(0.5).notes
-    finished = Formula.ranges_apart
+    finished = Formula.sample_ranges
 
     def cut_short(self, box):
         found = finished(self, box)
         return replace(found, outer=found.outer + Interval(-0.3, 0.0))
 
-    monkeypatch.setattr(Formula, "ranges_apart", cut_short)
+    monkeypatch.setattr(Formula, "sample_ranges", cut_short)
     result = ev.monte_carlo(problem, samples=500, seed=0)
     probability, mean, median = result.cdf(0.5), result.mean(), result.quantile(0.5)
     assert probability.upper > 0.7 and not misses(probability, 0.5)

@@ -1,4 +1,4 @@
-"""Envelopes and many thresholds: outlines hold at every threshold at once, so each is checked at many."""
+"""Envelopes and many thresholds: envelopes hold at every threshold at once, so each is checked at many."""
 
 import numpy as np
 import pytest
@@ -45,8 +45,8 @@ def test_many_thresholds_under_unknown_dependence(count):
     holds(ev.dependence_free(problem).cdf(x), np.clip(2 * x / count - 1, 0, 1), np.clip(2 * x / count, 0, 1), 0.012)
 
 
-def outlines(engine, problem, sign):
-    return next(engine(ev.dependence_free(problem).scope).outlines(sign, None)).run()
+def envelopes(engine, problem, sign):
+    return next(engine(ev.dependence_free(problem).scope).envelopes(sign, None)).run()
 
 
 @pytest.mark.parametrize("sign", [1, -1])
@@ -54,8 +54,8 @@ def test_nested_boxes_and_rearranging_bracket_the_sharp_bound(sign):
     problem = ev.Problem("x + y + z + w", dict.fromkeys("xyzw", UNIT))
     t = np.linspace(0, 4, 401) - 4 * (sign < 0)
     sharp = np.minimum(np.linspace(0, 2, 401), 1)
-    outer = outlines(NestedBoxes, problem, sign).outer.at(t)
-    inner = outlines(Rearranging, problem, sign).inner().at(t)
+    outer = envelopes(NestedBoxes, problem, sign).outer.at(t)
+    inner = envelopes(Rearranging, problem, sign).inner().at(t)
     assert np.all(inner <= sharp + 1e-12) and np.all(sharp <= outer + 1e-12)
     assert np.max(outer - sharp) < 0.08 and np.max(sharp - inner) < 0.05  # Boole's inequality would be 0.5 off
 
@@ -169,7 +169,7 @@ def test_nested_boxes_cut_both_tails_where_both_matter():
     problem = ev.Problem("min(3 - x - y, 3 + x + y)", {"x": STANDARD, "y": STANDARD})
     t = np.linspace(-4, 1.5, 50)
     sharp = np.minimum(4 * stats.norm.sf((3 - t) / 2), 1)
-    outer = outlines(NestedBoxes, problem, 1).outer.at(t)
+    outer = envelopes(NestedBoxes, problem, 1).outer.at(t)
     assert np.all(sharp <= outer) and np.all(outer <= 1.15 * sharp)
 
 
@@ -178,7 +178,7 @@ def test_boxes_are_split_where_plain_intervals_cancel():
     model = "sqrt((x + y)^2 + (sin(3*x)*y)^2 - sin(3*x)^2*y^2)"
     problem = ev.Problem(model, {"x": ev.uniform(1, 2), "y": ev.uniform(1, 2)})
     t = np.linspace(2.05, 2.95, 30)
-    outer = outlines(NestedBoxes, problem, 1).outer.at(t)
+    outer = envelopes(NestedBoxes, problem, 1).outer.at(t)
     assert np.all(t - 2 <= outer) and np.all(outer <= t - 2 + 0.05)
 
 

@@ -11,7 +11,7 @@ import evidence as ev
 from evidence.core import work
 from evidence.core.randomset import Tail
 from evidence.engines.engine import Engine, Finding, Step
-from evidence.engines.envelopes import Outline, Stroke
+from evidence.engines.envelopes import EnvelopeFinding, EnvelopeStep
 from evidence.results.result import Result
 from evidence.search import search
 from evidence.search.engines import ENGINES
@@ -48,10 +48,11 @@ def test_a_wrong_engine_is_reported(method, goal, found, ask, monkeypatch):
         ask(method(SUM, rtol=1e-3))
 
 
-def test_a_wrong_outline_is_reported(monkeypatch):
-    nothing_below_half = Outline(Tail(np.array([0.5]), np.ones(1)))
+def test_a_wrong_envelope_is_reported(monkeypatch):
+    nothing_below_half = EnvelopeFinding(Tail(np.array([0.5]), np.ones(1)))
     with_engine(
-        monkeypatch, outlines=lambda self, sign, limits: iter([Stroke(1, lambda: nothing_below_half, 0.0)] * (sign > 0))
+        monkeypatch,
+        envelopes=lambda self, sign, limits: iter([EnvelopeStep(1, lambda: nothing_below_half, 0.0)] * (sign > 0)),
     )
     with pytest.raises(ev.EvidenceError, match="please report"):
         ev.independent(SUM).cdf(np.linspace(0, 2, 30))

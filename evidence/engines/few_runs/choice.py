@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from evidence.engines.few_runs.doubts import Doubt
+from evidence.engines.few_runs.doubts import OpenCells
 from evidence.engines.few_runs.guess import Guess, compressed
 from evidence.engines.few_runs.lattice import OnRuns
 from evidence.rigorous.exact import Array
@@ -72,7 +72,7 @@ def first_runs(scope: OnRuns, count: int, rng: np.random.Generator) -> list[Poin
 class Choice:
     """Inputs are turned so that sign·Y rises with each. A run above the threshold then clears the cells above it."""
 
-    def __init__(self, doubt: Doubt, failed: Array, count: int, rng: np.random.Generator) -> None:
+    def __init__(self, doubt: OpenCells, failed: Array, count: int, rng: np.random.Generator) -> None:
         self._doubt, self._count, self._rng = doubt, count, rng
         scope, sign = doubt.scope, doubt.ray.sign
         model, self._space = scope.model, scope.table.space

@@ -36,7 +36,7 @@ _NEARLY_TIGHT = 0.15
 
 
 @dataclass(frozen=True, eq=False)
-class Doubt:
+class OpenCells:
     """The cells that may meet a half-line and are not known to."""
 
     scope: OnRuns
@@ -54,7 +54,7 @@ class Doubts:
         self._scope, self._table = scope, scope.table
         self._bounder: Bounder = Packing(self._table, "columns", _ROUGH_LP, {}) if scope.free else Product(self._table)
 
-    def of(self, asked: Asked) -> list[Doubt]:
+    def of(self, asked: Asked) -> list[OpenCells]:
         if isinstance(asked, Fraction):
             pairs = [[self._aim(End(sign, asked))] for sign in (1, -1)]
         else:
@@ -86,7 +86,7 @@ class Doubts:
         inner = values[min(len(values) - 1, first_unsafe(self._bounder.attained, True))]
         return Ray(end.sign, Fraction(float(outer + _AHEAD * (inner - outer))), True)
 
-    def _doubt(self, ray: Ray, share: float) -> Doubt:
+    def _doubt(self, ray: Ray, share: float) -> OpenCells:
         table, event = self._table, Event.of([[ray]])
         cells = np.flatnonzero(table.select(event).mask() & ~table.select(event, inner=True).mask())
         masses = [table.space.axes[i].grid.masses for i in table.space.sliced]
@@ -98,4 +98,4 @@ class Doubts:
                 np.sqrt(mass) * np.exp(-price / _NEARLY_TIGHT) for mass, price in zip(masses, prices, strict=True)
             ]
         weights = reduce(np.multiply.outer, masses, np.ones(1)).ravel()[cells]
-        return Doubt(self._scope, table.space.untied(event), cells, share * weights / (weights.sum() or 1.0))
+        return OpenCells(self._scope, table.space.untied(event), cells, share * weights / (weights.sum() or 1.0))

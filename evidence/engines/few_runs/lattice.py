@@ -19,7 +19,7 @@ from evidence.geometry.orthants import Orthants
 from evidence.geometry.table import Table
 from evidence.rigorous.exact import Array, is_moderate
 from evidence.simulators.inferred import Inferred
-from evidence.simulators.spent_runs import Ledger
+from evidence.simulators.spent_runs import SpentRuns
 
 MOST_INPUTS = 12
 """With more inputs to slice, each would have two or three slices."""
@@ -66,10 +66,10 @@ class _OneTable(Layouts):
         return self._scope.table
 
 
-class Lattice:
+class RunLattice:
     """For each level, some of the edges of its finest grid. The ledger keeps them, for all results that can share."""
 
-    def __init__(self, scope: Scope, ledger: Ledger) -> None:
+    def __init__(self, scope: Scope, ledger: SpentRuns) -> None:
         self._scope, self._ledger, case = scope, ledger, scope.case
         self._finest = scope.slicing.grids(_FINEST)
         # Runs are compared input by input, so a level counts once for each input that it moves.

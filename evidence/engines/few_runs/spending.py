@@ -17,7 +17,7 @@ from evidence.core.errors import UnsuitedError, listed
 from evidence.core.grid import Grid
 from evidence.engines.few_runs.choice import Choice, first_runs
 from evidence.engines.few_runs.doubts import Asked, Doubts
-from evidence.engines.few_runs.lattice import Lattice, OnRuns
+from evidence.engines.few_runs.lattice import OnRuns, RunLattice
 from evidence.engines.scope import Scope
 from evidence.rigorous.exact import Array
 from evidence.simulators.blackbox import BlackBox
@@ -50,7 +50,7 @@ class Budget:
                 f"{'is' if len(undeclared) == 1 else 'are'} not, so no run says anything about other points. Declare "
                 'it with monotone=; or leave runs out, and limit an estimate with n= and search="corners"'
             )
-        self.runs, self.model, self.ledger, self.lattice = runs, model, model.ledger, Lattice(scope, model.ledger)
+        self.runs, self.model, self.ledger, self.lattice = runs, model, model.ledger, RunLattice(scope, model.ledger)
         whole = (scope.case.inputs[name].slices(Grid.equal(1), nominal=True).outer for name in model.names)
         self._ranges = [(float(x.lo[0]), float(x.hi[0])) for x in whole]
 

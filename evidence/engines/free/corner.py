@@ -18,7 +18,7 @@ from evidence.core import deadline
 from evidence.core.events import Event
 from evidence.core.grid import Grid
 from evidence.engines.engine import End, Engine, Finding, Step
-from evidence.engines.envelopes import ANCHORS, ENVELOPE_COST, Outline, Stroke, dense_levels, outer_tail
+from evidence.engines.envelopes import ANCHORS, ENVELOPE_COST, EnvelopeFinding, EnvelopeStep, dense_levels, outer_tail
 from evidence.engines.free.constrained import Constrained
 from evidence.engines.inverting import outer_end
 from evidence.formulas.program import Doubt
@@ -35,7 +35,7 @@ _MOST_PAIRS = 3
 _COST = 20_000.0
 """Microseconds for the search and its small LP, if the formula is short."""
 _SPLITS = np.linspace(0, 1, 65)
-"""In an outline, the powers of a corner's mass that are tried for its first side."""
+"""In an envelope, the powers of a corner's mass that are tried for its first side."""
 _SPARE_MASS = 1e-9
 """A quantile's corner has this much more mass than it needs, for the rounding of the LP."""
 
@@ -64,7 +64,7 @@ Choice = tuple[Array, Array, Array]
 """Some corners, as the last slice of each side, and a score for each."""
 
 
-class Corner(Engine):
+class QuadrantCorner(Engine):
     def applies(self) -> bool:
         scope = self.scope
         return 0 < len(self._pairs) <= _MOST_PAIRS and scope.unrestricted and not scope.settled
@@ -109,12 +109,12 @@ class Corner(Engine):
 
         yield Step(_COST, run, 0.0)
 
-    def outlines(self, sign: int, limits: Array | None) -> Iterator[Stroke]:
-        def run() -> Outline:
+    def envelopes(self, sign: int, limits: Array | None) -> Iterator[EnvelopeStep]:
+        def run() -> EnvelopeFinding:
             found = [self._at_levels(sign, sides, dense_levels(ANCHORS, None)) for sides in self._corners]
-            return Outline(outer_tail(*map(np.concatenate, zip(*found, strict=True))))
+            return EnvelopeFinding(outer_tail(*map(np.concatenate, zip(*found, strict=True))))
 
-        yield Stroke(ENVELOPE_COST, run, 0.0)
+        yield EnvelopeStep(ENVELOPE_COST, run, 0.0)
 
     def _at_levels(self, sign: int, sides: tuple[_CornerSide, ...], levels: Array) -> tuple[Array, Array]:
         """For each level, the least sign·Y on the best of some corners that leave that much out, and what it leaves."""

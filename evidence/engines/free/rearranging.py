@@ -18,7 +18,7 @@ import numpy as np
 from evidence.core import deadline
 from evidence.core.randomset import Tail
 from evidence.engines.engine import Engine
-from evidence.engines.envelopes import ANCHORS, ENVELOPE_COST, Outline, Stroke, dense_levels, inner_tail
+from evidence.engines.envelopes import ANCHORS, ENVELOPE_COST, EnvelopeFinding, EnvelopeStep, dense_levels, inner_tail
 from evidence.engines.free.attaining.objective import suits
 from evidence.engines.scope import Scope
 from evidence.formulas.program import Program
@@ -88,9 +88,11 @@ class Rearranging(Engine):
     def is_ready(self) -> bool:
         return False  # it answers no single question
 
-    def outlines(self, sign: int, limits: Array | None) -> Iterator[Stroke]:
+    def envelopes(self, sign: int, limits: Array | None) -> Iterator[EnvelopeStep]:
         rows = _ROWS_FOR_PLOTS if limits is None else _ROWS
-        yield Stroke(ENVELOPE_COST, partial(Outline, inner=partial(self._attained, sign, limits, rows)), 0.0)
+        yield EnvelopeStep(
+            ENVELOPE_COST, partial(EnvelopeFinding, inner=partial(self._attained, sign, limits, rows)), 0.0
+        )
 
     def _output(self, sign: int, values: Sequence[Array]) -> Array:
         found = sign * self._program.points(dict(zip(self.scope.model.names, values, strict=True)))

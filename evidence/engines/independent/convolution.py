@@ -21,7 +21,7 @@ from evidence.core.portion import Portion
 from evidence.core.randomset import RandomSet, Tail, sliced
 from evidence.engines.bounder import Bounder
 from evidence.engines.engine import Step
-from evidence.engines.envelopes import ENVELOPE_COST, Outline, Stroke, loosened, opposite
+from evidence.engines.envelopes import ENVELOPE_COST, EnvelopeFinding, EnvelopeStep, loosened, opposite
 from evidence.engines.resolution import Resolution
 from evidence.engines.structural import StructuralEngine
 from evidence.formulas import structure
@@ -96,12 +96,12 @@ class Composition(StructuralEngine):
             return None
         return sliced(*composed.tails, Grid.graded(20_000))
 
-    def outlines(self, sign: int, limits: Array | None) -> Iterator[Stroke]:
-        def run() -> Outline:
+    def envelopes(self, sign: int, limits: Array | None) -> Iterator[EnvelopeStep]:
+        def run() -> EnvelopeFinding:
             composed = self.first()
-            return composed.outline(sign) if isinstance(composed, Convolution) else Outline()
+            return composed.envelope(sign) if isinstance(composed, Convolution) else EnvelopeFinding()
 
-        yield Stroke(
+        yield EnvelopeStep(
             ENVELOPE_COST,
             run,
             0.0 if self._most_shared <= 1 else _USEFUL if self._most_shared <= 3 else self.promise(True),
@@ -151,9 +151,9 @@ class Convolution(Bounder):
             self._composed[sign] = self._compose(witnesses(self.space, sign))
         return self._composed[sign][sign > 0]
 
-    def outline(self, sign: int) -> Outline:
+    def envelope(self, sign: int) -> EnvelopeFinding:
         error = float_above(self.space.mass_error)
-        return Outline(
+        return EnvelopeFinding(
             loosened(self._tail(sign, False), error), lambda: loosened(opposite(self._tail(sign, True)), -error)
         )
 

@@ -33,14 +33,14 @@ from evidence.core.grid import Grid
 from evidence.core.portion import Portion
 from evidence.core.randomset import RandomSet, Tail, sliced
 from evidence.engines.engine import End, Engine, Step
-from evidence.engines.focal import atlas_for, first_work
+from evidence.engines.focal import first_work, tiers_of
 from evidence.engines.planned import Plan, Record
 from evidence.engines.scope import Scope
 from evidence.geometry.diagrams.arithmetic import flow
 from evidence.geometry.diagrams.diagram import Diagram
 from evidence.geometry.diagrams.layout import Layout
 from evidence.geometry.diagrams.tier import Tier
-from evidence.geometry.diagrams.tiers import Atlas, signs_of
+from evidence.geometry.diagrams.tiers import DiagramTiers, signs_of
 from evidence.geometry.table import KEPT
 from evidence.rigorous.exact import Exact, float_above, float_below, from_float, nearest
 from evidence.rigorous.rounding import ROUNDING, TINY, accumulated
@@ -134,8 +134,8 @@ class IndependentDiagram(Engine):
         self._laws: WeakKeyDictionary[Tier, dict[Diagram, Law]] = WeakKeyDictionary()
 
     @cached_property
-    def _atlas(self) -> Atlas | None:
-        return None if self.scope.free else atlas_for(self.scope)
+    def _atlas(self) -> DiagramTiers | None:
+        return None if self.scope.free else tiers_of(self.scope)
 
     def applies(self) -> bool:
         return self._atlas is not None
@@ -150,7 +150,7 @@ class IndependentDiagram(Engine):
     def _plan(self, record: Record, signs: set[int], value: Value, event: Event | None) -> Plan:
         """One tier after another, until a larger one would not help."""
         assert self._atlas is not None
-        for tier in self._atlas.sheets_for(signs, event):
+        for tier in self._atlas.tiers_for(signs, event):
             yield sum(map(tier.cost, signs))
             before = tier.work
             if record.offer(outer := value(tier, False)):

@@ -79,7 +79,7 @@ def _is_odd(label: _Label, ordinary: Array) -> bool:
 
 
 @dataclass(frozen=True)
-class _Signs:
+class _Indications:
     """What speaks for a labelled row being a summary."""
 
     agrees: bool
@@ -92,7 +92,7 @@ class _Signs:
     is_at_top: bool
 
 
-def _is_summary(label: _Label, signs: _Signs) -> bool | None:
+def _is_summary(label: _Label, signs: _Indications) -> bool | None:
     """None where that is in doubt."""
     is_limit, is_placed_so = label.statistic == "limit" and signs.is_at_top, signs.is_apart or signs.goes_on
     if label.column.role not in (*NAMES, "spare"):  # it stands where a number should, so the row is no observation
@@ -129,7 +129,7 @@ def by_label(table: DataTable, form: TableForm, numbers: Numbers, unread: Sequen
         agrees, is_alone = check.in_any_column(k, label.statistic), k - 1 not in labels and k + 1 not in labels
         is_set_off = table.set_off[k] and (k + 1 in labels or table.set_off[k : k + 2].all())
         stands_out = bool(is_set_off or _is_odd(label, positions))
-        signs = _Signs(
+        signs = _Indications(
             agrees=agrees,
             is_refuted=is_checkable and label.statistic in COMPUTED and is_alone and not (agrees or stands_out),
             is_apart=bool(k > last) or stands_out,

@@ -32,14 +32,14 @@ def signs_of(event: Event) -> set[int]:
     return {ray.sign for part in event.parts for ray in part}
 
 
-class Atlas:
+class DiagramTiers:
     """`sheets` serve every question, and are kept."""
 
     def __init__(self, layout: Layout) -> None:
         self.layout = layout
 
     @staticmethod
-    def of(space: Space) -> Atlas | None:
+    def of(space: Space) -> DiagramTiers | None:
         """None unless the model is a bounded formula of monotone pieces, with few focal elements but many cells."""
         if not isinstance(space.model, Formula) or sum(space.shape) > MOST_SLICES or space.size <= SMALL_TABLE:
             return None
@@ -48,7 +48,7 @@ class Atlas:
             if any(axis.grid.masses[x.lo < x.hi].sum() > _SLIVERS for x in sliced):
                 return None
         try:
-            return Atlas(Layout(space, space.model))
+            return DiagramTiers(Layout(space, space.model))
         except NoCircuitError:
             return None
 
@@ -67,7 +67,7 @@ class Atlas:
         built = tier.end(sign)
         return built.rounded and tier.most_values < built.diagram.lattice() <= self.sheets[-1].most_values
 
-    def sheets_for(self, signs: set[int], event: Event | None = None) -> Iterator[Tier]:
+    def tiers_for(self, signs: set[int], event: Event | None = None) -> Iterator[Tier]:
         """The first tier, and then those with room for all values. If none has, some for this event alone."""
         if event is not None and any(map(self.layout.needs_parts, signs)):
             yield from self._series(event)  # the parts of subdivided elements make many values that no event needs

@@ -7,7 +7,7 @@ import numpy as np
 from evidence.core import work
 from evidence.core.events import Event
 from evidence.geometry.constraints import pairs_of
-from evidence.geometry.diagrams.tiers import Atlas, signs_of
+from evidence.geometry.diagrams.tiers import DiagramTiers, signs_of
 from evidence.inputs.evidence.tabulated import MixedBoxes
 from evidence.problem.case import Case
 from evidence.problem.space import Space
@@ -75,8 +75,8 @@ def _doubtful(space: Space, joint: Joint, event: Event) -> list[int]:
     """The rows of the marked cells, less those that are shown to meet the event many at a time."""
     rows = np.flatnonzero(joint.hits)
     rows = rows[~witnessed(space, joint.cells[rows], event)]
-    if len(rows) and space.model.searches and (atlas := Atlas.of(space)) is not None:
-        met = next(atlas.sheets_for(signs_of(event), event)).meeting(event, inner=True).diagram
+    if len(rows) and space.model.searches and (atlas := DiagramTiers.of(space)) is not None:
+        met = next(atlas.tiers_for(signs_of(event), event)).meeting(event, inner=True).diagram
         branches = {level: joint.cells[rows, i] for level, i in atlas.layout.leaves.axis_at.items()}
         rows = rows[met.numerators[met.terminals(branches, len(rows))] == 0]
     return _not_inside(space, joint.cells, rows, event)

@@ -12,7 +12,7 @@ from evidence.core import work
 from evidence.core.grid import whole
 from evidence.geometry.constraints import pairs_of
 from evidence.geometry.diagrams.paths import Paths
-from evidence.geometry.diagrams.tiers import Atlas, signs_of
+from evidence.geometry.diagrams.tiers import DiagramTiers, signs_of
 from evidence.problem.space import Space
 from evidence.proofs.checks.cells import hull_of, require
 from evidence.proofs.proof import Weights
@@ -80,11 +80,11 @@ def _halves(group: Group, dual: Weights) -> Iterator[Group]:
 
 def _checked_by_diagram(space: Space, dual: Weights) -> bool:
     """Check 9 on too many cells to list, by the lightest path that meets the event. False if no diagram can tell."""
-    atlas = Atlas.of(space)
+    atlas = DiagramTiers.of(space)
     if atlas is None:
         return False
     # The bound of a quantile rests on the sheets that serve every event.
-    for sheet in chain(atlas.sheets_for(signs_of(dual.event), dual.event), atlas.sheets):
+    for sheet in chain(atlas.tiers_for(signs_of(dual.event), dual.event), atlas.sheets):
         met = sheet.meeting(dual.event)
         if not met.diagram.value(-1):
             return True

@@ -33,6 +33,6 @@ class PreciseSample(Sample):
             magnitude = np.minimum(np.abs(image.lo), np.abs(image.hi))
             wide = doubt.maybe | ~(image.hi - image.lo <= _THIN * (magnitude + np.median(magnitude)))
         if wide.any():
-            closer = model.enclose_apart({name: x.spread((size,))[wide] for name, x in box.items()})
+            closer = model.enclose_samples({name: x.spread((size,))[wide] for name, x in box.items()})
             image.lo[wide], image.hi[wide] = closer.lo, closer.hi
         return image

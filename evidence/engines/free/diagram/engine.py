@@ -25,7 +25,7 @@ from weakref import WeakKeyDictionary
 
 from evidence.core.events import Event, Ray
 from evidence.engines.engine import End, Engine, Step
-from evidence.engines.focal import atlas_for, first_work
+from evidence.engines.focal import first_work, tiers_of
 from evidence.engines.free.diagram import shortfall
 from evidence.engines.free.diagram.effects import effects
 from evidence.engines.free.diagram.path_packing import pass_work
@@ -36,7 +36,7 @@ from evidence.engines.planned import Plan, Record
 from evidence.engines.scope import Scope
 from evidence.formulas.structure import owners, summands
 from evidence.geometry.diagrams.tier import BuiltDiagram, Tier
-from evidence.geometry.diagrams.tiers import Atlas, signs_of
+from evidence.geometry.diagrams.tiers import DiagramTiers, signs_of
 from evidence.proofs.joint import Joint
 from evidence.proofs.proof import Proof
 from evidence.rigorous.exact import Array, float_above, from_float
@@ -72,8 +72,8 @@ class FreeDiagram(Engine):
         self._effects: dict[int, dict[int, Array]] = {}
 
     @cached_property
-    def _atlas(self) -> Atlas | None:
-        return atlas_for(self.scope, MOST_ROWS) if self.scope.free else None
+    def _atlas(self) -> DiagramTiers | None:
+        return tiers_of(self.scope, MOST_ROWS) if self.scope.free else None
 
     def applies(self) -> bool:
         return self._atlas is not None
@@ -89,7 +89,7 @@ class FreeDiagram(Engine):
     def joint(self, event: Event) -> Joint | None:
         if self._atlas is None or not event.parts or not (~event).parts:
             return None
-        tier = next(self._atlas.sheets_for(signs_of(event), event))
+        tier = next(self._atlas.tiers_for(signs_of(event), event))
         return self._worst(Record(1, _FIRST_WORK), tier, event, True, unfinished=True).joint()
 
     def quantile(self, end: End) -> Iterator[Step]:
@@ -142,7 +142,7 @@ class FreeDiagram(Engine):
     def _plausibility(self, record: Record, event: Event, only_for: Event | None) -> Plan:
         assert self._atlas is not None
         signs = signs_of(event)
-        for tier in self._atlas.sheets_for(signs, only_for):
+        for tier in self._atlas.tiers_for(signs, only_for):
             yield sum(map(tier.cost, signs))
             outer = self._worst(record, tier, event, False)
             values = max(len(tier.end(sign).diagram.numerators) for sign in signs)
@@ -205,7 +205,7 @@ class FreeDiagram(Engine):
 
     def _quantile(self, record: Record, end: End) -> Plan:
         assert self._atlas is not None
-        for tier in self._atlas.sheets_for({end.sign}):
+        for tier in self._atlas.tiers_for({end.sign}):
             yield tier.cost(end.sign)
             built = _built(record, tier, end.sign, False)
             record.allowance = min(record.allowance, first_work(self._atlas, {end.sign}, _FIRST_WORK))

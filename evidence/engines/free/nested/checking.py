@@ -28,7 +28,7 @@ _CORES = np.array([1e-2, 1e-4, 1e-8])
 _CORE_TRIM = 0.012
 """All tails beyond a core hold this share of its least level."""
 _SPLITTING = 1e6
-"""The work on splitting boxes, for one outline."""
+"""The work on splitting boxes, for one envelope."""
 _ROUNDS = 40
 """Halvings of a box: enough for a few per cent in each of eight inputs."""
 _NEAR = 0.004

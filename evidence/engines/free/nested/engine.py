@@ -19,7 +19,7 @@ import numpy as np
 
 from evidence.core import deadline
 from evidence.engines.engine import Engine
-from evidence.engines.envelopes import ANCHORS, ENVELOPE_COST, Outline, Stroke, dense_levels, outer_tail
+from evidence.engines.envelopes import ANCHORS, ENVELOPE_COST, EnvelopeFinding, EnvelopeStep, dense_levels, outer_tail
 from evidence.engines.free.nested.checking import BoxProof
 from evidence.engines.free.nested.lattice import Lattice
 from evidence.engines.free.nested.tails import Tails
@@ -72,8 +72,8 @@ class NestedBoxes(Engine):
     def _proof(self) -> BoxProof:
         return BoxProof(self._formula, self._tails)
 
-    def outlines(self, sign: int, limits: Array | None) -> Iterator[Stroke]:
-        yield Stroke(ENVELOPE_COST, partial(self._outline, sign, limits), 0.02)
+    def envelopes(self, sign: int, limits: Array | None) -> Iterator[EnvelopeStep]:
+        yield EnvelopeStep(ENVELOPE_COST, partial(self._envelope, sign, limits), 0.02)
 
     def _output(self, sign: int, values: Sequence[Array]) -> Array:
         found = self._formula.program.points(dict(zip(self._formula.names, values, strict=True)))
@@ -98,7 +98,7 @@ class NestedBoxes(Engine):
         with np.errstate(all="ignore"):
             return lattice, DepthTuning(self._tails, lattice, partial(self._output, sign), ANCHORS).depths()
 
-    def _outline(self, sign: int, limits: Array | None) -> Outline:
+    def _envelope(self, sign: int, limits: Array | None) -> EnvelopeFinding:
         """The best of the lattice, of one box, and of each tail alone."""
         lattice, tuned = self._tuned(sign, _WORK)
         levels = dense_levels(self._proof.least(sign, lattice, ANCHORS, tuned)[0], limits)
@@ -109,7 +109,7 @@ class NestedBoxes(Engine):
             found.append(self._proof.least_by_splitting(sign, few, [each[:, ::_SPLIT_STRIDE] for each in single]))
         if len(lattice) > 1:
             found.append(self._proof.least(sign, lattice, levels, _interpolated(tuned, levels)))
-        return Outline(outer_tail(*map(np.concatenate, zip(*found, strict=True))))
+        return EnvelopeFinding(outer_tail(*map(np.concatenate, zip(*found, strict=True))))
 
     def _alone(self, sign: int, levels: Array) -> tuple[Array, Array]:
         """One tail takes all the mass. That is best where one input decides, and the tuning only comes near it."""

@@ -47,7 +47,7 @@ _MOST_MIXED = 300
 """The most operations on several inputs, sums aside."""
 
 
-class Ordered(Engine):
+class StochasticOrders(Engine):
     def __init__(self, scope: Scope) -> None:
         super().__init__(scope)
         self._space = cache(self._sliced)

@@ -21,13 +21,13 @@ from evidence.core.randomset import RandomSet, Tail
 from evidence.engines.bounder import Bounder
 from evidence.engines.cells import CellEngine
 from evidence.engines.engine import Step
-from evidence.engines.envelopes import ENVELOPE_COST, Outline, Stroke
+from evidence.engines.envelopes import ENVELOPE_COST, EnvelopeFinding, EnvelopeStep
 from evidence.engines.free.bounder import FreeBounder
 from evidence.engines.free.packing import simplex, staircase, two_inputs
 from evidence.engines.free.packing.generation import generate
 from evidence.engines.free.packing.merging import generate_merged, merged_sizes
 from evidence.engines.free.packing.textbook import textbook
-from evidence.engines.free.ramps.engine import Ramping
+from evidence.engines.free.ramps.engine import RampDuals
 from evidence.engines.free.solvers.solution import Solution, certified
 from evidence.engines.free.solvers.tail_transport import lowest_shortfall
 from evidence.engines.free.solvers.transport import lowest_mean
@@ -47,7 +47,7 @@ _SETTLED_GAP = 1e-10
 _TABLE_GROWTH = 1.5
 """Refining a table of two inputs mostly splits only a few of its slices."""
 _STAIRCASE_LEVELS = 1500
-"""The most levels in the outline of two inputs, whose steps are then under a pixel."""
+"""The most levels in the envelope of two inputs, whose steps are then under a pixel."""
 _STAIRCASE_CELLS = 5_000_000
 """The most pairs of a level and a slice that it tries: about a tenth of a second."""
 _PBOX_LEVELS = 4000
@@ -83,15 +83,15 @@ class PackedCells(CellEngine):
         return Packing(geometry, solver, gap, merged_sizes(geometry.space, scope.slicing.sliceable, gap))
 
     @cached_property
-    def _ramping(self) -> Ramping:
-        return Ramping(self.scope)
+    def _ramping(self) -> RampDuals:
+        return RampDuals(self.scope)
 
-    def outlines(self, sign: int, limits: Array | None) -> Iterator[Stroke]:
+    def envelopes(self, sign: int, limits: Array | None) -> Iterator[EnvelopeStep]:
         varying = len(self.scope.slicing.varying)
         if varying == 1:
-            yield from self.table_outlines(sign)
+            yield from self.table_envelopes(sign)
         elif varying == 2 and not self.scope.case.dependence:
-            yield Stroke(ENVELOPE_COST, partial(self._staircase, sign), 0.001)
+            yield EnvelopeStep(ENVELOPE_COST, partial(self._staircase, sign), 0.001)
 
     def _of_two_inputs(self, resolution: Resolution) -> Frontier | None:
         """The frontier, if the model is monotone in two inputs about whose dependence nothing is known."""
@@ -114,13 +114,13 @@ class PackedCells(CellEngine):
         found = self.pbox(_PBOX_LEVELS)
         return None if found is None else found[0]
 
-    def _staircase(self, sign: int) -> Outline:
+    def _staircase(self, sign: int) -> EnvelopeFinding:
         if (frontier := self._of_two_inputs(SKETCH)) is None:
-            return Outline()
+            return EnvelopeFinding()
         grid = Grid.graded(
             min(_STAIRCASE_LEVELS, _STAIRCASE_CELLS // frontier.space.shape[frontier.space.sliced[0]] + 50)
         )
-        return Outline(Tail(staircase.lowest(frontier, sign, grid), grid.levels.hi[1:]))
+        return EnvelopeFinding(Tail(staircase.lowest(frontier, sign, grid), grid.levels.hi[1:]))
 
     def sketch(self, event: Event) -> Step | None:
         # For a sum, ramps are far sharper than a coarse LP.

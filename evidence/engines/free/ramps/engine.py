@@ -21,7 +21,7 @@ from evidence.core.events import Event, Ray
 from evidence.core.randomset import Tail
 from evidence.engines.bounder import Bounder
 from evidence.engines.engine import Step
-from evidence.engines.envelopes import ANCHORS, ENVELOPE_COST, Outline, Stroke, dense_levels, outer_tail
+from evidence.engines.envelopes import ANCHORS, ENVELOPE_COST, EnvelopeFinding, EnvelopeStep, dense_levels, outer_tail
 from evidence.engines.free.bounder import FreeBounder
 from evidence.engines.free.ramps.convolution_bound import ConvolutionBound, Term
 from evidence.engines.free.solvers.rearrange import rearranged
@@ -51,7 +51,7 @@ _LIGHT = 1e-3
 """A slice with less mass than this counts as part of a continuous input."""
 
 
-class Ramping(StructuralEngine):
+class RampDuals(StructuralEngine):
     def applies(self) -> bool:
         return self.scope.free and super().applies()
 
@@ -69,13 +69,17 @@ class Ramping(StructuralEngine):
         form = additive(space) if len(space.sliced) > 2 or self.stands_alone else None
         return None if form is None else RampBounder.on(space, form, coarse)
 
-    def outlines(self, sign: int, limits: Array | None) -> Iterator[Stroke]:
-        def run() -> Outline:
+    def envelopes(self, sign: int, limits: Array | None) -> Iterator[EnvelopeStep]:
+        def run() -> EnvelopeFinding:
             ramped = self.first(SKETCH)
-            return Outline(ramped.outer_tail(sign, limits)) if isinstance(ramped, RampBounder) else Outline()
+            return (
+                EnvelopeFinding(ramped.outer_tail(sign, limits))
+                if isinstance(ramped, RampBounder)
+                else EnvelopeFinding()
+            )
 
         if self.suits:
-            yield Stroke(ENVELOPE_COST, run, self.promise(True))
+            yield EnvelopeStep(ENVELOPE_COST, run, self.promise(True))
 
     def sketch(self, event: Event) -> Step | None:
         return None if self.scope.is_open and self.suits else super().sketch(event)

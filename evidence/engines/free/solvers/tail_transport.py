@@ -45,7 +45,7 @@ class _Solved:
 
 
 @dataclass(frozen=True, eq=False)
-class _Problem:
+class _TailProgram:
     table: Table
     ends: Array
     portion: Portion
@@ -93,7 +93,7 @@ class _Problem:
         return min(_MOST_SHARP if space.finite else _MOST_NEAR, max(_FEWEST, _MOST_CELLS // space.size))
 
 
-def _lowest_share(problem: _Problem) -> tuple[float, float]:
+def _lowest_share(problem: _TailProgram) -> tuple[float, float]:
     """The function of t is concave, and each joint mass gives a tangent. The next t is where two tangents meet."""
     bound, attained, t = float(problem.ends.min()), math.inf, problem.start
     tangents: dict[bool, tuple[float, float, _Solved]] = {}
@@ -116,7 +116,7 @@ def _lowest_share(problem: _Problem) -> tuple[float, float]:
     return bound, attained
 
 
-def _further(problem: _Problem, solved: _Solved, t: float, slope: float) -> float:
+def _further(problem: _TailProgram, solved: _Solved, t: float, slope: float) -> float:
     """With tangents on one side only: where this joint mass's own portion ends, or else the far end of the values."""
     edge = problem.portion.edge(solved.values, solved.masses) if len(solved.values) else t
     if (edge - t) * slope > 0:
@@ -124,7 +124,7 @@ def _further(problem: _Problem, solved: _Solved, t: float, slope: float) -> floa
     return float(problem.ends.max() if slope > 0 else problem.ends.min())
 
 
-def _highest_share(problem: _Problem) -> tuple[float, float]:
+def _highest_share(problem: _TailProgram) -> tuple[float, float]:
     """The function of t is not convex, but its least lies at one of the values, and the expectation falls with t.
 
     So the LP at one value bounds the function on all lower ones. The stretch with the lowest bound is split.
@@ -148,7 +148,7 @@ def _highest_share(problem: _Problem) -> tuple[float, float]:
     return bound, attained
 
 
-def _first_stride(values: Array, last: int, problem: _Problem) -> float:
+def _first_stride(values: Array, last: int, problem: _TailProgram) -> float:
     """The lowest values can lie far out, so they are approached by doubling the distance from the start."""
     stride = max(2 * (problem.start - values[last]), problem.tolerance / _NEAR / 2)
     return float(max(values[last] - stride, (values[0] + values[last]) / 2))
@@ -159,7 +159,7 @@ def lowest_shortfall(table: Table, sign: int, portion: Portion, inner: bool, pai
     ends = table.images(inner).signed(sign).lo.reshape(table.space.shape)
     if not is_moderate(np.abs(ends).max()):
         return math.inf if inner else -math.inf
-    problem = _Problem(table, ends, portion, inner, pairs)
+    problem = _TailProgram(table, ends, portion, inner, pairs)
     bound, attained = (_highest_share if portion.top else _lowest_share)(problem)
     error = rescaling_error(float(np.abs(ends).max())) + table.space.shortfall_error(portion.share)
     return from_float(attained + error if inner else bound - error)

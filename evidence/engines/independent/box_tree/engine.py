@@ -20,11 +20,11 @@ from evidence.core.batches import Workers
 from evidence.core.events import Event, Ray
 from evidence.core.portion import WHOLE, Portion
 from evidence.engines.engine import End, Engine, Finding, Step
-from evidence.engines.envelopes import Outline, Stroke
-from evidence.engines.independent.box_tree.envelopes import OUTLINE_WORK, OutlineTree
+from evidence.engines.envelopes import EnvelopeFinding, EnvelopeStep
+from evidence.engines.independent.box_tree.envelopes import ENVELOPE_WORK, EnvelopeTree
 from evidence.engines.independent.box_tree.goals import (
     SKETCH_RARITY,
-    OutlineGoal,
+    EnvelopeGoal,
     ProbabilityGoal,
     QuantileGoal,
     Span,
@@ -60,8 +60,8 @@ _TRIAL_WORK = 4e4
 _FIRST_WORK = 8e4
 """The work on the chosen form in the first step."""
 _FOR_FAR_TAILS = 2.0
-"""An outline reaches into far tails unless that leaves so many times the doubt."""
-_OUTLINE_PROMISE = 0.0028
+"""An envelope reaches into far tails unless that leaves so many times the doubt."""
+_ENVELOPE_PROMISE = 0.0028
 """After a composition in which no input repeats, and before a table of two inputs."""
 _SLICE_WORK = 1.2
 """Microseconds for each slice of each input, to tabulate, merge and halve it."""
@@ -85,10 +85,10 @@ class BoxTree(Engine):
     def __init__(self, scope: Scope) -> None:
         super().__init__(scope)
         self._workers = Workers(scope.case.executor)
-        self._pilot, self._tabulation, self._outlined = (
+        self._pilot, self._tabulation, self._enveloping = (
             cache(self._sampled),
             lru_cache(2)(self._tabulated),
-            lru_cache(3)(self._outlined_tree),
+            lru_cache(3)(self._enveloping_tree),
         )
 
     def applies(self) -> bool:
@@ -148,34 +148,34 @@ class BoxTree(Engine):
         if bounded and (sign > 0 or not self.scope.precise):
             yield from self._steps(lambda: MeanGoal(self.scope, sign, portion))
 
-    def outlines(self, sign: int, limits: Array | None) -> Iterator[Stroke]:
+    def envelopes(self, sign: int, limits: Array | None) -> Iterator[EnvelopeStep]:
         span = None if limits is None else (float(limits.min()), float(limits.max()))
-        for number in range(len(OUTLINE_WORK)):
-            yield Stroke(OUTLINE_WORK[number], partial(self._outline, sign, span, number), _OUTLINE_PROMISE)
-            outlined, _ = self._outlined_for(sign, span)
-            if outlined.is_finished_after(number):
+        for number in range(len(ENVELOPE_WORK)):
+            yield EnvelopeStep(ENVELOPE_WORK[number], partial(self._envelope, sign, span, number), _ENVELOPE_PROMISE)
+            grown, _ = self._enveloping_for(sign, span)
+            if grown.is_finished_after(number):
                 return
 
-    def _outline(self, sign: int, span: Span | None, number: int) -> Outline:
-        outlined, own_sign = self._outlined_for(sign, span)
-        return outlined.outline(number, own_sign)
+    def _envelope(self, sign: int, span: Span | None, number: int) -> EnvelopeFinding:
+        grown, own_sign = self._enveloping_for(sign, span)
+        return grown.envelope(number, own_sign)
 
-    def _outlined_for(self, sign: int, span: Span | None) -> tuple[OutlineTree, int]:
+    def _enveloping_for(self, sign: int, span: Span | None) -> tuple[EnvelopeTree, int]:
         """A tree, and the sign of its output that is wanted. With precise inputs one tree may give both ends."""
         if sign < 0 and self.scope.precise:
-            shared = self._outlined(1, span and (-span[1], -span[0]))
+            shared = self._enveloping(1, span and (-span[1], -span[0]))
             if not shared.tree.integrand.chooses:
                 return shared, -1
-        return self._outlined(sign, span), 1
+        return self._enveloping(sign, span), 1
 
-    def _outlined_tree(self, sign: int, span: Span | None) -> OutlineTree:
-        goal = OutlineGoal(sign, self._pilot(sign), span)
+    def _enveloping_tree(self, sign: int, span: Span | None) -> EnvelopeTree:
+        goal = EnvelopeGoal(sign, self._pilot(sign), span)
         tree = self._started(goal, self._sizes[0])
         if goal.rarity < SKETCH_RARITY:  # tails so far out may reach a pole, and then the formula is not rewritten
             goal.rarity = SKETCH_RARITY
             shallow = self._started(goal, self._sizes[0])
             tree = shallow if _FOR_FAR_TAILS * shallow.doubt < tree.doubt else tree
-        return OutlineTree(tree)
+        return EnvelopeTree(tree)
 
     def _sampled(self, sign: int) -> Pilot:
         assert self.scope.formula is not None

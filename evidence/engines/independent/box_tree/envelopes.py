@@ -1,4 +1,4 @@
-"""The outlines that a tree of boxes gives as it grows."""
+"""The envelopes that a tree of boxes gives as it grows."""
 
 from __future__ import annotations
 
@@ -8,19 +8,19 @@ import numpy as np
 
 from evidence.core import work
 from evidence.core.randomset import Tail
-from evidence.engines.envelopes import Outline, inner_sum, loosened
+from evidence.engines.envelopes import EnvelopeFinding, inner_sum, loosened
 from evidence.engines.independent.box_tree.atoms import Atoms, atoms_of
 from evidence.engines.independent.box_tree.tree import AdaptiveTree
 from evidence.rigorous.allowances.masses import SUM_ERROR, kept_positive
 from evidence.rigorous.intervals import Interval
 from evidence.rigorous.rounding import up
 
-OUTLINE_WORK = (2e5, 5e5, 1.2e6)
-"""The work that each outline adds to the tree."""
+ENVELOPE_WORK = (2e5, 5e5, 1.2e6)
+"""The work that each envelope adds to the tree."""
 _FEWEST_ATOMS = 100_000
 """So many take a few hundredths of a second."""
 _MOST_ATOMS = (1e6, 1.5e6, 2.5e6)
-"""For each outline, which bounds the memory."""
+"""For each envelope, which bounds the memory."""
 _SMALL_DOUBT = 0.001
 """A doubt of this share of the tree's scale is not worth more leaves or atoms."""
 _PORTIONS = 6
@@ -29,7 +29,7 @@ _ATOM_WORK = 0.3
 """Microseconds to place one atom, and to sort it."""
 
 
-class OutlineTree:
+class EnvelopeTree:
     def __init__(self, tree: AdaptiveTree) -> None:
         self.tree, self._grown, self._atoms = tree, 0, lru_cache(1)(self._grown_atoms)
 
@@ -41,7 +41,7 @@ class OutlineTree:
         return float(np.sqrt(doubt_by_range).sum() ** 2 / max(tree.doubt, _SMALL_DOUBT * tree.criterion.scale, 1e-300))
 
     def is_finished_after(self, number: int) -> bool:
-        """Whether the outline with this number is the latest, and leaves too little doubt for another to gain."""
+        """Whether the envelope with this number is the latest, and leaves too little doubt for another to gain."""
         return self._grown == number + 1 and self.tree.doubt <= _SMALL_DOUBT * self.tree.criterion.scale
 
     def _grown_atoms(self, number: int) -> tuple[Atoms, Atoms]:
@@ -52,7 +52,7 @@ class OutlineTree:
                     self._atoms_needed < _MOST_ATOMS[self._grown] / 2
                     and tree.doubt > _SMALL_DOUBT * tree.criterion.scale
                 ):
-                    tree.grow(OUTLINE_WORK[self._grown] / _PORTIONS)
+                    tree.grow(ENVELOPE_WORK[self._grown] / _PORTIONS)
             self._grown += 1
         count = np.clip(2 * self._atoms_needed, _FEWEST_ATOMS, _MOST_ATOMS[number])
         work.charge(_ATOM_WORK * count)
@@ -63,7 +63,7 @@ class OutlineTree:
             Atoms(form.thresholds(Interval.at(above.values)).hi, above.masses),
         )
 
-    def outline(self, number: int, sign: int) -> Outline:
+    def envelope(self, number: int, sign: int) -> EnvelopeFinding:
         """For the tree's own output, or with `sign` -1 for its negative, if no end of a cut was chosen."""
         tree, (outer, inner) = self.tree, self._atoms(number)[::sign]
 
@@ -72,4 +72,4 @@ class OutlineTree:
             return loosened(inner_sum(sign * inner.values, masses), -tree.misplaced - tree.overstated)
 
         bound = Tail.of(sign * outer.values, kept_positive(up(outer.masses, SUM_ERROR)))
-        return Outline(loosened(bound, tree.integrand.outside + tree.misplaced), attained)
+        return EnvelopeFinding(loosened(bound, tree.integrand.outside + tree.misplaced), attained)

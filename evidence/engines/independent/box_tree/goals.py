@@ -24,9 +24,9 @@ Span = tuple[float, float]
 SKETCH_RARITY = 1e-4
 """A plot shows probabilities down to about this."""
 _RAREST = 1e-8
-"""No outline is drawn for a smaller probability, which is near the least that the pilot sees."""
+"""No envelope is drawn for a smaller probability, which is near the least that the pilot sees."""
 _FAR_TAILS = 0.02
-"""The weight of the log-odds in an outline's scale, beside the cube roots of the probabilities."""
+"""The weight of the log-odds in an envelope's scale, beside the cube roots of the probabilities."""
 _INVERSION = 0.04
 """A quantile is located to this share of its last bracket."""
 _DEEP_PASS_SHARES = (0.18, 0.26, 0.34, 0.42)
@@ -172,7 +172,7 @@ class QuantileGoal(TreeGoal):
         return Finding(from_float(self._outer), lambda: inner, opposite=None if tree.integrand.chooses else -inner)
 
 
-class OutlineGoal(TreeGoal):
+class EnvelopeGoal(TreeGoal):
     """All thresholds at once, or those in a `span`, with the tails weighing more than the body."""
 
     def __init__(self, sign: int, pilot: Pilot, span: Span | None) -> None:

@@ -21,7 +21,7 @@ from evidence.engines.independent.box_tree.pilot import Pilot
 from evidence.engines.independent.box_tree.tabulation import Tabulation
 from evidence.engines.independent.box_tree.tree import AdaptiveTree
 from evidence.engines.scope import Scope
-from evidence.geometry.tail_bounds import Far
+from evidence.geometry.tail_bounds import TailBounds
 from evidence.problem.copulas import Gaussian
 from evidence.rigorous.allowances.engines import moment_above
 from evidence.rigorous.allowances.masses import SUM_ERROR, weighted_sum_above, weighted_sum_below
@@ -43,7 +43,7 @@ class MeanGoal(TreeGoal):
         self._sign, self._portion, self._share = sign, portion, float(portion.share)
         # Normal scores have no end, so their tables must leave some out.
         self.trims, self.rarity = any(isinstance(b.copula, Gaussian) for b in scope.blocks), _RARITY * self._share
-        self._far = Far(scope.formula, scope.case.inputs, scope.groups)
+        self._far = TailBounds(scope.formula, scope.case.inputs, scope.groups)
         self._range, self._edge = self._far.range.signed(sign), None
         self._doubt = math.inf
         self._integrand: Integrand | None = None

@@ -12,7 +12,7 @@ from collections.abc import Iterator
 from evidence.core.randomset import RandomSet
 from evidence.engines.bounder import Bounder
 from evidence.engines.cells import CellEngine
-from evidence.engines.envelopes import Stroke
+from evidence.engines.envelopes import EnvelopeStep
 from evidence.engines.independent.joint_cells.paired import Paired
 from evidence.engines.independent.product import Product
 from evidence.geometry.cells import Geometry
@@ -35,8 +35,8 @@ class JointCells(CellEngine):
         image = table.images()
         return RandomSet(image.lo, image.hi, table.masses())
 
-    def outlines(self, sign: int, limits: Array | None) -> Iterator[Stroke]:
-        return self.table_outlines(sign)
+    def envelopes(self, sign: int, limits: Array | None) -> Iterator[EnvelopeStep]:
+        return self.table_envelopes(sign)
 
     def on(self, geometry: Geometry, gap: float) -> Bounder:
         return (Paired.on(geometry) if isinstance(geometry, Frontier) else None) or Product(geometry)
