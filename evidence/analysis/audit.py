@@ -12,6 +12,7 @@ import numpy as np
 from evidence.core.bounds import Bounds, stacked
 from evidence.core.display import html_table
 from evidence.core.errors import EvidenceError, listed, shown
+from evidence.core.guard import Guarded, guarded
 from evidence.core.numbers import Number, finite, proportion, text
 from evidence.inputs.base import Input
 from evidence.results.discretised import Discretised
@@ -100,7 +101,7 @@ def bounds_at(result: Result, x: Array, known: Mapping[float, Bounds]) -> list[B
 
 
 @dataclass(frozen=True, eq=False)
-class Audit:
+class Audit(Guarded):
     """A verdict, "conservative", "not conservative" or "undecided", on a candidate at some thresholds.
 
     `shortfalls` is how far the candidate lies inside values that the reference attains, and `excesses` how far
@@ -234,6 +235,7 @@ def judge(
     )
 
 
+@guarded
 def audit(candidate: Any, reference: Result, thresholds: Any = None, *, confidence: Number = 0.95) -> Audit:
     """Judge a result, focal elements or `ev.read_envelope(path)` against independent or dependence-free bounds.
 

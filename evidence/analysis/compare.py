@@ -18,6 +18,7 @@ from evidence.analysis.envelopes import Answers, audits, pictures, tightened
 from evidence.analysis.summaries import Summaries, entries
 from evidence.core.errors import EvidenceError, UnsuitedError, one_of
 from evidence.core.events import Event, at_most
+from evidence.core.guard import guarded
 from evidence.core.numbers import proportion
 from evidence.core.progress import Progress
 from evidence.core.storage import jsonable
@@ -99,6 +100,7 @@ def _method_data(
     } | ({"undefined_mass": result.undefined_mass} if isinstance(result, Discretised) else {})
 
 
+@guarded
 def compare(
     problem: Stated,
     thresholds: Any = None,

@@ -17,6 +17,7 @@ from evidence.analysis.chart import draw_comparison
 from evidence.analysis.decision import PROVING, Decision
 from evidence.core.bounds import Bounds
 from evidence.core.display import html_table, printable, text_table
+from evidence.core.guard import Guarded
 from evidence.core.numbers import exact
 from evidence.results.discretised import Discretised
 from evidence.results.double_loop import LocatedBounds
@@ -75,7 +76,7 @@ def decision_data(found: Decision, results: Mapping[str, Result]) -> dict[str, A
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Comparison:
+class Comparison(Guarded):
     """`results` by method, `audits` by (method, reference), and the `decisions` on any requirements."""
 
     document: Mapping[str, Any]

@@ -12,6 +12,7 @@ from evidence.core.bounds import Bounds, pair_text
 from evidence.core.display import html_table
 from evidence.core.errors import EvidenceError, UnsuitedError, shown, suggest
 from evidence.core.events import Event
+from evidence.core.guard import guarded
 from evidence.core.numbers import exact, finite, plain, proportion
 from evidence.methods.dependence_free import dependence_free
 from evidence.methods.independent import independent
@@ -183,6 +184,7 @@ def decision(requirement: Requirement, results: Mapping[str, Any]) -> Decision:
     return Decision(str(requirement), requirement.event, verdict, alone, free, summary, requirement.stated)
 
 
+@guarded
 def decide(problem: Stated, requirement: str | tuple[Event, Any], **options: Any) -> Decision:
     """Judge whether a requirement on a probability is met, under independence and under any dependence.
 

@@ -10,6 +10,7 @@ from itertools import combinations
 from typing import TYPE_CHECKING, Any
 
 from evidence.core.display import html_table, text_table
+from evidence.core.guard import Guarded
 from evidence.core.numbers import text
 from evidence.plots.ranking import draw_ranking
 
@@ -42,7 +43,7 @@ class Pinch:
 
 
 @dataclass(frozen=True)
-class Sensitivity:
+class Sensitivity(Guarded):
     """Pinches, the most useful first. The order is `settled` if their bounds allow no other."""
 
     question: str

@@ -21,6 +21,7 @@ from evidence.core.bounds import Bounds
 from evidence.core.errors import EvidenceError, EvidenceWarning, UnsuitedError, one_of
 from evidence.core.events import Event, at_most
 from evidence.core.grid import Grid
+from evidence.core.guard import guarded
 from evidence.core.numbers import Number, proportion, text, tidy_estimate
 from evidence.core.progress import Progress
 from evidence.core.storage import well_formed
@@ -113,6 +114,7 @@ def _shows_nothing(pinch: Pinch, present: Width) -> bool:
     return least <= _NOTHING * present[0] and most >= present[1] and pinch.width < most
 
 
+@guarded
 def sensitivity(
     problem: Stated,
     question: Event | Number,

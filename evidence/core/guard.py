@@ -5,6 +5,7 @@ bounds against the others' attained values as they come in.
 """
 
 import functools
+import inspect
 from collections.abc import Callable
 from typing import Any, ParamSpec, TypeVar
 
@@ -32,12 +33,16 @@ def guarded(function: Callable[P, T]) -> Callable[P, T]:
 
     @functools.wraps(function)
     def call(*args: P.args, **kwargs: P.kwargs) -> T:
-        changed: dict[str, Any] = {kind: "ignore" for kind, how in np.geterr().items() if how != _NUMPY_DEFAULTS[kind]}
-        with np.errstate(**changed):
+        settings = np.geterr()
+        if settings == _NUMPY_DEFAULTS:
             result = function(*args, **kwargs)
-            for each in result if isinstance(result, tuple) else (result,):
-                if isinstance(each, Guarded):
-                    each.require_possible()
+        else:
+            changed: dict[str, Any] = {kind: "ignore" for kind, how in settings.items() if how != _NUMPY_DEFAULTS[kind]}
+            with np.errstate(**changed):
+                result = function(*args, **kwargs)
+        for each in result if isinstance(result, tuple) else (result,):
+            if isinstance(each, Guarded):
+                each.require_possible()
         return result
 
     return call
@@ -55,7 +60,9 @@ class Guarded:
                 member.func = guarded(member.func)
             elif isinstance(member, property) and member.fget is not None:
                 setattr(cls, name, member.getter(guarded(member.fget)))
-            elif isinstance(member, type(guarded)):
+            elif isinstance(member, staticmethod):
+                setattr(cls, name, staticmethod(guarded(member.__func__)))
+            elif inspect.isfunction(member):
                 setattr(cls, name, guarded(member))
 
     def require_possible(self) -> None:

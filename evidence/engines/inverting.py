@@ -15,6 +15,11 @@ from evidence.engines.engine import End
 from evidence.geometry.table import Table
 from evidence.rigorous.exact import LARGEST, Exact, float_above, from_float, is_moderate, nearest
 
+_SOLVER_SHORTFALL = Fraction(1, 10**12)
+"""A float solver may fall short by this share of a level that it reaches exactly."""
+_COARSE_DENOMINATOR = 10**10
+"""Two fractions with a common denominator up to this are equal, or a hundred such shortfalls apart."""
+
 
 def bracket(
     value: Callable[[float], Fraction], end: End, start: float, step: float, tolerance: float, stride: float = 0.0
@@ -95,5 +100,13 @@ def attains_end(bounder: Bounder, end: End, outer: Exact, step: float, exact: bo
     elif not exact:
         near = nearest(near) + 1e-11 * max(abs(nearest(near)), step)
     reached = bounder.attained(end.event(near, True))
-    # A float solver may fall short of a level that it reaches exactly.
-    return not end.safe(reached if exact or end.sign < 0 else reached * (1 + Fraction(1, 10**12)))
+    if not exact and end.sign > 0 and _is_on_a_coarse_lattice(bounder, end.level):
+        reached *= 1 + _SOLVER_SHORTFALL
+    return not end.safe(reached)
+
+
+def _is_on_a_coarse_lattice(bounder: Bounder, level: Fraction) -> bool:
+    """Whether the masses are such short fractions that a plausibility this near the level must be the level itself."""
+    totals = [grid.total for grid in bounder.space.grids]
+    denominator = math.lcm(*totals) if bounder.certifies else math.prod(totals)
+    return denominator * level.denominator <= _COARSE_DENOMINATOR

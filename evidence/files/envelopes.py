@@ -12,6 +12,7 @@ import numpy as np
 from evidence.analysis.audit import ImportedEnvelope, ImportedIntervals
 from evidence.analysis.comparison import Comparison, envelope_data
 from evidence.core.errors import EvidenceError, listed, located, shown, suggest
+from evidence.core.guard import guarded
 from evidence.core.numbers import count
 from evidence.core.storage import PathLike, write_text
 from evidence.files.tables import titles
@@ -42,6 +43,7 @@ def write_rows(path: PathLike, rows: Iterable[Sequence[Any]]) -> None:
     write_text(path, text if text.isascii() else "\ufeff" + text)  # Excel needs the mark to read UTF-8
 
 
+@guarded
 def write_envelope(source: Result | Comparison | Sequence[Comparison], path: PathLike) -> None:
     """Write bounds on the CDF as CSV: output, method, guarantee, threshold, lower, upper.
 
@@ -112,6 +114,7 @@ def _envelope(
     return ImportedEnvelope(x[order], lower[order], upper[order], samples, _rounding(columns[1:]) / scale, label)
 
 
+@guarded
 def read_envelope(
     path: PathLike,
     *,

@@ -9,6 +9,7 @@ from typing import Any
 
 from evidence.analysis.comparison import Comparison
 from evidence.core.errors import EvidenceError, located, shown, suggest
+from evidence.core.guard import guarded
 from evidence.core.numbers import count
 from evidence.core.storage import PathLike, check_format, read_text
 from evidence.files.model_section import beside, files_of, is_code, read_model
@@ -175,6 +176,7 @@ def read_study(path: PathLike, *, allow_code: bool = False, journal: Path | None
     return Study(str(data.get("title", Path(path).stem)), problem, questions, settings, is_code(given), tuple(files))
 
 
+@guarded
 def read_problem(path: PathLike, *, allow_code: bool = False) -> Problem:
     r"""The problem in a TOML file.
 

@@ -15,6 +15,7 @@ from evidence.analysis.comparison import Comparison, bounds_data, envelope_data
 from evidence.core.bounds import GUARANTEES
 from evidence.core.errors import EvidenceError, EvidenceWarning, located, shown
 from evidence.core.grid import Grid
+from evidence.core.guard import guarded
 from evidence.core.numbers import exact
 from evidence.core.randomset import Tail, sliced
 from evidence.core.storage import PathLike, read_document, to_json, well_formed, write_text
@@ -66,6 +67,7 @@ def _result_document(result: Result) -> dict[str, Any]:
     return document
 
 
+@guarded
 def save(result: Result | Comparison, path: PathLike) -> None:
     """Write a result or a comparison, with its problem, settings, seed and the library's version.
 
@@ -225,6 +227,7 @@ def stored(path: PathLike) -> list[Comparison]:
         return [_as_stored(each) for each in (document.get("outputs") or {"": document}).values()]
 
 
+@guarded
 def load(path: PathLike) -> Any:
     """A saved result or comparison; for several outputs, a dict of comparisons by output.
 

@@ -14,6 +14,7 @@ import numpy as np
 
 from evidence.core.bounds import Bounds, Guarantee, pair_text, stacked
 from evidence.core.grid import Grid
+from evidence.core.guard import Guarded
 from evidence.core.numbers import Number, exact, proportion
 from evidence.inputs.averages import SLICES, Averages, bounds_of, deepened, narrowed_by
 from evidence.inputs.expression import Operand
@@ -49,7 +50,7 @@ class Slices:
     """One outer slice with exact ends."""
 
 
-class Input(Operand, ABC):
+class Input(Operand, Guarded, ABC):
     """What is known about one quantity."""
 
     nested = False

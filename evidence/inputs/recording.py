@@ -12,6 +12,7 @@ from typing import Any, ParamSpec, TypeVar
 import numpy as np
 
 from evidence.core.errors import EvidenceError, located, suggest
+from evidence.core.guard import guarded
 from evidence.core.numbers import exact, plain
 from evidence.inputs.base import Input
 from evidence.inputs.masks import unmasked, without_masked_rows
@@ -133,7 +134,7 @@ def recorded(kind: str) -> Callable[[Callable[P, T]], Callable[P, T]]:
                 result.spec = None
             return result
 
-        return construct
+        return guarded(construct)
 
     return decorate
 

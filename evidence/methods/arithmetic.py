@@ -9,9 +9,10 @@ import numpy as np
 
 from evidence.core.bounds import Bounds
 from evidence.core.errors import EvidenceError, one_of, shown, suggest, warn
+from evidence.core.guard import guarded
 from evidence.core.numbers import exact, proportion
 from evidence.inputs.coerce import numeric_input
-from evidence.inputs.evidence.convert import to_pbox
+from evidence.inputs.evidence.convert import in_order_of_value
 from evidence.methods.dependence_free import dependence_free
 from evidence.methods.independent import independent
 from evidence.problem.problem import Problem
@@ -33,6 +34,7 @@ _FORMULAS = {
 }
 
 
+@guarded
 def arithmetic(x: Any, operation: str, y: Any, dependence: str = "unknown", *, n: SliceCounts = None) -> Result:
     """Williamson–Downs arithmetic on two inputs or results.
 
@@ -59,7 +61,7 @@ def arithmetic(x: Any, operation: str, y: Any, dependence: str = "unknown", *, n
     if kind == "unknown":
         return dependence_free(Problem(_FORMULAS[operation], operands), n=n)
     if kind != "independent":
-        operands = {name: to_pbox(value) for name, value in operands.items()}
+        operands = {name: in_order_of_value(value) for name, value in operands.items()}
     if kind in ("positive", "negative"):
         return dependence_free(Problem(_FORMULAS[operation], operands, [{f"{kind}_quadrant": ["x", "y"]}]), n=n)
     result: Result = independent(Problem(_FORMULAS[operation], operands, [{kind: ["x", "y"]}]), n=n)
@@ -132,6 +134,7 @@ def _joined(events: tuple[Any, ...], dependence: str, either: bool) -> Bounds:
     return Bounds(decimal_below(lower), decimal_above(upper), guarantee)
 
 
+@guarded
 def all_of(*probabilities: Any, dependence: str = "unknown") -> Bounds:
     """Fréchet's bounds on the "and" of events.
 
@@ -146,6 +149,7 @@ def all_of(*probabilities: Any, dependence: str = "unknown") -> Bounds:
     return _joined(probabilities, dependence, False)
 
 
+@guarded
 def any_of(*probabilities: Any, dependence: str = "unknown") -> Bounds:
     """Fréchet's bounds on the "or" of events.
 

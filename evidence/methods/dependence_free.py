@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from evidence.core.errors import one_of
+from evidence.core.guard import guarded
 from evidence.core.progress import Progress
 from evidence.methods.exactness import check_exact
 from evidence.problem.problem import Stated, prepared
@@ -13,6 +14,7 @@ from evidence.results.budgeted import BudgetedDependenceFree, runs_setting
 from evidence.results.dependence_free import DependenceFree
 
 
+@guarded
 def dependence_free(
     problem: Stated,
     *,

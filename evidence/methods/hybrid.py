@@ -15,6 +15,7 @@ import numpy as np
 from evidence.core.bounds import Bounds
 from evidence.core.errors import EvidenceError, UnsuitedError
 from evidence.core.events import Event
+from evidence.core.guard import guarded
 from evidence.core.numbers import Number, count, exact, proportion
 from evidence.core.progress import Progress
 from evidence.core.randomset import RandomSet
@@ -281,6 +282,7 @@ class _Guyonnet(FuzzyInterval):
         return np.array([1 - above[beyond[0]], below[last[0]]]), np.array([1 - below[beyond[1]], above[last[1]]])
 
 
+@guarded
 def hybrid(
     problem: Stated,
     *,

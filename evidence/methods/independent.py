@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import Any, cast
 
+from evidence.core.guard import guarded
 from evidence.core.progress import Progress
 from evidence.inputs.evidence.focal import Focal
 from evidence.methods.exactness import check_exact
@@ -14,6 +15,7 @@ from evidence.results.independent import Independent
 from evidence.results.symbolic_masses import Symbolic
 
 
+@guarded
 def independent(
     problem: Stated,
     *,

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from evidence.core.guard import guarded
 from evidence.core.numbers import count
 from evidence.core.progress import Progress
 from evidence.problem.case import Case
@@ -21,6 +22,7 @@ def default_samples(case: Case, usual: int) -> int:
     return usual // 5 if model.searches else usual
 
 
+@guarded
 def monte_carlo(
     problem: Stated,
     *,

@@ -7,6 +7,7 @@ from typing import Any
 from evidence.core.bounds import Bounds
 from evidence.core.errors import UnsuitedError
 from evidence.core.events import Event
+from evidence.core.guard import guarded
 from evidence.core.numbers import count
 from evidence.core.progress import Progress
 from evidence.inputs.families.parametric import is_crisp
@@ -51,6 +52,7 @@ _IN_THE_TAIL = (
 )
 
 
+@guarded
 def parametric(
     problem: Stated,
     *,

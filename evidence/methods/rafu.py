@@ -13,6 +13,7 @@ import numpy as np
 from evidence.core.bounds import Bounds, pair_text
 from evidence.core.display import html_table, text_table
 from evidence.core.errors import EvidenceError, one_of
+from evidence.core.guard import Guarded, guarded
 from evidence.core.numbers import Number, count, positive, proportion
 from evidence.core.progress import Progress
 from evidence.methods.hybrid import possibilistic
@@ -32,7 +33,7 @@ _FIRST_LOOK = 256
 
 
 @dataclass(frozen=True)
-class Rafu:
+class Rafu(Guarded):
     """What was asked for, by treatment of α, with the accuracy reached and its cost."""
 
     quantity: str
@@ -182,6 +183,7 @@ def _sequential(study: _Sampling, quantity: str, at: Any, confidence: float, wid
     return study.outcome(quantity, bounds, results, confidence=confidence, width=reached, met=met)
 
 
+@guarded
 def rafu(
     problem: Stated,
     quantity: str,

@@ -9,6 +9,7 @@ import numpy as np
 from evidence.core.bounds import Bounds
 from evidence.core.errors import UnsuitedError
 from evidence.core.events import Event, checked
+from evidence.core.guard import guarded
 from evidence.core.numbers import count, proportion
 from evidence.core.progress import Progress
 from evidence.problem.case import Case
@@ -48,6 +49,7 @@ class RareBounds(Bounds):
     runs: int = field(kw_only=True)
 
 
+@guarded
 def rare_event(
     problem: Stated,
     event: Event,

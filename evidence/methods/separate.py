@@ -3,8 +3,9 @@
 from typing import Any
 
 from evidence.core.errors import UnsuitedError, listed
+from evidence.core.guard import guarded
 from evidence.geometry.monotone import monotone
-from evidence.inputs.evidence.convert import to_pbox
+from evidence.inputs.evidence.convert import in_order_of_value
 from evidence.methods.independent import independent
 from evidence.methods.monte_carlo import monte_carlo
 from evidence.problem.case import Case
@@ -16,7 +17,7 @@ from evidence.simulators.blackbox import BlackBox
 
 
 def _propagated(case: Case, dependence: Any, method: str, label: str, options: dict[str, Any]) -> Result:
-    boxes = case.varied({name: to_pbox(value) for name, value in case.inputs.items()}, dependence)
+    boxes = case.varied({name: in_order_of_value(value) for name, value in case.inputs.items()}, dependence)
     result: Result = (monte_carlo if "samples" in options else independent)(problem_of(boxes), **options)
     result.method, result.label = method, label
     return result
@@ -37,6 +38,7 @@ def _require_monotone(case: Case) -> None:
         )
 
 
+@guarded
 def separate(problem: Stated, **options: Any) -> Result:
     """The upper and the lower distribution of each input, propagated separately through a monotone model.
 
@@ -58,6 +60,7 @@ def separate(problem: Stated, **options: Any) -> Result:
     return _propagated(case, None, "separate", "separate distributions", options)
 
 
+@guarded
 def epistemic_independence(problem: Stated, **options: Any) -> Result:
     """The p-boxes of all inputs at one shared level, so that uncertainties add up and never compensate.
 

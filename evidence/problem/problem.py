@@ -9,6 +9,7 @@ from typing import Any, TypeAlias
 
 from evidence.core.display import folded_rows, html_table, text_table
 from evidence.core.errors import EvidenceError, listed, located, shown, suggest, warn
+from evidence.core.guard import Guarded
 from evidence.core.progress import Progress
 from evidence.inputs.base import Input
 from evidence.inputs.coerce import as_input
@@ -30,7 +31,7 @@ MOST_INPUTS = 1000
 """A question on a sum of this many takes under a gigabyte, and a comparison of all methods under two."""
 
 
-class Problem:
+class Problem(Guarded):
     """A model, what is known of each input, and what is known of their dependence.
 
     Args:

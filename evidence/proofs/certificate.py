@@ -9,6 +9,7 @@ from typing import Any
 from evidence.core.bounds import pair_text
 from evidence.core.errors import EvidenceError, listed, located
 from evidence.core.events import Event
+from evidence.core.guard import Guarded
 from evidence.core.numbers import plain
 from evidence.core.storage import PathLike, jsonable, to_json, well_formed, write_text
 from evidence.core.version import __version__
@@ -26,7 +27,7 @@ _MISSING: Any = object()
 
 
 @dataclass(frozen=True, init=False)
-class Certificate:
+class Certificate(Guarded):
     """The proof of bounds on a probability or a quantile under unknown dependence.
 
     Take one from `bounds.certificate` or `Certificate.load`; there is no need to build it.

@@ -16,6 +16,7 @@ from evidence.core.bounds import pair_text
 from evidence.core.display import html_table, text_table
 from evidence.core.errors import EvidenceError, suggest
 from evidence.core.events import Event
+from evidence.core.guard import Guarded
 from evidence.core.numbers import text
 from evidence.geometry.ties import TIE, TieDecider
 from evidence.plots import drawing
@@ -39,7 +40,7 @@ _MOST_COMPARED = 12
 
 
 @dataclass(frozen=True, eq=False)
-class Joint:
+class Joint(Guarded):
     """Mass weights[r] / total on the cell cells[r]; `hits` marks the cells that meet the event.
 
     It iterates as (intervals by input, mass, whether the cell meets the event).

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, TypeAlias
 
 from evidence.core.events import Event
 from evidence.core.grid import Grid
+from evidence.core.guard import Guarded
 from evidence.core.numbers import text
 from evidence.plots import drawing
 from evidence.proofs.joint import Joint
@@ -70,7 +71,7 @@ Dual: TypeAlias = Weights | Ramps | Prices
 
 
 @dataclass(frozen=True)
-class Proof:
+class Proof(Guarded):
     """No dependence gives `event` a probability above `bound`, and `joint` gives it the plausibility `attained`.
 
     `duals` has a list for each part of a cover of the event. A part is the event of its one dual, or the

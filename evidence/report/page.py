@@ -14,6 +14,7 @@ from evidence.analysis.sensitivity import sensitivity_for
 from evidence.analysis.tables import Document
 from evidence.core.display import printable
 from evidence.core.errors import EvidenceError, shown
+from evidence.core.guard import guarded
 from evidence.core.storage import PathLike, write_text
 from evidence.problem.problem import Stated
 from evidence.report import findings
@@ -82,6 +83,7 @@ def render(
     return f'<!DOCTYPE html>\n<html lang="en"><head>{head}</head>\n<body>{page}\n</body></html>\n'
 
 
+@guarded
 def write_report(
     comparison: Comparison | Stated,
     path: PathLike,

@@ -11,6 +11,7 @@ import numpy as np
 
 from evidence.core.errors import EvidenceError, UnsuitedError, shown, suggest
 from evidence.core.events import Event, checked
+from evidence.core.guard import guarded
 from evidence.core.storage import PathLike, replacing
 from evidence.inputs.base import Input
 from evidence.plots.convergence import draw_convergence
@@ -32,6 +33,7 @@ _MOST_RUNS = 3000
 """The same for a model that is run point by point."""
 
 
+@guarded
 def plot_input(problem: Stated, name: str, ax: Axes | None = None) -> Axes:
     """Draw one input of a problem, with its unit and description.
 
@@ -96,6 +98,7 @@ def _by_samples(result: Sampled, event: Event) -> tuple[list[int], list[Any], li
     )
 
 
+@guarded
 def plot_convergence(result: Result, event: Event, ax: Axes | None = None) -> Axes:
     """Draw the bounds on an event against the number of slices or samples.
 

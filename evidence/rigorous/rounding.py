@@ -15,15 +15,26 @@ TINY = 2.0**-1020
 
 
 def down(x: Any, relative: float = ROUNDING) -> Any:
-    """`x` moved down by a relative amount. Zero stays, since a sum that rounds to zero is exact."""
+    """`x` moved down by a relative amount. Zero stays, since a sum that rounds to zero is exact.
+
+    An overflow to +∞ becomes the largest float, and NaN, of which nothing is known, becomes −∞.
+    """
     with np.errstate(all="ignore"):
-        return np.fmin(x - np.abs(x) * relative, LARGEST)
+        moved = x - np.abs(x) * relative
+    return _mended(moved, x, LARGEST) if np.isnan(moved).any() else moved
 
 
 def up(x: Any, relative: float = ROUNDING) -> Any:
     """`x` moved up by a relative amount."""
     with np.errstate(all="ignore"):
-        return np.fmax(x + np.abs(x) * relative, -LARGEST)
+        moved = x + np.abs(x) * relative
+    return _mended(moved, x, -LARGEST) if np.isnan(moved).any() else moved
+
+
+def _mended(moved: Any, x: Any, overflow: float) -> Any:
+    """The NaNs replaced: by `overflow` where `x` is the infinity of that sign, and else by the other infinity."""
+    infinity = np.copysign(np.inf, overflow)
+    return np.where(np.isnan(moved), np.where(x == infinity, overflow, -infinity), moved)[()]
 
 
 def sum_below(terms: Array) -> float:

@@ -8,6 +8,7 @@ from fractions import Fraction
 import numpy as np
 
 from evidence.core.errors import EvidenceError
+from evidence.core.guard import guarded
 from evidence.core.numbers import Number, count, proportion
 from evidence.rigorous.allowances.sampling import CONFIDENCE_ROUNDING
 from evidence.rigorous.exact import Array
@@ -106,6 +107,7 @@ def order_confidence(size: int, quantile: Fraction, order: int) -> float:
     return float(betainc(order, size - order + 1, float(1 - quantile))) if size >= order else 0.0
 
 
+@guarded
 def wilks(quantile: Number, confidence: Number, order: int = 1) -> int:
     """The fewest independent draws of which one bounds a quantile from above.
 

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from evidence.core.errors import EvidenceError, listed, one_of, shown, suggest
+from evidence.core.guard import guarded
 from evidence.core.numbers import positive
 from evidence.core.storage import PathLike
 from evidence.formulas.vector import OfVector, by_name
@@ -107,6 +108,7 @@ def arguments_of(function: Callable[..., Any], inputs: Sequence[str]) -> list[st
     return taken
 
 
+@guarded
 def black_box(
     function: Callable[..., Any],
     *,
@@ -153,6 +155,7 @@ def black_box(
     )
 
 
+@guarded
 def program(
     arguments: Sequence[PathLike],
     *,

@@ -14,6 +14,7 @@ from evidence.core.grid import Grid
 from evidence.rigorous import elementary
 from evidence.rigorous.exact import decimal_above, decimal_below
 from evidence.rigorous.intervals import Interval
+from evidence.rigorous.rounding import down, up
 
 FLOATS = st.floats(allow_nan=False, allow_infinity=False)
 PAIRS = st.tuples(FLOATS, FLOATS).map(sorted)
@@ -105,3 +106,10 @@ def test_events_refuse_mistakes():
     ]:
         with pytest.raises(ev.EvidenceError, match=words):
             mistake()
+
+
+def test_rounding_makes_no_bound_of_nan():
+    x = np.array([np.nan, np.inf, -np.inf, 0.0])
+    largest = np.finfo(float).max
+    assert down(x).tolist() == [-np.inf, largest, -np.inf, 0] and up(x).tolist() == [np.inf, np.inf, -largest, 0]
+    assert (down(np.nan), up(np.nan)) == (-np.inf, np.inf)

@@ -92,3 +92,32 @@ def test_an_engine_that_was_given_up_gets_its_work_with_a_tolerance(monkeypatch)
 
     with_engine(monkeypatch, plausibility=lambda self, event: iter([Step(1, lambda: slow_but_sharp(event), 0.0)]))
     assert ev.independent(SUM).cdf(0.5).width > 0 and ev.independent(SUM, tol=1e-15).cdf(0.5).width == 0
+
+
+def answers_of_many_kinds():
+    inputs = {"x": ev.triangular(0, 1, 3), "y": ev.normal([0, 1], 1)}
+    problem = ev.Problem("x*y + x", inputs)
+    free = ev.dependence_free(problem, n=30).cdf(1)
+    found = [free, free.attained, ev.independent(problem).cdf(1), ev.independent(problem, n=30).mean()]
+    found += [ev.monte_carlo(problem, samples=200, seed=0).quantile(0.9), ev.hybrid(problem, samples=50, seed=0).cdf(1)]
+    found += [
+        inputs["y"].cdf(-45),
+        ev.truncate(ev.gamma(2, 1), 0, 3).mean(),
+        ev.weibull(mean=1, sd=[1, 2]).quantile(0.9),
+    ]
+    return [tuple(each) for each in found], free.certificate.verify()
+
+
+def test_the_users_numpy_settings_change_no_answer_and_are_kept():
+    usual = answers_of_many_kinds()
+    with np.errstate(all="raise"):
+        assert answers_of_many_kinds() == usual
+        assert set(np.geterr().values()) == {"raise"}
+
+
+def test_a_quantile_just_past_a_jump_is_not_called_exact_at_the_jump():
+    nearly_half = ev.focal([(0, 0, "4999999999999999/10000000000000000"), (1, 1, "5000000000000001/10000000000000000")])
+    inputs = {"x": nearly_half, "y": ev.focal([(0, 0, "1/3"), (0.25, 0.25, "2/3")])}
+    for method in BOTH:
+        bounds = method(ev.Problem("x + y", inputs)).quantile(0.5)
+        assert bounds.attained[0] >= 1 - 0.75 * (method is ev.dependence_free) and bounds.upper >= 1

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from evidence.core.errors import EvidenceError, listed, located, one_of
+from evidence.core.guard import guarded
 from evidence.files.tables import flags, titles, wide
 from evidence.files.tables.experts import Pooling, of_chosen_expert, pooled
 from evidence.files.tables.forms import WIDE, TableForm, with_form
@@ -129,6 +130,7 @@ def input_of(
     return result, size
 
 
+@guarded
 def read_table(
     path: Any,
     *,

@@ -7,6 +7,7 @@ from types import MappingProxyType
 from typing import Any, TypeAlias
 
 from evidence.core.errors import EvidenceError, listed, shown, suggest
+from evidence.core.guard import Guarded
 from evidence.core.numbers import Number, finite
 from evidence.inputs.evidence.elements import check_total
 
@@ -18,7 +19,7 @@ def _labels(value: Any) -> Labels:
     return frozenset(value if isinstance(value, tuple | list | set | frozenset) else [value])
 
 
-class MassFunction:
+class MassFunction(Guarded):
     """Masses on sets of labels.
 
     Args:
