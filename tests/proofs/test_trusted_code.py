@@ -14,7 +14,7 @@ IMPORTED = {
     "ranges": "any",
     "inputs": {"base", "evidence.focal", "evidence.tabulated"},
     "problem": {"case", "problem", "space"},
-    "geometry": {"constraints", "terms", "diagrams.atlas", "diagrams.paths", "ties"},
+    "geometry": {"constraints", "terms", "diagrams.tiers", "diagrams.paths", "ties"},
     "plots": {"drawing"},
 }
 """What `proofs` itself imports. Only building and drawing a joint mass use `ties` and `drawing`."""
