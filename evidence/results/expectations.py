@@ -29,7 +29,7 @@ from evidence.search.questions import AFTERTHOUGHT, Question
 from evidence.search.search import Answer, More, Search, side_task
 from evidence.search.stated import with_stated_means
 from evidence.search.stopping import Accuracy
-from evidence.search.truncating import Truncated, truncated, why_unbounded
+from evidence.search.truncating import ClippedProblem, clipped_problem, why_unbounded
 
 _TIME_FOR_MEAN = 0.35
 """The share of a variance's time that its mean gets."""
@@ -120,9 +120,9 @@ class Expectations:
 
     def on_cuts(self, portion: Portion, what: str, *, only_upper: bool = False) -> Bounds:
         """Over all distributions within the cuts, whatever moments were stated. `only_upper` is for a square."""
-        problem = Truncated(self.scope)
+        problem = ClippedProblem(self.scope)
         with side_task(self.scope, _TRUNCATING_WORK):
-            problem = truncated(self.scope, portion)
+            problem = clipped_problem(self.scope, portion)
         search = Search(problem.scope)
         tails = (Allowance(math.inf, least=0.0), problem.tails[1]) if only_upper else problem.tails
         (answer,) = search.answer([partial(_mean, portion, tails)], self._more())

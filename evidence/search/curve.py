@@ -138,6 +138,10 @@ class Curve(Question):
             return bool(np.mean(self._gaps(end) > allowed) <= _STRAGGLERS)
         return bool(np.all(self._gaps(end) <= self._default_gaps(end)))
 
+    def is_blunt(self, end: Bracket) -> bool:
+        """Its `effort` already allows for thresholds that are blunt."""
+        return False
+
     def doubt(self, end: Bracket) -> float:
         """The widest gap, which is what an envelope's promise speaks of; 0 if hardly any is worth another envelope."""
         gaps = self._gaps(end)

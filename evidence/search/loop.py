@@ -23,7 +23,7 @@ Content = Callable[[Question, Bracket], bool]
 DEFAULT_WORK = 3e6
 """After this work, about three seconds, a default question takes only the first steps of engines not yet tried."""
 _LONG_SHOT = 0.1
-"""A first step that promises to leave more than this share of the doubt waits until half of the work is done."""
+"""A first step that promises to leave more than this share of the doubt waits until the others have had their work."""
 _FAIR_SHARE = 0.1
 """An engine that seems to be losing still gets this much of the work, in case it is only slow to start."""
 _OVERDRAFT = 1.15
@@ -67,11 +67,17 @@ def advance_by_default(question: Question, share: float = 1.0) -> None:
         advance(question, by_default, DEFAULT_WORK * question.effort * share)
 
 
+def advance_while_blunt(question: Question) -> None:
+    """An answer that the default work leaves too wide to be of use gets as much again, if its meter allows."""
+    if question.effort:
+        advance(question, lambda _, end: by_default(question, end) or not question.is_blunt(end), 2 * DEFAULT_WORK)
+
+
 def advance(question: Question, content: Content, allowance: float) -> None:
     """Take steps until both ends are `content`, the work reaches the `allowance`, or no engine has a step that fits."""
     started = deadline.left()
     while offers := _offers(question, content, allowance):
-        best = _best(offers, question.spent, allowance)
+        best = _best(offers, question.spent)
         _take(question, best.bracket, best.attempt)
         done = 1 - deadline.left() / started if allowance == math.inf else question.spent / allowance
         question.scope.case.progress("bounds", int(100 * min(1.0, max(0.0, done))), 100)
@@ -121,11 +127,10 @@ def _fits(offer: _Offer, spent: float, allowance: float) -> bool:
     return is_needed and can_finish and spent < allowance and spent + cost <= _OVERDRAFT * allowance
 
 
-def _best(offers: list[_Offer], spent: float, allowance: float) -> _Offer:
+def _best(offers: list[_Offer], spent: float) -> _Offer:
     going = [offer for offer in offers if offer.attempt.tried]
-    patient = bool(going) and spent < allowance / 2
     fresh = [each for each in offers if not each.attempt.tried]
-    fresh = [each for each in fresh if not patient or each.step.promise <= max(USUAL_PROMISE, _LONG_SHOT * each.doubt)]
+    fresh = [each for each in fresh if not going or each.step.promise <= max(USUAL_PROMISE, _LONG_SHOT * each.doubt)]
     if fresh:
         return min(fresh, key=_rank)
     starved = [each for each in going if each.attempt.spent + each.step.cost <= _FAIR_SHARE * spent]

@@ -38,6 +38,8 @@ _NARROWEST_GAP = 2e-11
 """The outermost slices have a mass of about 1e-12 each, so no default gap is narrower than this."""
 _SHARE_OF_SPREAD = 0.005
 """By default a quantile or a mean is sought to this share of the output's spread."""
+_BLUNT = 20
+"""A gap of so many times the default is about a third of a small probability, or a tenth of the output's spread."""
 _EXACT_DIGITS = 1e-9
 """The label "exact" promises a probability, and its complement, to this share of itself."""
 _EXACT_NEAR_ONE = 1e-14
@@ -111,6 +113,10 @@ class Question(ABC):
     def is_near_enough(self, end: Bracket) -> bool:
         """Whether the default is content with this end."""
         return end.likely_gap <= self.default_gap(end)
+
+    def is_blunt(self, end: Bracket) -> bool:
+        """Whether the gap is so wide that the answer is of little use."""
+        return end.likely_gap > _BLUNT * self.default_gap(end)
 
     def doubt(self, end: Bracket) -> float:
         """The gap as a share, to set against an engine's promise. The default is content at `DEFAULT_SHARE`."""

@@ -18,7 +18,7 @@ from evidence.engines.scope import Scope
 from evidence.search.engines import ENGINES
 from evidence.search.goals import Goal
 from evidence.search.kept_envelopes import KeptEnvelopes
-from evidence.search.loop import Content, advance, advance_by_default, by_default, open_first
+from evidence.search.loop import Content, advance, advance_by_default, advance_while_blunt, by_default, open_first
 from evidence.search.proving import borrowed_proof
 from evidence.search.questions import Question
 
@@ -157,6 +157,8 @@ class Search:
                 self._borrow(question, pose, (), share)
             advance_by_default(question, share)
             self._borrow_last(question, pose, share)
+            if share == 1:
+                advance_while_blunt(question)
         if any(end.overran and not end.found for end in question.ends):
             with work.metered(SIDE_WORK):
                 for search in self._coarse:
@@ -233,6 +235,8 @@ class Search:
             open_first(other)
             if share:
                 advance_by_default(other, share)
+            if share == 1:
+                advance_while_blunt(other)
         finally:
             for theirs, ours in zip(other.ends, question.ends, strict=True):
                 if ours.would_gain_from(theirs.outer):

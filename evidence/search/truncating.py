@@ -34,7 +34,7 @@ _MOST_NAMED = 5
 
 
 @dataclass(frozen=True)
-class Truncated:
+class ClippedProblem:
     scope: Scope
     tails: tuple[Allowance, Allowance] = NO_TAILS
 
@@ -43,19 +43,19 @@ def tail_bounds_of(scope: Scope) -> TailBounds | None:
     return None if scope.formula is None else TailBounds(scope.formula, scope.case.inputs, scope.groups)
 
 
-def truncated(scope: Scope, portion: Portion) -> Truncated:
+def clipped_problem(scope: Scope, portion: Portion) -> ClippedProblem:
     """The problem as it is, if it is bounded or clipping would not help."""
     far = tail_bounds_of(scope := _steadied(scope))
     if far is None or scope.formula is None:
-        return Truncated(scope)
+        return ClippedProblem(scope)
     endless = any(is_unbounded(scope.case.inputs[name]) for name in scope.formula.names)
     if (not endless and max(-far.range.lo, far.range.hi) < 1e290) or not far.ladders:
-        return Truncated(scope)
+        return ClippedProblem(scope)
     rung, tails = _best_rung(scope, far, portion)
     if all(end.outer == math.inf for end in tails):
-        return Truncated(scope)
+        return ClippedProblem(scope)
     clipped = {name: Clipped(scope.case.inputs[name], ladder[rung]) for name, ladder in far.ladders.items()}
-    return Truncated(replace(scope, case=scope.case.varied(clipped)), tails)
+    return ClippedProblem(replace(scope, case=scope.case.varied(clipped)), tails)
 
 
 def _steadied(scope: Scope) -> Scope:
