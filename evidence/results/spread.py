@@ -20,10 +20,12 @@ from evidence.geometry.tail_bounds import is_unbounded
 from evidence.inputs.averages import bounds_of
 from evidence.ranges.linear.form import terms_of
 from evidence.results.expectations import Expectations, narrower
-from evidence.rigorous.allowances.answers import FEW_ROUNDINGS
+from evidence.rigorous.allowances.masses import running_error, weighted_sum_below
+from evidence.rigorous.elementary import whole_power
 from evidence.rigorous.exact import Array
+from evidence.rigorous.intervals import Interval
 from evidence.rigorous.rational import Span
-from evidence.rigorous.rounding import accumulated, sum_below, up
+from evidence.rigorous.rounding import down, up
 from evidence.search.truncating import tail_bounds_of, why_unbounded
 
 Elements = Callable[[], RandomSet]
@@ -113,7 +115,8 @@ def _greatest_square(expectations: Expectations, elements: RandomSet) -> float:
         return math.inf
     far = tail_bounds_of(expectations.of_square(centre).scope)
     assert far is not None
-    squares = offsets(elements.intervals, centre, furthest=True) ** 2
+    distances = Interval.around(offsets(elements.intervals, centre, furthest=True))
+    squares = whole_power(distances, 2).hi
     with suppress(deadline.OutOfTimeError):
         return -_lowest_sum(-squares, elements.masses, partial(far.on_event, 1))
     return math.inf
@@ -152,7 +155,7 @@ def _lowest_sum(values: Array, masses: Array, beyond: Callable[[float], float]) 
     """At most Σ mass·value, where the lowest values of any total mass m may be replaced by −`beyond`(m)."""
     order = np.argsort(values)
     values, masses = values[order], masses[order]
-    before = up(np.append(0.0, np.cumsum(masses)), accumulated(len(masses)) + FEW_ROUNDINGS)
+    before = up(np.append(0.0, np.cumsum(masses)), running_error(len(masses)))
     first = int(np.searchsorted(values, -_HUGE))
     cuts = {first, *(k for k in np.searchsorted(before, _CUT_MASSES).tolist() if k > first)}
-    return max(sum_below(np.append(values[k:] * masses[k:], -beyond(float(before[k])))) for k in cuts)
+    return max(float(down(weighted_sum_below(values[k:], masses[k:]) - beyond(float(before[k])))) for k in cuts)

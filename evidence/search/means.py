@@ -10,8 +10,9 @@ from evidence.core.portion import WHOLE, Portion
 from evidence.engines.engine import Engine
 from evidence.engines.scope import Scope
 from evidence.rigorous.exact import Exact, from_float, is_moderate, nearest
+from evidence.rigorous.rounding import TINY
 from evidence.search.bracket import Bracket
-from evidence.search.goals import LeastMean
+from evidence.search.goals import LeastMean, distance
 from evidence.search.questions import OutputValue
 
 _SHARE_OF_ITSELF = 0.002
@@ -82,7 +83,14 @@ class Mean(OutputValue):
     def is_sharp(self) -> bool:
         # Under `exact=True` the label promises fractions, which a shortfall's LPs do not give.
         digits = 0.0 if self.scope.exact and self.portion.share < 1 else _EXACT_DIGITS
-        return all(self._outer(end) == self._inner(end) or self.errors(end)[1] < digits for end in self.ends)
+        return all(self._outer(end) == self._inner(end) or self._share_in_doubt(end) < digits for end in self.ends)
+
+    def _share_in_doubt(self, end: Bracket) -> float:
+        """Of the mean itself. Of the spread only where outputs can cancel, or beside a dependence-free 0."""
+        outer, inner, outputs = self._outer(end), self._inner(end), self.scope.rough_range
+        if outputs.lo < 0 < outputs.hi or (self.scope.free and outer == 0) or not is_moderate(inner):
+            return self.errors(end)[1]
+        return distance(outer, inner) / max(abs(nearest(outer)), abs(nearest(inner)), TINY)
 
 
 def _moved(value: Exact, by: float) -> Exact:

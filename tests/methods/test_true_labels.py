@@ -1,6 +1,7 @@
 """Summaries of a result keep its light cells and its rounding, and say no more than is known."""
 
 import math
+from fractions import Fraction
 
 import numpy as np
 import pytest
@@ -79,3 +80,10 @@ def test_too_many_inputs_are_refused_before_any_is_read():
     path = write("large.toml", 'model = "x0"\n[inputs]\n' + "".join(f"{name} = {{ unread = 1 }}\n" for name in names))
     with pytest.raises(ev.EvidenceError, match="past the limit of 1,000"):
         ev.read_problem(path)
+
+
+@pytest.mark.parametrize("scale", [1e-170, 1e-155])
+def test_a_variance_too_small_for_a_float_is_not_zero(scale):
+    inputs = dict.fromkeys("xy", ev.uniform(0, scale))
+    lower, upper = ev.independent(ev.Problem("x + y", inputs), n=50).variance()
+    assert Fraction(lower) <= Fraction(repr(scale)) ** 2 / 6 <= Fraction(upper)

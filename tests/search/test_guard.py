@@ -121,3 +121,9 @@ def test_a_quantile_just_past_a_jump_is_not_called_exact_at_the_jump():
     for method in BOTH:
         bounds = method(ev.Problem("x + y", inputs)).quantile(0.5)
         assert bounds.attained[0] >= 1 - 0.75 * (method is ev.dependence_free) and bounds.upper >= 1
+
+
+def test_a_mean_too_small_for_a_float_is_enclosed_but_not_exact():
+    events = {f"e{i}": ev.bernoulli(1e-100) for i in range(12)}
+    bounds = ev.independent(ev.Problem(" and ".join(events), events)).mean()
+    assert bounds.lower == 0 < bounds.upper < 1e-300 and bounds.guarantee == "enclosure"
