@@ -128,3 +128,18 @@ def test_formulas_whose_rewriting_fails_are_answered():
     for text, truth in cases.items():
         bounds = ev.independent(ev.Problem(text, inputs)).cdf(1)
         assert bounds.lower <= truth <= bounds.upper < bounds.lower + 0.01
+
+
+QUESTIONS = {
+    "search": lambda problem: ev.independent(problem, tol=0.3).cdf(2),
+    "any dependence": lambda problem: ev.dependence_free(problem, n=3).cdf(2),
+    "mean": lambda problem: ev.independent(problem, n=4).mean(),
+    "samples": lambda problem: ev.monte_carlo(problem, samples=50, seed=0).cdf(2),
+}
+
+
+@pytest.mark.parametrize("name", QUESTIONS)
+def test_a_question_costs_the_same_whatever_was_kept_from_earlier_ones(name):
+    x, y = ev.uniform(1, 2), ev.focal([(1, 2, 0.5), (1.5, 3, 0.5)])
+    for problem in (ev.Problem("x*y/(x + y) + sqrt(y*y - x + 2)", {"x": x, "y": y}), x * y * (3 - y)):
+        assert spent(QUESTIONS[name], problem) == spent(QUESTIONS[name], problem) > 0
