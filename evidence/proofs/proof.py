@@ -11,7 +11,7 @@ from evidence.core.events import Event
 from evidence.core.grid import Grid
 from evidence.core.guard import Guarded
 from evidence.core.numbers import text
-from evidence.plots import drawing
+from evidence.plots.coupling import add_title
 from evidence.proofs.joint import Joint
 from evidence.proofs.priced.price import Price
 
@@ -98,7 +98,7 @@ class Proof(Guarded):
         """Draw the worst-case dependence."""
         ax = self.joint.plot(ax, inputs)
         title = f"A dependence under which {self._subject} can reach about {text(float(self.attained), digits=3)}"
-        ax.set_title(drawing.wrapped(title, ax), fontsize="medium")
+        add_title(ax, title)
         return ax
 
     def __repr__(self) -> str:

@@ -4,12 +4,11 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from fractions import Fraction
 
-import numpy as np
-
 from evidence.core.events import Event
 from evidence.engines.engine import Engine
+from evidence.engines.free.joints import comonotone
 from evidence.engines.scope import Scope
-from evidence.proofs.joint import Joint, completed
+from evidence.proofs.joint import Joint
 from evidence.proofs.proof import Proof, Weights
 
 
@@ -18,8 +17,7 @@ def joint_for(scope: Scope, engines: Sequence[Engine], event: Event) -> Joint:
     for engine in engines:
         if (joint := engine.joint(event)) is not None:
             return joint
-    space = scope.space(scope.slicing.grids(1))
-    return completed(space, event, np.zeros((0, len(space.sliced)), int), np.zeros(0), None)
+    return comonotone(scope.space(scope.slicing.grids(1)), event)
 
 
 def blunt_proof(scope: Scope, engines: Sequence[Engine], event: Event) -> Proof:

@@ -14,10 +14,10 @@ IMPORTED = {
     "ranges": "any",
     "inputs": {"base", "evidence.focal", "evidence.tabulated"},
     "problem": {"case", "problem", "space"},
-    "geometry": {"constraints", "terms", "diagrams.tiers", "diagrams.paths", "ties"},
-    "plots": {"drawing"},
+    "geometry": {"constraints", "terms", "diagrams.tiers", "diagrams.paths"},
+    "plots": {"coupling"},
 }
-"""What `proofs` itself imports. Only building and drawing a joint mass use `ties` and `drawing`."""
+"""What `proofs` itself imports. Only the picture of a joint mass uses `plots`."""
 LOADED = {*IMPORTED, "proofs", "simulators"}
 """With all that those import. `Problem` brings in the simulators, though a certificate can name none."""
 NEVER_LOADED = {"highspy", "matplotlib"}

@@ -20,6 +20,7 @@ from evidence.core.grid import Grid
 from evidence.engines.bounder import Bounder
 from evidence.engines.engine import Step
 from evidence.engines.free.bounder import FreeBounder
+from evidence.engines.free.joints import completed
 from evidence.engines.free.nested.engine import NestedBoxes
 from evidence.engines.free.priced.engine import Priced
 from evidence.engines.free.ramps.engine import RampBounder
@@ -32,7 +33,7 @@ from evidence.geometry.plain import plain_range, range_within
 from evidence.geometry.terms import additive
 from evidence.geometry.witnesses import typical, witnesses
 from evidence.problem.space import Space
-from evidence.proofs.joint import Joint, completed
+from evidence.proofs.joint import Joint
 from evidence.proofs.proof import Weights
 from evidence.ranges.formula import Formula
 from evidence.rigorous.allowances.masses import slices_between

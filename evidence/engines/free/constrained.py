@@ -20,6 +20,7 @@ from evidence.core.portion import Portion
 from evidence.engines.bounder import Bounder
 from evidence.engines.cells import CellEngine
 from evidence.engines.free.bounder import FreeBounder
+from evidence.engines.free.joints import completed
 from evidence.engines.free.solvers import transport
 from evidence.engines.free.solvers.tail_transport import lowest_shortfall
 from evidence.engines.resolution import SKETCH, Resolution
@@ -28,7 +29,7 @@ from evidence.geometry.cells import Geometry
 from evidence.geometry.constraints import pairs_of
 from evidence.geometry.table import Table
 from evidence.problem.coupling import Constraint
-from evidence.proofs.joint import Joint, completed
+from evidence.proofs.joint import Joint
 from evidence.proofs.proof import Weights
 from evidence.rigorous.allowances.engines import INTERIOR_ERROR
 from evidence.rigorous.exact import Exact
@@ -123,4 +124,4 @@ class Constrained(FreeBounder):
 
     def joint(self, event: Event) -> Joint:
         found = self._solution(event, False)
-        return completed(self.space, event, found.cells[:, self.space.sliced], found.h, None)
+        return completed(self.space, event, found.cells[:, self.space.sliced], found.h)

@@ -12,8 +12,9 @@ import numpy as np
 
 from evidence.core import deadline
 from evidence.core.grid import Grid, whole
-from evidence.engines.free.diagram.couplings import levelled
 from evidence.engines.free.diagram.vertex import RefinableMaster, solved
+from evidence.engines.free.solvers.rearrange import levelled
+from evidence.engines.free.solvers.runs import supplies, within_supply
 from evidence.geometry.diagrams.diagram import Diagram
 from evidence.geometry.diagrams.paths import Paths
 from evidence.rigorous.exact import Array, nearest
@@ -88,7 +89,7 @@ class PathPacking:
         self.diagram, self._exact, self._rng = diagram, exact, np.random.default_rng(0)
         self._starts = np.cumsum([0, *map(len, grids)])
         self._total = math.lcm(*(grid.total for grid in grids))
-        self._supply = np.concatenate([np.diff(grid.scaled(self._total)).astype(object) for grid in grids])
+        self._supply = np.concatenate(supplies(grids, self._total))
         self._masses = np.concatenate([grid.masses for grid in grids])
         self._odds = self._split(self._masses)
         self._pass = pass_work(diagram)
@@ -253,9 +254,7 @@ class PathPacking:
         return self.primal
 
     def _keep(self, rows: Array, amounts: Array, scale: int) -> None:
-        left, amounts = self._supply * scale, np.maximum(amounts, 0)
-        for k, own in enumerate(rows):
-            amounts[k] = min(amounts[k], left[own].min())
-            left[own] -= amounts[k]
-        found = Primal((rows - self._starts[:-1])[amounts > 0], amounts[amounts > 0], self._total * scale)
+        cells = rows - self._starts[:-1]
+        amounts = within_supply(cells, amounts, self._split(self._supply * scale))
+        found = Primal(cells[amounts > 0], amounts[amounts > 0], self._total * scale)
         self.primal = max(self.primal, found, key=lambda each: each.value)

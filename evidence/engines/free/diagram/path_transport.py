@@ -7,9 +7,9 @@ import numpy as np
 
 from evidence.core import deadline
 from evidence.core.grid import Grid
-from evidence.engines.free.diagram.couplings import side_by_side
 from evidence.engines.free.diagram.path_packing import pass_work, pivot_work
 from evidence.engines.free.solvers.highs import Master
+from evidence.engines.free.solvers.runs import cells_in_step
 from evidence.geometry.diagrams.diagram import Diagram
 from evidence.geometry.diagrams.paths import Paths
 from evidence.rigorous.exact import Array
@@ -30,7 +30,7 @@ class PathTransport:
         self._costs = np.asarray(offsets / offsets[-1], float)
         self._master = Master(self._masses, self._masses)
         self._cells = np.zeros((0, len(grids)), int)
-        self._new = side_by_side([(np.arange(len(each)), each) for each in self._odds])[0]  # all levels in step
+        self._new = cells_in_step(grids)
         self._shares = [0.0, 1.0]
         self.work, self.done = 0.0, False
 

@@ -8,8 +8,9 @@ import numpy as np
 
 from evidence.core.events import Event
 from evidence.engines.free.diagram import shortfall
-from evidence.engines.free.diagram.couplings import side_by_side
 from evidence.engines.free.diagram.path_packing import PathPacking, Primal
+from evidence.engines.free.joints import with_the_rest
+from evidence.engines.free.solvers.runs import in_order, side_by_side, supplies
 from evidence.geometry.diagrams.layout import Layout
 from evidence.geometry.diagrams.tier import BuiltDiagram
 from evidence.proofs.joint import Joint
@@ -98,22 +99,13 @@ class WorstCase:
         met = self.marks.diagram.terminals(dict(zip(self.marks.diagram.layers, cells.T, strict=False)), len(cells))
         hits = self.marks.diagram.numerators[met] == 1
         order = np.argsort([*self._axes, *self._others])
-        amounts = amounts // math.gcd(*amounts.tolist())
         return Joint(self.space, cells[:, order], amounts, sum(amounts.tolist()), hits)
 
     def _coupled(self) -> tuple[Array, Array]:
-        """The primal, then what it leaves of each axis in order, and alongside them the axes that do not matter."""
+        """The primal with the axes that do not matter alongside, and then what that leaves of each axis."""
         primal = self.packing.attained() if self.packing else Primal(np.zeros((0, 0), int), np.zeros(0, object), 1)
         common = math.lcm(*(axis.grid.total for axis in self.space.axes))
         total = common * (primal.total if self._exact or primal.total < _LONGEST_UNIT else _LONGEST_UNIT)
-        cells, amounts = primal.cells, primal.amounts * total // primal.total
-        left = [np.diff(axis.grid.scaled(total)).astype(object) for axis in self.space.axes]
-        for i, used in zip(self._axes, cells.T, strict=True):
-            np.subtract.at(left[i], used, amounts)
-        runs = [(np.arange(len(each)), each) for each in left]
-        if not self._axes:
-            return side_by_side(runs)
-        rest, leftover = side_by_side([runs[i] for i in self._axes])
-        return side_by_side(
-            [(np.vstack([cells, rest]), np.append(amounts, leftover)), *(runs[i] for i in self._others)]
-        )
+        supply = supplies([self.space.axes[i].grid for i in (*self._axes, *self._others)], total)
+        used = primal.cells, primal.amounts * total // primal.total
+        return with_the_rest(*side_by_side([used, *map(in_order, supply[len(self._axes) :])]), supply)

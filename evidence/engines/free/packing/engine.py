@@ -23,6 +23,7 @@ from evidence.engines.cells import CellEngine
 from evidence.engines.engine import Step
 from evidence.engines.envelopes import ENVELOPE_COST, EnvelopeFinding, EnvelopeStep
 from evidence.engines.free.bounder import FreeBounder
+from evidence.engines.free.joints import completed
 from evidence.engines.free.packing import simplex, staircase, two_inputs
 from evidence.engines.free.packing.generation import generate
 from evidence.engines.free.packing.merging import generate_merged, merged_sizes
@@ -36,7 +37,7 @@ from evidence.engines.resolution import FINE, SKETCH, Resolution
 from evidence.geometry.cells import Columns, Geometry
 from evidence.geometry.frontier import Frontier
 from evidence.geometry.table import Table
-from evidence.proofs.joint import Joint, completed
+from evidence.proofs.joint import Joint
 from evidence.proofs.proof import Weights
 from evidence.rigorous.exact import Array, Exact
 

@@ -8,9 +8,9 @@ import numpy as np
 
 from evidence.core import deadline
 from evidence.core.grid import Grid
+from evidence.engines.free.solvers.runs import side_by_side
 from evidence.engines.free.solvers.solution import Solution, certified, ordered_grids
 from evidence.geometry.cells import Columns
-from evidence.rigorous.exact import Array
 
 
 def greedy(columns: Columns, grids: Sequence[Grid]) -> Solution:
@@ -31,25 +31,12 @@ def greedy(columns: Columns, grids: Sequence[Grid]) -> Solution:
     covers = a + b[np.searchsorted(steps, heights[corners])]
     best = int(np.argmin(covers))
     cut, value = corners[best], covers[best]
-    diffs, (runs_a, runs_b) = _opposite_order(a[a < value], b[b < value], value)
-    cells = np.column_stack([corners[runs_a + 1] - 1, steps[runs_b + 1] - 1])
+    rising, falling = (np.diff(np.minimum(edges, value)) for edges in (a, b))
+    cells, diffs = side_by_side([(corners[1:] - 1, rising), (steps[:0:-1] - 1, falling[::-1])])
     weights = [np.zeros(len(grid), int) for grid in grids]
     for each, order, covered in zip(weights, columns.orders or (), (cut, heights[cut]), strict=True):
         each[order[:covered]] = 1
     return Solution(weights, 1, Fraction(int(value), total), cells, np.asarray(diffs / total, float), columns.orders)
-
-
-def _opposite_order(a: Array, b: Array, value: int) -> tuple[Array, tuple[Array, Array]]:
-    """Pair the first `value` of two axes, one rising and one falling. `a` and `b` are where their runs begin.
-
-    Gives the mass of each pair, and the number of its run on either axis.
-    """
-    edges = np.concatenate([a, value - b[::-1]])
-    order = np.argsort(edges, kind="stable")  # it merges two sorted runs in linear time
-    masses, is_of_a = np.diff(edges[order]), (order < len(a))[:-1]
-    runs = np.cumsum(is_of_a) - 1, len(b) - 1 - np.cumsum(~is_of_a)
-    used = masses > 0
-    return masses[used], (runs[0][used], runs[1][used])
 
 
 def max_flow(columns: Columns, grids: Sequence[Grid]) -> Solution:

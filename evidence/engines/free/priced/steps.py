@@ -19,10 +19,10 @@ from evidence.core.grid import Grid
 from evidence.engines.engine import Finding, Step
 from evidence.engines.free.attaining.cells import JointPart
 from evidence.engines.free.attaining.objective import FloatObjective
+from evidence.engines.free.joints import around
 from evidence.engines.free.priced.refinement import KnotRefinement
 from evidence.engines.free.priced.trees import AnytimeTree
 from evidence.engines.scope import Scope
-from evidence.proofs.joint import around
 from evidence.proofs.priced.expectation import MOST_SLICES, SlicedPrices
 from evidence.proofs.priced.margin import Margin
 from evidence.proofs.priced.tree import FEWEST_BOXES

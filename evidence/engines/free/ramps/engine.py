@@ -23,6 +23,7 @@ from evidence.engines.bounder import Bounder
 from evidence.engines.engine import Step
 from evidence.engines.envelopes import ANCHORS, ENVELOPE_COST, EnvelopeFinding, EnvelopeStep, dense_levels, outer_tail
 from evidence.engines.free.bounder import FreeBounder
+from evidence.engines.free.joints import comonotone, completed
 from evidence.engines.free.ramps.convolution_bound import ConvolutionBound, Term
 from evidence.engines.free.solvers.rearrange import rearranged
 from evidence.engines.resolution import SKETCH
@@ -31,7 +32,7 @@ from evidence.formulas.structure import INSIDE, separable
 from evidence.geometry.terms import Additive, additive
 from evidence.geometry.witnesses import witnesses
 from evidence.problem.space import Space
-from evidence.proofs.joint import Joint, completed
+from evidence.proofs.joint import Joint
 from evidence.proofs.proof import Dual, Ramps, Weights
 from evidence.ranges.formula import Formula
 from evidence.rigorous.allowances.masses import weighted_sum_below
@@ -257,7 +258,7 @@ class RampBounder(FreeBounder):
     def joint(self, event: Event) -> Joint:
         v = self._attain(event, False, _JOINT_ROWS)
         if not v or event.ray is None:
-            return completed(self.space, event, np.zeros((0, len(self.space.sliced)), int), np.zeros(0), None)
+            return comonotone(self.space, event)
         sign = self._sign(event.ray)
         terms, ranks = self._terms(sign, False), self._arrangement(sign, v, False, _JOINT_ROWS)[1]
         by_axis = [self._form.axes.index(axis) for axis in self.space.sliced if axis in self._form.axes]

@@ -1,10 +1,11 @@
 """The rearrangement algorithm of Puccetti and Rüschendorf, which finds a dependence near the worst."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
 from evidence.core import deadline, work
+from evidence.engines.free.solvers.runs import side_by_side
 from evidence.rigorous.exact import Array
 
 _ROW_WORK = 0.04
@@ -34,3 +35,22 @@ def rearranged(columns: Array, rest: Callable[[Array, int], Array] | None = None
             break
         worst = sums.min()
     return ranks
+
+
+def levelled(terms: Sequence[Array], supply: Sequence[Array]) -> Iterator[tuple[Array, Array]]:
+    """Cells and their amounts, on which the sum of the terms is ever nearer to constant.
+
+    Each sweep pairs each term in turn against the sum of the others: the rearrangement algorithm, with unequal masses.
+    """
+    cells, sums = np.zeros((1, len(terms)), int), np.zeros(1)
+    amounts, placed = supply[0].sum(keepdims=True), False
+    while True:
+        for i, (values, own) in enumerate(zip(terms, supply, strict=True)):
+            deadline.check()
+            others = sums - placed * values[cells[:, i]]
+            rows, slices = np.argsort(others, kind="stable"), np.argsort(-values, kind="stable")
+            pairs, amounts = side_by_side([(rows, amounts[rows]), (slices, own[slices])])
+            cells, sums = cells[pairs[:, 0]], others[pairs[:, 0]] + values[pairs[:, 1]]
+            cells[:, i] = pairs[:, 1]
+        placed = True
+        yield cells, amounts

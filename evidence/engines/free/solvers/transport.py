@@ -13,8 +13,8 @@ import numpy as np
 
 from evidence.core import deadline
 from evidence.core.errors import EvidenceError
-from evidence.core.grid import Grid
 from evidence.engines.free.solvers.highs import Master
+from evidence.engines.free.solvers.runs import cells_in_step
 from evidence.engines.free.solvers.solution import overdrawn
 from evidence.geometry.constraints import Pair
 from evidence.geometry.table import Table
@@ -103,18 +103,11 @@ class _ConstraintRows:
         return np.moveaxis(table.reshape(table.shape + (1,) * (dimensions - 2)), (0, 1), self.pair.axes)
 
 
-def _in_step(grids: Sequence[Grid]) -> Array:
-    """The cells of the coupling in which all levels are equal."""
-    edges = reduce(np.union1d, [grid.levels.lo for grid in grids])
-    levels = edges[:-1] / 2 + edges[1:] / 2
-    return np.column_stack([np.searchsorted(grid.levels.lo[1:-1], levels) for grid in grids])
-
-
 def _first_cells(space: Space, quadrants: Sequence[Pair]) -> Array:
     """Cells that hold a feasible joint mass: all levels in step, but those of quadrant pairs independent."""
     grids = [axis.grid for axis in space.axes]
     paired = sorted({axis for pair in quadrants for axis in pair.axes})
-    cells = _in_step(grids)
+    cells = cells_in_step(grids)
     if not paired:
         return cells
     if space.size <= _ALL_AT_ONCE:
