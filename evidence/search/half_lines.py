@@ -56,6 +56,8 @@ class ProbabilityByHalfLines(Probability):
         proofs = [
             [prove() if prove else blunt_proof(self.scope, self._engines, ray) for ray, prove in part] for part in parts
         ]
+        # Only the ends of a question borrow from other problems, and these half-lines are its helpers.
+        assert not any(each.kept for part in proofs for each in part)
         # A half-line that is a whole part lies inside the event, so its joint mass serves for the event too.
         joints = [part[0].joint for part in proofs if len(part) == 1] + [joint_for(self.scope, self._engines, event)]
         duals = [[each.duals[0][0] for each in part] for part in proofs]

@@ -23,6 +23,7 @@ from evidence.core import deadline
 from evidence.engines.engine import End
 from evidence.engines.free.couplings import Couplings
 from evidence.engines.free.priced.engine import Priced
+from evidence.engines.free.priced.steps import PriceSearch, StepPlan
 from evidence.engines.scope import Scope
 from evidence.problem.problem import case_of
 from evidence.proofs.checks.joint import check_joint
@@ -145,6 +146,16 @@ def test_a_worst_case_in_a_corner_of_two_conditions():
     x = 64 - np.sqrt(64**2 - 272)
     inner, outer = bracket(problem, ev.below(0), 2)
     assert 0.93 * outer < inner <= stats.norm.sf(16 * x - 32) <= outer
+
+
+def test_a_proof_that_bounds_nothing_aims_lower(monkeypatch):
+    monkeypatch.setattr(PriceSearch, "see_through", lambda _: None)
+    monkeypatch.setattr(StepPlan, "work", 1e-9)
+    problem = ev.Problem("x*y + y*z + z*x", dict.fromkeys("xyz", UNIFORM))
+    (found,) = findings(problem, ev.above(1.2))
+    # With all inputs equal the event has this probability.
+    assert found.inner() + 0.01 >= 1 - 0.4**0.5 and found.inner() <= found.outer < 1
+    assert check_prices(case_of(problem), found.proof().duals[0][0], set()) == found.outer
 
 
 def test_simple_couplings_close_the_easy_end():

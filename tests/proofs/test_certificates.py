@@ -27,6 +27,9 @@ BOUNDS = {
     "default": lambda: ev.dependence_free(main_example()).cdf(2),
     "refined": lambda: ev.dependence_free(total([ev.normal(0, 1)] * 2), tol=1e-5).probability(ev.above(8)),
     "between": lambda: ev.dependence_free(total([ev.uniform(0, 1)] * 2)).probability(ev.between(0.1, 0.4)),
+    "borrowed between": lambda: ev.dependence_free(
+        total([ev.uniform(0, 1)] * 4, dependence=[{"perfect": ["x0", "x1"]}]), n=12
+    ).probability(ev.between(0.1, 0.5)),
     "ramps": lambda: ev.dependence_free(total([stats.lomax(2)] * 8), n=300).quantile(0.9),
     "product": lambda: ev.dependence_free(total([ev.uniform(1, 2)] * 9, "*"), n=100).cdf(300),
     "boxes": lambda: ev.dependence_free(knot(12)).cdf(95),
@@ -43,7 +46,7 @@ def test_certificates_verify_after_saving(name):
     assert loaded.verify() and tuple(map(float, loaded.bounds)) == approx(tuple(bounds), rel=1e-15)
     for proof in (loaded.lower, loaded.upper):
         assert sum(mass for _, mass, _ in proof.joint) == 1 and proof.attained <= proof.bound
-        assert name in ("boxes", "between") or proof.bound - proof.attained < 0.01
+        assert name in ("boxes", "between", "borrowed between") or proof.bound - proof.attained < 0.01
 
 
 def test_the_worst_case_dependence_can_be_listed():

@@ -8,6 +8,7 @@ Source: Boole's inequality.
 """
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cache, cached_property
@@ -88,6 +89,12 @@ class OneBox(StructuralEngine):
             form is not None and not (space.finite or form.logarithmic) and RampBounder.on(space, form, True)
         )
         return None if ramps_are_better else ComposedBoxes(space, model)
+
+    def plausibility(self, event: Event) -> Iterator[Step]:
+        for step in super().plausibility(event):
+            yield step
+            if self.others_attain and (first := self.first()) is not None and first.upper(event) == 1:
+                return  # no box misses the event, which finer slices would hardly change
 
     def sketch(self, event: Event) -> Step | None:
         return None if NestedBoxes(self.scope).applies() else super().sketch(event)

@@ -26,6 +26,10 @@ _ROUGH_ROUNDS = 5
 """Of column generation, for a master that only shows where to put knots."""
 _LEAST_UNIT = 1e-6
 """Prices that are proved to reach no more than this bound nothing."""
+_AMBITION_GAINED = 0.25
+"""After a proof that bounded nothing, each new one aims this share of the remaining way to the whole unit."""
+_MODEST_WORK = 1.2e6
+"""The most that such a proof adds to the first step: about what the next two steps would have spent on it."""
 _ROOM_TO_CHECK = 1e-9
 """This share of the proved unit is given up, so that a later proof of the same claim has some room."""
 
@@ -34,6 +38,10 @@ class PlausibilitySearch(PriceSearch[UnitTree]):
     def __init__(self, scope: Scope, ray: Ray) -> None:
         super().__init__(scope, FloatObjective(scope, ray.sign, ray))
         self._ray, self._negligible = ray, 0
+        self._whole_unit = 0.0
+        """The least sum of the present prices that the LP found in the event, less some leeway."""
+        self._held_back = 0.0
+        """The share of the way from that down to a unit which bounds nothing, that proofs do not attempt."""
 
     def begin(self) -> None:
         coupling = best_coupling(self.objective, by_mass(self._ray.cutoff))
@@ -65,15 +73,34 @@ class PlausibilitySearch(PriceSearch[UnitTree]):
         if master is None or master.bound >= 1 or master.certain:
             return None
         leeway = plan.precision / 3 * min(1, self.refinement.scale / max(master.bound, LEAST_SCALE))
-        return UnitTree(margin, master.best.cheapest / DEAREST * (1 - leeway), self._ray, leeway)
+        self._whole_unit = master.best.cheapest / DEAREST * (1 - leeway)
+        return UnitTree(margin, self._next_aim(sliced), self._ray, leeway)
+
+    def _next_aim(self, sliced: SlicedPrices) -> float:
+        """Boxes are cut back to where they may hold a point under the aim, so a lower aim is proved far sooner."""
+        self._held_back *= 1 - _AMBITION_GAINED
+        unit = self._whole_unit
+        return unit * (1 - self._held_back * float(1 - sliced.bound(unit))) if self._held_back and unit else unit
+
+    def see_through(self) -> None:
+        """A first proof that still bounds nothing goes on with a lower aim."""
+        super().see_through()
+        if self.proving is None or not self.proving.tree.open_boxes or self.proving.tree.unit < _LEAST_UNIT:
+            return
+        tree, sliced = self.proving.tree, self.proving.sliced
+        if sliced.bound(tree.unit) < 1 <= sliced.bound(max(tree.proved, _LEAST_UNIT)):
+            self._whole_unit, self._held_back = tree.unit, 1.0
+            tree.unit = self._next_aim(sliced)
+            self.prove(_MODEST_WORK)
 
     def lag(self, proving: PriceProof[UnitTree]) -> float:
         if proving.tree.unit < _LEAST_UNIT:
             return 0.0
         if proving.tree.proved < _LEAST_UNIT:
             return math.inf
-        aim, attained = proving.sliced.bound(proving.tree.unit), self.cells.plausibility(self._ray)
-        return float(aim) * (1 - proving.tree.proved / proving.tree.unit) / max(float(aim - attained), 1e-300)
+        unit = self._whole_unit if self._held_back else proving.tree.unit
+        aim, attained = proving.sliced.bound(unit), self.cells.plausibility(self._ray)
+        return float(aim) * (1 - proving.tree.proved / unit) / max(float(aim - attained), 1e-300)
 
     def rearrange(self, budget: float) -> None:
         if self.refinement.master is not None and self.refinement.master.attained > LEAST_SCALE:

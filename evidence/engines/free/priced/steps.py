@@ -147,13 +147,13 @@ class PriceSearch(ABC, Generic[T]):
         least = _FOR_REARRANGING * plan.work
         if self._lag < _LAGGING:
             self._reprice(plan)
-        self._prove(max(plan.work - least - self._meter.spent, least))
+        self.prove(max(plan.work - least - self._meter.spent, least))
         if self._lag > _FAR_BEHIND and plan.number:
-            self._prove(least)
+            self.prove(least)
         else:
             self.rearrange(max(0.6 * (plan.work - self._meter.spent), least))
         if not plan.number:
-            self._see_through()
+            self.see_through()
 
     def hurried(self) -> bool:
         """Whether the prices have had their share of this step."""
@@ -168,13 +168,13 @@ class PriceSearch(ABC, Generic[T]):
         proving = self.proving
         return self.lag(proving) if proving is not None and 0 < proving.tree.open_boxes <= _MOST_OPEN else 0.0
 
-    def _see_through(self) -> None:
+    def see_through(self) -> None:
         """The search judges an engine by its first step, so that one goes on with a proof that is closing fast."""
         for _ in range(_EXTRA_PORTIONS):
             before = self._lag
             if before < _LAGGING / 2:
                 break
-            self._prove(_OVERDRAFT / _EXTRA_PORTIONS)
+            self.prove(_OVERDRAFT / _EXTRA_PORTIONS)
             if self._lag > _CLOSING_FAST * before:
                 break
 
@@ -188,7 +188,7 @@ class PriceSearch(ABC, Generic[T]):
             if self.proving is None:  # rough prices are better than none
                 with deadline.extended(_GRACE):
                     self.proving = self._new_proof(plan)
-                    self._prove(_FOR_REARRANGING * plan.work)
+                    self.prove(_FOR_REARRANGING * plan.work)
             raise
 
     def _new_proof(self, plan: StepPlan) -> PriceProof[T] | None:
@@ -199,7 +199,7 @@ class PriceSearch(ABC, Generic[T]):
         tree = self.tree_for(margin, sliced, plan)
         return None if tree is None else PriceProof(tree, sliced)
 
-    def _prove(self, budget: float) -> None:
+    def prove(self, budget: float) -> None:
         if self.proving is None:
             return
         tree, stop = self.proving.tree, self._meter.spent + budget
