@@ -10,7 +10,7 @@ from fractions import Fraction
 import numpy as np
 import pytest
 from scipy import stats
-from test_scipy_oracles import SHAPES, tail
+from scipy_oracle import SHAPES, tail
 
 from evidence.core import deadline
 from evidence.inputs.coerce import as_input
@@ -82,3 +82,16 @@ def test_far_tails(name, shapes):
             points = (found.hi if side < 0 else found.lo)[[4 if ALL else 1]]
             for x in points[np.abs(points) < 1e300]:
                 check_probability(value, truth, side, x)
+
+
+def test_every_family_has_an_oracle():
+    kinds = stats.rv_continuous | stats.rv_discrete
+    assert {name for name, value in vars(stats).items() if isinstance(value, kinds)} - {"trapz"} == SHAPES.keys()
+
+
+@pytest.mark.parametrize("name", ["nct", "skellam", "kappa4", "crystalball"])
+def test_an_oracle_is_of_the_same_family(name):
+    shapes = SHAPES[name][0]
+    member = getattr(stats, name)(*shapes)
+    x = member.ppf(0.3)
+    assert (tail(name, shapes, x, -1), tail(name, shapes, x, 1)) == pytest.approx((member.cdf(x), member.sf(x)))

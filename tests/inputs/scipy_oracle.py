@@ -4,7 +4,6 @@ import functools
 
 import mpmath as mp
 import numpy as np
-import pytest
 from mpmath import atan, binomial, erf, exp, factorial, gamma, inf, log, mpf, pi, sin, sqrt
 from scipy import special, stats
 
@@ -426,14 +425,3 @@ def tail(name, shapes, x, side, size=1e-20):
         return series(function, x + (side > 0), end, side) if discrete else integral(function, x, end)
 
 
-def test_every_family_has_an_oracle():
-    kinds = stats.rv_continuous | stats.rv_discrete
-    assert {name for name, value in vars(stats).items() if isinstance(value, kinds)} - {"trapz"} == SHAPES.keys()
-
-
-@pytest.mark.parametrize("name", ["nct", "skellam", "kappa4", "crystalball"])
-def test_an_oracle_is_of_the_same_family(name):
-    shapes = SHAPES[name][0]
-    member = getattr(stats, name)(*shapes)
-    x = member.ppf(0.3)
-    assert (tail(name, shapes, x, -1), tail(name, shapes, x, 1)) == pytest.approx((member.cdf(x), member.sf(x)))
