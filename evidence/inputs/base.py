@@ -196,7 +196,9 @@ class Input(Operand, Guarded, ABC):
         if np.ndim(x):
             return stacked([self.cdf(each) for each in np.ravel(x)], np.shape(x))
         limit = exact(x, "the threshold")
-        return Bounds(self.level_of(limit, 1).lo, self.level_of(limit, 0).hi, self.guarantee)
+        least = self.level_of(limit, 1)
+        most = least if self.one_valued else self.level_of(limit, 0)
+        return Bounds(least.lo, most.hi, self.guarantee)
 
     def quantile(self, p: Number) -> Bounds:
         """Bounds on the p-quantile.

@@ -423,5 +423,3 @@ def tail(name, shapes, x, side, size=1e-20):
             return landau_tail(x, side)
         function, end = (lambda t: DENSITIES[name][0](t, *exact)), lo if side < 0 else hi
         return series(function, x + (side > 0), end, side) if discrete else integral(function, x, end)
-
-
