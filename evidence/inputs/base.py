@@ -71,6 +71,8 @@ class Input(Operand, Guarded, ABC):
     notes: tuple[str, ...] = ()
     spec: Any = None
     """How a problem file would write this input, if one can."""
+    arguments: tuple[tuple[str, Input], ...] = ()
+    """The very inputs that its constructor was given, each with the name of its argument."""
 
     @abstractmethod
     def ends(self, u: Interval) -> Ends:

@@ -13,10 +13,10 @@ from evidence.inputs.evidence.elements import focal, point
 from evidence.inputs.evidence.focal import Focal
 from evidence.inputs.expression import Expression
 from evidence.inputs.families.elementary import normal, uniform
-from evidence.inputs.recording import scipy_parameters, scipy_spec
+from evidence.inputs.recording import scipy_spec
 from evidence.inputs.scipy.continuous import distribution
 from evidence.inputs.scipy.family import scipy_family
-from evidence.inputs.scipy.identity import standard_form, standard_name
+from evidence.inputs.scipy.identity import scipy_parameters, standard_form, standard_name
 
 
 def as_input(value: Any) -> Input:

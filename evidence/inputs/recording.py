@@ -16,6 +16,7 @@ from evidence.core.guard import guarded
 from evidence.core.numbers import exact, plain
 from evidence.inputs.base import Input
 from evidence.inputs.masks import unmasked, without_masked_rows
+from evidence.inputs.scipy.identity import scipy_parameters, standard_name
 
 P = ParamSpec("P")
 T = TypeVar("T")
@@ -46,29 +47,13 @@ def _written(value: Any) -> Any:
 
 
 def scipy_spec(value: Any) -> Any:
-    """A SciPy family as its name, a frozen one as a problem file writes it, and anything else as None."""
-    from scipy import stats
-
+    """One of SciPy's own families as its name, a frozen one as a problem file writes it, and all else as None."""
     family = getattr(value, "dist", value)
-    if not isinstance(family, stats.rv_continuous | stats.rv_discrete):
-        return None
-    standard = getattr(stats, str(family.name), None)
-    if type(standard) is not type(family) or family is None:
+    if not standard_name(family):
         return None
     if family is value:
         return family.name
     return {"scipy": {"family": family.name} | {k: _written(v) for k, v in scipy_parameters(value).items()}}
-
-
-def scipy_names(family: Any) -> list[str]:
-    """The parameters of a SciPy family in order: its shapes, then loc, then scale if it has one."""
-    shapes = [shape.strip() for shape in (family.shapes or "").split(",") if shape]
-    return [*shapes, "loc", *([] if hasattr(family, "pmf") else ["scale"])]
-
-
-def scipy_parameters(frozen: Any) -> dict[str, Any]:
-    """The parameters of a frozen SciPy distribution, by name."""
-    return dict(zip(scipy_names(frozen.dist), frozen.args, strict=False)) | dict(frozen.kwds)
 
 
 def call_bound(function: Callable[..., Any], name: str, args: Any, kwargs: Mapping[str, Any]) -> Any:
@@ -83,13 +68,23 @@ def call_bound(function: Callable[..., Any], name: str, args: Any, kwargs: Mappi
         raise EvidenceError(f"{name} takes {', '.join(signature.parameters)}; {error}") from None
 
 
-def _arguments(bound: inspect.BoundArguments) -> Any:
-    named: dict[str, Any] = {}
+def _given(bound: inspect.BoundArguments) -> Iterator[tuple[str, Any]]:
+    """Each argument with its name, also those that a ** gathered."""
     for name, value in bound.arguments.items():
         if bound.signature.parameters[name].kind is inspect.Parameter.VAR_KEYWORD:
-            named |= {key: _written(item) for key, item in value.items()}
+            yield from value.items()
         elif value is not None:
-            named[name] = _written(value)
+            yield name, value
+
+
+def _inputs_among(bound: inspect.BoundArguments) -> Iterator[tuple[str, Input]]:
+    for name, value in _given(bound):
+        items = value if name == "sources" else [value]
+        yield from ((name, item) for item in items if isinstance(item, Input))
+
+
+def _arguments(bound: inspect.BoundArguments) -> Any:
+    named = {name: _written(value) for name, value in _given(bound)}
     first = next(iter(bound.signature.parameters.values()))
     if list(named) == [first.name] and (first.kind is first.VAR_POSITIONAL or takes_one_list(first)):
         return named[first.name]
@@ -116,7 +111,7 @@ def _read_once(bound: inspect.BoundArguments) -> tuple[str, ...]:
 
 
 def recorded(kind: str) -> Callable[[Callable[P, T]], Callable[P, T]]:
-    """Make a constructor give its result the `spec` {kind: arguments}."""
+    """Make a constructor give its result the `spec` {kind: arguments}, and the inputs among those arguments."""
 
     def decorate(constructor: Callable[P, T]) -> Callable[P, T]:
         @functools.wraps(constructor)
@@ -128,6 +123,7 @@ def recorded(kind: str) -> Callable[[Callable[P, T]], Callable[P, T]]:
             if not isinstance(result, Input):  # a rule of combination applied to labels
                 return result
             result.notes += notes
+            result.arguments = tuple(_inputs_among(bound))
             try:
                 result.spec = {kind: _arguments(bound)}
             except _UnwritableError:
@@ -137,11 +133,3 @@ def recorded(kind: str) -> Callable[[Callable[P, T]], Callable[P, T]]:
         return guarded(construct)
 
     return decorate
-
-
-def scipy_attribute(source: Any, name: str, default: Any = None) -> Any:
-    """A parameter of a new-style SciPy distribution. Its class may have a property that only another instance fills."""
-    try:
-        return getattr(source, name)
-    except (AttributeError, KeyError):
-        return default

@@ -63,12 +63,12 @@ def truncate(source: Any, low: Number = -math.inf, high: Number = math.inf) -> I
         core = source.span(Fraction(1))
         if core.lo > hi or core.hi < lo:
             raise EvidenceError(f"the range from {plain(lo)} to {plain(hi)} leaves out the most possible values")
-        return _Truncated(source, lo, hi, None)
+        return _Truncation(source, lo, hi, None)
     source = to_pbox(source)  # how much of a straddling element lies inside is not known
     windows = [(source.tails_at(lo, end, closed=False), source.tails_at(hi, end)) for end in (1, 0)]
     if _is_empty(windows[0][0], windows[1][1]):
         raise empty
-    return _Truncated(source, lo, hi, windows)
+    return _Truncation(source, lo, hi, windows)
 
 
 def _is_empty(start: Shares, stop: Shares) -> bool:
@@ -80,7 +80,7 @@ def _is_empty(start: Shares, stop: Shares) -> bool:
     )
 
 
-class _Truncated(Derived):
+class _Truncation(Derived):
     """Level u of the truncated distribution is level (1 − u)·F(low) + u·F(high) of the whole.
 
     The lower end takes the least F that the p-box allows, and the upper end the greatest.

@@ -11,7 +11,7 @@ from scipy import special, stats
 import evidence as ev
 from evidence.core.grid import Grid
 from evidence.inputs.coerce import as_input
-from evidence.inputs.scipy.growth import _LIGHT, FAMILIES
+from evidence.inputs.scipy.growth import FAMILIES
 from evidence.inputs.scipy.identity import standard_form
 
 new_style = pytest.mark.skipif(not hasattr(stats, "Binomial"), reason="SciPy before 1.16")
@@ -176,7 +176,7 @@ def test_a_histogram_of_many_bins(density):
 @pytest.mark.parametrize("shape", [1e-300, 0.005, 1e300])
 def test_extreme_shapes_have_tails_or_a_clear_error(shape):
     answered = 0
-    for name in FAMILIES | _LIGHT:
+    for name in FAMILIES:
         scipy_family = getattr(stats, name, stats.norm)
         try:
             tails = as_input(scipy_family(*[round(shape) if name == "erlang" else shape] * scipy_family.numargs)).tails
@@ -191,3 +191,21 @@ def test_the_mean_of_an_extreme_shape():
     assert as_input(stats.kappa3(0.005)).mean().upper == math.inf
     with pytest.raises(ev.EvidenceError, match="df below"):
         as_input(stats.nct(1e-30, 2))
+
+
+def test_a_parameter_that_is_an_estimate_makes_the_family_one():
+    estimate = ev.to_focal(ev.combine([ev.uniform(1, 2), ev.uniform(1, 3)], "dempster"), 1)
+    for value in (ev.scipy_family("gamma", a=estimate), ev.scipy_family("norm", loc=estimate)):
+        assert value.quantile(0.5).guarantee == "estimate" and value.notes == estimate.notes
+
+
+def test_a_family_with_another_support_is_not_saved_as_scipys_own():
+    shorter = type(stats.expon)(a=0, b=50, name="expon")
+    assert ev.scipy_family(shorter, scale=2).spec is None and ev.truncate(shorter(), 0, 3).spec is None
+
+
+def test_an_input_with_no_spec_keeps_the_inputs_that_it_was_made_from():
+    scale = ev.interval(1, 2)
+    own = ev.scipy_family(slow_decay("own"), scale=scale)
+    both = ev.combine(iter([own, 3]), "envelope")
+    assert both.spec is None and both.arguments == (("sources", own),) and own.arguments == (("scale", scale),)

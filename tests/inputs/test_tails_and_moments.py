@@ -9,9 +9,12 @@ from scipy import stats
 
 import evidence as ev
 from evidence.inputs.coerce import as_input
-from evidence.inputs.scipy.growth import _LIGHT, FAMILIES
+from evidence.inputs.scipy.growth import FAMILIES
 from evidence.rigorous.growth import DEPTH, DEPTHS, RARITY, SCORE
 
+SLOW = {"dlaplace", "exponpow", "genexpon", "genhyperbolic", "geninvgauss", "kstwobign", "logser", "moyal", "ncx2"}
+SLOW |= {"norminvgauss", "planck", "skellam"}
+"""SciPy's own quantiles of these are slow or fail far out, so fewer are tried."""
 SHAPES = {
     "erlang": [(1,), (7,)],
     "genextreme": [(-0.6,), (-0.05,), (0,), (0.3,), (2,)],
@@ -52,18 +55,18 @@ def violation(value, member, rungs=(0, 14, 40)):
     return worst
 
 
-@pytest.mark.parametrize("name", [*FAMILIES, *sorted(_LIGHT)])
+@pytest.mark.parametrize("name", FAMILIES)
 def test_no_scipy_tail_is_heavier_than_its_closed_form(name):
     family = getattr(stats, name)
     usual = {(each,) * family.numargs for each in (0.4, 1, 7)} | {
         (0.5, 6, 2)[: family.numargs],
         (6, 0.5, 2)[: family.numargs],
     }
-    for shapes in SHAPES.get(name, sorted(usual)[: 2 if name in _LIGHT else None]):
+    for shapes in SHAPES.get(name, sorted(usual)[: 2 if name in SLOW else None]):
         member = family(*shapes, loc=3, **({} if hasattr(family, "pmf") else {"scale": 0.5}))
         value = as_input(member)
         assert not any(side.beyond.is_unbounded for side in value.tails), shapes
-        assert violation(value, member, (0, 14) if name in _LIGHT else (0, 14, 40)) <= 1 + 1e-6, shapes
+        assert violation(value, member, (0, 14) if name in SLOW else (0, 14, 40)) <= 1 + 1e-6, shapes
 
 
 GUMBEL = math.sqrt(6) / math.pi

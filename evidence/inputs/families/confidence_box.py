@@ -61,4 +61,5 @@ def confidence_box(k: Number | Sequence[Number] | Focal, n: Number) -> Input:
     (fewest, most), trials = _counts(k), count(n, "n", least=0, most=int(BETA_SHAPES[1]))
     if most > trials:
         raise EvidenceError(f"k ({most}) must not be above n ({trials}): there are k events in n trials")
-    return ConfidenceBox(fewest, most, trials)
+    result = ConfidenceBox(fewest, most, trials)
+    return result.derived_from(k) if isinstance(k, Focal) else result

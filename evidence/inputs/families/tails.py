@@ -10,13 +10,7 @@ import numpy as np
 
 from evidence.inputs.families import weibull_moments
 from evidence.inputs.tails import Reach, Tails, endless
-from evidence.rigorous.allowances.families import (
-    GUMBEL_SCALE,
-    GUMBEL_SHIFT,
-    LEAST_GAMMA,
-    LOG_2 as LOG_2,
-    TAIL_PARAMETER,
-)
+from evidence.rigorous.allowances.families import GUMBEL_SCALE, GUMBEL_SHIFT, LEAST_GAMMA, LOG_2, TAIL_PARAMETER
 from evidence.rigorous.exact import Exact, float_above, float_below
 from evidence.rigorous.growth import DEPTH, RARITY, SCORE, Growth
 from evidence.rigorous.intervals import Interval

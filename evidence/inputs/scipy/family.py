@@ -11,9 +11,8 @@ from evidence.inputs.base import Ends, Input, envelope_of
 from evidence.inputs.families import focal_parameters
 from evidence.inputs.families.elementary import normal, uniform
 from evidence.inputs.families.parametric import Parameter, is_crisp, parameter
-from evidence.inputs.recording import scipy_names
 from evidence.inputs.scipy.continuous import distribution
-from evidence.inputs.scipy.identity import standard_name
+from evidence.inputs.scipy.identity import scipy_names, standard_name
 from evidence.inputs.tails import Tails, hull
 from evidence.rigorous.intervals import Interval
 from evidence.rigorous.rational import Span
@@ -27,7 +26,7 @@ _MOST_MEMBERS = 300
 """Each member is asked for every quantile, so this bounds the time of a searched envelope."""
 
 
-class _Envelope(Input):
+class _MemberEnvelope(Input):
     def __init__(self, members: list[Input]) -> None:
         self._members = members
         self.limits = Span(min(each.limits.lo for each in members), max(each.limits.hi for each in members))
@@ -90,6 +89,11 @@ def scipy_family(family: Any, *, support_only: bool = False, **parameters: Param
             "fuzzy parameter; pass support_only=True to use its support"
         )
     ranges = {name: (Fraction(value.support.lo), Fraction(value.support.hi)) for name, value in read.items()}
+    result = _over_ranges(family, ranges)
+    return result.derived_from(result, *read.values())
+
+
+def _over_ranges(family: Any, ranges: Mapping[str, tuple[Fraction, Fraction]]) -> Input:
     varying = [name for name, (lo, hi) in ranges.items() if lo < hi]
     standard = standard_name(family)
     loc, scale = ranges.get("loc", (Fraction(0),) * 2), ranges.get("scale", (Fraction(1),) * 2)
@@ -101,7 +105,7 @@ def scipy_family(family: Any, *, support_only: bool = False, **parameters: Param
     points = max(3, min(33, int((_MOST_MEMBERS / 4) ** (1 / max(1, len(searched))))))
     choices = [_spaced(lo, hi, points if name in searched else 2) for name, (lo, hi) in ranges.items()]
     members = [_member(family, dict(zip(ranges, values, strict=True))) for values in product(*choices)]
-    result = members[0] if len(members) == 1 else _Envelope(members)
+    result = members[0] if len(members) == 1 else _MemberEnvelope(members)
     if searched:
         result.proved = False
         result.notes = (f"The envelope of {family.name} over {listed(searched)} was searched, not proved.",)

@@ -89,7 +89,7 @@ def _fit(values: Callable[[Array], Array], edges: Array, tolerance: float, most:
 
 
 @dataclass(frozen=True)
-class _Curve:
+class _FittedCdf:
     """A fitted CDF: its panels, its `levels` at their edges, and the `allowance` that all of it carries."""
 
     panels: _Panels
@@ -141,7 +141,7 @@ class Fitted:
         return Interval(np.nextafter(lo, -np.inf), np.nextafter(hi, np.inf))
 
     @cached_property
-    def _curve(self) -> _Curve:
+    def _curve(self) -> _FittedCdf:
         density = self._functions.density
         return self._from_cdf() if self._functions.slow or density is None else self._from_density(density)
 
@@ -151,7 +151,7 @@ class Fitted:
                 self._seen[row.tobytes()] = self._functions.cdf(row)
         return np.array([self._seen[row.tobytes()] for row in points])
 
-    def _from_cdf(self) -> _Curve:
+    def _from_cdf(self) -> _FittedCdf:
         below, above = (_outward(self._functions, self._origin, sign) for sign in (-1, 1))
         edges = np.unique([*below, self._origin, *above])
         if len(edges) < 2:
@@ -159,9 +159,9 @@ class Fitted:
         panels = _fit(self._slow_cdf, edges, SLOW_CDF, _MOST_SLOW_PANELS, integral=False)
         levels = np.append(chebyshev.chebval(-1, panels.series.T), panels.series[-1].sum())
         rising = np.fmax.accumulate(np.nan_to_num(levels))
-        return _Curve(panels, rising, SLOW_CDF + float(np.nanmax(np.append(rising - levels, 0))))
+        return _FittedCdf(panels, rising, SLOW_CDF + float(np.nanmax(np.append(rising - levels, 0))))
 
-    def _from_density(self, given: Function) -> _Curve:
+    def _from_density(self, given: Function) -> _FittedCdf:
         def density(points: Array) -> Array:
             """A pole or an overflow counts as nothing here, and shows as missing mass."""
             return np.nan_to_num(given(points), nan=0.0, posinf=0.0)
@@ -180,7 +180,7 @@ class Fitted:
             )
         series[:, 0] += levels[:-1]
         allowance = missing + panels.errors.sum() + FITTED_MASSES
-        return _Curve(_Panels(panels.edges, series, np.zeros(len(series))), levels, allowance)
+        return _FittedCdf(_Panels(panels.edges, series, np.zeros(len(series))), levels, allowance)
 
     def _ladder(self, steps_an_octave: int) -> Array:
         """Edges that close in on 0 and on each finite end of the support, and widen away from them."""

@@ -10,10 +10,11 @@ from types import MappingProxyType
 
 import numpy as np
 
-from evidence.inputs.families.tails import LOG_2, exp_of, gamma_closeness, gamma_ratio, gamma_size
+from evidence.inputs.families.tails import exp_of, gamma_closeness, gamma_ratio, gamma_size
 from evidence.inputs.scipy.identity import StandardForm
 from evidence.inputs.scipy.replacements import LEAST_SKEW
 from evidence.inputs.tails import Reach, Tails, endless, within
+from evidence.rigorous.allowances.families import LOG_2
 from evidence.rigorous.allowances.scipy_functions import BESSEL_RATIO
 from evidence.rigorous.exact import float_above, float_below
 from evidence.rigorous.growth import DEPTH, RARITY, SCORE, UNBOUNDED, Growth
@@ -198,11 +199,7 @@ FAMILIES: Mapping[str, Callable[..., Sides]] = MappingProxyType(
         "weibull_min": lambda c: _raised(_EXPONENTIAL, 1 / c),
         "yulesimon": lambda alpha: (UNBOUNDED, 1 + (1 + alpha) * RARITY ** (1 / alpha)),
         "zipf": lambda a: (UNBOUNDED, 1 + (RARITY / (a - 1)) ** (1 / (a - 1))),
-    }
-)
-"""The shapes are in SciPy's order."""
-_LIGHT: Mapping[str, Callable[..., Sides]] = MappingProxyType(
-    {
+        # These are bounded through a geometric tail or Chernoff's inequality, on their unbounded sides only.
         "dlaplace": lambda a: _both(1 + DEPTH / a),
         "exponpow": lambda b: (UNBOUNDED, (1 + DEPTH).log() ** (1 / b)),
         "genexpon": lambda a, b, c: (UNBOUNDED, _rising_hazard(a, b, c)),
@@ -217,12 +214,12 @@ _LIGHT: Mapping[str, Callable[..., Sides]] = MappingProxyType(
         "skellam": lambda above, below: (1 + gamma_size(below), 1 + gamma_size(above)),
     }
 )
-"""Families that are bounded through a geometric tail or Chernoff's inequality, on their unbounded sides only."""
+"""The shapes are in SciPy's order."""
 
 
 def tails_of(form: StandardForm, limits: Span) -> Tails:
     """The tails of a SciPy distribution with this support. Those of a family that is not listed are unknown."""
-    entry = FAMILIES.get(form.name) or _LIGHT.get(form.name)
+    entry = FAMILIES.get(form.name)
     if entry is None:
         return within(limits)
     try:

@@ -9,7 +9,6 @@ import numpy as np
 
 from evidence.core.errors import EvidenceError
 from evidence.core.numbers import finite
-from evidence.inputs.recording import scipy_names, scipy_parameters
 
 
 @dataclass(frozen=True)
@@ -23,6 +22,17 @@ class StandardForm:
     """In SciPy's order."""
     loc: Fraction = Fraction(0)
     scale: Fraction = Fraction(1)
+
+
+def scipy_names(family: Any) -> list[str]:
+    """The parameters of a SciPy family in order: its shapes, then loc, then scale if it has one."""
+    shapes = [shape.strip() for shape in (family.shapes or "").split(",") if shape]
+    return [*shapes, "loc", *([] if hasattr(family, "pmf") else ["scale"])]
+
+
+def scipy_parameters(frozen: Any) -> dict[str, Any]:
+    """The parameters of a frozen SciPy distribution, by name."""
+    return dict(zip(scipy_names(frozen.dist), frozen.args, strict=False)) | dict(frozen.kwds)
 
 
 def standard_name(family: Any) -> str:
