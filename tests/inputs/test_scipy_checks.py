@@ -209,3 +209,15 @@ def test_an_input_with_no_spec_keeps_the_inputs_that_it_was_made_from():
     own = ev.scipy_family(slow_decay("own"), scale=scale)
     both = ev.combine(iter([own, 3]), "envelope")
     assert both.spec is None and both.arguments == (("sources", own),) and own.arguments == (("scale", scale),)
+
+
+def test_a_cdf_that_fails_everywhere_gives_way_to_the_density():
+    truth = stats.invgauss(1e-3).sf(1 / 1010)  # SciPy's CDF of the reciprocal overflows
+    bounds = as_input(stats.recipinvgauss(1e-3)).cdf(1010)
+    assert inside(truth, bounds) and bounds.width < 1e-8
+
+
+@pytest.mark.parametrize(("p", "k", "truth"), [(1e-9, 10**9, -math.expm1(-1 - 5e-10)), (0.5, 2, 0.75), (1, 1, 1)])
+def test_a_geometric_distribution_keeps_its_digits(p, k, truth):
+    bounds = as_input(stats.geom(p)).cdf(k)
+    assert inside(truth, bounds) and bounds.width < 1e-11

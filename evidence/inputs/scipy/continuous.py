@@ -1,9 +1,8 @@
 """SciPy's continuous distributions as inputs."""
 
-from collections.abc import Callable
 from dataclasses import replace
 from fractions import Fraction
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -16,6 +15,7 @@ from evidence.inputs.scipy.fitted import Fitted
 from evidence.inputs.scipy.growth import tails_of
 from evidence.inputs.scipy.histogram import BinnedQuantiles, is_histogram
 from evidence.inputs.scipy.identity import StandardForm, standard_form
+from evidence.inputs.scipy.knots import FailedCdfError
 from evidence.inputs.scipy.quantiles import Quantiles
 from evidence.inputs.tails import Tails
 from evidence.rigorous.allowances.scipy_functions import near_end
@@ -30,8 +30,7 @@ def distribution(source: Any, **placing: Fraction) -> Input:
     functions = functions_of(form)
     # Floats would round loc + scale·end.
     limits = functions.limits * Span(form.scale, form.scale) + Span(form.loc, form.loc)
-    tails = partial(tails_of, form, limits)
-    return Discrete(functions, form.loc, tails) if functions.discrete else Continuous(functions, form, limits, tails)
+    return (Discrete if functions.discrete else Continuous)(functions, form, limits)
 
 
 class Continuous(Input):
@@ -39,24 +38,30 @@ class Continuous(Input):
 
     one_valued = True
 
-    def __init__(self, functions: Functions, form: StandardForm, limits: Span, tails: Callable[[], Tails]) -> None:
-        self._quantiles: BinnedQuantiles | Fitted | Quantiles
-        if is_histogram(form.variable):
-            self._quantiles = BinnedQuantiles(form.variable)
-        else:
-            self._quantiles = Fitted(functions) if functions.slow or functions.only_density else Quantiles(functions)
-        self._loc, self._scale, self.limits, self._closed_form = form.loc, form.scale, limits, tails
+    def __init__(self, functions: Functions, form: StandardForm, limits: Span) -> None:
+        self._functions, self._form, self.limits = functions, form, limits
+
+    @cached_property
+    def _quantiles(self) -> BinnedQuantiles | Fitted | Quantiles:
+        if is_histogram(self._form.variable):
+            return BinnedQuantiles(self._form.variable)
+        if self._functions.slow or self._functions.only_density:
+            return Fitted(self._functions)
+        try:
+            return Quantiles(self._functions)
+        except FailedCdfError:  # its density may still work
+            return Fitted(self._functions)
 
     @cached_property
     def tails(self) -> Tails:
-        return self._closed_form()
+        return tails_of(self._form, self.limits)
 
     def cut(self, u: Array, alpha: Any = None, *, nominal: bool = False) -> Interval:
         levels = np.ravel(u)
         x, inside = np.full(len(levels), np.nan), (levels > 0) & (levels < 1)
         x[inside] = self._quantiles.at(levels[inside], 1 - levels[inside])
         with np.errstate(over="ignore", under="ignore"):
-            x = x * nearest(self._scale) + nearest(self._loc)
+            x = x * nearest(self._form.scale) + nearest(self._form.loc)
         lo, hi, failed = x, x.copy(), ~np.isfinite(x)
         if failed.any():
             found = self.ends(Interval(levels[failed], levels[failed]))[0]
@@ -80,5 +85,5 @@ class Continuous(Input):
     def _placed(self, standard: Interval) -> Interval:
         """loc + scale · `standard`, whose ends are NaN where nothing is known."""
         x = Interval(np.fmax(standard.lo, -np.inf), np.fmin(standard.hi, np.inf))
-        x = x if self._scale == 1 else x * Interval.of(self._scale)
-        return x + Interval.of(self._loc) if self._loc else x
+        x = x if self._form.scale == 1 else x * Interval.of(self._form.scale)
+        return x + Interval.of(self._form.loc) if self._form.loc else x

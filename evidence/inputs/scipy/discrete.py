@@ -1,7 +1,6 @@
 """SciPy's discrete distributions as inputs. Atoms are k + loc exactly, and quantiles come from the CDF alone."""
 
 import math
-from collections.abc import Callable
 from dataclasses import replace
 from fractions import Fraction
 from functools import cached_property
@@ -13,6 +12,8 @@ from evidence.core.grid import Grid
 from evidence.inputs.base import Ends, Input, Slices
 from evidence.inputs.levels import complement
 from evidence.inputs.scipy.calls import Function, Functions
+from evidence.inputs.scipy.growth import tails_of
+from evidence.inputs.scipy.identity import StandardForm
 from evidence.inputs.scipy.knots import CheckedCdf, checked_cdf
 from evidence.inputs.scipy.panels import mass_table
 from evidence.inputs.tails import Tails
@@ -68,14 +69,13 @@ class Discrete(Input):
 
     one_valued = True
 
-    def __init__(self, functions: Functions, loc: Fraction, tails: Callable[[], Tails]) -> None:
-        self._given, self._loc, self.limits = functions, loc, functions.limits + Span(loc, loc)
+    def __init__(self, functions: Functions, form: StandardForm, limits: Span) -> None:
+        self._given, self._form, self._loc, self.limits = functions, form, form.loc, limits
         self._counts = Interval(float(functions.limits.lo), float(functions.limits.hi))
-        self._closed_form = tails
 
     @cached_property
     def tails(self) -> Tails:
-        return self._closed_form()
+        return tails_of(self._form, self.limits)
 
     @cached_property
     def _cdf(self) -> CheckedCdf:

@@ -19,6 +19,10 @@ _USELESS = 0.25
 """A tail whose error is more than this share of it has no digit left."""
 
 
+class FailedCdfError(EvidenceError):
+    """The CDF is NaN at every knot."""
+
+
 @dataclass(frozen=True)
 class _CheckedTail:
     """SciPy's mass beyond each knot, from the median outward, and the error that was measured there."""
@@ -119,7 +123,7 @@ def checked_cdf(
     with np.errstate(all="ignore"):
         known = np.flatnonzero(~np.isnan(table.below + table.above))
         if not len(known):
-            raise EvidenceError("SciPy cannot compute the CDF of this distribution")
+            raise FailedCdfError("SciPy cannot compute the CDF of this distribution")
         x, below, above = table.x[known], np.clip(table.below[known], 0, 1), np.clip(table.above[known], 0, 1)
         panels = np.add.reduceat(np.append(table.masses, 0), known)[:-1]
         middle, missing = min(int(np.sum(below < 0.5)), len(x) - 1), abs(1 - panels.sum())

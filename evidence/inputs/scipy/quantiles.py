@@ -30,10 +30,7 @@ class Quantiles:
 
     def __init__(self, functions: Functions) -> None:
         self._functions, self._limits = functions, functions.limits.floats()
-
-    @cached_property
-    def _cdf(self) -> CheckedCdf:
-        return checked_cdf(self._functions, mass_table(self._functions))
+        self._cdf = checked_cdf(functions, mass_table(functions))
 
     @cached_property
     def _integral(self) -> CheckedCdf | None:

@@ -41,6 +41,16 @@ def _zipf(exponent: float, part: str, x: Array) -> Array:
     return 1 - share if part == "cdf" else share
 
 
+def _geometric(p: float, part: str, x: Array) -> Array:
+    """SciPy's masses raise a rounded 1 − p to a power of about 1 / p, and so cannot vouch for its CDF."""
+    from scipy.special import xlog1py
+
+    if part == "density":
+        return np.asarray(p * np.exp(xlog1py(x - 1, -p)))
+    log_tail = xlog1py(np.maximum(x, 0), -p)
+    return np.asarray(-np.expm1(log_tail) if part == "cdf" else np.exp(log_tail))
+
+
 def _skew_normal(shape: float, part: str, x: Array) -> Array:
     """SciPy integrates each small tail by itself, in a millisecond. The Gauss–Laguerre rule does all at once."""
     from scipy.special import ndtr, owens_t
@@ -116,6 +126,7 @@ _REPLACED: Mapping[str, tuple[Callable[..., Array], float]] = {
     "chi2": (_chi_squared, 2 * LARGE_SHAPE),
     "erlang": (_gamma, LARGE_SHAPE),
     "gamma": (_gamma, LARGE_SHAPE),
+    "geom": (_geometric, 0),
     "jf_skew_t": (_skew_student, 0),
     "poisson": (_poisson, LARGE_SHAPE),
     "skewnorm": (_skew_normal, -np.inf),
