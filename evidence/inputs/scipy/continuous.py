@@ -19,7 +19,7 @@ from evidence.inputs.scipy.knots import FailedCdfError
 from evidence.inputs.scipy.quantiles import Quantiles
 from evidence.inputs.tails import Tails
 from evidence.rigorous.allowances.scipy_functions import near_end
-from evidence.rigorous.exact import Array, nearest
+from evidence.rigorous.exact import Array, Exact, nearest
 from evidence.rigorous.intervals import Interval
 from evidence.rigorous.rational import Span
 
@@ -81,6 +81,13 @@ class Continuous(Input):
         x = in_order(Interval(np.fmax(lo, limits.lo), np.fmin(hi, limits.hi)), level, rest)
         x = x.map(lambda end: end.reshape(shape))
         return x, x
+
+    def level_of(self, x: Exact, end: int, *, closed: bool = True) -> Interval:
+        if self.limits.lo < x < self.limits.hi and isinstance(self._quantiles, Quantiles):
+            level = self._quantiles.level_at(Interval.of((x - self._form.loc) / self._form.scale))
+            if level is not None:
+                return level
+        return super().level_of(x, end, closed=closed)
 
     def _placed(self, standard: Interval) -> Interval:
         """loc + scale · `standard`, whose ends are NaN where nothing is known."""

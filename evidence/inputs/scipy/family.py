@@ -14,6 +14,7 @@ from evidence.inputs.families.parametric import Parameter, is_crisp, parameter
 from evidence.inputs.scipy.continuous import distribution
 from evidence.inputs.scipy.identity import scipy_names, standard_name
 from evidence.inputs.tails import Tails, hull
+from evidence.rigorous.exact import Exact
 from evidence.rigorous.intervals import Interval
 from evidence.rigorous.rational import Span
 
@@ -33,6 +34,11 @@ class _MemberEnvelope(Input):
 
     def ends(self, u: Interval) -> Ends:
         return envelope_of([member.ends(u)[0] for member in self._members])
+
+    def level_of(self, x: Exact, end: int, *, closed: bool = True) -> Interval:
+        levels = [member.level_of(x, end, closed=closed) for member in self._members]
+        pick = min if end else max  # the upper end of the cuts has the least CDF
+        return Interval(pick(level.lo for level in levels), pick(level.hi for level in levels))
 
     @cached_property
     def tails(self) -> Tails:

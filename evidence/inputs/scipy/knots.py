@@ -107,7 +107,7 @@ class CheckedCdf:
         return np.where(upper, 1 - mass, mass), np.where(upper, mass, 1 - mass)
 
     def tails_at(self, k: float) -> tuple[Interval, Interval]:
-        """Bounds on the mass up to a whole number, and above it."""
+        """Bounds on the mass up to a point, and above it."""
         upper, nearest = k >= self.median, float(min(max(k, float(self.x[0])), float(self.x[-1])))
         mass = self.functions.tail(np.array([nearest]), np.array([upper]))
         found = (self.upper if upper else self.lower).around(mass)

@@ -44,6 +44,13 @@ class Quantiles:
         """The quantiles; NaN where they cannot be found."""
         return np.where(self._cdf.resolves(level, rest), self._guess(level, rest), np.nan)
 
+    def level_at(self, x: Interval) -> Interval | None:
+        """The CDF itself, where the density vouches for it as closely as a search among quantiles would come."""
+        if self._functions.density is None:
+            return None
+        lo, hi = self._cdf.tails_at(down(x.lo, ARGUMENT))[0].lo, self._cdf.tails_at(up(x.hi, ARGUMENT))[0].hi
+        return Interval(lo, hi) if 0 < hi - lo <= _FIRST_TRY * min(lo, 1 - hi) else None
+
     def enclose(self, level: Interval, rest: Interval) -> Interval:
         """Bounds on the quantiles, which are infinite where nothing can be claimed."""
         with np.errstate(all="ignore"):
