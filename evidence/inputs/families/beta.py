@@ -15,7 +15,6 @@ from evidence.inputs.families.incomplete import beta_quantile
 from evidence.inputs.families.parameters import (
     Corners,
     by_moments,
-    deviations,
     extremes,
     read_all,
     read_in_order,
@@ -66,11 +65,9 @@ _BY_MOMENTS = Surface(
 )
 
 
-def _beta_by_moments(
-    u: Interval, low: Corners, high: Corners, mean: Corners, sd: Corners = (), variance: Corners = ()
-) -> list[Interval]:
+def _beta_by_moments(u: Interval, low: Corners, high: Corners, mean: Corners, sd: Corners) -> list[Interval]:
     width = high[0] - low[0]
-    means, sds = [(each - low[0]) / width for each in mean], [each / width for each in deviations(sd, variance)]
+    means, sds = [(each - low[0]) / width for each in mean], [each / width for each in sd]
     return [_stretched(each.clip(_UNIT), low[0], high[0]) for each in _BY_MOMENTS.candidates(u, means, sds)]
 
 

@@ -17,7 +17,6 @@ from evidence.inputs.families.focal_parameters import family
 from evidence.inputs.families.parameters import (
     Corners,
     by_moments,
-    deviations,
     extremes,
     read_all,
     read_in_order,
@@ -111,8 +110,8 @@ def _turning_sigmas(z: Array) -> list[Array]:
     return roots
 
 
-def _lognormal_by_moments(u: Interval, mean: Corners, sd: Corners = (), variance: Corners = ()) -> list[Interval]:
-    z, sd = normal_score(u), deviations(sd, variance)
+def _lognormal_by_moments(u: Interval, mean: Corners, sd: Corners) -> list[Interval]:
+    z = normal_score(u)
     score, pairs = np.clip(z.lo, 0.0, _HIGHEST_SCORE), list(product(mean, sd))
     with np.errstate(over="ignore"):
         if len(sd) > 1:  # for a fixed mean the quantile peaks where σ = z

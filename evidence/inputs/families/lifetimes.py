@@ -14,7 +14,6 @@ from evidence.inputs.families.incomplete import gamma_quantile
 from evidence.inputs.families.parameters import (
     Corners,
     by_moments,
-    deviations,
     read_all,
     read_moments,
     require_within,
@@ -49,15 +48,9 @@ def _only_one(values: dict[str, Any]) -> dict[str, Input]:
     return read_all(given, above=0)
 
 
-def _scales(scale: Corners, rate: Corners) -> Corners:
-    return scale or [each.reciprocal() for each in rate]
-
-
-def _exponential(
-    u: Interval, scale: Corners = (), rate: Corners = (), mean: Corners = (), loc: Corners = ()
-) -> list[Interval]:
+def _exponential(u: Interval, scale: Corners = (), mean: Corners = (), loc: Corners = ()) -> list[Interval]:
     hazard = _hazard(u)
-    found = [size * hazard for size in mean or _scales(scale, rate)]
+    found = [size * hazard for size in mean or scale]
     return [start + each for start in loc for each in found] or found
 
 
@@ -115,18 +108,16 @@ def _positive_moments(mean: Any, sd: Any, variance: Any) -> dict[str, Input]:
     return moments
 
 
-def _on_surface(
-    surface: Surface, u: Interval, mean: Corners, sd: Corners = (), variance: Corners = ()
-) -> list[Interval]:
+def _on_surface(surface: Surface, u: Interval, mean: Corners, sd: Corners) -> list[Interval]:
     """Both families scale with their mean and sd, so the search has a unit of its own, far from underflow."""
     unit = Interval.at(mean[-1].hi)
-    means, sds = ([each / unit for each in corners] for corners in (mean, deviations(sd, variance)))
+    means, sds = ([each / unit for each in corners] for corners in (mean, sd))
     return [each * unit for each in surface.candidates(u, means, sds)]
 
 
-def _gamma(u: Interval, shape: Corners, scale: Corners = (), rate: Corners = ()) -> list[Interval]:
+def _gamma(u: Interval, shape: Corners, scale: Corners) -> list[Interval]:
     standard = [gamma_quantile(u, each) for each in shape]
-    return [size * each for each in standard for size in _scales(scale, rate)]
+    return [size * each for each in standard for size in scale]
 
 
 _GAMMA_BY_MOMENTS = Surface(

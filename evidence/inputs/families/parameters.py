@@ -64,21 +64,10 @@ def extremes(*corners: Corners) -> list[list[Interval]]:
     return [lowest, highest] if any(len(ends) > 1 for ends in corners) else [lowest]
 
 
-def deviations(sd: Corners, variance: Corners) -> Corners:
-    """The corners of the sd, whichever of the two was given."""
-    return sd or [el.sqrt(each) for each in variance]
-
-
-def shifted(
-    standard: Callable[[Interval], Interval],
-    u: Interval,
-    mean: Corners,
-    sd: Corners = (),
-    variance: Corners = (),
-) -> list[Interval]:
+def shifted(standard: Callable[[Interval], Interval], u: Interval, mean: Corners, sd: Corners) -> list[Interval]:
     """The quantiles at the corners of a location and a scale. `standard` has mean 0 and sd 1."""
     z = standard(u)
-    return [m + s * z for m, s in product(mean, deviations(sd, variance))]
+    return [m + s * z for m, s in product(mean, sd)]
 
 
 def require_within(name: str, values: Interval, least: float, most: float) -> None:

@@ -16,6 +16,7 @@ from evidence.inputs.evidence.focal import Focal
 from evidence.inputs.evidence.tabulated import Averaged
 from evidence.inputs.linear import possibility
 from evidence.inputs.tails import Stated, Tails, within
+from evidence.rigorous import elementary, rational
 from evidence.rigorous.exact import Array
 from evidence.rigorous.intervals import Interval, union
 from evidence.rigorous.rational import REALS, Span
@@ -51,7 +52,10 @@ def is_crisp(value: Input) -> bool:
 
 
 class Parametric(Input):
-    """The envelope of a family over the supports of its parameters."""
+    """The envelope of a family over the supports of its parameters.
+
+    The family's functions are given a variance as `sd`, and a rate as `scale`.
+    """
 
     def __init__(
         self, candidates: Candidates, parameters: Mapping[str, Input], tails: ClosedForm | None = None
@@ -66,16 +70,25 @@ class Parametric(Input):
     def tails(self) -> Tails:
         if self._closed_form is None:
             return within(self.support)
-        lower, upper = self._closed_form(**self._ranges)
+        ranges = dict(self._ranges)
+        if "variance" in ranges:
+            ranges["sd"] = rational.sqrt(ranges.pop("variance"))
+        if "rate" in ranges:
+            ranges["scale"] = ranges.pop("rate").reciprocal()
+        lower, upper = self._closed_form(**ranges)
         return lower.within(-self.support.lo), upper.within(self.support.hi)
 
     def given(self, u: Interval, alpha: Any) -> Ends:
         """The envelope over the α-cuts of the parameters."""
         level = np.asarray(alpha, float)
-        cuts = {
+        cuts: dict[str, Sequence[Interval]] = {
             name: value.ends(Interval(level, level))[: 1 if value.support.lo == value.support.hi else 2]
             for name, value in self._parameters.items()
         }
+        if "variance" in cuts:
+            cuts["sd"] = [elementary.sqrt(end) for end in cuts.pop("variance")]
+        if "rate" in cuts:
+            cuts["scale"] = [end.reciprocal() for end in reversed(cuts.pop("rate"))]
         return envelope_of(self._candidates(u, **cuts))
 
     def ends(self, u: Interval) -> Ends:

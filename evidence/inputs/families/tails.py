@@ -24,19 +24,13 @@ def _raised(value: float) -> float:
     return float(up(value, TAIL_PARAMETER))
 
 
-def greatest_sd(sd: Span | None, variance: Span | None) -> float:
-    if sd is not None:
-        return float_above(sd.hi)
-    return math.inf if variance is None else _raised(math.sqrt(float_above(variance.hi)))
-
-
 def exp_of(value: float) -> Growth:
     """The constant exp(value), however large or small."""
     return Growth(Growth.of(1).log_size + _raised(value))
 
 
-def normal(mean: Span, sd: Span | None = None, variance: Span | None = None) -> Tails:
-    beyond = greatest_sd(sd, variance) * SCORE
+def normal(mean: Span, sd: Span) -> Tails:
+    beyond = float_above(sd.hi) * SCORE
     return endless(float_above(-mean.lo), beyond), endless(float_above(mean.hi), beyond)
 
 
@@ -49,9 +43,9 @@ def lognormal(mu: Span, sigma: Span) -> Tails:
     return _positive(exp_of(float_above(-mu.lo)) * spread, exp_of(float_above(mu.hi)) * spread)
 
 
-def lognormal_by_moments(mean: Span, sd: Span | None = None, variance: Span | None = None) -> Tails:
+def lognormal_by_moments(mean: Span, sd: Span) -> Tails:
     """The median is the mean times exp(−σ²/2)."""
-    ratio = greatest_sd(sd, variance) / float_below(mean.lo)
+    ratio = float_above(sd.hi) / float_below(mean.lo)
     square = _raised(math.log1p(ratio * ratio))
     spread = (math.sqrt(square) * SCORE).exp()
     return _positive(exp_of(square / 2) * spread / float_below(mean.lo), float_above(mean.hi) * spread)
@@ -66,25 +60,22 @@ def weibull(shape: Span, scale: Span) -> Tails:
     return _weibull(1 / Fraction(shape.lo), Growth.of(1) / float_below(scale.lo), float_above(scale.hi))
 
 
-def weibull_by_moments(mean: Span, sd: Span | None = None, variance: Span | None = None) -> Tails:
+def weibull_by_moments(mean: Span, sd: Span) -> Tails:
     """The scale is the mean over Γ(1 + exponent)."""
-    ratio = np.array([_raised(greatest_sd(sd, variance) / float_below(mean.lo))])
+    ratio = np.array([_raised(float_above(sd.hi) / float_below(mean.lo))])
     exponent = float(weibull_moments.exponent(Interval(ratio, ratio)).hi[0])
     inverse_scale = exp_of(max(0.0, math.lgamma(1 + exponent))) / float_below(mean.lo)
     return _weibull(exponent, inverse_scale, float_above(mean.hi) / LEAST_GAMMA)
 
 
-def exponential(
-    scale: Span | None = None, rate: Span | None = None, mean: Span | None = None, loc: Span = _ORIGIN
-) -> Tails:
-    size = scale or mean or (rate or _ORIGIN).reciprocal()
-    return Reach.up_to(-loc.lo, RARITY / float_below(size.lo)), endless(
-        float_above(loc.hi), float_above(size.hi) * DEPTH
-    )
+def exponential(scale: Span = _UNIT, mean: Span | None = None, loc: Span = _ORIGIN) -> Tails:
+    size = mean or scale
+    lower = Reach.up_to(-loc.lo, RARITY / float_below(size.lo))
+    return lower, endless(float_above(loc.hi), float_above(size.hi) * DEPTH)
 
 
-def shifted_exponential(mean: Span, sd: Span | None = None, variance: Span | None = None) -> Tails:
-    return Reach(), endless(float_above(mean.hi), greatest_sd(sd, variance) * DEPTH)
+def shifted_exponential(mean: Span, sd: Span) -> Tails:
+    return Reach(), endless(float_above(mean.hi), float_above(sd.hi) * DEPTH)
 
 
 def gumbel(smallest: bool, loc: Span, scale: Span) -> Tails:
@@ -93,8 +84,8 @@ def gumbel(smallest: bool, loc: Span, scale: Span) -> Tails:
     return endless(float_above(-loc.lo), below), endless(float_above(loc.hi), above)
 
 
-def gumbel_by_moments(smallest: bool, mean: Span, sd: Span | None = None, variance: Span | None = None) -> Tails:
-    spread = Fraction(greatest_sd(sd, variance))
+def gumbel_by_moments(smallest: bool, mean: Span, sd: Span) -> Tails:
+    spread = Fraction(float_above(sd.hi))
     shift, scale = spread * GUMBEL_SHIFT, spread * GUMBEL_SCALE
     return gumbel(smallest, mean + Span(-shift, shift), Span(scale, scale))
 
@@ -109,17 +100,15 @@ def gamma_closeness(shape: float) -> Growth:
     return (RARITY / LEAST_GAMMA) ** _raised(1 / shape)
 
 
-def gamma(shape: Span, scale: Span | None = None, rate: Span | None = None) -> Tails:
-    size = scale or (rate or _ORIGIN).reciprocal()
-    closeness = gamma_closeness(float_below(shape.lo)) / float_below(size.lo)
-    return _positive(closeness, float_above(size.hi) * gamma_size(float_above(shape.hi)))
+def gamma(shape: Span, scale: Span) -> Tails:
+    closeness = gamma_closeness(float_below(shape.lo)) / float_below(scale.lo)
+    return _positive(closeness, float_above(scale.hi) * gamma_size(float_above(shape.hi)))
 
 
-def gamma_by_moments(mean: Span, sd: Span | None = None, variance: Span | None = None) -> Tails:
-    square = variance or (sd or _ORIGIN) * (sd or _ORIGIN)
-    scale = square / mean
-    beyond = greatest_sd(sd, variance) * SCORE + float_above(scale.hi) * DEPTH
-    return gamma(mean * mean / square, scale)[0], endless(float_above(mean.hi), beyond)
+def gamma_by_moments(mean: Span, sd: Span) -> Tails:
+    scale = sd * sd / mean
+    beyond = float_above(sd.hi) * SCORE + float_above(scale.hi) * DEPTH
+    return gamma(mean * mean / (sd * sd), scale)[0], endless(float_above(mean.hi), beyond)
 
 
 def gamma_ratio(above: float, below: float) -> Growth:
@@ -137,9 +126,9 @@ def beta(a: Span, b: Span, low: Span, high: Span) -> Tails:
     return lower, upper
 
 
-def beta_by_moments(low: Span, high: Span, mean: Span, sd: Span | None = None, variance: Span | None = None) -> Tails:
+def beta_by_moments(low: Span, high: Span, mean: Span, sd: Span) -> Tails:
     below, above = mean - low, high - mean
-    total = below * above / (variance or (sd or _ORIGIN) * (sd or _ORIGIN)) - _UNIT
+    total = below * above / (sd * sd) - _UNIT
     a, b = (total * side / (high - low) for side in (below, above))
     return beta(a, b, low, high) if total.lo > 0 else (Reach(), Reach())
 
