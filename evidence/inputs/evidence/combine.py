@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 from functools import reduce
 from itertools import product
-from typing import Any
+from typing import Any, Literal, overload
 
 import numpy as np
 
@@ -219,6 +219,22 @@ def _read(sources: Iterable[Any]) -> list[Any]:
     return read
 
 
+@overload
+def combine(
+    sources: Iterable[MassFunction], rule: str, *, weights: Iterable[Number] | None = None, frame: Any = None
+) -> MassFunction: ...
+@overload
+def combine(
+    sources: Iterable[Focal], rule: str, *, weights: Iterable[Number] | None = None, frame: Any = None
+) -> Focal: ...
+@overload
+def combine(
+    sources: Iterable[Any], rule: Literal["dempster", "yager"], *, weights: None = None, frame: Any = None
+) -> Focal: ...
+@overload
+def combine(
+    sources: Iterable[Any], rule: str, *, weights: Iterable[Number] | None = None, frame: Any = None
+) -> Input: ...
 @recorded("combine")
 def combine(sources: Iterable[Any], rule: str, *, weights: Iterable[Number] | None = None, frame: Any = None) -> Any:
     """One input, or one MassFunction, from several sources on the same quantity.
@@ -254,6 +270,12 @@ def combine(sources: Iterable[Any], rule: str, *, weights: Iterable[Number] | No
     )
 
 
+@overload
+def discount(source: MassFunction, *, reliability: Number, frame: Any = None) -> MassFunction: ...
+@overload
+def discount(source: Focal, *, reliability: Number, frame: Any = None) -> Focal: ...
+@overload
+def discount(source: Any, *, reliability: Number, frame: Any = None) -> Input: ...
 @recorded("discount")
 def discount(source: Any, *, reliability: Number, frame: Any = None) -> Any:
     """A source that is right only with some probability.
