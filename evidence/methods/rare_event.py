@@ -175,8 +175,8 @@ def _cautions(judge: Evaluator, belief: Estimate, plausibility: Estimate) -> lis
         notes += [f"The confidence interval of the {end} is unreliable: {why}." for end, why in doubts if why]
     if judge.doubtful > _DOUBTFUL * judge.hits:
         notes.append(
-            "The search for the model's range was unfinished on some samples, so the estimate may be too wide, and "
-            "the inner limits of the confidence intervals are unreliable."
+            "The search for the model's range was unfinished on some samples, or rounding left it open, so the "
+            "estimate may be too wide, and the inner limits of the confidence intervals are unreliable."
         )
     if judge.saw_unbounded:
         notes.append("Some samples have no bounded output, as outside the model's domain, and count as [-inf, inf].")

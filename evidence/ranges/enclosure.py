@@ -8,12 +8,15 @@ from evidence.ranges.bisection.cells import SAMPLE_BOXES, TABLE_BOXES
 from evidence.ranges.model import Ranges
 from evidence.ranges.stages import Stage
 from evidence.rigorous.allowances.ranges import END_ROUNDING
+from evidence.rigorous.allowances.sampling import RANGE_ROUNDING
 from evidence.rigorous.exact import Array
 from evidence.rigorous.intervals import Box, Interval, choose, intersect, middle
 from evidence.rigorous.rounding import up
 
 _TOGETHER = 2**16
 """Cells in one search, which bounds its memory."""
+_PROBES = 256
+"""Cells on which rounding is measured. So many take hardly longer than one."""
 
 
 def corner(x: Interval, direction: int) -> Interval:
@@ -40,11 +43,37 @@ def enclose(stage: Stage, box: Box, doubt: Doubt | None, *, samples: bool = Fals
         result = Ranges.within(intersect(value, Interval(lo.lo, hi.hi)))
     elif wide:
         result = _searched(stage, box, value, found, SAMPLE_BOXES if samples else TABLE_BOXES, search)
+    elif samples and stage.repeated:
+        result = Ranges(value, _less_rounding(stage, box, value))
+    elif samples and rounds_widely(stage, box, value):
+        result = Ranges.within(value)
     else:
-        result = Ranges(value, _less_rounding(stage, box, value) if stage.repeated and samples else value)
+        result = Ranges(value, value)
     if doubt is not None and found is not None:
         doubt.maybe, doubt.everywhere = doubt.maybe | found.maybe, doubt.everywhere | found.everywhere
     return result
+
+
+def rounds_widely(stage: Stage, box: Box, value: Interval) -> bool:
+    """Whether overflow, underflow, cancellation or a tie in a condition widens the `value` on a list of cells.
+
+    On a point, all width comes from those. It is tried on one corner each of some cells: the first, and those in which
+    a variable or the value is most extreme. So it may overlook what happens in few cells and not at an extreme.
+    """
+    ends = np.broadcast_arrays(
+        *(np.ravel(end) for x in (value, *(box[n] for n in stage.root.uses)) for end in (x.lo, x.hi))
+    )
+    extremes = [pick(end) for end in ends for pick in (np.argmin, np.argmax)]
+    cells, rng = np.append(np.arange(_PROBES) % len(ends[0]), extremes), np.random.default_rng(0)
+    corners = {}
+    for name in stage.root.uses:
+        x = box[name].map(np.ravel).spread(ends[0].shape)[cells]
+        end = np.where(rng.random(len(cells)) < 0.5, x.lo, x.hi)
+        corners[name] = choose(is_wide(x.lo, x.hi), Interval.at(np.where(np.isfinite(end), end, middle(x))), x)
+    found = stage.program.intervals(corners, doubt := Doubt())
+    with np.errstate(all="ignore"):
+        size = np.nan_to_num(np.minimum(np.abs(found.lo), np.abs(found.hi)), posinf=0.0)
+        return not np.all(doubt.maybe | (found.hi - found.lo <= RANGE_ROUNDING * (size + np.median(size))))
 
 
 def _less_rounding(stage: Stage, box: Box, value: Interval) -> Interval:
@@ -77,7 +106,7 @@ def _searched(stage: Stage, box: Box, natural: Interval, doubt: Doubt | None, bo
     used = {name: box[name] for name in stage.root.uses}
     shape = np.broadcast_shapes(*(np.shape(end) for x in used.values() for end in (x.lo, x.hi)))
     flat = {name: x.spread(shape).map(np.ravel) for name, x in used.items()}
-    first, which = _distinct([end for x in flat.values() for end in (x.lo, x.hi)])
+    first, which = distinct_rows([end for x in flat.values() for end in (x.lo, x.hi)])
     result, undefined = Ranges.blank(len(first)), np.zeros(len(first), bool)
     for part in np.array_split(np.arange(len(first)), 1 + len(first) // _TOGETHER):
         if doubt is not None and np.any(doubt.maybe):
@@ -90,7 +119,7 @@ def _searched(stage: Stage, box: Box, natural: Interval, doubt: Doubt | None, bo
     return Ranges(intersect(result.outer, natural), result.reached)
 
 
-def _distinct(columns: list[Array]) -> tuple[Array, Array]:
+def distinct_rows(columns: list[Array]) -> tuple[Array, Array]:
     """One row for each group of equal rows, and the group of every row. Sorting a hash is far quicker than rows."""
     key = np.zeros(len(columns[0]), np.uint64)
     for column in columns:

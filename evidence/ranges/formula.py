@@ -21,6 +21,7 @@ from evidence.formulas.operations import RATIONAL
 from evidence.formulas.program import Doubt, Program
 from evidence.formulas.stable import stabilised
 from evidence.formulas.symbolic import to_sympy
+from evidence.formulas.writing import to_text
 from evidence.ranges import enclosure, exact, witness
 from evidence.ranges.bisection.batch import Batch
 from evidence.ranges.bisection.proofs import sign_where_defined
@@ -56,7 +57,7 @@ _OVERFLOWED = 1e280
 
 
 class Formula(Model):
-    """An expression. `defined` says that it is known to be defined on all cells that it will be given."""
+    """An expression, with its stages."""
 
     def __init__(self, root: Node, *, defined: bool = False) -> None:
         self.root, self.names = root, tuple(root.uses)
@@ -122,7 +123,10 @@ class Formula(Model):
 
     def sample_ranges(self, box: Box) -> Ranges:
         if not self.searches:
-            return Ranges.within(self.enclose(box))
+            known, doubt = self._ranges(box)
+            image = _or_everything(known[self.stages[-1].output], doubt)
+            loose = any(enclosure.rounds_widely(stage, known, known[stage.output]) for stage in self.stages)
+            return Ranges.within(image) if loose else Ranges(image, image)
         doubt = Doubt()
         found = staged_ranges(self.stages, box, None if self.defined else doubt)
         outer = _or_everything(found.outer, doubt)
@@ -227,7 +231,7 @@ class Formula(Model):
         return Event.of(moved) if fine else None
 
     def __repr__(self) -> str:
-        return str(self.spec if self.spec is not None else self.expression)
+        return str(self.spec) if self.spec is not None else to_text(self.root, self.names)
 
 
 def _denominator(of_inputs: Mapping[str, int | None], node: Node, of_args: list[int | None]) -> int | None:

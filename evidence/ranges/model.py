@@ -66,6 +66,8 @@ class Model(ABC):
     """Whether each evaluation takes long enough that defaults should ask for few."""
     continuous = True
     """False if the output may jump, so that it need not take the values between two that it takes."""
+    defined = False
+    """Whether it is known to be defined on all cells that it will be given."""
     spec: Any = None
     """How a problem file would write this model, if one can."""
 
@@ -83,13 +85,10 @@ class Model(ABC):
     def enclose(self, box: Box) -> Interval:
         """The range on each cell; [−∞, ∞] where the model may be undefined."""
 
-    def enclose_samples(self, box: Box) -> Interval:
-        """As `enclose`, but for samples, on which any search gets more work."""
-        return self.sample_ranges(box).outer
-
     def sample_ranges(self, box: Box) -> Ranges:
-        """The same, with the values that the search came upon."""
-        return Ranges.within(self.enclose(box))
+        """As `enclose`, but with more work on any search. `reached` is `outer` itself if all ends are attained."""
+        image = self.enclose(box)
+        return Ranges(image, image)
 
     @abstractmethod
     def attain(self, inner: Box) -> Interval:

@@ -20,7 +20,6 @@ from evidence.results.sampled import Sampled
 from evidence.rigorous.exact import Array
 from evidence.sampling.draws import Draws
 from evidence.sampling.loop import goals
-from evidence.sampling.loop.precise import PreciseSample
 from evidence.sampling.loop.searches import FormulaSearch, SimulatorSearch
 from evidence.sampling.loop.unknowns import Point, Unknowns
 from evidence.sampling.sample import Sample
@@ -68,7 +67,7 @@ class DoubleLoop(Result):
         case = self.unknowns.case_at(point)
         if case is None:
             raise EvidenceError(f"no distribution has {_written(self.unknowns.values(point))}; narrow those ranges")
-        sample = (PreciseSample if case.model.searches and not self.unknowns.kept else Sample)(case, draws)
+        sample = Sample(case, draws)
         settings = {"confidence": 1 - self._risk / rivals}
         return Sampled(case, self.method, self.label, settings, [sample], draws.design.groups(draws.size))
 

@@ -15,17 +15,11 @@ from evidence.core.randomset import RandomSet
 from evidence.plots import drawing
 from evidence.problem.case import Case
 from evidence.results.result import Result, Sweep, each_level, pixel_thresholds
+from evidence.rigorous.allowances.sampling import SAMPLE_TIE_MARGIN
 from evidence.rigorous.exact import Array
 from evidence.sampling import confidence
 from evidence.sampling.confidence import Pair, hull
-from evidence.sampling.counting import (
-    TIE,
-    count,
-    has_ties_in_conditions,
-    meeting,
-    meeting_each,
-    with_conditions_decided,
-)
+from evidence.sampling.counting import count, has_ties_in_conditions, meeting, meeting_each, with_conditions_decided
 from evidence.sampling.means import Averaging
 from evidence.sampling.moments import Moments
 from evidence.sampling.sample import Sample, over_layers, unbounded_note, unfinished_notes
@@ -151,7 +145,7 @@ class Sampled(Result):
     def picture(self, window: tuple[float, float], *, log: bool = False) -> Sweep:
         """Straight from the ordered ends, unless some threshold may be a tie."""
         x = pixel_thresholds(window)
-        margin = max(layer.noise for layer in self.layers) + TIE * np.abs(x) + 1e-300
+        margin = max(layer.noise for layer in self.layers) + SAMPLE_TIE_MARGIN * np.abs(x) + 1e-300
         (upper, more), (lower, most) = (
             np.append(0.0, cumulative)[np.searchsorted(values, [x - margin, x + margin])]
             for values, cumulative in self.ordered

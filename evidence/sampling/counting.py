@@ -1,17 +1,17 @@
 """How many samples meet each of many half-lines, in one pass over the samples."""
 
 from collections.abc import Sequence
-from itertools import pairwise
+from itertools import chain, islice
 
 import numpy as np
 
 from evidence.core.events import Event, at_most
+from evidence.core.halving import halving, rise
 from evidence.rigorous.allowances.sampling import SAMPLE_TIE_MARGIN
 from evidence.rigorous.exact import Array
 from evidence.rigorous.rounding import TINY
 from evidence.sampling.sample import Sample
 
-TIE = SAMPLE_TIE_MARGIN
 _MOST_DECIDED = 50
 """Thresholds at which ties in conditions are decided, since each takes a pass over the sample."""
 _FEW_VALUES = 50
@@ -48,7 +48,7 @@ def meeting(sample: Sample, groups: Array, event: Event) -> tuple[Array, Array]:
 
 def meeting_each(sample: Sample, groups: Array, events: Sequence[Event], sign: int, cutoffs: Array) -> Array:
     """`meeting` for half-lines sign·Y ≤ cutoff, as an array by event, surely or maybe, and replicate."""
-    margin = sample.noise + TIE * np.abs(cutoffs) + TINY
+    margin = sample.noise + SAMPLE_TIE_MARGIN * np.abs(cutoffs) + TINY
     below, maybe, above = _up_to(sample.image.signed(sign).lo, groups, cutoffs + margin * [[-1], [0], [1]])
     surely = maybe if sample.is_finished else _up_to(sample.attained.signed(sign).lo, groups, cutoffs)
     found = np.stack([np.minimum(surely, maybe), maybe], axis=1)
@@ -61,16 +61,15 @@ def meeting_each(sample: Sample, groups: Array, events: Sequence[Event], sign: i
 def with_conditions_decided(
     found: Array, sample: Sample, groups: Array, events: Sequence[Event], cutoffs: Array
 ) -> Array:
-    """The counts of `meeting_each`, decided in full where they step. What is decided caps the counts below it."""
-    order, done = np.argsort(cutoffs, kind="stable"), dict[int, Array]()
-    wanted = {0, len(order) - 1}
-    while wanted and len(done) < _MOST_DECIDED:
-        done |= {k: np.array(meeting(sample, groups, events[order[k]])) for k in wanted}
-        steps = [(a, b) for a, b in pairwise(sorted(done)) if b - a > 1 and not np.array_equal(done[a], done[b])]
-        wanted = {(a + b) // 2 for a, b in steps}
+    """The counts of `meeting_each`, decided in full where they step. What is decided bounds the counts beside it."""
+    order, asked = np.argsort(cutoffs, kind="stable"), np.zeros(len(cutoffs), bool)
     rising = found[order]
-    rising[list(done)] = list(done.values())
-    return np.asarray(np.minimum.accumulate(rising[::-1], axis=0)[::-1][np.argsort(order)])
+    asked[[0, -1]] = True
+    for k in islice(chain(np.flatnonzero(asked), halving(asked, lambda: rise(rising, asked))), _MOST_DECIDED):
+        rising[k] = meeting(sample, groups, events[order[k]])
+    maybe = np.minimum.accumulate(rising[::-1, 1])[::-1]
+    surely = np.minimum(np.maximum.accumulate(rising[:, 0]), maybe)
+    return np.asarray(np.stack([surely, maybe], axis=1)[np.argsort(order)])
 
 
 def _up_to(ends: Array, groups: Array, limits: Array) -> Array:

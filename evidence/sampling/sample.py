@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TypeAlias
 
 import numpy as np
@@ -13,11 +13,14 @@ from evidence.core.events import Event
 from evidence.core.numbers import exact, text
 from evidence.geometry.ties import TieDecider
 from evidence.problem.case import Case
+from evidence.ranges.enclosure import distinct_rows
 from evidence.ranges.model import Ranges
+from evidence.rigorous.allowances.ranges import END_ROUNDING, TIE_MARGIN
 from evidence.rigorous.allowances.sampling import RANGE_ROUNDING
-from evidence.rigorous.exact import Array
-from evidence.rigorous.intervals import Interval
-from evidence.rigorous.rational import ExactBox
+from evidence.rigorous.exact import Array, float_above
+from evidence.rigorous.intervals import Box, Interval
+from evidence.rigorous.rational import ExactBox, Span
+from evidence.rigorous.rounding import up
 from evidence.sampling.confidence import Pair
 from evidence.sampling.draws import Draws
 from evidence.sampling.searched import SampleRanges, complete
@@ -28,8 +31,12 @@ _CHUNK = 2**14
 """Columns at a time for a formula, which keeps its arrays in the processor's cache."""
 _TIES = 5000
 """The work in exact arithmetic for one event, in ties: some five seconds. Equal samples are decided once."""
-_FINISHED = 1e-6
-"""A range is finished if values are found this near both its ends, relative to its width."""
+_JUMP_TIES = 250
+"""The same for proofs where a search on a model that jumps was unfinished. Few such samples are ties."""
+_FEW_TIES = 100
+"""So many distinct ties go straight to exact arithmetic. For more, witnesses are first sought in floats."""
+_ATOMS = 20
+"""The commonest ends of an input's cuts, for which it is looked up whether their floats are exact."""
 _SHOWN_PROGRESS = 2_000_000
 """A larger sample takes long enough to report its progress."""
 _WARNED_SHARE = 1e-4
@@ -60,6 +67,8 @@ class Sample:
         self.case, self._model, self._draws, self.alphas = case, case.model, draws, alphas or {}
         self.size = draws.size
         self._known = Interval(np.zeros(0), np.zeros(0)) if earlier is None else earlier.image
+        self.may_be_loose: bool = self._model.searches or (earlier is not None and earlier.may_be_loose)
+        """Whether some image may be wider than its range. It is settled once `image` is known."""
         self.searched: SampleRanges = SampleRanges(
             self.size, Ranges.blank(0) if earlier is None else earlier.searched.known
         )
@@ -99,8 +108,9 @@ class Sample:
         done = len(self._known.lo)
         lo[:done], hi[:done] = self._known.lo, self._known.hi
         for where, box in self.boxes(done):
-            image = self._model.enclose_samples(box)
-            lo[where], hi[where] = image.lo, image.hi
+            found = self._model.sample_ranges(box)
+            lo[where], hi[where] = found.outer.lo, found.outer.hi
+            self.may_be_loose |= found.reached is not found.outer
         return Interval(lo, hi)
 
     @property
@@ -110,15 +120,15 @@ class Sample:
 
     @cached_property
     def attained(self) -> Interval:
-        """What each image is sure to reach. It is `image` itself unless a search for some range was unfinished."""
+        """What each image is sure to reach. It is `image` itself unless a search or rounding has left some too wide."""
         image = self.image
-        if not self._model.searches:
+        if not self.may_be_loose:
             return image
         with np.errstate(invalid="ignore", over="ignore"):
-            width, size = image.hi - image.lo, np.maximum(np.abs(image.lo), np.abs(image.hi))
-            play = np.nan_to_num(_FINISHED * width + RANGE_ROUNDING * size, posinf=0.0)
-        # A sample that may be undefined counts as everything by rule, and has a note of its own.
-        wide = (width > play) & ((image.lo > -np.inf) | (image.hi < np.inf))
+            play = np.nan_to_num(RANGE_ROUNDING * np.maximum(np.abs(image.lo), np.abs(image.hi)), posinf=0.0)
+            wide = image.hi - image.lo > play
+        if not self._model.defined:  # a sample that may be undefined counts as everything, and has a note of its own
+            wide &= (image.lo > -np.inf) | (image.hi < np.inf)
         if not wide.any():
             return image
         found = self._reached(wide)
@@ -129,7 +139,7 @@ class Sample:
 
     def _reached(self, wanted: Array) -> Interval:
         """The values that the search came upon. Where it gave none, witnesses are sought on the `wanted` columns."""
-        reached = self._ranges.reached
+        reached = (self._ranges if self._model.searches else Ranges.blank(self.size)).reached
         missing = wanted & (reached.lo == np.inf)
         for where, box in self.boxes() if missing.any() else ():
             if len(own := np.flatnonzero(missing[where])):
@@ -149,14 +159,14 @@ class Sample:
             warn(unbounded_note(share))
         return float(share)
 
-    def _exact_box(self, levels: Array, column: int) -> ExactBox:
-        box = {}
-        for name in self._model.names:
-            found = self._level(name, levels[:, None], np.array([column]))
-            u, alpha = (x if x is None else Fraction(exact(x[0])) for x in found)
-            assert u is not None
-            box[name] = self.case.inputs[name].span(u, alpha)
-        return box
+    def _exact_cut(self, name: str, levels: Array, column: int) -> Span:
+        found = self._level(name, levels[:, None], np.array([column]))
+        u, alpha = (x if x is None else Fraction(exact(x[0])) for x in found)
+        assert u is not None
+        return self.case.inputs[name].span(u, alpha)
+
+    def _exact_box(self, levels: Array, columns: Array, k: int) -> ExactBox:
+        return {name: self._exact_cut(name, levels[:, k], columns[k]) for name in self._model.names}
 
     @cached_property
     def noise(self) -> float:
@@ -170,19 +180,48 @@ class Sample:
             return np.asarray(adapted.meets(self.image))
         ties = TieDecider(self._model, event, None, self.noise, _TIES)
         found = event.meets(self.image)
-        for near, levels in self._draws.columns(np.flatnonzero(found ^ ties.clearly(self.image))):
-            found[near] = self._decided(ties, near, levels)
+        for near, which, columns, levels in self._distinct(found ^ ties.clearly(self.image)):
+            found[near] = ties.meets(self.image[columns], partial(self._exact_box, levels, columns))[which]
         return np.asarray(found)
 
-    def _decided(self, ties: TieDecider, near: Array, levels: Array) -> Array:
-        ends = [np.broadcast_to(end, near.shape) for x in self._box(levels, near).values() for end in (x.lo, x.hi)]
-        _, first, which = np.unique(np.column_stack([near * 0, *ends]), axis=0, return_index=True, return_inverse=True)
-        verdicts = ties.meets(self.image[near[first]], lambda k: self._exact_box(levels[:, first[k]], near[first[k]]))
-        return np.asarray(verdicts[which.ravel()])
-
     def surely_meets(self, event: Event, meets: Array) -> Array:
-        """Those of `meets` that do not owe it to an unfinished range."""
-        return meets if self.is_finished else meets & (event.meets(self.attained) | ~event.meets(self.image))
+        """Those of `meets` that owe it neither to an image that is too wide nor to a tie that was not decided."""
+        model, image = self._model, self.image
+        if model.nominal:
+            return meets
+        limits = [abs(ray.cutoff) for part in event.parts for ray in part]
+        margin = self.noise + TIE_MARGIN * max(limits, default=0.0)
+        sure = meets & (event.meets(self.attained, margin) | ~(~event).meets(image))
+        budget = _JUMP_TIES if model.searches and not model.continuous else _TIES
+        ties = TieDecider(model, event, None, self.noise, budget, inner=True)
+        for near, which, columns, levels in self._distinct(meets & ~sure & ~ties.clearly(image)):
+            reach = Ranges.blank(len(columns)).reached
+            if len(columns) > _FEW_TIES:
+                reach = model.attain(self._inner_cuts(levels, columns)).spread(columns.shape)
+            sure[near] = ties.meets(reach, partial(self._exact_box, levels, columns), image[columns])[which]
+        return np.asarray(sure)
+
+    def _distinct(self, wanted: Array) -> Iterator[tuple[Array, Array, Array, Array]]:
+        """The wanted columns in lots: their numbers, their groups of equal cuts, and each group's column and levels."""
+        for near, levels in self._draws.columns(np.flatnonzero(wanted)):
+            ends = [np.broadcast_to(end, near.shape) for x in self._box(levels, near).values() for end in (x.lo, x.hi)]
+            first, which = distinct_rows(ends or [np.zeros(len(near))])
+            yield near, which, near[first], levels[:, first]
+
+    def _inner_cuts(self, levels: Array, columns: Array) -> Box:
+        """The cuts of some columns without their outward rounding, which could itself decide a tie."""
+
+        def inner_end(name: str, cut: Interval, sign: int) -> Array:
+            ends = np.broadcast_to(cut.signed(sign).lo, columns.shape)
+            values, first, which, counts = np.unique(ends, return_index=True, return_inverse=True, return_counts=True)
+            inner = up(values, END_ROUNDING)
+            for k in np.argsort(-counts)[:_ATOMS]:
+                end = self._exact_cut(name, levels[:, first[k]], columns[first[k]]).signed(sign).lo
+                inner[k] = float_above(end)
+            return np.asarray(sign * inner[which])
+
+        cuts = self._box(levels, columns)
+        return {name: Interval(inner_end(name, cut, 1), inner_end(name, cut, -1)) for name, cut in cuts.items()}
 
 
 def search_together(samples: Sequence[Sample]) -> None:
@@ -200,8 +239,8 @@ def unfinished_notes(doubts: Sequence[float], intervals: Sequence[Pair]) -> list
     if not any(doubt > 0.1 * (high - low) for doubt, (low, high) in zip(doubts, intervals, strict=True)):
         return []
     return [
-        "The search for the model's range was unfinished on some samples, so the estimate may be too wide; "
-        "the confidence intervals allow for that."
+        "The search for the model's range was unfinished on some samples, or rounding left it open, so the estimate "
+        "may be too wide; the confidence intervals allow for that."
     ]
 
 

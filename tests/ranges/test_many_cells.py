@@ -128,8 +128,10 @@ def test_elasticities_show_a_sign_over_many_orders_of_magnitude():
 
 def test_the_root_of_a_quadratic_is_not_taken_for_undefined():
     c = np.linspace(1, 2, 5000)
-    found = formula("1/(sqrt((a*b)^2 + c) - a*b)").enclose_samples(
-        {"a": Interval(-50.0, 100.0), "b": Interval(1.0, 10.0), "c": Interval(c, c)}
+    found = (
+        formula("1/(sqrt((a*b)^2 + c) - a*b)")
+        .sample_ranges({"a": Interval(-50.0, 100.0), "b": Interval(1.0, 10.0), "c": Interval(c, c)})
+        .outer
     )
     assert found.hi == pytest.approx((np.sqrt(1e6 + c) + 1000) / c, rel=1e-8)
 

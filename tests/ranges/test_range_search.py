@@ -30,10 +30,10 @@ def test_many_samples_do_not_starve_the_search(text, c):
 def test_a_samples_range_does_not_depend_on_its_batch():
     model, c = formula("a*a - a*c + b*b - a*b"), np.linspace(0.5, 1, 3000)
     wide = Interval(np.float64(-2), np.float64(2))
-    together = model.enclose_samples({"a": wide, "b": wide, "c": Interval(c, c)})
+    together = model.sample_ranges({"a": wide, "b": wide, "c": Interval(c, c)}).outer
     assert together.lo == pytest.approx(-(c**2) / 3, abs=1e-8)
     for i in (0, 1234):
-        alone = model.enclose_samples({"a": wide, "b": wide, "c": Interval(c[i], c[i])})
+        alone = model.sample_ranges({"a": wide, "b": wide, "c": Interval(c[i], c[i])}).outer
         assert (alone.lo, alone.hi) == (together.lo[i], together.hi[i])
 
 

@@ -146,3 +146,57 @@ def test_the_interval_of_a_mean_scales_with_the_output(scale):
         return np.array([*mean.lower_ci, *mean.upper_ci]) / top
 
     assert intervals(scale) == pytest.approx(intervals(1), rel=1e-6)
+
+
+HUGE, SMALL, UNIT = ev.uniform(1e200, 2e200), ev.uniform(1e-200, 2e-200), ev.uniform(0, 1)
+PRODUCT = 2 * np.log(2) - 1  # P(x·y ≤ 2) for uniforms on [1, 2]
+TENTH = ev.focal([("0.1", 2, 0.5), (1, 2, 0.5)])
+WIDENED = {
+    "overflow": ("x*y*1e-300", {"x": HUGE, "y": HUGE}, ev.at_most(2e100), PRODUCT, PRODUCT),
+    "underflow": ("x*y*1e300", {"x": SMALL, "y": SMALL}, ev.at_most(2e-100), PRODUCT, PRODUCT),
+    "overflow of both terms": ("(x*y - z*w)*1e-300", dict.fromkeys("xyzw", HUGE), ev.at_most(0), 0.5, 0.5),
+    "overflow after a search": (
+        "z*(1 - z) + x*y*1e-300",
+        {"x": HUGE, "y": HUGE, "z": ev.interval(0, 1)},
+        ev.at_most(2e100),
+        PRODUCT,
+        PRODUCT,
+    ),
+    "overflow of one end": ("x*y*1e-300", {"x": HUGE, "y": ev.interval(1, 1e200)}, ev.at_most(1.5e100), 0.5, 1),
+    "cancellation": ("exp(log(x + 1e17)) - 1e17", {"x": UNIT}, ev.at_most(0.3), 0.3, 0.3),
+    "a tie that the search misses": (
+        "4 + c*(c - 4e95)*1e-190",
+        {"c": ev.focal([("1e95", "3.7e95", 0.5), ("2.9e95", "3.7e95", 0.5)])},
+        ev.below(0),
+        0,
+        0,
+    ),
+    "more ties than are decided": ("max(x, y)", {"x": TENTH, "y": ev.uniform(-1, 0)}, ev.below(0.1), 0, 0),
+}
+
+
+@pytest.mark.parametrize("name", WIDENED)
+def test_intervals_allow_for_what_rounding_leaves_open(name):
+    model, inputs, event, belief, plausibility = WIDENED[name]
+    samples = 12_000 if "more ties" in name else 300
+    found = ev.monte_carlo(ev.Problem(model, inputs), samples=samples, seed=0, confidence=0.999).probability(event)
+    assert found.lower_ci[0] <= belief <= found.lower_ci[1] and found.upper_ci[0] <= plausibility <= found.upper_ci[1]
+    assert found.upper_ci[1] - found.upper_ci[0] < 0.2 or "rounding left it open" in found.notes[0]
+
+
+def test_so_do_those_of_quantiles_means_curves_and_the_double_loop():
+    problem = ev.Problem("x*y*1e-300", {"x": HUGE, "y": HUGE})
+    result = ev.monte_carlo(problem, samples=300, seed=0)
+    repeated = ev.parametric(ev.Problem("x*y*1e-300 + x*1e-300", problem.inputs), samples=256, seed=0)
+    for found, truth in [(result.quantile(PRODUCT), 2e100), (result.mean(), 2.25e100), (repeated.mean(), 2.25e100)]:
+        assert all(low <= truth <= high for low, high in (found.lower_ci, found.upper_ci))
+    curve = result.cdf(np.linspace(1.5e100, 2e100, 9))
+    assert all(low[-1] <= PRODUCT <= high[-1] for low, high in (curve.lower_ci, curve.upper_ci))
+
+
+@pytest.mark.parametrize("model", ["max(x + z, 0)", "max(x, y - 1)", "x + z > 0"])
+def test_many_ties_that_floats_prove_widen_nothing(model):
+    inputs = {"x": ev.normal(0, 1), "y": ev.interval(1, 2), "z": ev.interval(0, 1)}
+    problem = ev.Problem(model, {name: inputs[name] for name in "xyz" if name in model})
+    found = ev.monte_carlo(problem, samples=20_000, seed=0, confidence=0.999).cdf(0)
+    assert 0.48 < found.upper_ci[0] < 0.5 < found.upper_ci[1] < 0.52
