@@ -7,7 +7,6 @@ from collections.abc import Sequence
 
 from evidence.formulas.node import Node, constant, fold
 from evidence.formulas.operations import OPERATIONS
-from evidence.formulas.rules.slopes import over as over, plus as plus, times as times
 
 _ZERO, _ONE = constant(0), constant(1)
 

@@ -11,6 +11,7 @@ from evidence.formulas.rules.domains import Domain
 from evidence.formulas.rules.lines import Line
 from evidence.rigorous.intervals import Interval
 from evidence.rigorous.rational import Span, through_floats
+from evidence.rigorous.signed import Signed
 
 
 @dataclass(frozen=True)
@@ -52,6 +53,12 @@ class Operation:
     """An enclosure in fractions that is better than the one in floats."""
     rational: bool = False
     """Whether `exact` never rounds, but for fractions of thousands of digits."""
+    exacting: Callable[..., Interval] | None = None
+    """As `interval`, but with no allowance where a result is a float exactly. Formulas that jump use it."""
+    quick: Callable[..., Signed] | None = None
+    """As `interval`, for ordinary numbers only and in fewer passes: see `rigorous/signed.py`."""
+    cost: float = 3
+    """The time of its quickest enclosure, where that of a quick sum or product is 1."""
     derivative: Callable[..., Node] = slopes.unknown
     line: Callable[[Node], Callable[..., Line] | None] = lambda _: None
     """A node's linear enclosure, from its arguments and its range. Without one, it comes from the derivative."""
@@ -67,6 +74,11 @@ class Operation:
     curvature: int = 0
     """1 if it is convex, and -1 if it is concave."""
     even: bool = False
+    never_zero: bool = False
+    keeps_nonzero: bool = False
+    """Whether it is zero only where an argument is."""
+    keeps_multiples: bool = False
+    """Whether multiples of any one number give a multiple of it, at the ends of its range too."""
 
     @cached_property
     def span(self) -> Callable[..., Span]:

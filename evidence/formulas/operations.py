@@ -16,7 +16,7 @@ from evidence.formulas.operation import Operation
 from evidence.formulas.rules import domains, lines, sizes, slopes
 from evidence.formulas.rules.sizes import Sizes, from_arguments, from_exponentials, through_zero
 from evidence.formulas.rules.slopes import chain, over, square, times
-from evidence.rigorous import elementary as el, intervals, rational as ra
+from evidence.rigorous import elementary as el, intervals, rational as ra, signed
 from evidence.rigorous.growth import ZERO
 from evidence.rigorous.rational import REALS, Span
 
@@ -67,6 +67,7 @@ def _extreme(name: str, point: Any, interval: Any, **facts: Any) -> Operation:
         rational=True,
         continuous=True,
         directions=(1, 1),
+        keeps_multiples=True,
         **facts,
     )
 
@@ -121,8 +122,12 @@ _ALGEBRAIC = (
         simplified=negate,
         sympy=lambda sympy, x: sympy.Mul(-1, x),
         derivative=chain(lambda *_: constant(-1)),
+        quick=signed.negative,
+        cost=0.3,
         growth=from_arguments(sizes.negated),
         directions=_FALLS,
+        keeps_nonzero=True,
+        keeps_multiples=True,
     ),
     _arithmetic(
         "add",
@@ -132,9 +137,13 @@ _ALGEBRAIC = (
         notation="{} + {}",
         simplified=add,
         sympy="Add",
+        exacting=jumps.exact_sum,
+        quick=signed.add,
+        cost=1,
         derivative=lambda _, da, db: slopes.plus(da, db),
         growth=from_arguments(sizes.total),
         directions=(1, 1),
+        keeps_multiples=True,
     ),
     _arithmetic(
         "mul",
@@ -144,9 +153,13 @@ _ALGEBRAIC = (
         notation="{} * {}",
         simplified=multiply,
         sympy="Mul",
+        exacting=jumps.exact_product,
+        quick=signed.multiply,
+        cost=1,
         derivative=slopes.product,
         line=lambda _: lines.product,
         growth=from_arguments(sizes.product),
+        keeps_nonzero=True,
     ),
     _arithmetic(
         "div",
@@ -156,8 +169,12 @@ _ALGEBRAIC = (
         notation="{} / {}",
         simplified=nodes.divide_in_branch,
         sympy=lambda sympy, a, b: sympy.Mul(a, sympy.Pow(b, -1)),
+        exacting=jumps.exact_quotient,
+        quick=signed.divide,
+        cost=1,
         derivative=slopes.quotient,
         growth=sizes.quotient,
+        keeps_nonzero=True,
     ),
     Operation(
         "whole_power",
@@ -170,11 +187,14 @@ _ALGEBRAIC = (
         sympy="Pow",
         exact=ra.whole_power,
         rational=True,
+        quick=signed.whole_power,
+        cost=1,
         derivative=slopes.whole_power,
         line=lines.for_whole_power,
         growth=from_arguments(sizes.whole_power),
         continuous=True,
         smooth=True,
+        keeps_nonzero=True,
     ),
     Operation(
         "pow",
@@ -188,6 +208,7 @@ _ALGEBRAIC = (
         simplified=_power,
         sympy="Pow",
         exact=ra.power,
+        cost=8,
         derivative=slopes.power,
         line=lines.for_power,
         growth=from_arguments(sizes.power),
@@ -201,10 +222,13 @@ _ALGEBRAIC = (
         domains.NONNEGATIVE,
         lambda _, y: divide(_ONE, multiply(_TWO, y)),
         exact=ra.sqrt,
+        quick=signed.sqrt,
+        cost=1,
         line=lambda _: lines.sqrt,
         growth=from_arguments(sizes.root),
         directions=_RISES,
         curvature=-1,
+        keeps_nonzero=True,
     ),
     Operation(
         "hypot",
@@ -234,6 +258,7 @@ _TRANSCENDENTAL = (
         growth=from_exponentials(lambda up, down: Sizes(REALS, up, ZERO, down)),
         directions=_RISES,
         curvature=1,
+        never_zero=True,
     ),
     _smooth(
         "expm1",
@@ -273,9 +298,9 @@ _TRANSCENDENTAL = (
         directions=_RISES,
         curvature=-1,
     ),
-    _smooth("sin", np.sin, el.sin, None, lambda x, _: call("cos", x)),
-    _smooth("cos", np.cos, el.cos, None, lambda x, _: negate(call("sin", x)), even=True),
-    _smooth("tan", np.tan, el.tan, domains.TANGENT, lambda _, y: add(_ONE, square(y)), directions=_RISES),
+    _smooth("sin", np.sin, el.sin, None, lambda x, _: call("cos", x), cost=14),
+    _smooth("cos", np.cos, el.cos, None, lambda x, _: negate(call("sin", x)), cost=14, even=True),
+    _smooth("tan", np.tan, el.tan, domains.TANGENT, lambda _, y: add(_ONE, square(y)), cost=8, directions=_RISES),
     _smooth(
         "asin",
         np.arcsin,
@@ -374,6 +399,7 @@ _PIECEWISE = (
         continuous=True,
         curvature=1,
         even=True,
+        keeps_multiples=True,
     ),
     _extreme(
         "min",

@@ -2,13 +2,11 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Mapping
-from types import MappingProxyType
 from typing import Any
 
 import numpy as np
 
-from evidence.formulas import jumps
-from evidence.formulas.domain import Doubt as Doubt, guarded as guarded, inherited, unconditional
+from evidence.formulas.domain import Doubt as Doubt, guarded, inherited, unconditional
 from evidence.formulas.node import Fold, Node
 from evidence.formulas.operations import OPERATIONS
 from evidence.formulas.rules.domains import Domain
@@ -17,7 +15,6 @@ from evidence.rigorous.exact import Array, nearest
 from evidence.rigorous.intervals import Box, Interval
 from evidence.rigorous.rational import ExactBox, Span
 
-_EXACTING = MappingProxyType({"add": jumps.exact_sum, "mul": jumps.exact_product, "div": jumps.exact_quotient})
 _POINT_STEP, _POINT_EACH = 2, 0.001
 """Microseconds for one operation on floats: for the call, and for each number."""
 _INTERVAL_STEP, _INTERVAL_EACH = 25, 0.008
@@ -55,7 +52,7 @@ class Program:
         cost: Callable[[Any], float],
         doubt: Doubt | None = None,
     ) -> Any:
-        special: Mapping[str, Any] = _EXACTING if self._exacting and arithmetic == "interval" else {}
+        exacting = self._exacting and arithmetic == "interval"
         # With branches each value carries its own doubt, which a `where` may drop.
         doubts = defaultdict[Node, Doubt](Doubt)
 
@@ -71,7 +68,7 @@ class Program:
                 if doubt.branches is not None and domain.side_of_pole and node in self._always_guarded:
                     x = arguments[domain.first]
                     doubt.branches.append(domain.side_of_pole(nearest(x.lo) if isinstance(x, Span) else x.lo))
-            return (special.get(node.op) or getattr(operation, arithmetic))(*arguments)
+            return ((exacting and operation.exacting) or getattr(operation, arithmetic))(*arguments)
 
         result = self._fold.run(visit, cost)
         if doubt is not None and self._branching:

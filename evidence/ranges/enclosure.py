@@ -125,7 +125,9 @@ def distinct_rows(columns: list[Array]) -> tuple[Array, Array]:
     for column in columns:
         key = (key ^ column.astype(float).view(np.uint64)) * np.uint64(0x9E3779B97F4A7C15)
         key ^= key >> np.uint64(32)
-    _, first, which = np.unique(key, return_index=True, return_inverse=True)
-    if len(first) < len(key) and all(np.array_equal(column[first][which], column) for column in columns):
-        return first, which
+    # Mostly no two are equal, which a plain sort shows in a tenth of the time that finding the groups takes.
+    if not np.diff(np.sort(key)).all():
+        _, first, which = np.unique(key, return_index=True, return_inverse=True)
+        if all(np.array_equal(column[first][which], column) for column in columns):
+            return first, which
     return np.arange(len(key)), np.arange(len(key))

@@ -17,7 +17,7 @@ from evidence.formulas import domain
 from evidence.formulas.branches import narrowed
 from evidence.formulas.conditions import COMPARISONS
 from evidence.formulas.node import Node, fold
-from evidence.formulas.operations import RATIONAL
+from evidence.formulas.operations import OPERATIONS, RATIONAL
 from evidence.formulas.program import Doubt, Program
 from evidence.formulas.stable import stabilised
 from evidence.formulas.symbolic import to_sympy
@@ -252,7 +252,7 @@ def _denominator(of_inputs: Mapping[str, int | None], node: Node, of_args: list[
     elif node.op == "div" and node.args[1].op == "constant":
         scale = args[0] * abs(node.args[1].value.numerator)
     else:
-        scale = math.lcm(*args) if node.op in ("add", "neg", "abs", "min", "max") else None
+        scale = math.lcm(*args) if args and OPERATIONS[node.op].keeps_multiples else None
     return scale if scale is not None and scale <= _FINEST_DENOMINATOR else None
 
 

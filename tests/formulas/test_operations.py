@@ -25,6 +25,8 @@ from evidence.formulas.stable import stabilised
 from evidence.formulas.symbolic import to_sympy
 from evidence.formulas.writing import to_text
 from evidence.problem.problem import case_of
+from evidence.ranges.bisection.batch import Batch
+from evidence.ranges.formula import Formula
 from evidence.ranges.linear import LinearForm
 from evidence.rigorous.growth import UNBOUNDED, Growth
 from evidence.rigorous.intervals import Interval
@@ -233,3 +235,24 @@ def test_the_sympy_form_of_a_recurrence_shares_its_steps(step):
     expected = case_of(short).model.program.points(point)
     found = short.expression.subs({sympy.Symbol(name, real=True): x for name, x in point.items()})
     assert float(found) == pytest.approx(expected)
+
+
+@each_node
+def test_the_other_enclosures_and_what_is_said_of_zeros_and_multiples(node):
+    operation = OPERATIONS[node.op]
+    for point in itertools.product([-3.0, -1.5, 0.0, 0.75, 6.0], repeat=operation.arity):
+        if (value := truth(node, point)) is None:
+            continue
+        box = {name: Interval.at(np.array([x])) for name, x in zip("xyz", point, strict=False)}
+        for exacting in (False, True):
+            found = Batch([node], exacting=exacting).run(box)[0]
+            assert float(found.lo[0]) <= value <= float(found.hi[0])
+        assert value != 0 or not (operation.never_zero or (operation.keeps_nonzero and all(point)))
+        assert not operation.keeps_multiples or value % 0.75 == 0
+
+
+def test_a_formula_with_shared_steps_prints_in_its_own_length():
+    root = INPUTS["x"]
+    for _ in range(60):
+        root = add(call("sin", root), multiply(root, INPUTS["y"]))
+    assert parse(repr(Formula(root)), INPUTS).result == root

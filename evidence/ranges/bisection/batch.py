@@ -1,37 +1,19 @@
 """Several expressions enclosed in one run, which computes once what they share."""
 
-from collections.abc import Callable, Mapping, Sequence
-from types import MappingProxyType
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from evidence.core import work
-from evidence.formulas import jumps
 from evidence.formulas.node import Fold, Node
 from evidence.formulas.operations import OPERATIONS
 from evidence.formulas.program import Program
-from evidence.rigorous import signed
 from evidence.rigorous.intervals import Box
 from evidence.rigorous.signed import Signed
 
-_QUICK: Mapping[str, Callable[..., Signed]] = MappingProxyType(
-    {
-        "neg": signed.negative,
-        "add": signed.add,
-        "mul": signed.multiply,
-        "div": signed.divide,
-        "whole_power": signed.whole_power,
-        "sqrt": signed.sqrt,
-    }
-)
-_EXACTING = MappingProxyType({"add": jumps.exact_sum, "mul": jumps.exact_product, "div": jumps.exact_quotient})
-_COSTS = MappingProxyType({"neg": 0.3, "sin": 14, "cos": 14, "tan": 8, "pow": 8})
-"""The time of an operation, where that of a quick sum or product is 1."""
-_OTHER_COST = 3
-"""The same for any other that has no quick form."""
 _EXACTING_COST = 10
-"""The same for a sum or a product that looks for exact results."""
+"""The `Operation.cost` of a sum or a product that looks for exact results."""
 _CALL_WORK = 9
 """The work of a quick sum or product, however few the boxes."""
 _BOX_WORK = 0.004
@@ -47,7 +29,8 @@ class Batch:
         nodes = self._fold.nodes[:-1]
         leaves = (node for node in nodes if not node.args and not node.uses)
         self._constants = {node: Signed.of(Program(node).intervals({})) for node in leaves}
-        self._cost = sum(_cost(node.op, exacting) for node in nodes if node.args)
+        operations = (OPERATIONS[node.op] for node in nodes if node.args)
+        self._cost = sum(_EXACTING_COST if exacting and each.exacting else each.cost for each in operations)
 
     def run(self, box: Box) -> list[Signed]:
         def visit(node: Node, arguments: list[Any]) -> Any:
@@ -64,18 +47,13 @@ class Batch:
         return values
 
 
-def _cost(op: str, exacting: bool) -> float:
-    if exacting and op in _EXACTING:
-        return _EXACTING_COST
-    return _COSTS.get(op, 1 if op in _QUICK else _OTHER_COST)
-
-
 def _applied(node: Node, arguments: list[Signed], exacting: bool) -> Signed:
-    if node.op in _QUICK and not exacting:
+    operation = OPERATIONS[node.op]
+    if operation.quick and not exacting:
         try:
-            return _QUICK[node.op](*arguments, *node.parameters)
+            return operation.quick(*arguments, *node.parameters)
         except FloatingPointError:
             pass
-    general = _EXACTING[node.op] if exacting and node.op in _EXACTING else OPERATIONS[node.op].interval
+    general = operation.exacting if exacting and operation.exacting else operation.interval
     with np.errstate(all="ignore"):
         return Signed.of(general(*(each.interval for each in arguments), *node.parameters))

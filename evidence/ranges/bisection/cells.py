@@ -1,14 +1,13 @@
 """The search put to the ranges of one expression on a list of cells: which enclosures, what goal, and how much work."""
 
 from collections.abc import Callable, Sequence
-from contextlib import suppress
 
 import numpy as np
 
 from evidence.core import deadline, work
-from evidence.core.errors import EvidenceError
 from evidence.formulas.domain import guards
 from evidence.formulas.node import Node, ordered
+from evidence.formulas.operations import OPERATIONS
 from evidence.formulas.program import Doubt, Program
 from evidence.ranges.bisection.batch import Batch
 from evidence.ranges.bisection.boxes import Enclosure, is_wide
@@ -42,8 +41,6 @@ _NODE_WORK = 20
 """The work of writing one node of a derivative."""
 _KEPT_ENCLOSURES = 32
 """So many sets of slopes are kept. Most formulas need one or two."""
-_FACTORS = ("neg", "mul", "div", "whole_power", "sqrt")
-"""The operations that give zero only if an argument is zero."""
 
 _Kind = tuple[Node, tuple[str, ...], frozenset[Node] | None]
 """An expression, the variables that move, and the nodes that are never zero (None for irregular cells)."""
@@ -89,8 +86,7 @@ class RangeSearch:
         if not guards(root):
             return root, suspect
         if bounded.any() and not self._exacting:
-            with suppress(EvidenceError):  # a constant grew past its limit
-                root = without_cancellation(root, {name: x.hull() for name, x in _chosen(cells, bounded).items()})
+            root = without_cancellation(root, {name: x.hull() for name, x in _chosen(cells, bounded).items()})
         self._program.intervals(cells, doubt := Doubt())
         suspect |= doubt.maybe
         if root != self._root:
@@ -154,10 +150,13 @@ def _nonzero(root: Node, cells: Box) -> frozenset[Node]:
     """The nodes that are zero nowhere in any cell. Their sign may differ from one cell to the next."""
     nodes, size = ordered(root), len(next(iter(cells.values())).lo)
     batch, found = Batch(nodes), set(nodes)
+    if size > CHUNK and all(x.lo > 0 or x.hi < 0 for x in batch.run({name: x.hull() for name, x in cells.items()})):
+        return frozenset(found)
     for start in deadline.watched(range(0, size, CHUNK)):
         values = batch.run({name: x[start : start + CHUNK] for name, x in cells.items()})
         found -= {node for node, x in zip(nodes, values, strict=True) if not np.all((x.lo > 0) | (x.hi < 0))}
     for node in nodes:  # floats lose sight of this where a value underflows
-        if node.op == "exp" or (node.op in _FACTORS and found.issuperset(node.args)):
+        operation = OPERATIONS.get(node.op)
+        if operation and (operation.never_zero or (operation.keeps_nonzero and found.issuperset(node.args))):
             found.add(node)
     return frozenset(found)

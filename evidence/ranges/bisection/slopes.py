@@ -10,8 +10,10 @@ from functools import reduce
 from typing import TypeAlias
 
 from evidence.core import deadline
-from evidence.formulas.derivative import chained, over, plus, times
+from evidence.formulas.derivative import chained
 from evidence.formulas.node import Fold, Node, constant, negate, variable
+from evidence.formulas.rules.slopes import over, plus, times
+from evidence.formulas.terms import exponent_of
 
 Sum: TypeAlias = dict[Node, Fraction]
 """Multiples of nodes, kept apart so that equal ones can cancel."""
@@ -78,7 +80,7 @@ class _Slopes:
             return _weighted(node.args[0], node.args[1], first, last)
         if node.op == "log":
             return _single(over(_written(first), node))
-        exponent = _exponent(node)
+        exponent = exponent_of(node)
         return None if exponent is None else _combined({}, first, exponent)
 
     def _derivative(self, node: Node, elasticity: Sum | None) -> Node:
@@ -99,12 +101,6 @@ class _Slopes:
         if node.op == "mul" and a in self._elastic:
             return times(a, plus(db, times(b, self._relative(a))))
         return chained(node, slopes)
-
-
-def _exponent(node: Node) -> Fraction | None:
-    if node.op == "pow" and node.args[1].op == "constant":
-        return Fraction(node.args[1].value)
-    return Fraction(node.value) if node.op == "whole_power" else Fraction(1, 2) if node.op == "sqrt" else None
 
 
 def _weighted(a: Node, b: Node, of_a: Sum, of_b: Sum) -> Sum:
