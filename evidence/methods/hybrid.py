@@ -20,7 +20,7 @@ from evidence.core.numbers import Number, count, exact, proportion
 from evidence.core.progress import Progress
 from evidence.core.randomset import RandomSet
 from evidence.methods.monte_carlo import default_samples
-from evidence.plots import drawing
+from evidence.plots.fuzzy import plot_draws
 from evidence.problem.case import Case, has_alpha
 from evidence.problem.problem import Stated, prepared
 from evidence.results.fuzzy import FuzzyInterval
@@ -35,8 +35,8 @@ from evidence.sampling.sample import MOST_SAMPLES, Sample, search_together
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_STEPS = 20
 _MOST_BISECTED = 100
+"""Thresholds whose α is found by bisection, which runs the formula nine times for each."""
 
 
 def possibilistic(case: Case) -> list[str]:
@@ -179,15 +179,9 @@ class Hybrid(Result):
 
     def plot_fuzzy(self, ax: Axes | None = None, draws: int = 30) -> Axes:
         """Draw some of the fuzzy intervals, their mean, and Guyonnet's interval."""
-        ax = drawing.axes(ax)
-        for i in range(min(count(draws, "draws", 0), self.draws.size)):
-            style = {"color": "#999999", "linewidth": 0.6, "label": None if i else "single draws"}
-            drawing.draw_membership(ax, self.alphas, self._cuts.lo[:, i], self._cuts.hi[:, i], **style)
-        for fuzzy, style in ((self.mean_fuzzy(), drawing.STYLES[1]), (self.guyonnet(), drawing.STYLES[3])):
-            drawing.draw_membership(ax, self.alphas, fuzzy.cuts.lo, fuzzy.cuts.hi, label=fuzzy.label, **style)
-        ax.set_xlabel(drawing.literal(self.case.label))
-        ax.legend(fontsize="small")
-        return ax
+        shown = self._cuts[:, : count(draws, "draws", 0)]
+        summaries = {each.label: each.cuts for each in (self.mean_fuzzy(), self.guyonnet())}
+        return plot_draws(ax, self.alphas, shown, summaries, self.case.label)
 
     def probability(self, event: Event) -> Bounds:
         return self._average.probability(event)
@@ -319,7 +313,7 @@ def hybrid(
         [0.5, 2.5]
     """
     case = prepared(problem, executor, progress)
-    steps = (_STEPS // 2 if case.model.costly else _STEPS) + 1 if levels is None else count(levels, "levels", 2, 10_001)
+    steps = (11 if case.model.costly else 21) if levels is None else count(levels, "levels", 2, 10_001)
     size = max(32, default_samples(case, 10_000)) if samples is None else count(samples, "samples", most=MOST_SAMPLES)
     if size * steps > MOST_SAMPLES and possibilistic(case) and is_random(case):
         raise UnsuitedError(f"samples × levels is past the limit of {MOST_SAMPLES:,}; ask for fewer, or use rafu")

@@ -14,6 +14,7 @@ from evidence.core.numbers import Number, proportion, tidy_estimate
 from evidence.core.portion import Portion
 from evidence.core.randomset import RandomSet
 from evidence.plots import drawing
+from evidence.plots.fuzzy import plot_one
 from evidence.problem.case import Case
 from evidence.results.result import Result, Sweep, each_level, pixel_thresholds
 from evidence.rigorous.exact import Array, nearest
@@ -23,6 +24,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _LEVELS = 2000
+"""Values of α over which means are taken."""
 
 
 class FuzzyInterval(Result):
@@ -31,13 +33,7 @@ class FuzzyInterval(Result):
     _guarantee = "estimate"
 
     def __init__(
-        self,
-        case: Case,
-        method: str,
-        label: str,
-        settings: dict[str, Any],
-        alphas: Array,
-        cuts: Interval,
+        self, case: Case, method: str, label: str, settings: dict[str, Any], alphas: Array, cuts: Interval
     ) -> None:
         super().__init__(case, method, label, settings)
         lo, hi = (np.array([tidy_estimate(value) for value in end]) for end in (cuts.lo, cuts.hi))
@@ -113,8 +109,4 @@ class FuzzyInterval(Result):
 
     def plot_membership(self, ax: Axes | None = None) -> Axes:
         """Draw the fuzzy interval itself."""
-        ax = drawing.axes(ax)
-        drawing.draw_membership(ax, self._alphas, self.cuts.lo, self.cuts.hi, label=self.label)
-        ax.set_xlabel(drawing.literal(self.case.label))
-        drawing.legend_below(ax)
-        return ax
+        return plot_one(ax, self._alphas, self.cuts, self.label, self.case.label)
