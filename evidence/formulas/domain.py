@@ -13,7 +13,7 @@ from evidence.formulas.operations import OPERATIONS
 
 
 @dataclass
-class Doubt:
+class OutsideDomain:
     """Where a run may have left the domain, where smaller cells cannot clear that, and where it surely did."""
 
     maybe: Any = False
@@ -22,35 +22,35 @@ class Doubt:
     branches: list[Any] | None = None
     """If a list, it gets the side of each pole that the run was on. Two sides in one cell prove a pole in it."""
     rounded: bool = False
-    """Whether a doubted span carried a rounding allowance, which may be all that left the domain."""
+    """Whether a span that may have left it carried a rounding allowance, which may be all that did."""
 
-    def add(self, other: Doubt) -> None:
+    def add(self, other: OutsideDomain) -> None:
         if other.maybe is not False:
             self.maybe = self.maybe | other.maybe
             self.final = self.final | other.final
             self.everywhere = self.everywhere | other.everywhere
             self.rounded |= other.rounded
 
-    def in_branch(self, always: Any, ever: Any) -> Doubt:
-        """What is left of this doubt if it arose in a branch, taken always or ever."""
-        return Doubt(self.maybe & ever, self.final & always, self.everywhere & always, rounded=self.rounded)
+    def in_branch(self, always: Any, ever: Any) -> OutsideDomain:
+        """What is left of this if it arose in a branch, taken always or ever."""
+        return OutsideDomain(self.maybe & ever, self.final & always, self.everywhere & always, rounded=self.rounded)
 
 
-def inherited(node: Node, arguments: list[Any], doubts: list[Doubt]) -> Doubt:
-    """The doubt that a node takes over from its arguments, which have these values and doubts."""
+def inherited(node: Node, arguments: list[Any], of_arguments: list[OutsideDomain]) -> OutsideDomain:
+    """What a node takes over from its arguments, which have these values and records."""
     if node.op == "where":
         always, ever = taken(arguments[0])
-        condition, then, otherwise = doubts
+        condition, then, otherwise = of_arguments
         neither = then.everywhere & otherwise.everywhere
-        doubts = [
+        of_arguments = [
             condition,
             then.in_branch(always, ever),
             otherwise.in_branch(np.logical_not(ever), np.logical_not(always)),
-            Doubt(neither, neither, neither),
+            OutsideDomain(neither, neither, neither),
         ]
-    result = Doubt()
-    for doubt in doubts:
-        result.add(doubt)
+    result = OutsideDomain()
+    for outside in of_arguments:
+        result.add(outside)
     return result
 
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from evidence.formulas.domain import Doubt as Doubt, guarded, inherited, unconditional
+from evidence.formulas.domain import OutsideDomain, guarded, inherited, unconditional
 from evidence.formulas.node import Fold, Node
 from evidence.formulas.operations import OPERATIONS
 from evidence.formulas.rules.domains import Domain
@@ -15,6 +15,7 @@ from evidence.rigorous.exact import Array, nearest
 from evidence.rigorous.intervals import Box, Interval
 from evidence.rigorous.rational import ExactBox, Span
 
+Doubt = OutsideDomain
 _POINT_STEP, _POINT_EACH = 2, 0.001
 """Microseconds for one operation on floats: for the call, and for each number."""
 _INTERVAL_STEP, _INTERVAL_EACH = 25, 0.008
@@ -50,29 +51,29 @@ class Program:
         inputs: Mapping[str, Any],
         fixed: Callable[[Node], Any],
         cost: Callable[[Any], float],
-        doubt: Doubt | None = None,
+        outside: OutsideDomain | None = None,
     ) -> Any:
         exacting = self._exacting and arithmetic == "interval"
-        # With branches each value carries its own doubt, which a `where` may drop.
-        doubts = defaultdict[Node, Doubt](Doubt)
+        # With branches each value has its own record of the domain, which a `where` may drop.
+        by_node = defaultdict[Node, OutsideDomain](OutsideDomain)
 
         def visit(node: Node, arguments: list[Any]) -> Any:
             if not arguments:
                 return inputs[node.value] if node.op == "input" else fixed(node)
             operation = OPERATIONS[node.op]
             arguments += node.parameters
-            if doubt is not None and self._branching:
-                doubts[node] = inherited(node, arguments, [doubts[arg] for arg in node.args])
-            if doubt is not None and (domain := operation.domain) is not None:
-                _note(doubts[node] if self._branching else doubt, node, domain, arguments)
-                if doubt.branches is not None and domain.side_of_pole and node in self._always_guarded:
+            if outside is not None and self._branching:
+                by_node[node] = inherited(node, arguments, [by_node[arg] for arg in node.args])
+            if outside is not None and (domain := operation.domain) is not None:
+                _note(by_node[node] if self._branching else outside, node, domain, arguments)
+                if outside.branches is not None and domain.side_of_pole and node in self._always_guarded:
                     x = arguments[domain.first]
-                    doubt.branches.append(domain.side_of_pole(nearest(x.lo) if isinstance(x, Span) else x.lo))
+                    outside.branches.append(domain.side_of_pole(nearest(x.lo) if isinstance(x, Span) else x.lo))
             return ((exacting and operation.exacting) or getattr(operation, arithmetic))(*arguments)
 
         result = self._fold.run(visit, cost)
-        if doubt is not None and self._branching:
-            doubt.add(doubts[self.nodes[-1]])
+        if outside is not None and self._branching:
+            outside.add(by_node[self.nodes[-1]])
         return result
 
     def points(self, values: Mapping[str, Array]) -> Array:
@@ -83,12 +84,12 @@ class Program:
             result: Array = self._run("point", values, _nearest_float, _point_work)
         return result
 
-    def intervals(self, box: Box, doubt: Doubt | None = None) -> Interval:
-        result: Interval = self._run("interval", box, self._floats.__getitem__, _interval_work, doubt)
+    def intervals(self, box: Box, outside: OutsideDomain | None = None) -> Interval:
+        result: Interval = self._run("interval", box, self._floats.__getitem__, _interval_work, outside)
         return result
 
-    def spans(self, box: ExactBox, doubt: Doubt | None = None) -> Span:
-        result: Span = self._run("span", box, _exact_value, lambda _: _SPAN_STEP, doubt)
+    def spans(self, box: ExactBox, outside: OutsideDomain | None = None) -> Span:
+        result: Span = self._run("span", box, _exact_value, lambda _: _SPAN_STEP, outside)
         return result
 
 
@@ -108,10 +109,10 @@ def _interval_work(x: Interval) -> float:
     return _INTERVAL_STEP + _INTERVAL_EACH * getattr(x.lo, "size", 1)
 
 
-def _note(doubt: Doubt, node: Node, domain: Domain, arguments: list[Any]) -> None:
+def _note(outside: OutsideDomain, node: Node, domain: Domain, arguments: list[Any]) -> None:
     maybe, everywhere = domain(*arguments)
     if not np.any(maybe):
         return
     sharp = not any(arg.repeated for arg in guarded(node))
     rounded = any(isinstance(x, Span) and x.rounded for x in arguments[domain.first :])
-    doubt.add(Doubt(maybe, maybe if sharp else everywhere, everywhere, rounded=rounded))
+    outside.add(OutsideDomain(maybe, maybe if sharp else everywhere, everywhere, rounded=rounded))

@@ -30,6 +30,7 @@ from evidence.sampling.sample import MOST_SAMPLES, Sample, Spare
 QUANTITIES = ("quantile", "probability", "cdf", "mean", "variance")
 Alpha = float | str
 _FIRST_LOOK = 256
+"""The first size of a sample that is doubled until its intervals are narrow enough."""
 
 
 @dataclass(frozen=True)

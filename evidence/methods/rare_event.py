@@ -14,7 +14,7 @@ from evidence.core.numbers import count, proportion
 from evidence.core.progress import Progress
 from evidence.problem.case import Case
 from evidence.problem.problem import Stated, prepared
-from evidence.sampling.design_points import aimed
+from evidence.sampling.design_points import estimate_near_design_points
 from evidence.sampling.designs import settled_seed
 from evidence.sampling.draws import MOST_AT_ONCE
 from evidence.sampling.estimates import Estimate
@@ -28,10 +28,10 @@ FEWEST_RUNS = 100
 MOST_RUNS = 10_000_000
 _FIRST = 0.1
 """The share of the samples in the first stage."""
-_SCOUTS = 0.08
-"""The share for the first scouts. They also get what the stages leave."""
-_AIMED = 0.06
-"""The share for finding design points from the scouts' hits, and for sampling around them."""
+_IMPORTANCE = 0.08
+"""The share for importance sampling at the start. It also gets what the stages leave."""
+_DESIGN_POINTS = 0.06
+"""The share for finding design points from its hits, and for sampling around them."""
 _FOR_BELIEF = 0.3
 """The share that is kept for the way from the plausibility to the belief, where they differ."""
 _PROBES = 4
@@ -81,73 +81,75 @@ def rare_event(
         (True, True)
     """
     case, seed = prepared(problem, executor, progress), settled_seed(seed)
-    judge = Evaluator(case, checked(event), count(runs, "runs", FEWEST_RUNS, MOST_RUNS))
+    evaluator = Evaluator(case, checked(event), count(runs, "runs", FEWEST_RUNS, MOST_RUNS))
     level = float(proportion(confidence, "confidence", closed=False))
-    if judge.budget * judge.dimensions > MOST_AT_ONCE:
+    if evaluator.budget * evaluator.dimensions > MOST_AT_ONCE:
         raise UnsuitedError(
-            f"{judge.budget:,} runs of {len(case.inputs):,} inputs are past the limit of {MOST_AT_ONCE:,} levels held "
-            "at once; ask for fewer"
+            f"{evaluator.budget:,} runs of {len(case.inputs):,} inputs are past the limit of {MOST_AT_ONCE:,} levels "
+            "held at once; ask for fewer"
         )
-    by_part = _estimates(case, judge, 1 - level, np.random.default_rng(seed))
+    by_part = _estimates(case, evaluator, 1 - level, np.random.default_rng(seed))
     belief, plausibility = (_total([ends[end] for ends in by_part]) for end in (BELIEF, PLAUSIBILITY))
     # Without a hit, 0 would claim that the event is impossible.
     upper = plausibility.value or plausibility.interval[1]
     lower_ci = min(belief.interval[0], upper), min(belief.interval[1], plausibility.interval[1])
     notes = (
-        f"Subset simulation with seed {seed}, from {judge.runs:,} of at most {judge.budget:,} runs.",
-        *_cautions(judge, belief, plausibility),
+        f"Subset simulation with seed {seed}, from {evaluator.runs:,} of at most {evaluator.budget:,} runs.",
+        *_cautions(evaluator, belief, plausibility),
         *case.notes,
         *case.copula_notes,
     )
     ends = min(belief.value, upper), upper
-    return RareBounds(*ends, "estimate", lower_ci, plausibility.interval, level, notes, seed=seed, runs=judge.runs)
+    return RareBounds(*ends, "estimate", lower_ci, plausibility.interval, level, notes, seed=seed, runs=evaluator.runs)
 
 
-def _estimates(case: Case, judge: Evaluator, risk: float, rng: np.random.Generator) -> list[list[Estimate]]:
-    """Both ends for each interval of the event. Each has its own descent, or the nearest would draw all chains."""
-    parts = judge.parts
+def _estimates(case: Case, evaluator: Evaluator, risk: float, rng: np.random.Generator) -> list[list[Estimate]]:
+    """Both ends for each interval of the event. Each has its own stages, or the nearest would draw all chains."""
+    parts = evaluator.parts
     try:
         if parts and case.model.nominal and not all(case.inputs[name].one_valued for name in case.model.names):
-            judge(rng.standard_normal((judge.dimensions, _PROBES)), parts[0])
-        if judge.affordable >= FEWEST * len(parts):
-            return [_of_part(judge, part, len(parts) - done, risk, rng) for done, part in enumerate(parts)]
+            evaluator(rng.standard_normal((evaluator.dimensions, _PROBES)), parts[0])
+        if evaluator.affordable >= FEWEST * len(parts):
+            return [_of_part(evaluator, part, len(parts) - done, risk, rng) for done, part in enumerate(parts)]
     except OutOfRunsError:
         pass
     raise UnsuitedError(
-        f"{judge.budget:,} runs do not pay for the first {FEWEST * len(parts):,} samples; give more runs"
+        f"{evaluator.budget:,} runs do not pay for the first {FEWEST * len(parts):,} samples; give more runs"
         + ", or declare the model monotone, so that a sample's range takes two" * (not case.model.proved)
     )
 
 
-def _of_part(judge: Evaluator, part: Event, sharers: int, risk: float, rng: np.random.Generator) -> list[Estimate]:
+def _of_part(
+    evaluator: Evaluator, part: Event, parts_left: int, risk: float, rng: np.random.Generator
+) -> list[Estimate]:
     """Both ends for one interval, from an equal share of what is left for it and the intervals to come."""
-    own, judged = judge.affordable // sharers, partial(judge, part=part)
-    for_others = own * (sharers - 1)
+    own, evaluate = evaluator.affordable // parts_left, partial(evaluator, part=part)
+    for_others = own * (parts_left - 1)
 
     def left(kept: float = 0) -> int:
-        return judge.affordable - for_others - int(kept * own)
+        return evaluator.affordable - for_others - int(kept * own)
 
-    descent = SubsetSimulation(judged, judge.dimensions, max(FEWEST, int(_FIRST * own)), risk, rng)
-    scouts = ImportanceSampler(judged, judge.dimensions, risk, rng)
-    scouts.send(min(int(_SCOUTS * own), left()))
-    distinct = (PLAUSIBILITY, BELIEF) if judge.saw_width else (PLAUSIBILITY,)
-    aims = {
-        end: aimed(judged, scouts.hits(end), end, min(int(_AIMED * own / len(distinct)), left()), risk, rng)
-        for end in distinct
-    }
-    aims.setdefault(BELIEF, None)
+    subsets = SubsetSimulation(evaluate, evaluator.dimensions, max(FEWEST, int(_FIRST * own)), risk, rng)
+    sampler = ImportanceSampler(evaluate, evaluator.dimensions, risk, rng)
+    sampler.draw(min(int(_IMPORTANCE * own), left()))
+    distinct = (PLAUSIBILITY, BELIEF) if evaluator.saw_width else (PLAUSIBILITY,)
+    by_design_points: dict[int, Estimate | None] = {BELIEF: None}
+    for end in distinct:
+        size = min(int(_DESIGN_POINTS * own / len(distinct)), left())
+        by_design_points[end] = estimate_near_design_points(evaluate, sampler.hits(end), end, size, risk, rng)
 
     def hint(end: int) -> Estimate | None:
-        return max(filter(None, (aims[end], scouts.estimate(end))), key=lambda each: each.interval[0], default=None)
+        found = filter(None, (by_design_points[end], sampler.estimate(end)))
+        return max(found, key=lambda each: each.interval[0], default=None)
 
-    plausibility = descent.reach(PLAUSIBILITY, lambda: left(_FOR_BELIEF * judge.saw_width), hint(PLAUSIBILITY))
-    goes_on = judge.saw_width and plausibility.value > 0
-    belief = descent.reach(BELIEF, lambda: left() if goes_on else 0, hint(BELIEF))
-    scouts.send(left())
-    if not judge.saw_width and belief == plausibility:
-        aims[BELIEF] = aims[PLAUSIBILITY]
+    plausibility = subsets.reach(PLAUSIBILITY, lambda: left(_FOR_BELIEF * evaluator.saw_width), hint(PLAUSIBILITY))
+    goes_on = evaluator.saw_width and plausibility.value > 0
+    belief = subsets.reach(BELIEF, lambda: left() if goes_on else 0, hint(BELIEF))
+    sampler.draw(left())
+    if not evaluator.saw_width and belief == plausibility:
+        by_design_points[BELIEF] = by_design_points[PLAUSIBILITY]
     ends = enumerate((belief, plausibility))
-    return [reconciled(reconciled(found, aims[end]), scouts.estimate(end)) for end, found in ends]
+    return [reconciled(reconciled(found, by_design_points[end]), sampler.estimate(end)) for end, found in ends]
 
 
 def _total(parts: list[Estimate]) -> Estimate:
@@ -159,25 +161,25 @@ def _total(parts: list[Estimate]) -> Estimate:
     return Estimate(value, (low, high), doubt=doubt if doubts else None)
 
 
-def _cautions(judge: Evaluator, belief: Estimate, plausibility: Estimate) -> list[str]:
+def _cautions(evaluator: Evaluator, belief: Estimate, plausibility: Estimate) -> list[str]:
     notes = []
-    if judge.parts and not plausibility.value:
+    if evaluator.parts and not plausibility.value:
         notes.append(
             "No sample met the event, so the upper end is the top of its confidence interval, and the truth may be "
             "far smaller, or 0. More runs may reach the event."
         )
-    elif judge.parts and not belief.value:
+    elif evaluator.parts and not belief.value:
         notes.append("No sample lay wholly inside the event, so the belief is given as 0, which it may truly be.")
     if belief.doubt and belief.doubt == plausibility.doubt:
         notes.append(f"The confidence interval of each end is unreliable: {belief.doubt}.")
     else:
         doubts = zip(_ENDS, (belief.doubt, plausibility.doubt), strict=True)
         notes += [f"The confidence interval of the {end} is unreliable: {why}." for end, why in doubts if why]
-    if judge.doubtful > _DOUBTFUL * judge.hits:
+    if evaluator.doubtful > _DOUBTFUL * evaluator.hits:
         notes.append(
             "The search for the model's range was unfinished on some samples, or rounding left it open, so the "
             "estimate may be too wide, and the inner limits of the confidence intervals are unreliable."
         )
-    if judge.saw_unbounded:
+    if evaluator.saw_unbounded:
         notes.append("Some samples have no bounded output, as outside the model's domain, and count as [-inf, inf].")
     return notes

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from evidence.formulas.program import Doubt
+from evidence.formulas.domain import OutsideDomain
 from evidence.ranges.bisection.boxes import is_wide
 from evidence.ranges.bisection.cells import SAMPLE_BOXES, TABLE_BOXES
 from evidence.ranges.model import Ranges
@@ -26,12 +26,14 @@ def corner(x: Interval, direction: int) -> Interval:
     return Interval(x.lo, np.minimum(up(x.lo, END_ROUNDING), x.hi))
 
 
-def enclose(stage: Stage, box: Box, doubt: Doubt | None, *, samples: bool = False, search: bool = True) -> Ranges:
-    """The range where the stage is defined. `doubt`, if given, collects the cells where it may not be.
+def enclose(
+    stage: Stage, box: Box, outside: OutsideDomain | None, *, samples: bool = False, search: bool = True
+) -> Ranges:
+    """The range where the stage is defined. `outside`, if given, collects the cells where it may not be.
 
-    `samples` get more work than the cells of a table. Without `search`, only the doubt is worked on.
+    `samples` get more work than the cells of a table. Without `search`, only those cells are sought.
     """
-    found = None if doubt is None else Doubt()
+    found = None if outside is None else OutsideDomain()
     value = stage.program.intervals(box, found)
     wide = [name for name in stage.repeated if is_wide(box[name].lo, box[name].hi).any()]
     # Samples are no product of slices, so their corners save little, and the slopes for them take long to derive.
@@ -43,14 +45,12 @@ def enclose(stage: Stage, box: Box, doubt: Doubt | None, *, samples: bool = Fals
         result = Ranges.within(intersect(value, Interval(lo.lo, hi.hi)))
     elif wide:
         result = _searched(stage, box, value, found, SAMPLE_BOXES if samples else TABLE_BOXES, search)
-    elif samples and stage.repeated:
-        result = Ranges(value, _less_rounding(stage, box, value))
     elif samples and rounds_widely(stage, box, value):
         result = Ranges.within(value)
     else:
         result = Ranges(value, value)
-    if doubt is not None and found is not None:
-        doubt.maybe, doubt.everywhere = doubt.maybe | found.maybe, doubt.everywhere | found.everywhere
+    if outside is not None and found is not None:
+        outside.maybe, outside.everywhere = outside.maybe | found.maybe, outside.everywhere | found.everywhere
     return result
 
 
@@ -70,27 +70,18 @@ def rounds_widely(stage: Stage, box: Box, value: Interval) -> bool:
         x = box[name].map(np.ravel).spread(ends[0].shape)[cells]
         end = np.where(rng.random(len(cells)) < 0.5, x.lo, x.hi)
         corners[name] = choose(is_wide(x.lo, x.hi), Interval.at(np.where(np.isfinite(end), end, middle(x))), x)
-    found = stage.program.intervals(corners, doubt := Doubt())
+    found = stage.program.intervals(corners, outside := OutsideDomain())
     with np.errstate(all="ignore"):
         size = np.nan_to_num(np.minimum(np.abs(found.lo), np.abs(found.hi)), posinf=0.0)
-        return not np.all(doubt.maybe | (found.hi - found.lo <= RANGE_ROUNDING * (size + np.median(size))))
-
-
-def _less_rounding(stage: Stage, box: Box, value: Interval) -> Interval:
-    """The natural extension without what rounding adds to it, which is much where large terms cancel."""
-    centre = {n: choose(is_wide(box[n].lo, box[n].hi), Interval.at(middle(box[n])), box[n]) for n in stage.root.uses}
-    at_centre = stage.program.intervals(centre)
-    with np.errstate(all="ignore"):
-        rounding = at_centre.hi - at_centre.lo
-        return Interval(np.fmin(value.lo + rounding, at_centre.hi), np.fmax(value.hi - rounding, at_centre.lo))
+        return not np.all(outside.maybe | (found.hi - found.lo <= RANGE_ROUNDING * (size + np.median(size))))
 
 
 def _hull_signs(stage: Stage, box: Box, names: list[str], *, check: bool) -> dict[str, int] | None:
     """The direction in each of these variables, if one look at the hull of all cells shows them all."""
-    hull, doubt = {name: box[name].hull() for name in stage.root.uses}, Doubt()
+    hull, outside = {name: box[name].hull() for name in stage.root.uses}, OutsideDomain()
     if check:
-        stage.program.intervals(hull, doubt)
-    if doubt.maybe:
+        stage.program.intervals(hull, outside)
+    if outside.maybe:
         return None
     signs = {}
     for name in names:
@@ -101,7 +92,9 @@ def _hull_signs(stage: Stage, box: Box, names: list[str], *, check: bool) -> dic
     return signs
 
 
-def _searched(stage: Stage, box: Box, natural: Interval, doubt: Doubt | None, boxes: int, search: bool) -> Ranges:
+def _searched(
+    stage: Stage, box: Box, natural: Interval, outside: OutsideDomain | None, boxes: int, search: bool
+) -> Ranges:
     """Equal cells are searched once. One that may be undefined keeps the `natural` extension."""
     used = {name: box[name] for name in stage.root.uses}
     shape = np.broadcast_shapes(*(np.shape(end) for x in used.values() for end in (x.lo, x.hi)))
@@ -109,12 +102,12 @@ def _searched(stage: Stage, box: Box, natural: Interval, doubt: Doubt | None, bo
     first, which = distinct_rows([end for x in flat.values() for end in (x.lo, x.hi)])
     result, undefined = Ranges.blank(len(first)), np.zeros(len(first), bool)
     for part in np.array_split(np.arange(len(first)), 1 + len(first) // _TOGETHER):
-        if doubt is not None and np.any(doubt.maybe):
+        if outside is not None and np.any(outside.maybe):
             undefined[part] = stage.search.undefined({name: x[first[part]] for name, x in flat.items()}, boxes)
         if search and len(defined := part[~undefined[part]]):
             result.put(defined, stage.search.ranges({name: x[first[defined]] for name, x in flat.items()}, boxes))
-    if doubt is not None:
-        doubt.maybe = undefined[which].reshape(shape)
+    if outside is not None:
+        outside.maybe = undefined[which].reshape(shape)
     result = result[which.reshape(shape)]
     return Ranges(intersect(result.outer, natural), result.reached)
 

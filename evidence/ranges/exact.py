@@ -8,7 +8,7 @@ from itertools import count
 
 from evidence.core import deadline
 from evidence.core.events import Event, Ray
-from evidence.formulas.program import Doubt
+from evidence.formulas.domain import OutsideDomain
 from evidence.ranges.budget import Effort
 from evidence.ranges.stages import Stage
 from evidence.rigorous.exact import LARGEST, Exact
@@ -60,22 +60,22 @@ def _examine(
     stage: Stage, box: ExactBox, sign: int, sides: set[tuple[float, ...]], effort: Effort
 ) -> tuple[Exact | None, Span, ExactBox]:
     """A lower bound (None if the box may hold undefined points), a sampled value, and the box that is left."""
-    doubt = Doubt()
-    value = stage.program.spans(box, doubt).signed(sign)
+    outside = OutsideDomain()
+    value = stage.program.spans(box, outside).signed(sign)
     effort.left -= len(stage.program.nodes)
     wide = _wide(stage, box)
-    if doubt.final or (doubt.maybe and not wide):
-        raise _UndefinedError(not doubt.rounded)
+    if outside.final or (outside.maybe and not wide):
+        raise _UndefinedError(not outside.rounded)
     if not wide:
         return value.lo, value, box
-    moving = [] if doubt.maybe else [name for name in stage.root.uses if box[name].lo < box[name].hi]
+    moving = [] if outside.maybe else [name for name in stage.root.uses if box[name].lo < box[name].hi]
     slopes = {name: stage.slope(name).spans(box).signed(sign) for name in moving}
     effort.left -= 2 * len(stage.program.nodes) + sum(len(stage.slope(name).nodes) for name in moving)
     box = {**box, **{name: _collapsed(box[name], slope) for name, slope in slopes.items()}}
     centre = {name: Span(point := centre_of(box[name]), point) for name in _wide(stage, box)}
-    at_centre = Doubt(branches=[])
+    at_centre = OutsideDomain(branches=[])
     sampled = spread = stage.program.spans({**box, **centre}, at_centre).signed(sign)
-    if doubt.maybe:
+    if outside.maybe:
         sides.add(tuple(at_centre.branches or ()))
         if at_centre.maybe or len(sides) > 1:
             raise _UndefinedError(not at_centre.rounded)
@@ -135,13 +135,13 @@ def _reaches(
     stage: Stage, box: ExactBox, ray: Ray, budget: int, effort: Effort, sharp: bool, cautious: bool
 ) -> bool | None:
     """Whether some value lies in the ray. Unless the box is `sharp`, only all of it can show that."""
-    doubt = Doubt()
-    natural = stage.program.spans(box, doubt).signed(ray.sign)
+    outside = OutsideDomain()
+    natural = stage.program.spans(box, outside).signed(ray.sign)
     effort.left -= len(stage.program.nodes)
-    if not doubt.maybe and ray.holds(natural.lo) == ray.holds(natural.hi):
+    if not outside.maybe and ray.holds(natural.lo) == ray.holds(natural.hi):
         return ray.holds(natural.lo)
     found = Span(natural.lo, natural.lo, natural.rounded)
-    if stage.repeated or doubt.maybe:
+    if stage.repeated or outside.maybe:
         found = _lowest(stage, box, ray.sign, budget, effort, lambda low, best: ray.holds(best) or not ray.holds(low))
     if not ray.holds(found.lo):
         return False

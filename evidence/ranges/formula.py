@@ -16,9 +16,10 @@ from evidence.core.events import Event, Ray
 from evidence.formulas import domain
 from evidence.formulas.branches import narrowed
 from evidence.formulas.conditions import COMPARISONS
+from evidence.formulas.domain import OutsideDomain
 from evidence.formulas.node import Node, fold
 from evidence.formulas.operations import OPERATIONS, RATIONAL
-from evidence.formulas.program import Doubt, Program
+from evidence.formulas.program import Program
 from evidence.formulas.stable import stabilised
 from evidence.formulas.symbolic import to_sympy
 from evidence.formulas.writing import to_text
@@ -69,19 +70,19 @@ class Formula(Model):
     @staticmethod
     def on(root: Node, support: ExactBox) -> Formula:
         """The formula for inputs with these supports, which must hold a point where it is defined."""
-        formula, doubt = Formula(root), Doubt()
+        formula, outside = Formula(root), OutsideDomain()
         constants = Batch([node for node in formula.program.nodes if node.args and not node.uses]).run({})
         if any(value.lo >= LARGEST or value.hi <= -LARGEST for value in constants):
             raise EvidenceError("a constant is past the limit of 1.8e308; rescale the model")
-        formula.program.spans(support, doubt)
-        if doubt.everywhere:
+        formula.program.spans(support, outside)
+        if outside.everywhere:
             raise EvidenceError(
                 "the model is undefined for every value of its inputs: "
                 "it takes a root, power or logarithm of a negative number, or divides by zero"
             )
         # Exact arithmetic sees that sqrt(x - 0.1) is defined from 0.1 on; rounded floats cannot.
-        formula.defined = not doubt.maybe
-        if doubt.maybe:
+        formula.defined = not outside.maybe
+        if outside.maybe:
             with work.apart(_DOMAIN_WORK):
                 formula.defined = exact.span_of(formula.stages, support, _FEW_STEPS) is not None
         return formula
@@ -104,44 +105,46 @@ class Formula(Model):
     def searches(self) -> bool:
         return any(stage.repeated for stage in self.stages)
 
-    def _ranges(self, box: Box, *, output: bool = True) -> tuple[dict[str, Interval], Doubt]:
+    def _ranges(self, box: Box, *, output: bool = True) -> tuple[dict[str, Interval], OutsideDomain]:
         """The range of each stage, and where the formula may be undefined. The `output` may be left unsearched."""
-        known, doubt = dict(box), Doubt()
+        known, outside = dict(box), OutsideDomain()
         for stage in self.stages:
             search = output or stage is not self.stages[-1]
-            known[stage.output] = enclosure.enclose(stage, known, None if self.defined else doubt, search=search).outer
-        return known, doubt
+            known[stage.output] = enclosure.enclose(
+                stage, known, None if self.defined else outside, search=search
+            ).outer
+        return known, outside
 
     def rough_enclosure(self, box: Box) -> Interval:
         """As `enclose`, but by plain intervals alone, which is quick and may be much wider."""
-        doubt = Doubt()
-        return _or_everything(self.program.intervals(box, None if self.defined else doubt), doubt)
+        outside = OutsideDomain()
+        return _or_everything(self.program.intervals(box, None if self.defined else outside), outside)
 
     def enclose(self, box: Box) -> Interval:
-        known, doubt = self._ranges(box)
-        return _or_everything(known[self.stages[-1].output], doubt)
+        known, outside = self._ranges(box)
+        return _or_everything(known[self.stages[-1].output], outside)
 
     def sample_ranges(self, box: Box) -> Ranges:
         if not self.searches:
-            known, doubt = self._ranges(box)
-            image = _or_everything(known[self.stages[-1].output], doubt)
+            known, outside = self._ranges(box)
+            image = _or_everything(known[self.stages[-1].output], outside)
             loose = any(enclosure.rounds_widely(stage, known, known[stage.output]) for stage in self.stages)
             return Ranges.within(image) if loose else Ranges(image, image)
-        doubt = Doubt()
-        found = staged_ranges(self.stages, box, None if self.defined else doubt)
-        outer = _or_everything(found.outer, doubt)
+        outside = OutsideDomain()
+        found = staged_ranges(self.stages, box, None if self.defined else outside)
+        outer = _or_everything(found.outer, outside)
         # Past a jump, the ends of a stage need not be attained.
         return Ranges(outer, found.reached) if self.continuous else Ranges.within(outer)
 
     def undefined(self, box: Box) -> Any:
         """The cells on which the formula may be undefined."""
-        doubt = Doubt()
-        self.program.intervals(box, doubt)
-        if (self.continuous and not self.searches) or not np.any(doubt.maybe):
-            return doubt.maybe
+        outside = OutsideDomain()
+        self.program.intervals(box, outside)
+        if (self.continuous and not self.searches) or not np.any(outside.maybe):
+            return outside.maybe
         # Only the cells that the natural extension suspects need a search, or a look at their conditions.
         shape = np.broadcast_shapes(*(np.shape(box[name].lo) for name in self.names))
-        found = np.array(np.broadcast_to(doubt.maybe, shape))
+        found = np.array(np.broadcast_to(outside.maybe, shape))
         suspects = {name: box[name].spread(shape)[found] for name in self.names}
         found[found] = self._ranges(suspects, output=False)[1].maybe
         return found
@@ -159,8 +162,8 @@ class Formula(Model):
         """For one box: 1 for an input that the formula is proved to rise with, -1 to fall, else None."""
         signs = {self.stages[-1].output: 1}
         with work.metered(_DIRECTIONS_WORK):
-            known, doubt = self._ranges(hull, output=False)
-            for stage in [] if doubt.maybe else reversed(self.stages):
+            known, outside = self._ranges(hull, output=False)
+            for stage in [] if outside.maybe else reversed(self.stages):
                 outer = signs[stage.output]
                 for name in stage.root.uses:
                     signs[name] = outer and outer * sign_where_defined(stage.slope(name), known)
@@ -172,9 +175,9 @@ class Formula(Model):
         signs = self.directions({name: witness.upright(x.hull()) for name, x in inner.items()}) if cores else {}
         found = [self._ranges(witness.lowest(self.program, inner, sign, signs)) for sign in (1, -1)[: 1 + cores]]
         ends = []
-        for sign, (known, doubt) in ((1, found[0]), (-1, found[-1])):
-            high = np.where(doubt.maybe, np.inf, known[self.stages[-1].output].signed(sign).hi)
-            ends.append(np.where(doubt.everywhere, -np.inf, high))
+        for sign, (known, outside) in ((1, found[0]), (-1, found[-1])):
+            high = np.where(outside.maybe, np.inf, known[self.stages[-1].output].signed(sign).hi)
+            ends.append(np.where(outside.everywhere, -np.inf, high))
         return Interval(ends[0], -ends[1])
 
     @property
@@ -256,5 +259,5 @@ def _denominator(of_inputs: Mapping[str, int | None], node: Node, of_args: list[
     return scale if scale is not None and scale <= _FINEST_DENOMINATOR else None
 
 
-def _or_everything(value: Interval, doubt: Doubt) -> Interval:
-    return choose(doubt.maybe, REALS, value) if np.any(doubt.maybe) else value
+def _or_everything(value: Interval, outside: OutsideDomain) -> Interval:
+    return choose(outside.maybe, REALS, value) if np.any(outside.maybe) else value

@@ -9,8 +9,9 @@ from functools import cache
 import numpy as np
 
 from evidence.formulas import node as nodes
+from evidence.formulas.domain import OutsideDomain
 from evidence.formulas.node import Node, constant, fold_into, is_short
-from evidence.formulas.program import Doubt, Program
+from evidence.formulas.program import Program
 from evidence.formulas.terms import exponent_of as exponent_of, factors, summands
 from evidence.ranges.formula import Formula
 from evidence.rigorous.intervals import REALS, Box, Interval, choose
@@ -28,9 +29,9 @@ def joined(op: str, parts: Iterable[Node]) -> Node:
 
 def rough_range(formula: Formula, box: Box, part: Node | None = None) -> Interval:
     """The natural extension of the formula or of a part. Only if that is of no use on a bounded box is it searched."""
-    program, doubt = formula.program if part is None else Program(part), Doubt()
-    image = program.intervals(box, None if formula.defined else doubt)
-    image, bounded = choose(doubt.maybe, REALS, image), True
+    program, outside = formula.program if part is None else Program(part), OutsideDomain()
+    image = program.intervals(box, None if formula.defined else outside)
+    image, bounded = choose(outside.maybe, REALS, image), True
     for name in (formula.root if part is None else part).uses:
         bounded &= np.maximum(-box[name].lo, box[name].hi) < _HUGE
     if np.any(bounded) and not np.any(np.maximum(-image.lo, image.hi) < _HUGE):

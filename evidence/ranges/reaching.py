@@ -5,19 +5,19 @@ from typing import Any
 
 import numpy as np
 
-from evidence.formulas.program import Doubt
+from evidence.formulas.domain import OutsideDomain
 from evidence.ranges.enclosure import enclose
 from evidence.ranges.model import Ranges
 from evidence.ranges.stages import Stage
 from evidence.rigorous.intervals import Box, Interval, choose
 
 
-def staged_ranges(stages: Sequence[Stage], box: Box, doubt: Doubt | None) -> Ranges:
+def staged_ranges(stages: Sequence[Stage], box: Box, outside: OutsideDomain | None) -> Ranges:
     """What is `reached` holds for continuous stages, on the cells where they are defined."""
     outer, inner = dict(box), dict(box)
     unknown: Any = False
     for stage in stages:
-        found = enclose(stage, outer, doubt, samples=True)
+        found = enclose(stage, outer, outside, samples=True)
         found = Ranges(found.outer, _reached(stage, found, outer, inner))
         unknown = unknown | (found.reached.lo == np.inf) | (found.reached.hi == -np.inf)
         outer[stage.output] = inner[stage.output] = found.outer

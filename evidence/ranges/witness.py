@@ -8,7 +8,8 @@ import numpy as np
 
 from evidence.core import deadline
 from evidence.core.events import Event, Ray
-from evidence.formulas.program import Doubt, Program
+from evidence.formulas.domain import OutsideDomain
+from evidence.formulas.program import Program
 from evidence.ranges.exact import centre_of
 from evidence.rigorous.allowances.ranges import TIE_MARGIN
 from evidence.rigorous.exact import Array, nearest
@@ -103,16 +104,16 @@ def shown(program: Program, box: ExactBox, event: Event) -> bool:
     """Whether ends and middles of the cell prove that it meets the event, which it also does if it is undefined."""
     reached, sides = set[Ray](), set[tuple[float, ...]]()
     for point in _promising(program, box, event):
-        doubt = Doubt(branches=[])
-        value = program.spans(point, doubt)
-        if doubt.everywhere:
+        outside = OutsideDomain(branches=[])
+        value = program.spans(point, outside)
+        if outside.everywhere:
             return True
-        if doubt.maybe:
+        if outside.maybe:
             continue
         if not program.continuous:  # nothing follows for what lies between two points
             reached, sides = set(), set()
         reached.update(ray for part in event.parts for ray in part if ray.holds(value.signed(ray.sign).hi))
-        sides.add(tuple(doubt.branches or ()))
+        sides.add(tuple(outside.branches or ()))
         if len(sides) > 1 or any(reached.issuperset(part) for part in event.parts):
             return True
     return False

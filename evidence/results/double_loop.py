@@ -29,7 +29,7 @@ Probability = Callable[[Sampled, Event, int], Bounds]
 _ENVELOPE_SAMPLES = 2**15
 """An envelope holds a sample for each of a dozen points, so those are no larger than this."""
 _KEPT_SAMPLES = 4
-_PRINTED_VALUES = 12
+"""Those at both ends of the last two questions."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -62,22 +62,21 @@ class DoubleLoop(Result):
     def notes(self) -> tuple[str, ...]:
         return (*super().notes, *self.case.copula_notes, *self.unknowns.notes, *self._search.notes)
 
-    def _sampled(self, draws: Draws, point: Point, rivals: int = 1) -> Sampled:
-        """The problem at one point. If that was picked on this very sample, it shares the risk with its `rivals`."""
+    def _sampled(self, draws: Draws, point: Point, points_compared: int = 1) -> Sampled:
+        """The problem at one point. If it was picked on this very sample, all that were compared share the risk."""
         case = self.unknowns.case_at(point)
         if case is None:
             raise EvidenceError(f"no distribution has {_written(self.unknowns.values(point))}; narrow those ranges")
-        sample = Sample(case, draws)
-        settings = {"confidence": 1 - self._risk / rivals}
-        return Sampled(case, self.method, self.label, settings, [sample], draws.design.groups(draws.size))
+        settings = {"confidence": 1 - self._risk / points_compared}
+        return Sampled(case, self.method, self.label, settings, [Sample(case, draws)], draws.design.groups(draws.size))
 
     def _answer(
         self, what: str, sought: goals.Goals, ask: Callable[[Sampled, int], Bounds]
     ) -> tuple[LocatedBounds, tuple[Point, Point]]:
-        points, rivals = [self._search.best(goal) for goal in sought], self._search.rivals(sought[0])
-        found = [ask(self._at(point, rivals), end) for end, point in enumerate(points)]
+        points, compared = [self._search.best(goal) for goal in sought], self._search.points_compared(sought[0])
+        found = [ask(self._at(point, compared), end) for end, point in enumerate(points)]
         if found[0].lower > found[1].upper:  # the unknowns matter less than the noise does
-            points[0], found[0] = points[1], ask(self._at(points[1], rivals), 0)
+            points[0], found[0] = points[1], ask(self._at(points[1], compared), 0)
         lower, upper = found
         at = [self.unknowns.values(point) for point in points]
         where = f"For {what}, the double loop's lower end is at {_written(at[0])}; its upper at {_written(at[1])}."
@@ -138,31 +137,31 @@ class DoubleLoop(Result):
         return _located(stacked(found, shape), arrays(lower), arrays(upper))
 
     @cached_property
-    def _surveyed(self) -> list[Sampled]:
+    def _sampled_for_cdf(self) -> list[Sampled]:
         """The problems whose CDFs together make the envelope."""
         draws = self._draws
         if draws.size > _ENVELOPE_SAMPLES and not self.case.model.nominal:  # a simulator's runs are not made twice
             draws = replace(draws, sizes=(_ENVELOPE_SAMPLES,))
-        return [self._sampled(draws, point) for point in self._search.survey]
+        return [self._sampled(draws, point) for point in self._search.points_for_cdf]
 
     def _outermost(self, x: float) -> tuple[Sampled, Sampled]:
-        """The surveyed problems with the least belief, and with the greatest plausibility, of Y ≤ x."""
+        """Those of them with the least belief, and with the greatest plausibility, of Y ≤ x."""
 
         def count(end: int, sampled: Sampled) -> int:
             return int(np.searchsorted(sampled.ordered[end][0], x, "right"))
 
-        return min(self._surveyed, key=partial(count, 1)), max(self._surveyed, key=partial(count, 0))
+        return min(self._sampled_for_cdf, key=partial(count, 1)), max(self._sampled_for_cdf, key=partial(count, 0))
 
     def quick_cdf(self, x: Sequence[float]) -> list[Bounds]:
-        return list(map(self._surveyed_cdf, x))
+        return list(map(self._envelope_at, x))
 
-    def _surveyed_cdf(self, x: float) -> Bounds:
+    def _envelope_at(self, x: float) -> Bounds:
         lower, upper = (sampled.cdf(x) for sampled in self._outermost(x))
         return Bounds(min(lower.lower, upper.lower), max(lower.upper, upper.upper), "estimate")
 
     def band(self, x: Array, risk: float) -> tuple[Array, Array]:
-        """It holds the ends over all the points that were surveyed, or searched for at one of these thresholds."""
-        share = risk / (len(x) * (len(self._surveyed) + 2))
+        """It holds the ends over all the points of the envelope, and those searched for at one of these thresholds."""
+        share = risk / (len(x) * (len(self._sampled_for_cdf) + 2))
         lowest, highest = np.empty((2, len(x))), np.empty((2, len(x)))
         for k, threshold in enumerate(x):
             searched = (self._at(point, 1) for point in self._searched.get(at_most(threshold), ()))
@@ -173,8 +172,8 @@ class DoubleLoop(Result):
 
     @cached_property
     def _box(self) -> RandomSet:
-        lower = np.minimum.reduce([sampled.ordered[0][0] for sampled in self._surveyed])
-        upper = np.maximum.reduce([sampled.ordered[1][0] for sampled in self._surveyed])
+        lower = np.minimum.reduce([sampled.ordered[0][0] for sampled in self._sampled_for_cdf])
+        upper = np.maximum.reduce([sampled.ordered[1][0] for sampled in self._sampled_for_cdf])
         return RandomSet(lower, upper, np.full(len(lower), 1 / len(lower)))
 
     def random_set(self) -> RandomSet:
@@ -195,4 +194,4 @@ def _located(bounds: Bounds, lower: Mapping[str, Any], upper: Mapping[str, Any])
 
 
 def _written(values: Mapping[str, float]) -> str:
-    return listed((f"{name} = {value:.10g}" for name, value in values.items()), _PRINTED_VALUES)
+    return listed((f"{name} = {value:.10g}" for name, value in values.items()), 12)

@@ -65,7 +65,7 @@ def with_conditions_decided(
     order, asked = np.argsort(cutoffs, kind="stable"), np.zeros(len(cutoffs), bool)
     rising = found[order]
     asked[[0, -1]] = True
-    for k in islice(chain(np.flatnonzero(asked), halving(asked, lambda: rise(rising, asked))), _MOST_DECIDED):
+    for k in islice(chain({0, len(order) - 1}, halving(asked, lambda: rise(rising, asked))), _MOST_DECIDED):
         rising[k] = meeting(sample, groups, events[order[k]])
     maybe = np.minimum.accumulate(rising[::-1, 1])[::-1]
     surely = np.minimum(np.maximum.accumulate(rising[:, 0]), maybe)

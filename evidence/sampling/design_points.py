@@ -23,7 +23,7 @@ _REACH = 7.5
 """Further out, levels near 1 are too coarse for a slope."""
 
 
-def aimed(
+def estimate_near_design_points(
     evaluate: Callable[[Array], Evaluated], hits: Evaluated, end: int, size: int, risk: float, rng: np.random.Generator
 ) -> Estimate | None:
     """An estimate of one end from at most `size` samples; None if there is no design point."""

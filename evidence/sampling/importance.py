@@ -33,7 +33,7 @@ class ImportanceSampler:
         self._credit = np.zeros((2, 0))
         self._lots = [Evaluated(np.zeros((dimensions, 0)), self._credit, self._credit)]
 
-    def send(self, size: int) -> None:
+    def draw(self, size: int) -> None:
         """Evaluate `size` more, unless the budget does not pay for them."""
         if size < 1:
             return

@@ -15,11 +15,12 @@ from scipy import special
 import evidence as ev
 from evidence.formulas import functions
 from evidence.formulas.derivative import derivative
+from evidence.formulas.domain import OutsideDomain
 from evidence.formulas.node import Node, add, call, constant, fold, multiply, replaced, variable
 from evidence.formulas.operation import Operation
 from evidence.formulas.operations import OPERATIONS
 from evidence.formulas.parser import parse
-from evidence.formulas.program import Doubt, Program
+from evidence.formulas.program import Program
 from evidence.formulas.rules.sizes import Sizes
 from evidence.formulas.stable import stabilised
 from evidence.formulas.symbolic import to_sympy
@@ -97,7 +98,7 @@ def samples(node):
 def inside(node):
     """The samples of the boxes that lie within the domain, by their numbers."""
     box, values = samples(node)
-    Program(node).intervals(box, doubt := Doubt())
+    Program(node).intervals(box, doubt := OutsideDomain())
     found = {k: values[k] for k in np.flatnonzero(~np.broadcast_to(doubt.maybe, BOXES))}
     assert len(found) > 4
     return found
@@ -114,7 +115,7 @@ def test_every_operation_has_a_truth():
 
 
 def check_values(node):
-    (box, values), program, doubt = samples(node), Program(node), Doubt()
+    (box, values), program, doubt = samples(node), Program(node), OutsideDomain()
     found = program.intervals(box, doubt)
     maybe, everywhere = (np.broadcast_to(each, BOXES) for each in (doubt.maybe, doubt.everywhere))
     for k, known in enumerate(values):

@@ -181,7 +181,7 @@ def test_intervals_allow_for_what_rounding_leaves_open(name):
     samples = 12_000 if "more ties" in name else 300
     found = ev.monte_carlo(ev.Problem(model, inputs), samples=samples, seed=0, confidence=0.999).probability(event)
     assert found.lower_ci[0] <= belief <= found.lower_ci[1] and found.upper_ci[0] <= plausibility <= found.upper_ci[1]
-    assert found.upper_ci[1] - found.upper_ci[0] < 0.2 or "rounding left it open" in found.notes[0]
+    assert found.upper_ci[1] - found.upper_ci[0] < 0.2 or "rounding left it open" in found.notes[-1]
 
 
 def test_so_do_those_of_quantiles_means_curves_and_the_double_loop():

@@ -20,7 +20,7 @@ _STEEPEST = 1e150
 
 
 @dataclass(eq=False, slots=True)
-class Value:
+class AffineForm:
     """One quantity on many boxes. Where `doubt` is set it may be undefined or unbounded, and the rest is a dummy."""
 
     centre: Any
@@ -33,9 +33,9 @@ class Value:
     """The most that its centre and radius add up to."""
     range: Interval
     doubt: Any = False
-    terms: Sequence[tuple[Value, Any]] = ()
+    terms: Sequence[tuple[AffineForm, Any]] = ()
     own_error: Any = 0.0
-    causes: Sequence[Value] = ()
+    causes: Sequence[AffineForm] = ()
     """The values whose width makes `own_error` more than rounding."""
     shares: Sequence[Any] = ()
     """How the blame is divided among the causes, if not equally."""
@@ -45,15 +45,15 @@ class Value:
 class Line:
     """A step's result lies in offset + Σ slope·value ± error, and in `range`."""
 
-    terms: Sequence[tuple[Value, Any]]
+    terms: Sequence[tuple[AffineForm, Any]]
     offset: Any
     error: Any
     range: Interval
-    causes: Sequence[Value] = ()
+    causes: Sequence[AffineForm] = ()
     shares: Sequence[Any] = ()
 
 
-def weighted_sum(terms: Sequence[tuple[Value, Any]], offset: Any) -> Line:
+def weighted_sum(terms: Sequence[tuple[AffineForm, Any]], offset: Any) -> Line:
     """offset + Σ weight·value, for weights that are plain floats."""
     try:
         with np.errstate(under="raise"):
@@ -63,7 +63,7 @@ def weighted_sum(terms: Sequence[tuple[Value, Any]], offset: Any) -> Line:
     return Line(terms, offset, 0.0, limits)
 
 
-def _range_of_sum(terms: Sequence[tuple[Value, float]], offset: float) -> Interval:
+def _range_of_sum(terms: Sequence[tuple[AffineForm, float]], offset: float) -> Interval:
     """Each end's allowance is in proportion to its own terms, so that a sum of zeros stays inside a root's domain."""
     ends = []
     for side in (1, -1):
@@ -85,18 +85,18 @@ def _half(x: Interval) -> Any:
     return 0.5 * (x.hi - x.lo) + (LINE * np.maximum(x.hi, -x.lo) + TINY)
 
 
-def flat(limits: Interval, causes: Sequence[Value]) -> Line:
+def flat(limits: Interval, causes: Sequence[AffineForm]) -> Line:
     """No slope at all: for an operation that jumps."""
     return Line((), _middle(limits), 0.5 * (limits.hi - limits.lo), limits, causes)
 
 
-def product(a: Value, b: Value, limits: Interval) -> Line:
+def product(a: AffineForm, b: AffineForm, limits: Interval) -> Line:
     """a·b differs from its tangent plane at the middles by the product of the two deviations."""
     first, second = _middle(a.range), _middle(b.range)
     return Line([(a, second), (b, first)], -first * second, _half(a.range) * _half(b.range), limits, (a, b))
 
 
-def _bent(x: Value, point: Any, height: Any, slope: Any, at_ends: tuple[Any, Any], limits: Interval) -> Line:
+def _bent(x: AffineForm, point: Any, height: Any, slope: Any, at_ends: tuple[Any, Any], limits: Interval) -> Line:
     """A convex or concave function lies between its tangent at `point` and the parallel through one of its ends.
 
     It must be monotone too. Its ends then enclose it where the slope has underflowed and is no tangent's.
@@ -112,36 +112,36 @@ def _bent(x: Value, point: Any, height: Any, slope: Any, at_ends: tuple[Any, Any
 # The ends of `limits` stand for a monotone function's values at the ends: they differ by less than the allowance.
 
 
-def exp(x: Value, limits: Interval) -> Line:
+def exp(x: AffineForm, limits: Interval) -> Line:
     width = x.range.hi - x.range.lo
     point = x.range.lo + width * (0.5 + width / (24 + 2 * width))
     height = np.exp(point)
     return _bent(x, point, height, height, (limits.lo, limits.hi), limits)
 
 
-def log(x: Value, limits: Interval) -> Line:
+def log(x: AffineForm, limits: Interval) -> Line:
     point = (_middle(x.range) + 2 * np.sqrt(x.range.lo) * np.sqrt(x.range.hi)) / 3
     return _bent(x, point, np.log(point), 1 / point, (limits.lo, limits.hi), limits)
 
 
-def sqrt(x: Value, limits: Interval) -> Line:
+def sqrt(x: AffineForm, limits: Interval) -> Line:
     height = _middle(limits)
     return _bent(x, height * height, height, 0.5 / height, (limits.lo, limits.hi), limits)
 
 
-def reciprocal(x: Value, limits: Interval) -> Line:
+def reciprocal(x: AffineForm, limits: Interval) -> Line:
     point = np.copysign(np.sqrt(np.abs(x.range.lo)) * np.sqrt(np.abs(x.range.hi)), x.range.lo)
     height = 1 / point
     return _bent(x, point, height, -height * height, (limits.hi, limits.lo), limits)
 
 
-def square(x: Value, limits: Interval) -> Line:
+def square(x: AffineForm, limits: Interval) -> Line:
     point = _middle(x.range)
     error = 0.5 * np.square(_half(x.range))
     return Line([(x, 2 * point)], error - point * point, error, limits, (x,))
 
 
-def softplus(x: Value) -> Line:
+def softplus(x: AffineForm) -> Line:
     """log(1 + exp(x)). One step for both keeps their opposite curvatures from adding up."""
 
     def function(x: Any) -> Any:
@@ -160,19 +160,19 @@ def _ramp(x: Interval) -> tuple[Any, Any]:
     return slope, np.maximum(slope * below, (1 - slope) * above)
 
 
-def absolute(x: Value, limits: Interval) -> Line:
+def absolute(x: AffineForm, limits: Interval) -> Line:
     slope, excess = _ramp(x.range)
     return Line([(x, 2 * slope - 1)], excess, excess + LINE * x.size, limits, (x,))
 
 
-def extreme(a: Value, b: Value, difference: Value, sign: int, limits: Interval) -> Line:
+def extreme(a: AffineForm, b: AffineForm, difference: AffineForm, sign: int, limits: Interval) -> Line:
     """max(a, b) for sign 1, and min(a, b) for -1. `difference` is a − b."""
     share, excess = _ramp(difference.range.signed(sign))
     error = 0.5 * excess + LINE * (a.size + b.size) * (excess > 0)
     return Line([(a, share), (b, 1 - share)], 0.5 * sign * excess, error, limits, (difference,))
 
 
-def same_sign_as_extreme(a: Value, b: Value, line: Line, sign: int) -> Line:
+def same_sign_as_extreme(a: AffineForm, b: AffineForm, line: Line, sign: int) -> Line:
     """Where one branch of the min or max in `line` cannot change its sign, the other branch alone."""
     first, second = a.range.signed(sign), b.range.signed(sign)
     only_a = (second.hi < 0) | (first.lo > 0)
@@ -183,7 +183,7 @@ def same_sign_as_extreme(a: Value, b: Value, line: Line, sign: int) -> Line:
     return Line([(a, share), (b, 1 - share)], line.offset * both, line.error * both, limits, line.causes)
 
 
-def branch(condition: Value, a: Value, b: Value) -> tuple[Line, Any]:
+def branch(condition: AffineForm, a: AffineForm, b: AffineForm) -> tuple[Line, Any]:
     """where(condition, a, b), and where it is in doubt. A branch that is not taken may be undefined."""
     taken = (condition.range.lo > 0) | (condition.range.hi < 0)
     passed = (condition.range.lo == 0) & (condition.range.hi == 0)
@@ -207,11 +207,11 @@ def argument(position: int) -> str:
     return f"#{position}"
 
 
-def _at_middles(arguments: Sequence[Value], function: Enclosure) -> Interval:
+def _at_middles(arguments: Sequence[AffineForm], function: Enclosure) -> Interval:
     return function({argument(i): Interval.at(_middle(x.range)) for i, x in enumerate(arguments)})
 
 
-def taylor(x: Value, function: Enclosure, slope: Enclosure, curvature: Enclosure, limits: Interval) -> Line:
+def taylor(x: AffineForm, function: Enclosure, slope: Enclosure, curvature: Enclosure, limits: Interval) -> Line:
     """A smooth function by its tangent at the middle, with Lagrange's remainder."""
     point, half = _middle(x.range), _half(x.range)
     height, rate = _at_middles([x], function), _at_middles([x], slope)
@@ -222,7 +222,9 @@ def taylor(x: Value, function: Enclosure, slope: Enclosure, curvature: Enclosure
     return _or_flat(Line([(x, _middle(rate))], offset, error, limits, (x,)))
 
 
-def mean_value(arguments: Sequence[Value], function: Enclosure, slopes: Sequence[Enclosure], limits: Interval) -> Line:
+def mean_value(
+    arguments: Sequence[AffineForm], function: Enclosure, slopes: Sequence[Enclosure], limits: Interval
+) -> Line:
     """Any continuous operation, by the mean-value theorem."""
     box = {argument(i): x.range for i, x in enumerate(arguments)}
     height = _at_middles(arguments, function)
@@ -259,7 +261,7 @@ def for_jump(_: Node) -> Callable[..., Line]:
     return lambda *given: flat(given[-1], given[:-1])
 
 
-def _positive_power(x: Value, exponent: float, limits: Interval) -> Line:
+def _positive_power(x: AffineForm, exponent: float, limits: Interval) -> Line:
     """x ** exponent, for x of at least 0."""
     lo, hi = (np.maximum(end, 0.0) for end in (x.range.lo, x.range.hi))
     point = 0.5 * (lo + hi)

@@ -5,10 +5,10 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from evidence.core import deadline, work
-from evidence.formulas.domain import guards
+from evidence.formulas.domain import OutsideDomain, guards
 from evidence.formulas.node import Node, ordered
 from evidence.formulas.operations import OPERATIONS
-from evidence.formulas.program import Doubt, Program
+from evidence.formulas.program import Program
 from evidence.ranges.bisection.batch import Batch
 from evidence.ranges.bisection.boxes import Enclosure, is_wide
 from evidence.ranges.bisection.enclosures import LinearEnclosure, NaturalEnclosure
@@ -87,11 +87,11 @@ class RangeSearch:
             return root, suspect
         if bounded.any() and not self._exacting:
             root = without_cancellation(root, {name: x.hull() for name, x in _chosen(cells, bounded).items()})
-        self._program.intervals(cells, doubt := Doubt())
-        suspect |= doubt.maybe
+        self._program.intervals(cells, outside := OutsideDomain())
+        suspect |= outside.maybe
         if root != self._root:
-            Program(root).intervals(_chosen(cells, bounded), doubt := Doubt())
-            suspect[bounded] = doubt.maybe
+            Program(root).intervals(_chosen(cells, bounded), outside := OutsideDomain())
+            suspect[bounded] = outside.maybe
         return root, suspect
 
     def _search(self, root: Node, nonzero: frozenset[Node] | None, cells: Box, limit: Limit) -> Ranges:

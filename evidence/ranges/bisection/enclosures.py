@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from evidence.formulas.domain import OutsideDomain
 from evidence.formulas.node import Node
-from evidence.formulas.program import Doubt, Program
+from evidence.formulas.program import Program
 from evidence.ranges.bisection.boxes import CellList, SearchBoxes, greatest, is_wide
 from evidence.ranges.linear import LinearForm
 from evidence.rigorous.exact import LARGEST, Array
@@ -58,19 +59,19 @@ class DomainEnclosure:
         shape = np.shape(next(iter(cells.values())).lo)
         self._sides = [np.broadcast_to(side, shape) for side in self._at_centre(cells).branches or ()]
 
-    def _at_centre(self, box: Box) -> Doubt:
+    def _at_centre(self, box: Box) -> OutsideDomain:
         centre = {name: Interval.at(middle(box[name])) for name in self._root.repeated}
-        self._program.intervals({**box, **centre}, doubt := Doubt(branches=[]))
-        return doubt
+        self._program.intervals({**box, **centre}, outside := OutsideDomain(branches=[]))
+        return outside
 
     def __call__(self, cells: CellList, boxes: SearchBoxes) -> tuple[SearchBoxes, Array]:
-        box, doubt = cells.box(boxes.lo, boxes.hi, boxes.owner), Doubt()
-        self._program.intervals(box, doubt)
+        box, outside = cells.box(boxes.lo, boxes.hi, boxes.owner), OutsideDomain()
+        self._program.intervals(box, outside)
         centre = self._at_centre(box)
-        hopeless: Any = doubt.final | centre.maybe
+        hopeless: Any = outside.final | centre.maybe
         # A centre on the other side of a pole than the centre of its cell shows that the pole lies between them.
         for side, of_cell in zip(centre.branches or (), self._sides, strict=True):
             hopeless = hopeless | (side != of_cell[boxes.owner // 2])
         splittable = is_wide(boxes.lo, boxes.hi) & repeats(self._root, cells.moving)
-        bounded = boxes.bounded(np.where(doubt.maybe, -np.inf, -LARGEST), boxes.in_turn(splittable))
+        bounded = boxes.bounded(np.where(outside.maybe, -np.inf, -LARGEST), boxes.in_turn(splittable))
         return bounded, np.broadcast_to(np.where(hopeless, -np.inf, np.inf), len(boxes))

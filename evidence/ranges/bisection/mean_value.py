@@ -6,8 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from evidence.formulas import domain
+from evidence.formulas.domain import OutsideDomain
 from evidence.formulas.node import Node
-from evidence.formulas.program import Doubt, Program
+from evidence.formulas.program import Program
 from evidence.ranges.bisection.batch import Batch
 from evidence.ranges.bisection.boxes import FINAL, CellList, SearchBoxes, greatest, is_wide
 from evidence.ranges.bisection.enclosures import repeats
@@ -100,8 +101,8 @@ def _interleaved(even: Array, odd: Array) -> Array:
 
 def _may_leave_domain(program: Program, box: Box) -> Array:
     """There a slope of one sign does not lead to the least value: it may lead out of the domain, or across a pole."""
-    program.intervals(box, doubt := Doubt())
-    return np.asarray(doubt.maybe)
+    program.intervals(box, outside := OutsideDomain())
+    return np.asarray(outside.maybe)
 
 
 def _best_centre(lo: Array, hi: Array, slopes: Interval, kept: Array) -> tuple[Array, Array]:

@@ -4,8 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from evidence.formulas.domain import OutsideDomain
 from evidence.formulas.node import Node
-from evidence.formulas.program import Doubt, Program
+from evidence.formulas.program import Program
 from evidence.ranges.bisection.boxes import Enclosure
 from evidence.ranges.bisection.enclosures import DomainEnclosure, LinearEnclosure, NaturalEnclosure
 from evidence.ranges.bisection.search import Limit, least
@@ -51,13 +52,13 @@ def defined_on(program: Program, cells: Box, limit: Limit) -> Array:
 
 def is_defined(root: Node, box: Box, most: int = MOST_BOXES) -> bool:
     """Whether the formula is proved to be defined at every point of the box."""
-    program, doubt = Program(root), Doubt()
-    program.intervals(box, doubt)
-    if not np.any(doubt.maybe):
+    program, outside = Program(root), OutsideDomain()
+    program.intervals(box, outside)
+    if not np.any(outside.maybe):
         return True
-    if np.any(doubt.final) or not root.repeated:
+    if np.any(outside.final) or not root.repeated:
         return False
-    cell, at_probes = _one_cell(root, box), Doubt()
+    cell, at_probes = _one_cell(root, box), OutsideDomain()
     program.intervals(_probes(cell), at_probes)
     return not np.any(at_probes.maybe) and bool(defined_on(program, cell, Limit(most, _MOST_WORK, _ROUNDS))[0])
 

@@ -15,20 +15,22 @@ import numpy as np
 from evidence.core import work
 from evidence.formulas.conditions import COMPARISONS
 from evidence.formulas.derivative import derivative
+from evidence.formulas.domain import OutsideDomain
 from evidence.formulas.node import Fold, Node, constant, ordered, variable
 from evidence.formulas.operations import OPERATIONS
-from evidence.formulas.program import Doubt, Program
+from evidence.formulas.program import Program
 from evidence.formulas.rules import lines
+from evidence.formulas.rules.lines import AffineForm, Line
 from evidence.formulas.terms import Terms as Terms, scaled_parts, terms_of as terms_of, weighted_terms
-from evidence.ranges.linear.tape import Line, Tape, Value
+from evidence.ranges.linear.tape import Linearisation
 from evidence.rigorous.allowances.functions import LINE, LINE_LIMIT
 from evidence.rigorous.exact import Array
 from evidence.rigorous.intervals import REALS, Box, Interval, choose
 from evidence.rigorous.rounding import TINY
 
-Rule = Callable[..., Value]
-"""Takes the tape and the values of some nodes, and gives the value of another."""
-Curve = Callable[[Value], tuple[Line, Any]]
+Rule = Callable[..., AffineForm]
+"""Takes the record and the values of some nodes, and gives the value of another."""
+Curve = Callable[[AffineForm], tuple[Line, Any]]
 """A tabulated function of one argument: its line, and where the argument leaves the table."""
 
 _STEP_WORK, _STEP_EACH = 170, 0.07
@@ -78,16 +80,16 @@ class LinearForm:
 
     def enclose(self, box: Box) -> Linearised:
         """The enclosures on boxes given as one-dimensional arrays. An unbounded box is in doubt."""
-        tape = Tape(len(self.names), max((len(box[name].lo) for name in self.names), default=1))
-        work.charge(len(self.names) * (_INPUT_WORK + _INPUT_EACH * tape.boxes))
+        record = Linearisation(len(self.names), max((len(box[name].lo) for name in self.names), default=1))
+        work.charge(len(self.names) * (_INPUT_WORK + _INPUT_EACH * record.boxes))
         with np.errstate(all="ignore"):
-            inputs = {name: tape.input(i, box[name]) for i, name in enumerate(self.names)}
+            inputs = {name: record.input(i, box[name]) for i, name in enumerate(self.names)}
             result = self._fold.run(
-                lambda node, values: inputs[node.value] if node.op == "input" else self._rules[node](tape, *values),
-                lambda _: _STEP_WORK + _STEP_EACH * tape.boxes,
+                lambda node, values: inputs[node.value] if node.op == "input" else self._rules[node](record, *values),
+                lambda _: _STEP_WORK + _STEP_EACH * record.boxes,
             )
-            error, blame = tape.errors(result)
-            slopes, middle = np.zeros((2, len(inputs), tape.boxes))
+            error, blame = record.errors(result)
+            slopes, middle = np.zeros((2, len(inputs), record.boxes))
             for i, each in enumerate(inputs.values()):
                 middle[i] = each.centre
                 if i in result.slopes:
@@ -97,7 +99,7 @@ class LinearForm:
                         slopes[i, lost], error, blame[i] = 0.0, error + effect, blame[i] + effect
             error += LINE * result.size + TINY
             doubt = result.doubt | ~(error + np.abs(slopes).sum(axis=0) < np.inf)
-        centre, image = np.broadcast_to(result.centre, tape.boxes), result.range.spread((tape.boxes,))
+        centre, image = np.broadcast_to(result.centre, record.boxes), result.range.spread((record.boxes,))
         if np.any(doubt):
             centre, error = np.where(doubt, 0.0, centre), np.where(doubt, np.inf, error)
             slopes, image = np.where(doubt, 0.0, slopes), choose(doubt, REALS, image)
@@ -115,21 +117,20 @@ class LinearForm:
         """How to compute a node, and from which others. Those named here span several nodes or take several steps."""
         tighten = bool(node.repeated)
         if not node.uses:
-            doubt = Doubt()
-            value = Program(node).intervals({}, doubt)
-            return lambda tape: tape.constant(value, doubt.maybe), ()
+            value = Program(node).intervals({}, outside := OutsideDomain())
+            return lambda record: record.constant(value, outside.maybe), ()
         if scaled_parts(node):
             return self._sum_rule(node)
         if node.op == "curve":
             return partial(_tabulated, self._curves[node.value]), node.args
         if (argument := _softplus_argument(node)) is not None:
-            return lambda tape, x: tape.step(lines.softplus(x), x.doubt, tighten=tighten), [argument]
+            return lambda record, x: record.step(lines.softplus(x), x.doubt, tighten=tighten), [argument]
         if node.op in ("min", "max"):
             return partial(_extreme, node, node in self._by_sign), node.args
         if node.op in COMPARISONS:
             return partial(_condition, node), node.args
         if node.op == "where":
-            return lambda tape, *values: tape.step(*lines.branch(*values), tighten=tighten), node.args
+            return lambda record, *values: record.step(*lines.branch(*values), tighten=tighten), node.args
         if node.op == "div":
             return partial(_quotient, node), node.args
         line = OPERATIONS[node.op].line(node) or self._from_derivatives(node.op, len(node.args), node.value)
@@ -153,59 +154,61 @@ def _softplus_argument(node: Node) -> Node | None:
     return next((term.args[0] for term in terms if term.op == "exp"), None)
 
 
-def _doubt(values: Sequence[Value]) -> Any:
+def _doubt(values: Sequence[AffineForm]) -> Any:
     return reduce(or_, (value.doubt for value in values), False)
 
 
-def _sum(weights: Sequence[float], offset: float, tighten: bool, tape: Tape, *values: Value) -> Value:
-    return tape.step(
+def _sum(
+    weights: Sequence[float], offset: float, tighten: bool, record: Linearisation, *values: AffineForm
+) -> AffineForm:
+    return record.step(
         lines.weighted_sum(list(zip(values, weights, strict=True)), offset), _doubt(values), tighten=tighten
     )
 
 
-def _tabulated(curve: Curve, tape: Tape, x: Value) -> Value:
+def _tabulated(curve: Curve, record: Linearisation, x: AffineForm) -> AffineForm:
     line, outside = curve(x)
-    return tape.step(line, x.doubt, tighten=True, undefined=outside)
+    return record.step(line, x.doubt, tighten=True, undefined=outside)
 
 
-def _operation(node: Node, line_of: Callable[..., Line], tape: Tape, *values: Value) -> Value:
+def _operation(node: Node, line_of: Callable[..., Line], record: Linearisation, *values: AffineForm) -> AffineForm:
     operation = OPERATIONS[node.op]
     ranges = [value.range for value in values] + list(node.parameters)
     undefined = False if operation.domain is None else operation.domain(*ranges)[0]
     line = line_of(*values, operation.interval(*ranges))
-    return tape.step(line, _doubt(values), tighten=bool(node.repeated), undefined=undefined)
+    return record.step(line, _doubt(values), tighten=bool(node.repeated), undefined=undefined)
 
 
-def _extreme(node: Node, by_sign: bool, tape: Tape, a: Value, b: Value) -> Value:
-    sign, difference = 1 if node.op == "max" else -1, _sum((1.0, -1.0), 0.0, True, tape, a, b)
+def _extreme(node: Node, by_sign: bool, record: Linearisation, a: AffineForm, b: AffineForm) -> AffineForm:
+    sign, difference = 1 if node.op == "max" else -1, _sum((1.0, -1.0), 0.0, True, record, a, b)
     line = lines.extreme(a, b, difference, sign, OPERATIONS[node.op].interval(a.range, b.range))
     if by_sign:
         line = lines.same_sign_as_extreme(a, b, line, sign)
-    return tape.step(line, difference.doubt, tighten=bool(node.repeated))
+    return record.step(line, difference.doubt, tighten=bool(node.repeated))
 
 
-def _condition(node: Node, tape: Tape, a: Value, b: Value) -> Value:
+def _condition(node: Node, record: Linearisation, a: AffineForm, b: AffineForm) -> AffineForm:
     """The ranges decide ties, and the difference decides where an input is on both sides."""
-    difference, decide = _sum((1.0, -1.0), 0.0, True, tape, a, b), OPERATIONS[node.op].interval
+    difference, decide = _sum((1.0, -1.0), 0.0, True, record, a, b), OPERATIONS[node.op].interval
     first, second = decide(a.range, b.range), decide(difference.range, Interval(0.0, 0.0))
     limits = Interval(np.maximum(first.lo, second.lo), np.minimum(first.hi, second.hi))
-    return tape.step(lines.flat(limits, (difference,)), difference.doubt)
+    return record.step(lines.flat(limits, (difference,)), difference.doubt)
 
 
-def _quotient(node: Node, tape: Tape, a: Value, b: Value) -> Value:
+def _quotient(node: Node, record: Linearisation, a: AffineForm, b: AffineForm) -> AffineForm:
     """a / b is q + (a − q·b) / b for any q. With q the ratio of the centres, what a and b share cancels first."""
-    inverse = _operation(Node("whole_power", node.args[1:], -1), lines.reciprocal, tape, b)
+    inverse = _operation(Node("whole_power", node.args[1:], -1), lines.reciprocal, record, b)
     doubt, limits, tighten = a.doubt | inverse.doubt, a.range * inverse.range, bool(node.repeated)
     if a.slopes.keys().isdisjoint(b.slopes):
-        return tape.step(lines.product(a, inverse, limits), doubt, tighten=tighten)
+        return record.step(lines.product(a, inverse, limits), doubt, tighten=tighten)
     ratio = a.centre * inverse.centre
-    rest = tape.step(
+    rest = record.step(
         Line([(a, 1.0), (b, -ratio)], 0.0, 0.0, a.range - Interval(ratio, ratio) * b.range), doubt, tighten=True
     )
     line = lines.product(rest, inverse, limits)
     line.error = line.error + LINE * (np.abs(ratio) + np.abs(line.offset))
     line.offset = line.offset + ratio
-    return tape.step(line, rest.doubt, tighten=True)
+    return record.step(line, rest.doubt, tighten=True)
 
 
 def _line_from_derivatives(op: str, arity: int, parameter: Any) -> Callable[..., Line]:

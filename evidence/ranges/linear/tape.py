@@ -12,24 +12,25 @@ from typing import Any
 
 import numpy as np
 
-from evidence.formulas.rules.lines import Line as Line, Value as Value
+from evidence.formulas.rules.lines import AffineForm, Line as Line
 from evidence.rigorous.allowances.functions import LINE, LINE_LIMIT, LINE_UNDERFLOW, LOST_EFFECTS, line_with
 from evidence.rigorous.exact import Array
 from evidence.rigorous.intervals import Interval, choose
 from evidence.rigorous.rounding import TINY
 
 GUARD = LINE
+Value = AffineForm
 
 
 @dataclass
-class Tape:
+class Linearisation:
     inputs: int
     boxes: int
-    values: list[Value] = field(default_factory=list)
-    troubles: list[tuple[Array, Sequence[Value]]] = field(default_factory=list)
+    values: list[AffineForm] = field(default_factory=list)
+    troubles: list[tuple[Array, Sequence[AffineForm]]] = field(default_factory=list)
     """The boxes on which a step first came into doubt, with its arguments."""
 
-    def input(self, number: int, x: Interval) -> Value:
+    def input(self, number: int, x: Interval) -> AffineForm:
         doubt: Any = False
         if not _moderate(0.0, x):
             doubt = ~((x.lo > -LINE_LIMIT) & (x.hi < LINE_LIMIT))
@@ -37,12 +38,12 @@ class Tape:
         centre = 0.5 * (x.lo + x.hi)
         size = np.maximum(x.hi, -x.lo)
         half = 0.5 * (x.hi - x.lo) + (LINE * size + TINY)
-        return Value(centre, {number: half}, 0.0, half, size + 2 * half, x, doubt)
+        return AffineForm(centre, {number: half}, 0.0, half, size + 2 * half, x, doubt)
 
-    def constant(self, x: Interval, doubt: Any = False) -> Value:
+    def constant(self, x: Interval, doubt: Any = False) -> AffineForm:
         return self.step(Line((), 0.5 * (x.lo + x.hi), 0.5 * (x.hi - x.lo), x), doubt)
 
-    def step(self, line: Line, doubt: Any, *, tighten: bool = False, undefined: Any = False) -> Value:
+    def step(self, line: Line, doubt: Any, *, tighten: bool = False, undefined: Any = False) -> AffineForm:
         """A new value. `doubt` is inherited and `undefined` is new. `tighten` where an input repeats within it."""
         scales = [abs(slope) for _, slope in line.terms]
         size = _weighted(abs(line.offset) + line.error, scales, [value.size for value, _ in line.terms])
@@ -60,7 +61,7 @@ class Tape:
             reach = radius + rounding
             limits = Interval(np.maximum(limits.lo, centre - reach), np.minimum(limits.hi, centre + reach))
         size = np.abs(centre) + radius
-        result = Value(centre, slopes, error, radius, size, limits, doubt, line.terms, own_error, line.causes)
+        result = AffineForm(centre, slopes, error, radius, size, limits, doubt, line.terms, own_error, line.causes)
         result.shares = line.shares
         self.values.append(result)
         return result
@@ -88,11 +89,11 @@ class Tape:
             line.shares,
         ), unbounded
 
-    def errors(self, result: Value) -> tuple[Array, Array]:
+    def errors(self, result: AffineForm) -> tuple[Array, Array]:
         """The error of the result's linear form, and how much of it each input is to blame for."""
         total, blame = np.zeros(self.boxes), np.zeros((self.inputs, self.boxes))
-        effects: dict[Value, Any] = {result: 1.0}
-        owed: dict[Value, Any] = {}
+        effects: dict[AffineForm, Any] = {result: 1.0}
+        owed: dict[AffineForm, Any] = {}
         for value in reversed(self.values):
             _pass_on(value, owed, blame)
             if value not in effects:
@@ -135,7 +136,7 @@ def _weighted(start: Any, factors: Sequence[Any], values: Sequence[Any]) -> Any:
     return total
 
 
-def _combined_slopes(terms: Sequence[tuple[Value, Any]]) -> dict[int, Array]:
+def _combined_slopes(terms: Sequence[tuple[AffineForm, Any]]) -> dict[int, Array]:
     """Arrays are shared between values, so only a product that was just made is changed in place."""
     slopes: dict[int, Array] = {}
     for value, factor in terms:
@@ -155,7 +156,7 @@ def _moderate(size: Any, limits: Interval) -> bool:
     return bool(np.max(size) < LINE_LIMIT and np.min(limits.lo) > -LINE_LIMIT and np.max(limits.hi) < LINE_LIMIT)
 
 
-def _pass_on(value: Value, owed: dict[Value, Any], blame: Array) -> None:
+def _pass_on(value: AffineForm, owed: dict[AffineForm, Any], blame: Array) -> None:
     """A condition has no slopes, so while it is undecided it passes its blame on to what it compares."""
     if value in owed:
         amount = owed.pop(value) * (value.radius > 2 * LINE * value.size)
@@ -163,7 +164,7 @@ def _pass_on(value: Value, owed: dict[Value, Any], blame: Array) -> None:
             _share_out(amount, earlier, owed, blame)
 
 
-def _share_out(amount: Array, cause: Value, owed: dict[Value, Any], blame: Array) -> None:
+def _share_out(amount: Array, cause: AffineForm, owed: dict[AffineForm, Any], blame: Array) -> None:
     """Blame the inputs in proportion to their share in the width of `cause`. Without slopes, it is `owed` for later."""
     if not cause.slopes:
         owed[cause] = owed.get(cause, 0.0) + amount

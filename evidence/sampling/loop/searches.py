@@ -18,7 +18,7 @@ from evidence.sampling.loop.unknowns import Point, Unknowns
 from evidence.sampling.sample import Sample
 
 _LEVELS = (0.5, 0.1, 0.9, 0.01, 0.99, 0.3, 0.7)
-"""The levels of the quantiles that a survey pushes outward, the most telling first."""
+"""The levels of the quantiles that are pushed outward to find the whole CDF, the most telling first."""
 _ROUGH = 64
 """A formula's unknowns are explored, in many runs, on a sample this many times smaller than the answer's."""
 _FINE = 8
@@ -58,7 +58,7 @@ class FormulaSearch:
         stretch = _STRETCH.get(len(unknowns.random_levels)) if independent else None
         self._wide = InnerLoop(unknowns, fine, seed + 3, stretch) if stretch else None
 
-    def rivals(self, goal: Objective) -> int:
+    def points_compared(self, goal: Objective) -> int:
         """How many points were compared on the answer's own sample."""
         return 1
 
@@ -90,7 +90,7 @@ class FormulaSearch:
         return CoordinateSearch(self._unknowns, self._wide, goals.weighted(goal, goal.event, self._wide.weights))
 
     @cached_property
-    def survey(self) -> list[Point]:
+    def points_for_cdf(self) -> list[Point]:
         """Points among which are the ends of the CDF at any threshold, or nearly."""
         found: list[Point] = []
         for goal in _goals_across_the_cdf(self._unknowns, self._rough):
@@ -109,7 +109,7 @@ def most_sets(unknowns: Unknowns) -> int:
 
 
 class SimulatorSearch:
-    """One survey serves all questions, on the answer's own sample, so that the cost is known beforehand."""
+    """One set of points serves all questions, on the answer's own sample, so that the cost is known beforehand."""
 
     def __init__(self, unknowns: Unknowns, draws: Draws) -> None:
         self._unknowns, self._draws = unknowns, draws
@@ -120,7 +120,7 @@ class SimulatorSearch:
             "share, so it may miss a narrow optimum.",
         ) * bool(len(unknowns))
 
-    def rivals(self, goal: Objective) -> int:
+    def points_compared(self, goal: Objective) -> int:
         """How many points were compared on the answer's own sample."""
         return len(self._explored) if CoordinateSearch(self._unknowns, self._inner, goal).free else 1
 
@@ -138,7 +138,7 @@ class SimulatorSearch:
         return search.ranked(self._explored)[0] if search.free else search.starts()[0]
 
     @cached_property
-    def survey(self) -> list[Point]:
+    def points_for_cdf(self) -> list[Point]:
         """Points among which are the ends of the CDF at any threshold, or nearly."""
         return self._explored if 0 in self._unknowns.directions else [self.best(goal) for goal in goals.for_mean()]
 
