@@ -11,7 +11,7 @@ from evidence.problem.space import Space
 from evidence.ranges.budget import Effort
 from evidence.ranges.model import Model
 from evidence.rigorous.allowances.ranges import TIE_MARGIN
-from evidence.rigorous.exact import Array
+from evidence.rigorous.exact import Array, nearest
 from evidence.rigorous.intervals import REALS, Interval
 from evidence.rigorous.rational import ExactBox
 
@@ -113,7 +113,7 @@ class TieDecider:
                 break
 
     def _beyond_rounding(self, image: Interval) -> Array:
-        limits = [abs(float(ray.limit)) for part in self.event.parts for ray in part]
+        limits = [abs(nearest(ray.limit)) for part in self.event.parts for ray in part]
         return np.asarray(self.event.meets(image, self.noise + TIE_MARGIN * max(limits, default=0.0)))
 
     def clearly(self, image: Interval) -> Array:

@@ -42,7 +42,7 @@ from evidence.geometry.diagrams.layout import Layout
 from evidence.geometry.diagrams.tier import Tier
 from evidence.geometry.diagrams.tiers import DiagramTiers, signs_of
 from evidence.geometry.table import KEPT
-from evidence.rigorous.exact import Exact, float_above, float_below, from_float, nearest
+from evidence.rigorous.exact import Exact, float_above, float_below
 from evidence.rigorous.rounding import ROUNDING, TINY, accumulated
 
 _WHOLE_EDGES = 200_000
@@ -53,7 +53,7 @@ _FIRST_WORK = 1.3e6
 """Enough to go from the smallest tier straight to the largest."""
 _MOST_STEPS = 5000
 """A p-box with more steps than this is slow to make from fractions."""
-_SAME = 1e-10
+_SAME = Fraction(1, 10**10)
 """An outer and an inner value that agree to this share can be called exact."""
 Value = Callable[[Tier, bool], Exact]
 """The outer or the inner value of a goal on one tier."""
@@ -115,8 +115,8 @@ class Law:
         low, high = self._around(np.dot(numerators - numerators[0], masses) / Fraction(self.diagram.unit))
         unsure = (self.diagram.value(-1) - lowest) * self._lost
         largest = float_above(max(abs(lowest), abs(self.diagram.value(-1))))
-        below, above = (from_float(self._space.mean_error(sign, inner, largest)) for inner in (False, True))
-        return lowest + low - unsure - below, lowest + high + unsure + above
+        below, above = (self._space.mean_error(sign, inner, largest) for inner in (False, True))
+        return _moved(lowest + low - unsure, -below), _moved(lowest + high + unsure, above)
 
     def shortfall(self, portion: Portion) -> tuple[Exact, Exact]:
         values = [self.diagram.value(count) for count in range(len(self._masses))]
@@ -124,8 +124,8 @@ class Law:
         # A relative error in the masses moves the mean by about that much; an absolute one counts against the share.
         reach = max(values[-1] - values[0], abs(values[0]), abs(values[-1]))
         unsure = 4 * reach * (self._error + self._lost / portion.share)
-        drift = from_float(self._space.shortfall_error(portion.share))
-        return mean - unsure - drift, mean + unsure + drift
+        drift = self._space.shortfall_error(portion.share)
+        return _moved(mean - unsure, -drift), _moved(mean + unsure, drift)
 
 
 class IndependentDiagram(Engine):
@@ -210,5 +210,12 @@ class IndependentDiagram(Engine):
         return self._steps(Record(-1, _FIRST_WORK), {sign}, value)
 
 
+def _moved(value: Fraction, by: float) -> Exact:
+    """Python adds a fraction to an infinity as a float, which may overflow."""
+    return by if math.isinf(by) else value + Fraction(by)
+
+
 def _same(a: Exact, b: Exact) -> bool:
-    return a == b or abs(nearest(a - b)) <= _SAME * min(abs(nearest(a)), abs(nearest(1 - a)))
+    if isinstance(a, float) or isinstance(b, float):  # an infinity
+        return a == b
+    return abs(a - b) <= _SAME * min(abs(a), abs(1 - a))

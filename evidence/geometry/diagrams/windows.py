@@ -27,6 +27,10 @@ class Cut(NamedTuple):
     limit: Exact
     closed: bool
 
+    def before(self, factor: Exact = 1, term: Exact = 0) -> Cut:
+        """Where x is cut if factor·x + term is cut here. An infinite cut stays, since the factor is positive."""
+        return self if isinstance(self.limit, float) else Cut((self.limit - term) / factor, self.closed)
+
 
 class Window(NamedTuple):
     low: Cut
@@ -71,9 +75,9 @@ def _through(op: str, window: Window, own: Span, other: Span) -> Window:
     if op == "neg":
         return Window(Cut(-high.limit, not high.closed), Cut(-low.limit, not low.closed))
     if op == "add":
-        return Window(Cut(low.limit - other.hi, low.closed), Cut(high.limit - other.lo, high.closed))
+        return Window(low.before(term=other.hi), high.before(term=other.lo))
     if op != "mul" or other.lo < 0 or other.hi == 0 or (own.lo < 0 and other.lo < other.hi):
         return EVERYTHING
     # A factor that may be 0 keeps no product high, unless any positive product is.
-    top = high.limit / other.lo if other.lo else high.limit if high.limit <= 0 else math.inf
-    return Window(Cut(low.limit / other.hi, low.closed), Cut(top, high.closed))
+    top = high.before(other.lo) if other.lo else high if high.limit <= 0 else Cut(math.inf, high.closed)
+    return Window(low.before(other.hi), top)
