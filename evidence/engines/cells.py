@@ -38,6 +38,9 @@ class CellEngine(SlicedEngine):
         bounder.table = self.scope.layouts.listing(geometry)
         return bounder
 
+    def forecast(self, resolution: Resolution, half_line: bool) -> float:
+        return self.scope.layouts.likely_work(resolution, half_line)
+
     def promise(self, half_line: bool) -> float:
         return self.promise_at(self.scope.resolution, half_line)
 

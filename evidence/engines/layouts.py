@@ -13,7 +13,7 @@ from evidence.engines.resolution import Resolution
 from evidence.geometry.cells import Geometry
 from evidence.geometry.frontier import Frontier
 from evidence.geometry.monotone import monotone
-from evidence.geometry.table import KEPT, Table
+from evidence.geometry.table import KEPT, Table, likely_cost
 from evidence.problem.case import Case
 from evidence.problem.coupling import Block, Constraint
 from evidence.problem.slicing import Slicing
@@ -44,8 +44,12 @@ _VECTORISED_CELLS = 64_000
 """For a black box that takes arrays."""
 _SLOW_CELLS = 6
 """A cell of a joint block, or one that needs a search, costs at least this many plain ones."""
+_SHORT_FORMULA = 100
+"""So many operations take about a second on the first cells. A longer formula gets fewer, in proportion."""
 _CONSTRAINED_CELLS = 16
 """A cell of the LP for partial knowledge costs this many."""
+_CONSTRAINED_WORK = 20.0
+"""Microseconds for such a cell."""
 _SHARING = 0.85
 """Slices fall as this power of the number of quadrant-dependent pairs, which keeps their LP to about a second."""
 
@@ -119,10 +123,23 @@ class Layouts:
             )
             return cells, max(2, cells // 5)
         if isinstance(model, Formula) and model.searches:
-            cells //= max(_SLOW_CELLS, len(model.program.nodes))
+            cells //= max(_SLOW_CELLS, self._length)
         elif self._joined or not isinstance(model, Formula):
-            cells //= _SLOW_CELLS
+            cells = self._for_length(cells) // _SLOW_CELLS
+        else:
+            cells = self._for_length(cells)
         return cells, resolution.table_slices
+
+    @property
+    def _length(self) -> int:
+        return len(self._model.program.nodes) if isinstance(self._model, Formula) else 1
+
+    def _for_length(self, cells: int) -> int:
+        return cells * _SHORT_FORMULA // max(_SHORT_FORMULA, self._length)
+
+    def _frontier_slices(self, resolution: Resolution) -> int:
+        columns = self._for_length(resolution.frontier_columns)
+        return self._slicing.size_within(columns, resolution.frontier_slices, frontier=True)
 
     def table_grids(self, resolution: Resolution) -> list[Grid]:
         grids = self._slicing.within(*self._table_budget(resolution))
@@ -134,14 +151,31 @@ class Layouts:
 
     def likely_slices(self, resolution: Resolution, half_line: bool) -> int:
         """About how many slices each open input will get, told without building anything."""
-        if half_line and not (self._joined or self._limits.table_only or self._model.searches):
-            return self._slicing.size_within(resolution.frontier_columns, resolution.frontier_slices, frontier=True)
+        if half_line and self._expects_frontier:
+            return self._frontier_slices(resolution)
         return self._slicing.size_within(*self._table_budget(resolution))
+
+    def likely_work(self, resolution: Resolution, half_line: bool) -> float:
+        """About the work of one plausibility on those slices."""
+        if not self._few and not self._limits.table_only:
+            return 0.0
+        slices = self.likely_slices(resolution, half_line)
+        sizes = sorted(slices if i in self._slicing.open else size for i, size in enumerate(self._slicing.least))
+        if sizes and half_line and self._expects_frontier:
+            sizes[-1] = sizes[-1].bit_length()  # the longest axis is bisected
+        cells = min(math.prod(sizes), self._most_cells)
+        return likely_cost(self._model, cells) + (_CONSTRAINED_WORK * cells if self._constraints else 0.0)
+
+    @property
+    def _expects_frontier(self) -> bool:
+        return not (self._joined or self._limits.table_only or self._model.searches)
+
+    def structure_slices(self, resolution: Resolution) -> int:
+        return max(1, resolution.structure_slices * _FULLY_SLICED // max(len(self._slicing.open), _FULLY_SLICED))
 
     def structure_space(self, resolution: Resolution) -> Space | None:
         """For engines that take one block at a time, so that each block gets a budget of its own."""
-        inputs = max(len(self._slicing.open), _FULLY_SLICED)
-        grids = self._slicing.grids(max(1, resolution.structure_slices * _FULLY_SLICED // inputs))
+        grids = self._slicing.grids(self.structure_slices(resolution))
         for block in (block for block in self._blocks if len(block.places) > 1):
             coarse = self._slicing.grids(int((resolution.table_cells / 10) ** (1 / len(block.places))))
             for level, _ in block.places:
@@ -202,7 +236,7 @@ class Layouts:
     def _first_geometry(self, resolution: Resolution) -> Geometry | None:
         if not self._few or self._limits.table_only:
             return self.for_any_event(resolution)
-        grids = self._slicing.within(resolution.frontier_columns, resolution.frontier_slices, frontier=True)
+        grids = self._slicing.grids(self._frontier_slices(resolution))
         most = MOST_COLUMNS if self._slicing.asked else MOST_COLUMNS // 10
         allowance = _THIN_TAILS if self._slicing.open else 0.0
         frontier = None if self._joined else self.frontier(grids, allowance, most)

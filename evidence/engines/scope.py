@@ -9,13 +9,12 @@ from functools import cached_property
 
 import numpy as np
 
-from evidence.core import deadline
+from evidence.core import deadline, work
 from evidence.core.grid import Grid
 from evidence.engines.layouts import Layouts, Limits
 from evidence.engines.resolution import FINE, RESERVES, Resolution
 from evidence.engines.spread import Spread
-from evidence.formulas.program import Doubt
-from evidence.problem.case import Case, is_precise
+from evidence.problem.case import Case
 from evidence.problem.coupling import Block, Constraint
 from evidence.problem.slicing import SliceCounts, Slicing
 from evidence.problem.space import Space
@@ -100,11 +99,7 @@ class Scope:
     @cached_property
     def rough_range(self) -> Interval:
         """All that the output can be, by plain intervals."""
-        if self.formula is None:
-            return REALS
-        box, doubt = self.case.whole_box(), Doubt()
-        found = self.formula.program.intervals(box, None if self.formula.defined else doubt)
-        return REALS if np.any(doubt.maybe) else found.hull()
+        return REALS if self.formula is None else self.formula.rough_enclosure(self.case.whole_box()).hull()
 
     @property
     def precise(self) -> bool:
@@ -115,7 +110,7 @@ class Scope:
 
     @cached_property
     def _precise(self) -> bool:
-        return all(is_precise(self.case.inputs[name]) for name in self.model.names)
+        return all(self.case.inputs[name].one_valued for name in self.model.names)
 
     @cached_property
     def layouts(self) -> Layouts:
@@ -155,7 +150,8 @@ class Scope:
     def _spread(self) -> Spread:
         """A simulator's comes from the runs that its table needs anyway."""
         table = self.layouts.for_any_event(self.resolution) if self.model.nominal else None
-        return Spread.sampled(self.case) if table is None else Spread.of(table.images())
+        with work.apart():  # only the first question would pay
+            return Spread.sampled(self.case) if table is None else Spread.of(table.images())
 
     def space(self, grids: Sequence[Grid]) -> Space:
         """The cells on these grids, one for each level."""

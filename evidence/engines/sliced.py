@@ -87,13 +87,18 @@ class SlicedEngine(Engine):
     def promise(self, half_line: bool) -> float:
         """The share of a probability that the first step is likely to leave in doubt."""
 
+    @abstractmethod
+    def forecast(self, resolution: Resolution, half_line: bool) -> float:
+        """About the work of one plausibility on the first slices, told without building them."""
+
     def first(self, resolution: Resolution | None = None, half_line: bool = True) -> Bounder | None:
+        return self._first(self._allowed(resolution), half_line)
+
+    def _allowed(self, resolution: Resolution | None) -> Resolution:
         """Settled slices, and a simulator's, have one resolution, so that all questions share them."""
         own = self.scope.resolution
         fixed = self.scope.settled or self.scope.model.nominal
-        if resolution is None or fixed or resolution.table_cells > own.table_cells:
-            resolution = own
-        return self._first(resolution, half_line)
+        return own if resolution is None or fixed or resolution.table_cells > own.table_cells else resolution
 
     @property
     def others_attain(self) -> bool:
@@ -161,7 +166,8 @@ class SlicedEngine(Engine):
         # Under stated dependence no other engine can use what is known, so these are always worth a try.
         owed = not self.scope.unrestricted or self.scope.settled or (self.scope.free and self.scope.case.dependence)
         first = partial(self.first, resolution, half_line)
-        yield Step(effort * 3e5, partial(refine, first), 0.0 if owed else self.promise(half_line))
+        cost = effort * self.forecast(self._allowed(resolution), half_line)
+        yield Step(cost, partial(refine, first), 0.0 if owed else self.promise(half_line))
         stalls, least = [0], [math.inf]
 
         def finer(latest: _Refinement) -> Bounder | None:

@@ -8,12 +8,16 @@ from functools import cached_property
 
 import numpy as np
 
+from evidence.geometry.plain import range_within
 from evidence.problem.case import Case
+from evidence.ranges.formula import Formula
 from evidence.rigorous.exact import LARGEST, Array, Exact, nearest
 from evidence.rigorous.intervals import Interval
 
 _DRAWS = 400
 _SLICES = 40
+_SEARCH_WORK = 2e5
+"""Past a fifth of a second, plain intervals are guess enough."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +40,9 @@ class Spread:
         for name in case.model.names:
             level, sign = case.coupling.place[name]
             box[name] = case.inputs[name].cut(levels).spread(levels.shape)[::sign][draws[level]]
-        return Spread.of(case.model.enclose(box), case.model.noise({name: x[:9] for name, x in box.items()}))
+        model = case.model
+        image = range_within(model, box, _SEARCH_WORK) if isinstance(model, Formula) else model.enclose(box)
+        return Spread.of(image, model.noise({name: x[:9] for name, x in box.items()}))
 
     def quantile(self, p: float) -> float:
         return float(np.quantile(self.values, p))

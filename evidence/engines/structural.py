@@ -12,6 +12,8 @@ from evidence.ranges.formula import Formula
 
 _MOST_SLICES = 2_500_000
 """In all inputs together, which keeps the memory under a gigabyte."""
+_SLICE_WORK = 2.0
+"""Microseconds for each slice of each input."""
 
 
 class StructuralEngine(SlicedEngine):
@@ -33,6 +35,10 @@ class StructuralEngine(SlicedEngine):
 
     def build(self, resolution: Resolution, half_line: bool) -> Bounder | None:
         return self._on(self.scope.layouts.structure_space(resolution), resolution is SKETCH)
+
+    def forecast(self, resolution: Resolution, half_line: bool) -> float:
+        slicing = self.scope.slicing
+        return _SLICE_WORK * (sum(slicing.least) + len(slicing.open) * self.scope.layouts.structure_slices(resolution))
 
     def first(self, resolution: Resolution | None = None, half_line: bool = True) -> Bounder | None:
         return super().first(resolution)  # means share the bounder of half-lines

@@ -16,9 +16,7 @@ import numpy as np
 
 from evidence.core import deadline
 from evidence.formulas.node import Node
-from evidence.formulas.program import Program
 from evidence.formulas.structure import summands
-from evidence.geometry.plain import plain_range
 from evidence.ranges.expansion import connected
 from evidence.ranges.formula import Formula
 from evidence.ranges.majorant import Majorant
@@ -83,7 +81,7 @@ class Norms:
 
     def _by_nested_boxes(self, node: Node, q: Fraction) -> float:
         box = {name: self._nested.get(name, self._hull[name]) for name in node.uses}
-        image = plain_range(Program(node), box).spread(DEPTHS.shape)
+        image = self._formula.part(node).rough_enclosure(box).spread(DEPTHS.shape)
         sizes = np.maximum(-image.lo, image.hi)
         if not (count := len(self._nested.keys() & node.uses.keys())) or not 0 < (unit := sizes[0]) < math.inf:
             return float(sizes[-1]) if not count else math.inf

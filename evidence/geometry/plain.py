@@ -18,4 +18,4 @@ def range_within(formula: Formula, box: Box, most_work: float) -> Interval:
         return formula.enclose(box)
     with work.metered(most_work):
         return formula.enclose(box)
-    return plain_range(formula.program, box)
+    return formula.rough_enclosure(box)

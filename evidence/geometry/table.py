@@ -15,6 +15,7 @@ from evidence.geometry.ties import TIE, EdgeOfDomain, TieDecider
 from evidence.problem.space import Space
 from evidence.ranges.budget import Effort
 from evidence.ranges.formula import Formula
+from evidence.ranges.model import Model
 from evidence.rigorous.allowances.masses import kept_positive
 from evidence.rigorous.exact import Array, Exact
 from evidence.rigorous.intervals import Interval
@@ -38,6 +39,19 @@ _SLICED_ENDS = 100
 """The work, in ties, on the exact ends of slices. It only takes the rounding off a quantile."""
 
 
+def likely_cost(model: Model, cells: int) -> float:
+    """About the microseconds for a table of so many cells, if each operation is done on all of them."""
+    if not isinstance(model, Formula):
+        return cells * _RUN_COST
+    return len(model.program.nodes) * _operation_cost(cells, model.searches)
+
+
+def _operation_cost(cells: int, searched: bool) -> float:
+    if searched:
+        return _SEARCH_COST * min(cells, _FULLY_SEARCHED) + _SHORT_SEARCH_COST * cells
+    return _OPERATION_COST * cells
+
+
 class Table:
     """A chunk is some rows of the table. A row is one choice of the leading axes, with all of the others."""
 
@@ -57,13 +71,12 @@ class Table:
     def cost(self) -> float:
         model = self.space.model
         if not isinstance(model, Formula):
-            return self.space.size * _RUN_COST
+            return likely_cost(model, self.space.size)
         total, inputs = 0.0, dict[str, set[str]]()
         for stage in model.stages:  # each is evaluated only along the axes of its own inputs
             own = inputs[stage.output] = set().union(*(inputs.get(name, {name}) for name in stage.root.uses))
             cells = math.prod(len(axis) for axis in self.space.axes if not own.isdisjoint(axis.outer))
-            searched = _SEARCH_COST * min(cells, _FULLY_SEARCHED) + _SHORT_SEARCH_COST * cells
-            total += len(stage.program.nodes) * (searched if stage.repeated else _OPERATION_COST * cells)
+            total += len(stage.program.nodes) * _operation_cost(cells, bool(stage.repeated))
         return total
 
     def cell(self, position: int) -> list[int]:

@@ -11,6 +11,7 @@ import pytest
 from helpers import total
 
 import evidence as ev
+from evidence.core import work
 from evidence.core.events import Event, Ray
 from evidence.core.grid import Grid
 from evidence.core.portion import WHOLE, Portion
@@ -27,8 +28,9 @@ from evidence.engines.independent.box_tree.uniform_sums import UniformSums
 from evidence.engines.independent.convolution import Composition
 from evidence.engines.independent.diagram import IndependentDiagram
 from evidence.engines.independent.joint_cells.engine import JointCells
-from evidence.engines.resolution import Resolution
+from evidence.engines.resolution import FINE, Resolution
 from evidence.engines.scope import Scope
+from evidence.engines.spread import Spread
 from evidence.geometry.lattice import independent_sum
 from evidence.geometry.trimming import trimmed_box
 from evidence.problem.problem import prepared
@@ -132,6 +134,52 @@ def test_an_input_beyond_the_trees_tables_is_not_taken_for_infinite():
     inputs = {"x": ev.uniform(1e250, 2e250), "y": ev.uniform(0, 1), "z": ev.uniform(0, 4)}
     engine = engine_on(BoxTree, ev.Problem("y*z*abs(x-1e260)/(x-1e260)+y", inputs))
     assert holds(engine.plausibility(at_most(0)), Fraction(3, 4), 1)
+
+
+@pytest.mark.parametrize("method", [ev.independent, ev.dependence_free])
+def test_a_quantile_past_the_largest_float(method):
+    c, d = ev.focal([(1e179, 2e179, 0.5), (2e179, 4e179, 0.5)]), ev.focal([(1, 2, 0.5), (2, 3, 0.5)])
+    found = method(ev.Problem("(c*c + 1)*d/(1+d)", {"c": c, "d": d})).quantile(0.3)
+    assert found.lower > 1e307 and found.upper == math.inf
+
+
+@pytest.mark.parametrize("kind", [IndependentDiagram, FreeDiagram])
+@pytest.mark.parametrize("size", [10**200, Fraction(1, 10**200)], ids=["huge", "tiny"])
+def test_a_diagram_whose_values_are_no_floats(kind, size):
+    """Each input is `size` or twice that, so the least of the 2¹³ outputs is 4·size³ + size."""
+    inputs = {f"x{i}": ev.focal([(size, size, 0.5), (2 * size, 2 * size, 0.5)]) for i in range(13)}
+    engine = engine_on(kind, ev.Problem("x0*x1*x2 + x3*x4*x5 + x6*x7*x8 + x9*x10*x11 + x12", inputs))
+    least = 4 * Fraction(size) ** 3 + size
+    assert holds(engine.plausibility(at_most(least)), Fraction(1, 2**13 if kind in INDEPENDENT else 2), 1)
+    assert holds(engine.quantile(End(1, Fraction(1, 2**14))), least)
+    if kind in INDEPENDENT:
+        assert holds(engine.mean(1), 4 * (Fraction(3, 2) * size) ** 3 + Fraction(3, 2) * size)
+
+
+def of_three(formula):
+    return Scope.independent(prepared(ev.Problem(formula, {name: ev.uniform(1, 2) for name in "xyz"}), None, None))
+
+
+def test_a_long_formula_gets_fewer_cells():
+    short, long = (of_three("z + " + "sqrt(2*(1 + " * depth + "x*y" + "))" * depth).layouts for depth in (2, 45))
+    assert short.likely_slices(FINE, False) > 90
+    for half_line in (False, True):
+        assert long.likely_slices(FINE, half_line) < short.likely_slices(FINE, half_line)
+
+
+@pytest.mark.parametrize("kind", [JointCells, Composition])
+@pytest.mark.parametrize("formula", ["(x + y)/z", "sin(5*x*y) + z"])
+def test_the_forecast_of_a_first_step_is_near_its_work(kind, formula):
+    step = next(kind(of_three(formula)).plausibility(at_most(2)))
+    assert step.cost / 3 < step.run().work < 3 * step.cost
+
+
+def test_a_spread_gives_up_a_long_search():
+    formula = " + ".join(f"sin({k}*x*y)*cos(x*z/{k})" for k in range(1, 20))
+    case = prepared(ev.Problem(formula, {name: ev.possibility(0, 3, 6, 9) for name in "xyz"}), None, None)
+    with work.metered() as meter:
+        assert 0 < Spread.sampled(case).width < 40
+    assert meter.spent < 4e5
 
 
 def test_a_light_cell_with_a_large_value_is_not_lost_in_the_solvers_tolerance():

@@ -13,9 +13,10 @@ import numpy as np
 from evidence.engines.independent.box_tree.curves import ScoreCurve
 from evidence.engines.independent.box_tree.halving import Halving
 from evidence.formulas.node import Node
-from evidence.problem.copulas import CDF_ERROR, Copula
+from evidence.problem.copulas import Copula
 from evidence.ranges.linear import LinearForm
 from evidence.ranges.rewriting import Form
+from evidence.rigorous.allowances.copulas import CDF_ERROR
 from evidence.rigorous.allowances.masses import kept_positive
 from evidence.rigorous.exact import Array
 

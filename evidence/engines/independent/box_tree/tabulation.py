@@ -23,7 +23,7 @@ from evidence.geometry.directions import directions
 from evidence.geometry.trimming import without_tails
 from evidence.inputs.base import Input
 from evidence.inputs.families.elementary import normal
-from evidence.problem.case import Case, is_precise
+from evidence.problem.case import Case
 from evidence.problem.copulas import Gaussian
 from evidence.problem.coupling import Block
 from evidence.ranges.formula import Formula
@@ -101,7 +101,7 @@ class Tabulation:
             deadline.check()
             work.charge(_TABLE_WORK * len(level.grid))
             value = self._case.inputs[name]
-            self._variables[name] = TabledVariable(level, ends_on(value, level, sign, is_precise(value)))
+            self._variables[name] = TabledVariable(level, ends_on(value, level, sign, value.one_valued))
 
     def _add_level(self, number: int) -> SlicedLevel:
         inputs = [(self._case.inputs[name], sign) for name, sign in self._inputs_on(number).items()]
