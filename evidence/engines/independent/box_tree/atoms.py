@@ -7,7 +7,7 @@ attained value. That costs the same however many thresholds are then asked about
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -23,8 +23,7 @@ _BATCH = 30_000
 """Steps that are placed at once, which keeps the arrays in the cache."""
 
 
-@dataclass(frozen=True)
-class Atoms:
+class Atoms(NamedTuple):
     values: Array
     masses: Array
 
@@ -38,10 +37,7 @@ def atoms_of(leaves: Leaves, weights: Array, count: float) -> tuple[Atoms, Atoms
     wanted = np.clip(count * roots / max(float(roots.sum()), 1e-300), 1, _MOST_STEPS)
     steps = 2 ** np.rint(np.log2(wanted)).astype(int)
     parts = [_stepped(leaves[run], size) for size, run in deadline.watched(_runs(steps))]
-    below, above = (
-        Atoms(np.concatenate([each.values for each in side]), np.concatenate([each.masses for each in side]))
-        for side in zip(*parts, strict=True)
-    )
+    below, above = (Atoms(*np.concatenate(side, axis=1)) for side in zip(*parts, strict=True))
     return below, above
 
 

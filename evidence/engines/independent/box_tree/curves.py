@@ -23,8 +23,6 @@ from evidence.rigorous.rounding import TINY
 
 _OVERLAP = 4
 """Windows of one size start this many to a width, so that any range fits one that is not much wider."""
-
-
 _FINER = 4
 """A window's line is fitted to those of windows so many halvings narrower, which loses under 1% of its error."""
 _CURVE_WORK = 1.0

@@ -85,11 +85,9 @@ class BoxTree(Engine):
     def __init__(self, scope: Scope) -> None:
         super().__init__(scope)
         self._workers = Workers(scope.case.executor)
-        self._pilot, self._tabulation, self._enveloping = (
-            cache(self._sampled),
-            lru_cache(2)(self._tabulated),
-            lru_cache(3)(self._enveloping_tree),
-        )
+        self._pilot = cache(self._sampled)
+        self._tabulation = lru_cache(2)(self._tabulated)
+        self._enveloping = lru_cache(3)(self._enveloping_tree)
 
     def applies(self) -> bool:
         scope = self.scope
@@ -116,9 +114,8 @@ class BoxTree(Engine):
         ray = event.ray
         if ray is None:
             yield from self._by_distance(event)
-        # With precise inputs one tree gives both ends, so it is grown for the lower half-line only.
-        if ray is not None and is_moderate(ray.limit) and (ray.sign > 0 or not self.scope.precise):
-            yield from self._steps(lambda: ProbabilityGoal(ray, self._pilot(ray.sign)))
+        elif is_moderate(ray.limit):
+            yield from self._steps(ray.sign, lambda: ProbabilityGoal(ray, self._pilot(ray.sign)))
 
     def _by_distance(self, event: Event) -> Iterator[Step]:
         """A wide image can meet several intervals at once, which their half-lines cannot tell. The least distance
@@ -136,17 +133,16 @@ class BoxTree(Engine):
             yield step if len(closed) == 1 else replace(step, run=lambda step=step: replace(step.run(), inner=None))  # type: ignore[misc]
 
     def quantile(self, end: End) -> Iterator[Step]:
-        if 0 < end.p < 1 and (end.sign > 0 or not self.scope.precise):
-            yield from self._steps(lambda: QuantileGoal(end, self._pilot(end.sign), self.scope.spread.step))
+        if 0 < end.p < 1:
+            yield from self._steps(end.sign, lambda: QuantileGoal(end, self._pilot(end.sign), self.scope.spread.step))
 
     def mean(self, sign: int) -> Iterator[Step]:
         return self.shortfall(sign, WHOLE)
 
     def shortfall(self, sign: int, portion: Portion) -> Iterator[Step]:
         supports = (self.scope.case.inputs[name].support for name in self.scope.model.names)
-        bounded = all(is_moderate(each.lo) and is_moderate(each.hi) for each in supports)
-        if bounded and (sign > 0 or not self.scope.precise):
-            yield from self._steps(lambda: MeanGoal(self.scope, sign, portion))
+        if all(is_moderate(each.lo) and is_moderate(each.hi) for each in supports):
+            yield from self._steps(sign, lambda: MeanGoal(self.scope, sign, portion))
 
     def envelopes(self, sign: int, limits: Array | None) -> Iterator[EnvelopeStep]:
         span = None if limits is None else (float(limits.min()), float(limits.max()))
@@ -191,7 +187,7 @@ class BoxTree(Engine):
         # Powers of 8 let neighbouring questions share their tables.
         tabulation = self._tabulation(size, goal.trims * 8.0 ** math.floor(math.log(max(trim, _LEAST_TRIM), 8)))
         trees = []
-        for integrand in goal.integrands(tabulation):
+        for integrand in tabulation.integrands(goal.sign, goal.limit, goal.of_values):
             trees.append(AdaptiveTree(integrand, goal.criterion(integrand), self._workers))
             trees[-1].grow(_TRIAL_WORK)
             if goal.share_in_doubt(trees[-1]) < 2 * _TABLE_ERROR / size:
@@ -200,11 +196,13 @@ class BoxTree(Engine):
         best.work = sum(tree.work for tree in trees) + self._table_work(size)
         return best
 
-    def _steps(self, make_goal: Callable[[], TreeGoal]) -> Iterator[Step]:
+    def _steps(self, sign: int, make_goal: Callable[[], TreeGoal]) -> Iterator[Step]:
+        if sign < 0 and self.scope.precise:  # one tree then gives both ends
+            return
         goals, trees, size = cache(make_goal), list[AdaptiveTree](), self._sizes[0]
 
         def start(size: int) -> Finding:
-            trees[:] = []
+            trees.clear()  # first, so that two large trees are never held at once
             trees.append(self._started(goals(), size))
             return _grown(goals(), trees[0], _FIRST_WORK, trees[0].work)
 
@@ -256,4 +254,4 @@ def _grown(goal: TreeGoal, tree: AdaptiveTree, work: float, owed: float = 0.0) -
 
 def _after_deep_pass(goal: TreeGoal, tree: AdaptiveTree, work: float) -> Finding:
     before = tree.work
-    return replace(goal.deep_pass(tree, work / tree.integrand.cost), work=_ON_TWO_CORES * (tree.work - before))
+    return replace(goal.deep_pass(tree, work), work=_ON_TWO_CORES * (tree.work - before))

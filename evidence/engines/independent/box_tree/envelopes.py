@@ -32,26 +32,24 @@ _ATOM_WORK = 0.3
 class EnvelopeTree:
     def __init__(self, tree: AdaptiveTree) -> None:
         self.tree, self._grown, self._atoms = tree, 0, lru_cache(1)(self._grown_atoms)
+        self._small_doubt = _SMALL_DOUBT * tree.criterion.scale
 
     @property
     def _atoms_needed(self) -> float:
         """So many leave as much in doubt as the leaves do. More leaves would then only get fewer steps each."""
         tree = self.tree
         doubt_by_range = np.maximum(tree.criterion.doubt_by_range(tree.leaves), 0)
-        return float(np.sqrt(doubt_by_range).sum() ** 2 / max(tree.doubt, _SMALL_DOUBT * tree.criterion.scale, 1e-300))
+        return float(np.sqrt(doubt_by_range).sum() ** 2 / max(tree.doubt, self._small_doubt, 1e-300))
 
     def is_finished_after(self, number: int) -> bool:
         """Whether the envelope with this number is the latest, and leaves too little doubt for another to gain."""
-        return self._grown == number + 1 and self.tree.doubt <= _SMALL_DOUBT * self.tree.criterion.scale
+        return self._grown == number + 1 and self.tree.doubt <= self._small_doubt
 
     def _grown_atoms(self, number: int) -> tuple[Atoms, Atoms]:
         tree = self.tree
         while self._grown <= number:
             for _ in range(_PORTIONS):
-                if (
-                    self._atoms_needed < _MOST_ATOMS[self._grown] / 2
-                    and tree.doubt > _SMALL_DOUBT * tree.criterion.scale
-                ):
+                if self._atoms_needed < _MOST_ATOMS[self._grown] / 2 and tree.doubt > self._small_doubt:
                     tree.grow(ENVELOPE_WORK[self._grown] / _PORTIONS)
             self._grown += 1
         count = np.clip(2 * self._atoms_needed, _FEWEST_ATOMS, _MOST_ATOMS[number])

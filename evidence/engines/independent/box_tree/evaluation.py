@@ -44,29 +44,12 @@ def evaluate(integrand: Integrand, boxes: LevelBoxes, ceiling: float) -> Leaves:
     parts = np.repeat(boxes.parts, boxes.pieces, axis=1) if integrand.open else boxes.parts
     with np.errstate(all="ignore"):
         pieces = _linearised(integrand, parts, boxes.positions)
-        gain, level = _largest(pieces.level_gains)
-        action = np.where(gain > 0, level, NO_SPLIT).astype(np.int16)
+        gain = pieces.level_gains.max(axis=0)
+        action = np.where(gain > 0, pieces.level_gains.argmax(axis=0), NO_SPLIT).astype(np.int16)
         if integrand.open:
             return _gathered(integrand, boxes, pieces, gain, action, ceiling)
-        low, high = pieces.centre - pieces.error, pieces.centre + pieces.error
-        return _leaves(
-            integrand,
-            boxes,
-            Interval(low, high),
-            pieces.image,
-            pieces.coefficients,
-            action,
-            np.zeros(len(low), np.int16),
-        )
-
-
-def _largest(rows: Array) -> tuple[Array, Array]:
-    """The largest of each column and its row. NumPy's argmax down columns is slow."""
-    best, where = rows[0], np.zeros(rows.shape[1], np.int16)
-    for i in range(1, len(rows)):
-        where += (rows[i] > best) * (i - where)
-        best = np.maximum(best, rows[i])
-    return best, where
+        line = Interval(pieces.centre - pieces.error, pieces.centre + pieces.error)
+        return _leaves(integrand, boxes, line, pieces.image, pieces.coefficients, action, np.zeros_like(action))
 
 
 def _leaves(
@@ -111,10 +94,7 @@ def _linearised(integrand: Integrand, parts: Array, positions: Array) -> _Pieces
         for i, each in enumerate(integrand.variables)
         if each.upper is not None
     }
-    box = {
-        each.name: Interval(lower[LEAST], lower[GREATEST])
-        for each, lower in zip(integrand.variables, lowers, strict=True)
-    }
+    box = {each.name: Interval(lowers[i][LEAST], lowers[i][GREATEST]) for i, each in enumerate(integrand.variables)}
     for (first, last), i in zip(positions.swapaxes(0, 1), integrand.open, strict=True):
         box[integrand.variables[i].name] = _range_between(lowers[i], uppers[i], first, last)
     found = integrand.linear.enclose(box)
@@ -168,10 +148,8 @@ def _finish(integrand: Integrand, parts: Array, pieces: _Pieces) -> None:
 
 def _range_between(lower: Array, upper: Array, first: Array, last: Array) -> Interval:
     lo, hi = _between(lower[LEAST], upper[LEAST], first), _between(lower[GREATEST], upper[GREATEST], last)
-    lo_size, hi_size = (
-        _between(np.abs(lower[LEAST]), np.abs(upper[LEAST]), first),
-        _between(np.abs(lower[GREATEST]), np.abs(upper[GREATEST]), last),
-    )
+    lo_size = _between(np.abs(lower[LEAST]), np.abs(upper[LEAST]), first)
+    hi_size = _between(np.abs(lower[GREATEST]), np.abs(upper[GREATEST]), last)
     lo, hi = lo - GUARD * lo_size - TINY, hi + GUARD * hi_size + TINY
     # The ends themselves need no allowance, and often sit on the edge of the model's domain.
     return Interval(np.maximum(lo, lower[LEAST]), np.minimum(hi, upper[GREATEST]))
@@ -196,9 +174,8 @@ def _at_least_end(
 def _first_least(values: Array, starts: Array, owner: Array) -> Array:
     """For each leaf, its first piece with the least value."""
     least = np.minimum.reduceat(values, starts)
-    return np.asarray(
-        np.minimum.reduceat(np.where(values == least[owner], np.arange(len(values)), len(values)), starts)
-    )
+    numbers = np.where(values == least[owner], np.arange(len(values)), len(values))
+    return np.asarray(np.minimum.reduceat(numbers, starts))
 
 
 def _gathered(
@@ -215,14 +192,14 @@ def _gathered(
     kept[best] = True
     low[~kept] = np.inf
     worst = _first_least(low, starts, owner)
-    gain, variable = _largest(np.abs(pieces.position_gains))
-    slope = np.sign(pieces.position_gains[variable, np.arange(len(gain))])
+    variable = np.abs(pieces.position_gains).argmax(axis=0)
+    gain = pieces.position_gains[variable, np.arange(len(variable))]
     counts = np.add.reduceat(kept, starts, dtype=np.int32)
-    narrows = (gain > level_gain) & (counts[owner] < _MOST_PIECES)
+    narrows = (np.abs(gain) > level_gain) & (counts[owner] < _MOST_PIECES)
     # Pieces are split together if they do at least half the harm of the worst.
     harmful = low <= (low[worst] + np.minimum(high[best], 1e300))[owner] / 2
     harmful[worst] = True
-    narrowing = (slope * (variable + 1) * (narrows & harmful)).astype(np.int16)
+    narrowing = (np.sign(gain) * (variable + 1) * (narrows & harmful)).astype(np.int16)
     return _leaves(
         integrand,
         LevelBoxes(boxes.parts, counts, boxes.positions[:, :, kept]),

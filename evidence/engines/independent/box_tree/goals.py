@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
 from fractions import Fraction
 
 import numpy as np
@@ -14,10 +13,10 @@ from evidence.engines.engine import End, Finding
 from evidence.engines.independent.box_tree.criteria import AllThresholds, AtThreshold, Criterion, NearThreshold
 from evidence.engines.independent.box_tree.integrand import Integrand
 from evidence.engines.independent.box_tree.pilot import Pilot
-from evidence.engines.independent.box_tree.tabulation import Tabulation
-from evidence.engines.independent.box_tree.tree import AdaptiveTree, Tally
+from evidence.engines.independent.box_tree.slices import FAR
+from evidence.engines.independent.box_tree.tree import AdaptiveTree
 from evidence.engines.inverting import bracket
-from evidence.rigorous.exact import from_float, is_moderate, nearest
+from evidence.rigorous.exact import Exact, from_float, is_moderate, nearest
 from evidence.rigorous.intervals import Interval
 
 Span = tuple[float, float]
@@ -42,11 +41,12 @@ class TreeGoal(ABC):
     """The share of that which the last finding left in doubt."""
     trims = True
     """Whether light tails may be left out."""
-    _surplus = 1.0
-    """How many times the planned boxes the last deep pass took."""
-
-    @abstractmethod
-    def integrands(self, tabulation: Tabulation) -> Iterator[Integrand]: ...
+    of_values = False
+    """Whether the integrand must give the output itself, and not only its side of a threshold."""
+    limit: Exact | None = None
+    """The threshold, if there is only one."""
+    sign: int
+    """The goal is about the least value of sign·Y."""
 
     @abstractmethod
     def criterion(self, integrand: Integrand) -> Criterion: ...
@@ -58,27 +58,16 @@ class TreeGoal(ABC):
     def finding(self, tree: AdaptiveTree) -> Finding:
         raise NotImplementedError
 
-    def deep_pass(self, tree: AdaptiveTree, boxes: float) -> Finding:
-        """The finding of a deep pass of about this many boxes. Without one, the tree stalls and is given up."""
-        tree.work += boxes * tree.integrand.cost
+    def deep_pass(self, tree: AdaptiveTree, work: float) -> Finding:
+        """The finding of a deep pass of about this much work. Without one, the tree stalls and is given up."""
+        tree.work += work
         return Finding()
-
-    def _tally(
-        self, tree: AdaptiveTree, boxes: float, may: Sequence[Interval], must: Sequence[Interval], closed: bool
-    ) -> Tally:
-        levels = len(tree.integrand.levels) + len(tree.integrand.open)
-        exponent = max(0.4, (levels - 1) / (levels + 1))
-        found = tree.deep_pass(tree.least_doubt_for(boxes / self._surplus, exponent), exponent, may, must, closed)
-        self._surplus = min(10.0, max(0.1, self._surplus * found.boxes / boxes))
-        return found
 
 
 class ProbabilityGoal(TreeGoal):
     def __init__(self, ray: Ray, pilot: Pilot) -> None:
-        self._ray, self.rarity = ray, pilot.rarity(nearest(ray.limit))
-
-    def integrands(self, tabulation: Tabulation) -> Iterator[Integrand]:
-        return tabulation.integrands(self._ray.sign, self._ray.limit)
+        self.sign, self.limit, self._ray = ray.sign, ray.limit, ray
+        self.rarity = pilot.rarity(nearest(ray.limit))
 
     def criterion(self, integrand: Integrand) -> Criterion:
         level = integrand.form.level(self._ray.limit)
@@ -91,9 +80,9 @@ class ProbabilityGoal(TreeGoal):
     def finding(self, tree: AdaptiveTree) -> Finding:
         return self._found(tree, *tree.at_threshold)
 
-    def deep_pass(self, tree: AdaptiveTree, boxes: float) -> Finding:
-        found = self._tally(tree, boxes, [tree.criterion.window], [tree.criterion.window], self._ray.closed)
-        return self._found(tree, tree.rounded_up(found.may[0]), tree.rounded_down(found.must[0]))
+    def deep_pass(self, tree: AdaptiveTree, work: float) -> Finding:
+        (upper,), (lower,) = tree.deep_pass(work, [tree.criterion.window], [tree.criterion.window], self._ray.closed)
+        return self._found(tree, upper, lower)
 
     def _found(self, tree: AdaptiveTree, upper: float, lower: float) -> Finding:
         self.gap = (upper - lower) / max(min(upper, 1 - lower), 1e-300)
@@ -107,11 +96,8 @@ class QuantileGoal(TreeGoal):
 
     def __init__(self, end: End, pilot: Pilot, step: float) -> None:
         self._end, self._step, self._guess = end, step, float(pilot.quantile(float(end.level)))
-        self._outer, self._inner = -math.inf, math.inf
+        self.sign, self._outer, self._inner = end.sign, -math.inf, math.inf
         self.rarity = max(float(min(end.p, 1 - end.p)), 1e-300)
-
-    def integrands(self, tabulation: Tabulation) -> Iterator[Integrand]:
-        return tabulation.integrands(self._end.sign)
 
     def criterion(self, integrand: Integrand) -> Criterion:
         outer, inner, guess = (integrand.form.level(from_float(t)) for t in (self._outer, self._inner, self._guess))
@@ -124,7 +110,7 @@ class QuantileGoal(TreeGoal):
                 return Fraction(t >= self._inner)
             tree.work += _LOOK_WORK * len(tree.leaves)
             level = tree.integrand.form.level(from_float(t))
-            return Fraction(tree.upper(level, False) if upper else tree.lower(level, True))
+            return Fraction(tree.upper(level) if upper else tree.lower(level))
 
         width = self._inner - self._outer
         if width < 1e300:  # a step shrinks the bracket only a little, so look just inside its ends
@@ -140,26 +126,20 @@ class QuantileGoal(TreeGoal):
         # While the bounds are far apart their middle is a worse guess than the pilot's.
         if self._inner - self._outer < 1e300 and (self.gap < 0.5 or not self._outer < self._guess < self._inner):
             self._guess = self._outer / 2 + self._inner / 2
-        tree.change_criterion(self.criterion(tree.integrand))
         return self._found(tree)
 
-    def deep_pass(self, tree: AdaptiveTree, boxes: float) -> Finding:
+    def deep_pass(self, tree: AdaptiveTree, work: float) -> Finding:
         if (width := self._inner - self._outer) > 1e300:
-            return super().deep_pass(tree, boxes)
+            return super().deep_pass(tree, work)
         middle = self._outer + width / 2
         below, above = ([middle + side * share * width for share in _DEEP_PASS_SHARES] for side in (-1, 1))
         may, must = ([tree.integrand.form.level(from_float(t)) for t in each] for each in (below, above))
-        found = self._tally(tree, boxes, may, must, True)
-        safe = [t for t, mass in zip(below, found.may, strict=True) if self._end.safe(Fraction(tree.rounded_up(mass)))]
-        passed = [
-            t
-            for t, mass in zip(above, found.must, strict=True)
-            if not self._end.safe(Fraction(tree.rounded_down(mass)))
-        ]
+        uppers, lowers = tree.deep_pass(work, may, must, closed=True)
+        safe = [t for t, upper in zip(below, uppers, strict=True) if self._end.safe(Fraction(upper))]
+        passed = [t for t, lower in zip(above, lowers, strict=True) if not self._end.safe(Fraction(lower))]
         self._narrow(max(safe, default=-math.inf), min(passed, default=math.inf))
         self.gap *= (self._inner - self._outer) / width
         self._guess = self._outer / 2 + self._inner / 2
-        tree.change_criterion(self.criterion(tree.integrand))
         return self._found(tree)
 
     def _narrow(self, outer: float, inner: float) -> None:
@@ -167,6 +147,7 @@ class QuantileGoal(TreeGoal):
         self._inner = min(self._inner, inner) if is_moderate(inner) else self._inner
 
     def _found(self, tree: AdaptiveTree) -> Finding:
+        tree.change_criterion(self.criterion(tree.integrand))
         inner = from_float(self._inner)
         # The other end needs a probability of at least its level, which is what `inner` has.
         return Finding(from_float(self._outer), lambda: inner, opposite=None if tree.integrand.chooses else -inner)
@@ -179,16 +160,13 @@ class EnvelopeGoal(TreeGoal):
         self.rarity = SKETCH_RARITY if span is None else max(_RAREST, min(map(pilot.rarity, span)))
         tail = np.geomspace(min(self.rarity / 10, 0.01), 0.5, 25)
         levels = np.append(tail, 1 - tail[-2::-1])
-        self._sign, self._thresholds = sign, pilot.quantile(levels)
+        self.sign, self._thresholds = sign, pilot.quantile(levels)
         self._marks = np.cbrt(levels) - np.cbrt(1 - levels)
         if span is not None:  # far tails then count too
             within = np.clip(self._thresholds, *span)
             marks = self._marks + _FAR_TAILS * np.log(levels / (1 - levels))
             self._thresholds, self._marks = within, np.interp(within, self._thresholds, marks)
 
-    def integrands(self, tabulation: Tabulation) -> Iterator[Integrand]:
-        return tabulation.integrands(self._sign)
-
     def criterion(self, integrand: Integrand) -> Criterion:
-        knots = np.clip([integrand.form.level(from_float(t)).lo for t in self._thresholds], -1e200, 1e200)
+        knots = np.clip([integrand.form.level(from_float(t)).lo for t in self._thresholds], -FAR, FAR)
         return AllThresholds(knots, self._marks)

@@ -17,8 +17,6 @@ LEAST, GREATEST, CENTRE, SLOPE, ERROR, BEND = range(6)
 """The columns of `Halving.lines`: the range; a line in ε from −1 to 1 with its error; and what halving can remove."""
 _SEGMENTS = 16
 """A part's line is fitted to the lines of this many smaller parts, which is quicker and loses under 1% of its error."""
-
-
 _LINE_WORK = 0.5
 """Microseconds for each slice, to fit the lines of all parts."""
 
@@ -76,14 +74,6 @@ def fitted(first: Interval, last: Interval, starts: Array, stops: Array) -> tupl
     """
     slope = (last.lo[:, -1] + last.hi[:, -1] - first.lo[:, 0] - first.hi[:, 0]) / 4
     early, late = slope[:, None] * starts, slope[:, None] * stops
-    below = _least(np.minimum(first.lo - early, last.lo - late))
-    above = -_least(np.minimum(early - first.hi, late - last.hi))
+    below = np.minimum(first.lo - early, last.lo - late).min(axis=1)
+    above = np.maximum(first.hi - early, last.hi - late).max(axis=1)
     return (above + below) / 2, slope, (above - below) / 2
-
-
-def _least(rows: Array) -> Array:
-    """NumPy reduces short rows slowly, so those are folded in halves."""
-    while 1 < rows.shape[1] <= 32 and rows.shape[1] % 2 == 0:
-        flat = rows.ravel()
-        rows = np.minimum(flat[::2], flat[1::2]).reshape(len(rows), -1)
-    return np.asarray(rows.min(axis=1))

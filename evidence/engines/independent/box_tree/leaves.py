@@ -7,7 +7,7 @@ the two ends of the cut, among which that least value lies. Pieces that cannot h
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -19,6 +19,7 @@ NO_SPLIT, NARROW = -2, -1
 """What to do with a leaf, if not to halve the level with that number: nothing helps, or split its pieces."""
 _UNEVEN = 0.25
 """A range of positions is cut this far from the end that seems to hold the least value."""
+_BY_PIECE = ("positions", "narrowing")
 
 
 @dataclass(frozen=True)
@@ -70,18 +71,12 @@ class Leaves:
             counts = self.pieces[chosen]
             shifts = (np.cumsum(self.pieces) - self.pieces)[chosen] - (np.cumsum(counts) - counts)
             of_pieces = np.repeat(shifts, counts) + np.arange(counts.sum())
-        return Leaves(
-            *(
-                getattr(self, each.name).take(of_pieces if each.name in _BY_PIECE else chosen, axis=-1)
-                for each in fields(self)
-            )
-        )
+        return Leaves(*(x.take(of_pieces if name in _BY_PIECE else chosen, axis=-1) for name, x in vars(self).items()))
 
     @staticmethod
     def joined(several: Sequence[Leaves]) -> Leaves:
-        return Leaves(
-            *(np.concatenate([getattr(one, each.name) for one in several], axis=-1) for each in fields(Leaves))
-        )
+        by_field = zip(*(vars(each).values() for each in several), strict=True)
+        return Leaves(*(np.concatenate(arrays, axis=-1) for arrays in by_field))
 
     def may_meet(self, level: Interval, closed: bool) -> Array:
         """For each leaf, at least the share of it whose least value is below `level`."""
@@ -106,9 +101,6 @@ class Leaves:
             np.concatenate([halved.pieces, halved.pieces, pieces]),
             np.concatenate([halved.positions, halved.positions, positions], axis=-1),
         )
-
-
-_BY_PIECE = ("positions", "narrowing")
 
 
 def _halved(parts: Array, level: Array) -> Array:

@@ -8,7 +8,6 @@ and Uryasev's bound at the threshold of the criterion.
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
 
 import numpy as np
 
@@ -18,7 +17,6 @@ from evidence.engines.independent.box_tree.criteria import OnAverage
 from evidence.engines.independent.box_tree.goals import TreeGoal
 from evidence.engines.independent.box_tree.integrand import Integrand
 from evidence.engines.independent.box_tree.pilot import Pilot
-from evidence.engines.independent.box_tree.tabulation import Tabulation
 from evidence.engines.independent.box_tree.tree import AdaptiveTree
 from evidence.engines.scope import Scope
 from evidence.geometry.tail_bounds import TailBounds
@@ -38,13 +36,15 @@ _SMALL_GAP = 0.02
 
 
 class MeanGoal(TreeGoal):
+    of_values = True
+
     def __init__(self, scope: Scope, sign: int, portion: Portion) -> None:
         assert scope.formula is not None
-        self._sign, self._portion, self._share = sign, portion, float(portion.share)
+        self.sign, self._portion, self._share = sign, portion, float(portion.share)
         # Normal scores have no end, so their tables must leave some out.
         self.trims, self.rarity = any(isinstance(b.copula, Gaussian) for b in scope.blocks), _RARITY * self._share
-        self._far = TailBounds(scope.formula, scope.case.inputs, scope.groups)
-        self._range, self._edge = self._far.range.signed(sign), None
+        self._tails = TailBounds(scope.formula, scope.case.inputs, scope.groups)
+        self._range, self._edge = self._tails.range.signed(sign), None
         self._doubt = math.inf
         self._integrand: Integrand | None = None
         self._spread = scope.spread.width / 3
@@ -52,9 +52,6 @@ class MeanGoal(TreeGoal):
             pilot = Pilot.of(scope.case, scope.formula, sign)
             self._edge = float(pilot.quantile(1 - self._share if portion.top else self._share))
             self._spread += abs(self._edge - sign * scope.spread.quantile(0.5))
-
-    def integrands(self, tabulation: Tabulation) -> Iterator[Integrand]:
-        return tabulation.integrands(self._sign, of_values=True)
 
     def criterion(self, integrand: Integrand) -> OnAverage:
         return OnAverage(self._range, self._edge, self._portion.top)
@@ -86,7 +83,7 @@ class MeanGoal(TreeGoal):
         """What the mass that is left out can do, and that which a copula's rounding gives to the wrong leaves."""
         integrand, moved = tree.integrand, tree.boxes * tree.integrand.mass_error * largest
         if mass := integrand.outside + integrand.misplaced:
-            moved += self._far.on_event(1, mass) + self._far.on_event(-1, mass) + mass * size
+            moved += self._tails.on_event(1, mass) + self._tails.on_event(-1, mass) + mass * size
         # Misplaced mass counts where it is missing and where it lies.
         return moment_above(2 * moved / self._share)
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from fractions import Fraction
 from functools import cache, cached_property
 
@@ -58,20 +57,14 @@ def can_tabulate(block: Block) -> bool:
     return not isinstance(block.copula, Gaussian) or np.linalg.eigvalsh(block.copula.correlation)[0] > _LEAST_EIGENVALUE
 
 
-@dataclass(frozen=True)
-class _Scored:
-    """An input in a Gaussian block: its normal score in independent ones, and the largest score in its table."""
-
-    score: Node
-    reach: float
-
-
 class Tabulation:
     """The integrands of one problem, on tables of `size` slices that leave out `trim` of each unbounded tail."""
 
     def __init__(self, case: Case, formula: Formula, blocks: Sequence[Block], size: int, trim: float) -> None:
         self._case, self._formula, self._size, self._trim = case, formula, size, trim
-        self._variables, self._scored = dict[str, TabledVariable](), dict[str, _Scored]()
+        self._variables: dict[str, TabledVariable] = {}
+        self._scored: dict[str, tuple[Node, float]] = {}
+        """For each input in a Gaussian block: its normal score in independent ones, and the largest in its table."""
         self._linked: list[tuple[Block, list[SlicedLevel]]] = []
         self._misplaced, self._sum_level, self._kept = 0.0, sum_level(size, trim), cache(self._chosen)
         self._sums: Memo = {}
@@ -106,7 +99,7 @@ class Tabulation:
     def _add_level(self, number: int) -> SlicedLevel:
         inputs = [(self._case.inputs[name], sign) for name, sign in self._inputs_on(number).items()]
         trim = max((self._trim_for_one_sign(value) for value, _ in inputs), default=self._trim)
-        level = level_for(inputs, self._size, trim) if inputs else SlicedLevel(Grid.equal(1), slice(0, 1))
+        level = level_for(inputs, self._size, trim) if inputs else _one_slice()
         self._tabulate(number, level)
         return level
 
@@ -131,7 +124,7 @@ class Tabulation:
             score = sum_node((nodes.variable(n), sign * Fraction(w)) for n, w in zip(names, weights, strict=True) if w)
             level, reach = scored_level(self._size, self._trim)
             self._tabulate(number, level)
-            self._scored |= dict.fromkeys(self._inputs_on(number), _Scored(score, reach))
+            self._scored |= dict.fromkeys(self._inputs_on(number), (score, reach))
         self._misplaced += cholesky_error(correlation)
 
     @cached_property
@@ -140,7 +133,7 @@ class Tabulation:
         names = [name for name in self._formula.names if not self._variables[name].ends.is_precise]
         return directions(self._formula, self._rewriter, self._core, names) if names else {}
 
-    def integrands(self, sign: int, limit: Exact | None = None, *, of_values: bool = False) -> Iterator[Integrand]:
+    def integrands(self, sign: int, limit: Exact | None, of_values: bool) -> Iterator[Integrand]:
         """The integrands of sign·Y ≤ limit, or of every such event. Those `of_values` give sign·Y itself."""
         forms = self._rewriter.forms(limit, sign)
         # A lattice's error falls more slowly than the tree's, so a mean merges only where dimensions are many.
@@ -179,27 +172,22 @@ class Tabulation:
 
     def _is_stepped(self, name: str) -> bool:
         """A lattice would smear the atoms of such an input, which the tree can tell apart."""
-        return (
-            name in self._case.inputs
-            and len(self._variables[name].level.masses) < _FEW_STEPS
-            and len(self._formula.names) <= _FEW_INPUTS
-        )
+        names = self._formula.names
+        return name in names and len(names) <= _FEW_INPUTS and len(self._variables[name].level.masses) < _FEW_STEPS
 
     def _through_curves(self, name: str, variables: dict[str, TabledVariable], curves: dict[str, ScoreCurve]) -> Node:
         """An input of a Gaussian block as a function of its score. An open one also gets a position in its cut."""
-        ends, scored = variables[name].ends, self._scored[name]
+        ends, (score, reach) = variables[name].ends, self._scored[name]
 
         def curve(upper: bool) -> Node:
-            curves[key := f"{name} {len(curves)}"] = self._curve(ends, upper, scored.reach)
-            return Node("curve", (scored.score,), key)
+            curves[key := f"{name} {len(curves)}"] = self._curve(ends, upper, reach)
+            return Node("curve", (score,), key)
 
         lower = curve(False)
         if ends.is_precise:
             return lower
         zero, one = (Interval(np.full(1, end), np.full(1, end)) for end in (0.0, 1.0))
-        variables[position := f"#position {name}"] = TabledVariable(
-            SlicedLevel(Grid.equal(1), slice(0, 1)), CutEnds(zero, one)
-        )
+        variables[position := f"#position {name}"] = TabledVariable(_one_slice(), CutEnds(zero, one))
         return nodes.add(lower, nodes.multiply(nodes.variable(position), nodes.subtract(curve(True), lower)))
 
     def _assembled(self, form: Form, found: Merged, curves: dict[str, ScoreCurve]) -> Integrand:
@@ -217,6 +205,10 @@ class Tabulation:
         outside = float(up(found.trimmed + sum(level.trimmed for level in tables), SUM_ERROR))
         chooses = any(not self._variables[name].ends.is_precise for name in self._formula.names)
         return Integrand(form, found.root, halvings, tabled, curves, links, outside, self._misplaced, chooses)
+
+
+def _one_slice() -> SlicedLevel:
+    return SlicedLevel(Grid.equal(1), slice(0, 1))
 
 
 def _curve_of(ends: CutEnds, upper: bool, reach: float) -> ScoreCurve:

@@ -44,15 +44,6 @@ class _Grown:
     boxes: int
 
 
-@dataclass(frozen=True)
-class Tally:
-    """Masses that may meet, and that must meet, each of some events, before the allowances."""
-
-    may: Array
-    must: Array
-    boxes: int
-
-
 def _sifted(leaves: Leaves, criterion: Criterion) -> tuple[Leaves, Array, float]:
     inside, outside = criterion.settled(leaves)
     kept = leaves[np.flatnonzero(~(inside | outside) & (leaves.mass != 0))]
@@ -82,31 +73,30 @@ def _batches(chosen: Array, sizes: Array, most: float) -> list[Array]:
     return [run for run in np.split(chosen, np.searchsorted(ends, ends[-1] * np.arange(1, count) / count)) if len(run)]
 
 
-def _tallied(leaves: Leaves, may: Sequence[Interval], must: Sequence[Interval], closed: bool) -> tuple[Array, Array]:
-    return (
-        np.array([np.sum(leaves.mass * leaves.may_meet(level, closed)) for level in may]),
-        np.array([np.sum(leaves.mass * leaves.must_meet(level, closed)) for level in must]),
+def _tallied(leaves: Leaves, may: Sequence[Interval], must: Sequence[Interval], closed: bool) -> Array:
+    """A row of the masses that may meet some events, and one of those that must meet as many others."""
+    return np.array(
+        [
+            [np.sum(leaves.mass * leaves.may_meet(level, closed)) for level in may],
+            [np.sum(leaves.mass * leaves.must_meet(level, closed)) for level in must],
+        ]
     )
 
 
 def _descended(
-    integrand: Integrand,
-    criterion: Criterion,
-    least_doubt: float,
-    tally: Callable[[Leaves], tuple[Array, Array]],
-    start: Leaves,
-) -> Tally:
-    """Split, depth first, until no leaf leaves more than `least_doubt`, and keep only the sums."""
-    (may, must), boxes, pending = tally(start[np.zeros(0, int)]), 0, [start]
+    integrand: Integrand, criterion: Criterion, least_doubt: float, tally: Callable[[Leaves], Array], start: Leaves
+) -> tuple[Array, int]:
+    """Split, depth first, until no leaf leaves more than `least_doubt`. Keep only the sums, and the count of boxes."""
+    sums, boxes, pending = tally(start[np.zeros(0, int)]), 0, [start]
     while pending:
         grown = _split(integrand, criterion, pending.pop())
         deeper = _urgency(grown.leaves, grown.weights) > least_doubt
-        sums = tally(grown.leaves[np.flatnonzero(~deeper)])
-        may, must, boxes = may + sums[0] + grown.inside, must + sums[1] + grown.inside, boxes + grown.boxes
+        sums = sums + tally(grown.leaves[np.flatnonzero(~deeper)]) + grown.inside
+        boxes += grown.boxes
         chosen = np.flatnonzero(deeper)
         runs = np.array_split(chosen, math.ceil(grown.leaves.pieces[chosen].sum() / _BATCH)) if len(chosen) else []
         pending += [grown.leaves[run] for run in runs if len(run)]
-    return Tally(may, must, boxes)
+    return sums, boxes
 
 
 class AdaptiveTree:
@@ -117,6 +107,8 @@ class AdaptiveTree:
         self._keep(first.leaves, first.weights)
         self.work = 0.0
         """In microseconds, by count."""
+        self._surplus = 1.0
+        """How many times the planned boxes the last deep pass took."""
 
     def _keep(self, leaves: Leaves, weights: Array) -> None:
         self.leaves, self._weights, self._doubt = leaves, weights, _urgency(leaves, weights)
@@ -125,7 +117,7 @@ class AdaptiveTree:
     def at_threshold(self) -> tuple[float, float]:
         """At least and at most the probability at the threshold of the criterion."""
         may, must = (self._inside + np.sum(row) for row in self._weights)  # a whole row is added pairwise
-        return self.rounded_up(may), self.rounded_down(must)
+        return self._rounded_up(may), self._rounded_down(must)
 
     @property
     def doubt(self) -> float:
@@ -178,13 +170,13 @@ class AdaptiveTree:
         count = max(np.searchsorted(total, _SPLIT_SHARE * total[-1]), np.searchsorted(sizes, _FEW))
         return float(doubt[min(count, np.searchsorted(sizes, most), len(doubt) - 1)])
 
-    def upper(self, level: Interval, closed: bool) -> float:
+    def upper(self, level: Interval) -> float:
         """At least the probability that the least value of the cut is below `level`, which lies in the window."""
-        return self.rounded_up(self._inside + np.sum(self.leaves.mass * self.leaves.may_meet(level, closed)))
+        return self._rounded_up(self._inside + np.sum(self.leaves.mass * self.leaves.may_meet(level, closed=False)))
 
-    def lower(self, level: Interval, closed: bool) -> float:
-        """At most that probability."""
-        return self.rounded_down(self._inside + np.sum(self.leaves.mass * self.leaves.must_meet(level, closed)))
+    def lower(self, level: Interval) -> float:
+        """At most the probability that it is at or below `level`."""
+        return self._rounded_down(self._inside + np.sum(self.leaves.mass * self.leaves.must_meet(level, closed=True)))
 
     @property
     def misplaced(self) -> float:
@@ -196,38 +188,34 @@ class AdaptiveTree:
         """At least what the masses have gained by being kept from underflow."""
         return TINY * (self.boxes + sum(level.slices for level in self.integrand.levels))
 
-    def rounded_up(self, mass: float) -> float:
+    def _rounded_up(self, mass: float) -> float:
         """A NaN gives 1."""
         underflow = self.boxes * SMALLEST * (mass > 0)
         return min(1.0, float(mass * (1 + SUM_ERROR) + underflow + self.integrand.outside + self.misplaced))
 
-    def rounded_down(self, mass: float) -> float:
+    def _rounded_down(self, mass: float) -> float:
         """A NaN gives 0."""
         return max(0.0, float(mass * (1 - SUM_ERROR - self.integrand.outside) - self.misplaced - self.overstated))
 
-    def least_doubt_for(self, boxes: float, exponent: float) -> float:
-        """The doubt down to which a pass must split to take about this many boxes."""
-        # A leaf with k times that doubt gives about 2·k^exponent boxes.
-        weights = np.sum(self.leaves.pieces * self._doubt**exponent)
-        return float((2 * weights / boxes) ** (1 / exponent))
-
     def deep_pass(
-        self, least_doubt: float, exponent: float, may: Sequence[Interval], must: Sequence[Interval], closed: bool
-    ) -> Tally:
-        """One deep pass from the leaves, which are left as they are. It needs no more memory, however deep it goes."""
-        tally = partial(_tallied, may=may, must=must, closed=closed)
+        self, work: float, may: Sequence[Interval], must: Sequence[Interval], closed: bool
+    ) -> tuple[list[float], list[float]]:
+        """Bounds from above at the levels `may`, and from below at `must`, by one pass of about this much work.
+
+        The leaves are left as they are, so it needs no more memory, however deep it goes.
+        """
+        planned, dimensions = work / self.integrand.cost, len(self.integrand.levels) + len(self.integrand.open)
+        # A leaf with k times the least doubt that is split gives about 2·k^exponent boxes.
+        exponent = max(0.4, (dimensions - 1) / (dimensions + 1))
+        weights = np.sum(self.leaves.pieces * self._doubt**exponent)
+        least_doubt = float((2 * weights * self._surplus / planned) ** (1 / exponent))
         deeper = np.flatnonzero(self._doubt > least_doubt)
-        sizes = (
-            2
-            * self.leaves.pieces[deeper]
-            * np.maximum((self._doubt[deeper] / least_doubt) ** exponent, _BOXES_A_TASK / _BATCH / 2)
-        )
-        batches = [self.leaves[run] for run in _batches(deeper, sizes, _BOXES_A_TASK)]
+        growth = np.maximum(2 * (self._doubt[deeper] / least_doubt) ** exponent, _BOXES_A_TASK / _BATCH)
+        batches = [self.leaves[run] for run in _batches(deeper, growth * self.leaves.pieces[deeper], _BOXES_A_TASK)]
+        tally = partial(_tallied, may=may, must=must, closed=closed)
         found = self._workers.map(partial(_descended, self.integrand, self.criterion, least_doubt, tally), batches)
-        rest = tally(self.leaves[np.flatnonzero(self._doubt <= least_doubt)])
-        self._count(boxes := sum(each.boxes for each in found))
-        return Tally(
-            sum((each.may for each in found), rest[0] + self._inside),
-            sum((each.must for each in found), rest[1] + self._inside),
-            boxes,
-        )
+        self._count(boxes := sum(count for _, count in found))
+        self._surplus = min(10.0, max(0.1, self._surplus * boxes / planned))
+        rest = tally(self.leaves[np.flatnonzero(self._doubt <= least_doubt)]) + self._inside
+        above, below = sum((sums for sums, _ in found), rest)
+        return list(map(self._rounded_up, above)), list(map(self._rounded_down, below))
