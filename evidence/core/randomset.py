@@ -105,11 +105,8 @@ class RandomSet:
     def weighted_cdf(self, x: Array, weight: float) -> Array:
         """The CDF of the points that lie `weight` of the way from each lower end to its upper end."""
         with np.errstate(invalid="ignore"):
-            points = (
-                [self.lower, self.upper][int(weight)]
-                if weight in (0, 1)
-                else (1 - weight) * self.lower + weight * self.upper
-            )
+            between = (1 - weight) * self.lower + weight * self.upper
+            points = self.lower if weight == 0 else self.upper if weight == 1 else between  # 0 × ∞ is no number
             size = np.nan_to_num(np.minimum(np.abs(self.lower), np.abs(self.upper)) + np.abs(points), nan=0, posinf=0)
             # The ends were rounded outward, which must not take a point past a threshold that it equals.
             points = points - _TIE * size

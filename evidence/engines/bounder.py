@@ -16,8 +16,6 @@ from evidence.rigorous.exact import Array, Exact
 
 
 class Bounder(ABC):
-    rays_only = False
-    """Whether only half-lines can be asked."""
     certifies = False
     """Whether `upper` must be what a dual proves, which always includes the rounding of copulas."""
     growth = 2.0
@@ -29,7 +27,7 @@ class Bounder(ABC):
 
     def __init__(self, space: Space) -> None:
         self.space = space
-        self._known: dict[tuple[Event, bool], Fraction] = {}
+        self._cached = cache(self._solve)
         self.mean = cache(self.lowest_mean)
 
     @abstractmethod
@@ -51,11 +49,6 @@ class Bounder(ABC):
     def prover(self, event: Event) -> Callable[[], Proof] | None:
         """What gives the proof of `upper`, if it can be proved."""
         return None
-
-    def _cached(self, event: Event, inner: bool) -> Fraction:
-        if (event, inner) not in self._known:
-            self._known[event, inner] = self._solve(event, inner)
-        return self._known[event, inner]
 
     def upper(self, event: Event) -> Fraction:
         """A value at least the plausibility of the undiscretised problem."""

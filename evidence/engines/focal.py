@@ -27,12 +27,12 @@ def tiers_of(scope: Scope, most_slices: int = MOST_SLICES) -> DiagramTiers | Non
     return DiagramTiers.of(scope.space(grids))
 
 
-def first_work(atlas: DiagramTiers, signs: set[int], most: float) -> float:
+def first_work(tiers: DiagramTiers, signs: set[int], most: float) -> float:
     """The work for a first step: less than the `most` if the values are too many for an exact answer to be likely."""
-    first = atlas.sheets[0]
+    first = tiers.sheets[0]
     signs = set(filter(first.has, signs))
     crowded = (len(first.end(sign).diagram.numerators) > first.most_values / 4 for sign in signs)
-    hopeless = any(first.end(sign).rounded and not atlas.outgrown(first, sign) for sign in signs) and any(crowded)
+    hopeless = any(first.end(sign).rounded and not tiers.outgrown(first, sign) for sign in signs) and any(crowded)
     return most * _HOPELESS if hopeless else most
 
 

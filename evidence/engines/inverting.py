@@ -40,18 +40,15 @@ def bracket(
     for _ in range(200):
         deadline.check()
         (low, under), (high, over) = known[True], known[False]
-        if (
-            high - low <= max(stride, tolerance * max(min(abs(low), abs(high)), floor))
-            or math.nextafter(low, high) == high
-        ):
-            break
-        share = min(0.9, max(0.1, under / (under - over))) if under < 0 < over and repeats < 2 else 0.5
         far, near = max(low, high, key=abs), max(min(abs(low), abs(high)), floor)
-        t = (
-            math.copysign(math.sqrt(abs(far)) * math.sqrt(near), far)
-            if abs(far) > 1e3 * near
-            else low * (1 - share) + high * share
-        )
+        if high - low <= max(stride, tolerance * near) or math.nextafter(low, high) == high:
+            break
+        # False position, unless it has moved the same end three times.
+        share = min(0.9, max(0.1, under / (under - over))) if under < 0 < over and repeats < 2 else 0.5
+        if abs(far) > 1e3 * near:  # ends of such different sizes are split at their geometric mean
+            t = math.copysign(math.sqrt(abs(far)) * math.sqrt(near), far)
+        else:
+            t = low * (1 - share) + high * share
         found = value(t)
         safe = end.safe(found)
         known[safe], last, repeats = (t, float(found) - target), safe, repeats + 1 if safe == last else 0

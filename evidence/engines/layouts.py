@@ -116,11 +116,8 @@ class Layouts:
             return min(cells, resolution.table_cells) // pairs, slices
         if isinstance(model, BlackBox):
             usual = _OPTIMISED_CELLS if model.optimise else _ONE_BY_ONE_CELLS if model.costly else _VECTORISED_CELLS
-            cells = (
-                usual
-                if resolution.table_cells > _VECTORISED_CELLS
-                else max(5, usual * resolution.table_cells // 200_000)
-            )
+            is_fine = resolution.table_cells > _VECTORISED_CELLS
+            cells = usual if is_fine else max(5, usual * resolution.table_cells // 200_000)
             return cells, max(2, cells // 5)
         if isinstance(model, Formula) and model.searches:
             cells //= max(_SLOW_CELLS, self._length)
@@ -195,10 +192,8 @@ class Layouts:
         return max((math.prod(len(grids[level]) for level, _ in places) for places in pairs), default=0)
 
     def table(self, grids: Sequence[Grid], most: float = math.inf) -> Table | None:
-        if (
-            math.prod(map(len, grids)) > min(most, self._most_cells)
-            or self._quadrant_cells(grids) > MOST_QUADRANT_CELLS
-        ):
+        cells = math.prod(map(len, grids))
+        if cells > min(most, self._most_cells) or self._quadrant_cells(grids) > MOST_QUADRANT_CELLS:
             return None
         space = self.space(grids)
         return None if space is None else Table(space, self._ties, self._limits.exact)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -101,15 +101,9 @@ class Scope:
         """All that the output can be, by plain intervals."""
         return REALS if self.formula is None else self.formula.rough_enclosure(self.case.whole_box()).hull()
 
-    @property
-    def precise(self) -> bool:
-        """Whether every cut looks like a point. It steers the work, and no bound rests on it."""
-        with self._glance("precise"):
-            return self._precise
-        return False
-
     @cached_property
-    def _precise(self) -> bool:
+    def precise(self) -> bool:
+        """Whether every cut is a point."""
         return all(self.case.inputs[name].one_valued for name in self.model.names)
 
     @cached_property
@@ -129,22 +123,14 @@ class Scope:
 
     @property
     def spread(self) -> Spread:
-        with self._glance("spread"):
+        """Answers are worded after the deadline. A look at the inputs then gets one short try, and may be given up."""
+        with suppress(deadline.OutOfTimeError), deadline.extended(next(self._extensions, 0.0)):
             return self._spread
         return Spread(np.array([0.0, 1.0]))
 
-    @contextmanager
-    def _glance(self, purpose: str) -> Iterator[None]:
-        """Answers are worded after the deadline. A look at the inputs then gets one short try, and may be given up."""
-        try:
-            with deadline.extended(0.0 if purpose in self._glances_failed else _GLANCE):
-                yield
-        except deadline.OutOfTimeError:
-            self._glances_failed.add(purpose)
-
     @cached_property
-    def _glances_failed(self) -> set[str]:
-        return set()
+    def _extensions(self) -> Iterator[float]:
+        return iter([_GLANCE])
 
     @cached_property
     def _spread(self) -> Spread:

@@ -155,40 +155,39 @@ class SlicedEngine(Engine):
     def _refinements(
         self, resolution: Resolution | None, half_line: bool, ask: Ask, effort: float = 1.0
     ) -> Iterator[Step]:
-        recent: list[_Refinement | None] = []
+        last: _Refinement | None = None
+        stalls, least_gap = 0, math.inf
 
-        def refine(build: Callable[[], Bounder | None]) -> Finding:
-            bounder = build()
-            latest = None if bounder is None else ask(bounder, recent[-1] if recent else None)
-            recent[:] = [*recent[-1:], latest]
-            return Finding(work=0.0) if latest is None else self._finding(latest, effort * latest.weight * len(recent))
+        def found_on(bounder: Bounder | None) -> Finding:
+            nonlocal last
+            solves = effort if last is None else 2 * effort  # a refinement needs the attained value too
+            last = None if bounder is None else ask(bounder, last)
+            if last is None:
+                return Finding(work=0.0)
+            proof = None if last.event is None else last.bounder.prover(last.event)
+            inner = None if self.others_attain else last.inner
+            return Finding(last.outer, inner, last.likely, proof, solves * last.weight * last.bounder.cost)
+
+        def refine(latest: _Refinement) -> Finding:
+            nonlocal stalls, least_gap
+            stalls = 0 if latest.gap < _HELPS * least_gap else stalls + (1 if latest.bounder.geometry else 3)
+            least_gap = min(least_gap, latest.gap)
+            return found_on(self._finer(latest, broadly=stalls > 0) if latest.gap and stalls < _PATIENCE else None)
 
         # Under stated dependence no other engine can use what is known, so these are always worth a try.
         owed = not self.scope.unrestricted or self.scope.settled or (self.scope.free and self.scope.case.dependence)
-        first = partial(self.first, resolution, half_line)
         cost = effort * self.forecast(self._allowed(resolution), half_line)
-        yield Step(cost, partial(refine, first), 0.0 if owed else self.promise(half_line))
-        stalls, least = [0], [math.inf]
+        yield Step(cost, lambda: found_on(self.first(resolution, half_line)), 0.0 if owed else self.promise(half_line))
+        while last is not None and self.scope.layouts.refinable:
+            yield Step(2 * effort * last.weight**2 * last.bounder.growth * last.bounder.cost, partial(refine, last))
 
-        def finer(latest: _Refinement) -> Bounder | None:
-            stalls[0] = 0 if latest.gap < _HELPS * least[0] else stalls[0] + (1 if latest.bounder.geometry else 3)
-            least[0] = min(least[0], latest.gap)
-            if not latest.gap or stalls[0] >= _PATIENCE:
-                return None
-            grids = finer_grids(latest.bounder, focus := latest.focus(), self.scope.layouts.refinable, stalls[0] > 0)
-            if grids is None or max(map(len, grids)) > _MOST_SLICES:
-                return None
-            gap = 1.0 if focus is None else float(latest.bounder.upper(focus) - latest.bounder.attained(focus))
-            return self.rebuild(latest.bounder, grids, gap)
-
-        while recent and (last := recent[-1]) is not None and self.scope.layouts.refinable:
-            cost = 2 * effort * last.weight**2 * last.bounder.growth * last.bounder.cost
-            yield Step(cost, partial(refine, partial(finer, last)))
-
-    def _finding(self, latest: _Refinement, effort: float) -> Finding:
-        proof = None if latest.event is None else latest.bounder.prover(latest.event)
-        inner = None if self.others_attain else latest.inner
-        return Finding(latest.outer, inner, latest.likely, proof, effort * latest.bounder.cost)
+    def _finer(self, latest: _Refinement, broadly: bool) -> Bounder | None:
+        bounder, focus = latest.bounder, latest.focus()
+        grids = finer_grids(bounder, focus, self.scope.layouts.refinable, broadly)
+        if grids is None or max(map(len, grids)) > _MOST_SLICES:
+            return None
+        gap = 1.0 if focus is None else float(bounder.upper(focus) - bounder.attained(focus))
+        return self.rebuild(bounder, grids, gap)
 
     def _ask_plausibility(self, event: Event, bounder: Bounder, before: _Refinement | None) -> _Refinement:
         upper = bounder.upper(event)

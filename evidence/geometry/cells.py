@@ -2,10 +2,10 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -91,6 +91,12 @@ class AxisWeights:
         """The same, given the amounts of the other cells too, which makes it as accurate near 1 as near 0."""
         found = self.share(inside, upward=upward), 1 - self.share(outside, upward=not upward)
         return min(found) if upward else max(found)
+
+
+def on_all_axes(space: Space, sliced: Iterable[Any]) -> list[Any]:
+    """From an index for each sliced axis, one for every axis. The others have a single slice."""
+    given = dict(zip(space.sliced, sliced, strict=True))
+    return [given.get(i, 0) for i in range(len(space.axes))]
 
 
 def contract(table: Array, weights: Sequence[Array]) -> Array:

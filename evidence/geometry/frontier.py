@@ -8,20 +8,21 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import reduce
+from functools import cache, reduce
 from typing import Any
 
 import numpy as np
 
 from evidence.core import deadline
 from evidence.core.events import Event, Ray
-from evidence.geometry.cells import AxisWeights, Columns, Selection, contract, marginals_of
+from evidence.geometry.cells import AxisWeights, Columns, Selection, contract, marginals_of, on_all_axes
 from evidence.geometry.monotone import Monotone
 from evidence.geometry.ties import TieDecider
 from evidence.problem.space import Space
 from evidence.ranges.enclosure import corner
 from evidence.ranges.formula import Formula
 from evidence.ranges.witness import at_end
+from evidence.rigorous.allowances.ranges import TIE_MARGIN
 from evidence.rigorous.exact import Array
 from evidence.rigorous.intervals import Interval, middle
 from evidence.rigorous.rational import ExactBox
@@ -40,7 +41,7 @@ class SortedAxis:
     values: dict[str, Array]
     first: int
     stop: int
-    """The tame slices are at positions first to stop − 1. Wild ones before them belong, and after them do not."""
+    """The proof covers the positions first to stop − 1. Excluded slices before them belong, and after them do not."""
 
 
 class Frontier:
@@ -49,7 +50,7 @@ class Frontier:
     def __init__(self, space: Space, model: Formula, proof: Monotone, ties: int) -> None:
         self.space, self.model, self.proof, self.ties = space, model, proof, ties
         self.last = max(range(len(space.sliced)), key=lambda i: space.shape[space.sliced[i]])
-        self._axes: dict[tuple[int, bool], list[SortedAxis | None]] = {}
+        self._ordered = cache(self._sorted_axes)
 
     @property
     def cost(self) -> float:
@@ -66,18 +67,16 @@ class Frontier:
         assert axis is not None
         return axis
 
-    def _ordered(self, sign: int, inner: bool) -> list[SortedAxis | None]:
-        if (sign, inner) not in self._axes:
-            self._axes[sign, inner] = [self._order(i, sign, inner) for i in self.space.sliced]
-        return self._axes[sign, inner]
+    def _sorted_axes(self, sign: int, inner: bool) -> list[SortedAxis | None]:
+        return [self._order(i, sign, inner) for i in self.space.sliced]
 
     def _order(self, i: int, sign: int, inner: bool) -> SortedAxis | None:
-        axis, wild = self.space.axes[i], self.proof.wild[i]
+        axis, excluded = self.space.axes[i], self.proof.excluded[i]
         signs = {name: sign * (self.proof.directions[name] or 1) for name in axis.outer}
         keys = {name: x.signed(signs[name]).lo for name, x in (axis.inner if inner else axis.outer).items()}
-        order = np.lexsort([*keys.values(), wild if inner else ~wild])
-        first = 0 if inner else int(wild.sum())
-        stop = first + len(axis) - int(wild.sum())
+        order = np.lexsort([*keys.values(), excluded if inner else ~excluded])
+        first = 0 if inner else int(excluded.sum())
+        stop = first + len(axis) - int(excluded.sum())
         if any(np.any(key[order][first + 1 : stop] < key[order][first : stop - 1]) for key in keys.values()):
             return None
         return SortedAxis(order, {name: signs[name] * key[order] for name, key in keys.items()}, first, stop)
@@ -101,7 +100,7 @@ class _HeightSearch:
         self.ray = ray
         self.inner = inner
         self.along, self.across = axes[frontier.last], axes[: frontier.last] + axes[frontier.last + 1 :]
-        self.referee = TieDecider.on(self.space, event, 0 if inner else frontier.ties, inner=inner)
+        self.decider = TieDecider.on(self.space, event, 0 if inner else frontier.ties, inner=inner)
         self.cutoff = self.space.untied(event, inner=inner).cutoff
         single = [axis for axis in self.space.axes if len(axis) == 1]
         self.fixed = {n: x[0] for axis in single for n, x in (axis.inner if inner else axis.outer).items()}
@@ -114,11 +113,11 @@ class _HeightSearch:
         heights = np.full(shape, 0 if self.inner else len(self.along.order), np.int32)
         if all(axis.first < axis.stop for axis in self.axes):
             window: Any = (..., *(slice(axis.first, axis.stop) for axis in self.across))
-            tame = heights[window]
-            tame[...] = self._tame_heights(tame.shape)
+            covered = heights[window]
+            covered[...] = self._covered_heights(covered.shape)
         return heights
 
-    def _tame_heights(self, shape: tuple[int, ...]) -> Array | int:
+    def _covered_heights(self, shape: tuple[int, ...]) -> Array | int:
         along, size = self.along, math.prod(shape)
         extremes = [np.array([axis.first, axis.stop - 1]) for axis in self.across]
         best, worst = self._belongs(extremes, np.array([along.first, along.stop - 1]))
@@ -152,7 +151,7 @@ class _HeightSearch:
         if self.inner:
             outside &= self.searched
         else:
-            inside &= guess(heights - 1) > self.cutoff - self.referee.noise - 1e-9 * abs(self.cutoff)
+            inside &= guess(heights - 1) > self.cutoff - self.decider.noise - TIE_MARGIN * abs(self.cutoff)
         wrong = np.zeros(size, bool)
         for step, columns in ((0, outside), (1, inside)):
             wrong[columns] |= self._belongs([each[columns] for each in across], heights[columns] - step) != step
@@ -191,16 +190,10 @@ class _HeightSearch:
             image = (model.attain(box) if self.inner else model.enclose(box)).spread(along.shape)
 
         def exact_box(j: int) -> ExactBox:
-            cell = dict(
-                zip(
-                    self.space.sliced,
-                    (a.order[p[j]] for a, p in zip(self.axes, positions, strict=True)),
-                    strict=True,
-                )
-            )
-            return self.space.exact_box([cell.get(i, 0) for i in range(len(self.space.axes))])
+            slices = (axis.order[each[j]] for axis, each in zip(self.axes, positions, strict=True))
+            return self.space.exact_box(on_all_axes(self.space, slices))
 
-        return self.referee.meets(image, exact_box)
+        return self.decider.meets(image, exact_box)
 
 
 class DownSet(Selection):

@@ -39,7 +39,7 @@ def independent_sum(tails: Sequence[Tail], points: int) -> Tail:
         ranges = [_range(tail, share) for tail in tails]
         width = math.hypot(*(high - low for low, high in ranges))
         if width < widest / 1.8:
-            found.append(_on_lattice(tails, ranges, width, points, share, least))
+            found.append(_on_lattice(tails, ranges, 2 * width / points, share, least))
             widest = width
     return best_of(found)
 
@@ -57,18 +57,13 @@ def _range(tail: Tail, share: float) -> tuple[float, float]:
 
 
 def _on_lattice(
-    tails: Sequence[Tail],
-    ranges: list[tuple[float, float]],
-    width: float,
-    points: int,
-    share: float,
-    least: float,
+    tails: Sequence[Tail], ranges: list[tuple[float, float]], spacing: float, share: float, least: float
 ) -> Tail:
     from scipy.fft import irfft, next_fast_len, rfft
 
     # A power of two divides exactly, and every sum of lattice points stays an exact float.
     size = sum(max(abs(low), abs(high)) for low, high in ranges)
-    step = 2.0 ** math.ceil(math.log2(max(2 * width / points, size * 2.0**-50, 1e-290)))
+    step = 2.0 ** math.ceil(math.log2(max(spacing, size * 2.0**-50, 1e-290)))
     spilled, pieces = 0.0, list[_Piece]()
     for tail, (low, high) in zip(tails, ranges, strict=True):
         work.charge(_VALUE_WORK * len(tail))

@@ -1,4 +1,4 @@
-"""Proving a model monotone on a space, apart from a few wild slices."""
+"""Proving a model monotone on a space, apart from a few excluded slices."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -18,21 +18,21 @@ _GIVING_BACK_WORK = 2e6
 
 @dataclass(frozen=True)
 class Monotone:
-    """The model has these `directions` on the slices that are not `wild`.
+    """The model has these `directions` on the slices that are not `excluded`.
 
-    A cell with a wild slice counts as [−∞, ∞]. That loses nothing if the model is undefined there. Other wild
+    A cell with an excluded slice counts as [−∞, ∞]. That loses nothing if the model is undefined there. Other excluded
     slices are thin tails, given up so that the rest is monotone.
     """
 
     directions: Mapping[str, int | None]
-    wild: list[Array]
+    excluded: list[Array]
 
 
-def _directions(space: Space, model: Formula, wild: list[Array]) -> dict[str, int | None] | None:
+def _directions(space: Space, model: Formula, excluded: list[Array]) -> dict[str, int | None] | None:
     deadline.check()
-    if any(each.all() for each in wild):
+    if any(each.all() for each in excluded):
         return None
-    hull = {n: x[~each].hull() for axis, each in zip(space.axes, wild, strict=True) for n, x in axis.outer.items()}
+    hull = {n: x[~each].hull() for axis, each in zip(space.axes, excluded, strict=True) for n, x in axis.outer.items()}
     found = model.directions(hull)
     needed = (name for i in space.sliced for name in space.axes[i].outer)
     return found if all(found[name] for name in needed) else None
@@ -47,7 +47,7 @@ def monotone(space: Space, allowance: float) -> Monotone | None:
     if (found := _directions(space, model, spoiled)) is not None:
         return Monotone(found, spoiled)
 
-    def wild(trims: Mapping[tuple[int, int], float]) -> list[Array]:
+    def excluded(trims: Mapping[tuple[int, int], float]) -> list[Array]:
         levels = [axis.grid.levels.lo for axis in space.axes]
         return [
             spoiled[i] | (edges[1:] <= trims.get((i, 0), 0)) | (1 - edges[:-1] <= trims.get((i, 1), 0))
@@ -56,12 +56,12 @@ def monotone(space: Space, allowance: float) -> Monotone | None:
 
     allowed = [trim for trim in _TRIMS if trim <= allowance]
     trims = {(i, end): allowed[-1] for i in space.sliced for end in (0, 1)} if allowed else {}
-    if not trims or (found := _directions(space, model, wild(trims))) is None:
+    if not trims or (found := _directions(space, model, excluded(trims))) is None:
         return None
     with work.metered(_GIVING_BACK_WORK):
         for end in trims:  # give back all that the proof can do without
             for trim in (0, *allowed[:-1]):
-                if (better := _directions(space, model, wild(trims | {end: trim}))) is not None:
+                if (better := _directions(space, model, excluded(trims | {end: trim}))) is not None:
                     trims[end], found = trim, better
                     break
-    return Monotone(found, wild(trims))
+    return Monotone(found, excluded(trims))

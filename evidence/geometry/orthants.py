@@ -35,6 +35,5 @@ class _OrthantSelection(TableSelection):
             if (along[1:] > along[:-1]).any():
                 return super().columns()
             np.moveaxis(corners, dimension, 0)[:-1] &= ~along[1:]
-        return Columns(
-            [each.astype(np.int32) for each in np.unravel_index(np.flatnonzero(corners), mask.shape)], orders
-        )
+        positions = np.unravel_index(np.flatnonzero(corners), mask.shape)
+        return Columns([each.astype(np.int32) for each in positions], orders)

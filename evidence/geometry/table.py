@@ -10,13 +10,14 @@ import numpy as np
 
 from evidence.core import deadline
 from evidence.core.events import Event
-from evidence.geometry.cells import AxisWeights, Columns, Selection, contract, marginals_of
+from evidence.geometry.cells import AxisWeights, Columns, Selection, contract, marginals_of, on_all_axes
 from evidence.geometry.ties import TIE, EdgeOfDomain, TieDecider
 from evidence.problem.space import Space
 from evidence.ranges.budget import Effort
 from evidence.ranges.formula import Formula
 from evidence.ranges.model import Model
 from evidence.rigorous.allowances.masses import kept_positive
+from evidence.rigorous.allowances.ranges import TIE_MARGIN
 from evidence.rigorous.exact import Array, Exact
 from evidence.rigorous.intervals import Interval
 from evidence.rigorous.rational import ExactBox
@@ -59,13 +60,14 @@ class Table:
 
     def __init__(self, space: Space, ties: int, exact: bool = False) -> None:
         self.space, self.ties, self.exact = space, ties, exact
-        self.shape = tuple(space.shape[i] for i in space.sliced)
+        self.grids = [space.axes[i].grid for i in space.sliced]
+        self.shape = tuple(map(len, self.grids))
         # A simulator is given all its runs at once, so that they can be shared and spread over workers.
         chunk = KEPT if space.model.nominal else CHUNK
         self.leading = next(i for i in range(len(self.shape) + 1) if math.prod(self.shape[i:]) <= chunk)
         self._step = chunk // math.prod(self.shape[self.leading :])
         self._kept: dict[tuple[int, bool], Interval] = {}
-        self.rescue = EdgeOfDomain(space.model, ties)
+        self.edge_of_domain = EdgeOfDomain(space.model, ties)
 
     @property
     def cost(self) -> float:
@@ -79,13 +81,9 @@ class Table:
             total += len(stage.program.nodes) * _operation_cost(cells, bool(stage.repeated))
         return total
 
-    def cell(self, position: int) -> list[int]:
-        """The slice on every axis, for a flat position in the table."""
-        index = dict(zip(self.space.sliced, np.unravel_index(position, self.shape), strict=True))
-        return [int(index.get(i, 0)) for i in range(len(self.space.axes))]
-
     def exact_box(self, position: int, start: int = 0) -> ExactBox:
-        return self.space.exact_box(self.cell(start + position))
+        """The cell at a flat position in the table, counted from `start`."""
+        return self.space.exact_box(on_all_axes(self.space, map(int, np.unravel_index(start + position, self.shape))))
 
     def rows(self) -> Iterator[range]:
         total = math.prod(self.shape[: self.leading])
@@ -104,8 +102,8 @@ class Table:
             return self._kept[rows.start, inner]
         trailing = self.shape[self.leading :]
         first, *others = np.ix_(np.arange(len(rows)), *map(np.arange, trailing))
-        index = dict(zip(self.space.sliced, [each[first] for each in self.leaders(rows)] + others, strict=True))
-        box = self.space.box([index.get(i, 0) for i in range(len(self.space.axes))], inner=inner)
+        index = [each[first] for each in self.leaders(rows)] + others
+        box = self.space.box(on_all_axes(self.space, index), inner=inner)
         image = (self.space.model.attain if inner else self.space.model.enclose)(box).spread((len(rows), *trailing))
         if self.space.size <= KEPT:
             self._kept[rows.start, inner] = image
@@ -118,7 +116,7 @@ class Table:
 
     def row_masses(self, rows: range) -> Array:
         """The masses under independence of the cells in these rows."""
-        masses = [self.space.axes[i].grid.masses for i in self.space.sliced]
+        masses = [grid.masses for grid in self.grids]
         leading = [each[index] for each, index in zip(masses, self.leaders(rows), strict=False)]
         return kept_positive(
             reduce(np.multiply.outer, masses[self.leading :], reduce(np.multiply, leading, np.ones(len(rows))))
@@ -126,8 +124,8 @@ class Table:
 
     def exact_masses(self) -> list[Fraction]:
         """The masses of all cells under independence, as fractions."""
-        grids = [self.space.axes[i].grid for i in self.space.sliced]
-        return [math.prod(cell, start=Fraction(1)) for cell in product(*(map(g.mass, range(len(g))) for g in grids))]
+        masses = (map(grid.mass, range(len(grid))) for grid in self.grids)
+        return [math.prod(cell, start=Fraction(1)) for cell in product(*masses)]
 
     def masses(self) -> Array:
         """The masses of all cells under independence, flat."""
@@ -151,7 +149,7 @@ class Table:
         if not isinstance(model, Formula) or not math.isfinite(near):
             return []
         ends = self.images().signed(sign).lo
-        close = np.flatnonzero(np.abs(ends - near) <= self.space.noise + 1e-9 * abs(near))
+        close = np.flatnonzero(np.abs(ends - near) <= self.space.noise + TIE_MARGIN * abs(near))
         close = close if self.exact else close[np.unique(ends[close], return_index=True)[1]][:12]
         effort = Effort(TIE * (self.ties if self.exact or self.space.finite else min(self.ties, _SLICED_ENDS)))
         return sorted({model.span(self.exact_box(int(j)), effort).signed(sign).lo for j in deadline.watched(close)})
@@ -160,23 +158,22 @@ class Table:
 class TableSelection(Selection):
     def __init__(self, table: Table, event: Event, inner: bool) -> None:
         self._table, self._event, self._inner = table, event, inner
-        self._grids = [table.space.axes[i].grid for i in table.space.sliced]
 
     def _chunks(self) -> Iterator[tuple[range, Array]]:
         table, space = self._table, self._table.space
-        referee = TieDecider.on(space, self._event, table.ties, inner=self._inner)
+        decider = TieDecider.on(space, self._event, table.ties, inner=self._inner)
         for rows in table.rows():
             image = table.image(rows, self._inner)
             start = rows.start * math.prod(image.lo.shape[1:])
             exact_box = partial(table.exact_box, start=start)
-            if not self._inner and referee.adapted is None:
-                image = table.rescue.mended(image, exact_box, start)
-            outer = table.image(rows) if self._inner and referee.budget else None
-            yield rows, referee.meets(image, exact_box, outer)
+            if not self._inner and decider.adapted is None:
+                image = table.edge_of_domain.mended(image, exact_box, start)
+            outer = table.image(rows) if self._inner and decider.budget else None
+            yield rows, decider.meets(image, exact_box, outer)
 
     def mass(self) -> Fraction:
         table = self._table
-        scale, inside, outside = AxisWeights(self._grids, table.space.size, table.exact), [], []
+        scale, inside, outside = AxisWeights(table.grids, table.space.size, table.exact), [], []
         both = scale.rounds and table.space.finite  # only on focal elements do the last digits near 1 matter
         for rows, mask in self._chunks():
             inside += self._amounts(scale, rows, mask)

@@ -10,7 +10,7 @@ from evidence.formulas.structure import factors
 from evidence.ranges.formula import Formula
 from evidence.ranges.model import Model
 from evidence.rigorous.intervals import Box, Interval
-from evidence.rigorous.rational import ExactBox, Span
+from evidence.rigorous.rational import Span
 
 
 class Undefined(Model):
@@ -38,11 +38,7 @@ def indicators(formula: Formula, support: Mapping[str, Span]) -> list[Undefined]
     # A divisor is zero where one of its factors is, and a factor has fewer inputs to slice.
     divisors = (factor for node in formula.guards if node.op == "div" for factor in factors(node.args[1]))
     alone += [Node("whole_power", (factor,), -1) for factor in divisors]
-    failing = [node for node in dict.fromkeys(alone) if not _defined(node, support)]
+    failing = [node for node in dict.fromkeys(alone) if not Formula.on(node, support).defined]
     if len({name for node in failing for name in node.uses}) <= 3 and failing:
         failing = [total(failing)]
     return [Undefined(Formula(node)) for node in failing]
-
-
-def _defined(node: Node, support: ExactBox) -> bool:
-    return Formula.on(node, support).defined

@@ -11,7 +11,7 @@ from evidence.engines.few_runs.guess import Guess, compressed
 from evidence.engines.few_runs.lattice import OnRuns
 from evidence.rigorous.exact import Array
 from evidence.simulators.blackbox import FAR
-from evidence.simulators.inferred import Inferred, at_or_below
+from evidence.simulators.inferred import at_or_below
 from evidence.simulators.simulator import Point
 
 _SAMPLED_CELLS = 1000
@@ -42,11 +42,11 @@ class Proposal:
     point: Point
 
 
-def _steps(scope: OnRuns, model: Inferred, signs: tuple[int, ...], turn: int = 1) -> list[Array]:
+def _steps(scope: OnRuns, signs: tuple[int, ...], turn: int = 1) -> list[Array]:
     """For each input, the finite values that it has at the corners where sign·Y is least, in order."""
     space = scope.table.space
     boxes = [space.box([slice(None)] * len(space.axes), inner=inner) for inner in (False, True)]
-    corners = [[turn * sign * each for each in model.corner(box, sign)] for box in boxes for sign in signs]
+    corners = [[turn * sign * each for each in scope.model.corner(box, sign)] for box in boxes for sign in signs]
     values = (np.unique(np.concatenate(own)) for own in zip(*corners, strict=True))
     return [each[np.abs(each) < FAR] for each in values]
 
@@ -57,16 +57,14 @@ def _points(rows: Array) -> list[Point]:
 
 def first_runs(scope: OnRuns, count: int, rng: np.random.Generator) -> list[Point]:
     """The two extremes; the centre and a step in each input, which test the declared directions; then any corners."""
-    model = scope.model
-    assert isinstance(model, Inferred)
-    steps = _steps(scope, model, (1, -1))
+    steps = _steps(scope, (1, -1))
     if not all(map(len, steps)):
         return []
     last = np.array([len(each) - 1 for each in steps])
     stepped = np.where(np.eye(len(last), dtype=bool), last, last // 2)
     index = np.vstack([0 * last, last, last // 2, stepped, rng.integers(last + 1, size=(count, len(last)))])
     rows = np.column_stack([each[own] for each, own in zip(steps, index.T, strict=True)])
-    return list(dict.fromkeys(_points(rows * model.signs)))[: max(count, len(last) + 3)]
+    return list(dict.fromkeys(_points(rows * scope.model.signs)))[: max(count, len(last) + 3)]
 
 
 class Choice:
@@ -76,9 +74,8 @@ class Choice:
         self._doubt, self._count, self._rng = doubt, count, rng
         scope, sign = doubt.scope, doubt.ray.sign
         model, self._space = scope.model, scope.table.space
-        assert isinstance(model, Inferred)
         self._signs = sign * model.signs
-        self._steps = _steps(scope, model, (sign,), sign)
+        self._steps = _steps(scope, (sign,), sign)
         body = [scope.case.inputs[name].cut(np.array([0.16, 0.84])).hull() for name in model.names]
         low, high = np.clip([[float(x.lo), float(x.hi)] for x in body], -FAR, FAR).T
         known = (low > -FAR) & (low < high) & (high < FAR)

@@ -17,7 +17,6 @@ from evidence.engines.few_runs.lattice import OnRuns
 from evidence.engines.free.packing.engine import Packing
 from evidence.engines.independent.product import Product
 from evidence.rigorous.exact import Array
-from evidence.simulators.inferred import Inferred
 
 Asked = Event | Fraction
 """An event, or the level of a quantile."""
@@ -72,9 +71,8 @@ class Doubts:
 
     def _aim(self, end: End) -> Ray:
         """The half-line on which runs will move this end of a quantile most."""
-        model = self._scope.model
-        assert isinstance(model, Inferred)
-        values = np.unique(end.sign * model.values[np.isfinite(model.values)]) if len(model.values) else np.zeros(0)
+        outputs = self._scope.model.values
+        values = np.unique(end.sign * outputs[np.isfinite(outputs)])
         if not len(values):
             values = np.zeros(1)
         values = np.unique(values[np.linspace(0, len(values) - 1, _THRESHOLDS).astype(int)])
@@ -89,7 +87,7 @@ class Doubts:
     def _doubt(self, ray: Ray, share: float) -> OpenCells:
         table, event = self._table, Event.of([[ray]])
         cells = np.flatnonzero(table.select(event).mask() & ~table.select(event, inner=True).mask())
-        masses = [table.space.axes[i].grid.masses for i in table.space.sliced]
+        masses = [grid.masses for grid in table.grids]
         if isinstance(self._bounder, Packing) and len(masses) > 1:
             # The worst dependence uses cells where the LP's dual is tight, however rare they are under independence.
             dual = self._bounder.dual(event)

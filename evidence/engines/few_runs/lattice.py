@@ -48,6 +48,11 @@ class OnRuns(Scope):
 
     grids: Sequence[Grid] = ()
 
+    @property
+    def model(self) -> Inferred:
+        assert isinstance(self.case.model, Inferred)
+        return self.case.model
+
     @cached_property
     def table(self) -> Table:
         return Orthants(self.space(self.grids), ties=0)

@@ -10,7 +10,7 @@ Source: the p-box arithmetic of Williamson and Downs, with the sums done by FFT.
 import math
 from collections.abc import Callable, Iterator, Sequence
 from fractions import Fraction
-from functools import cached_property, reduce
+from functools import cache, cached_property, reduce
 
 import numpy as np
 
@@ -101,11 +101,8 @@ class Composition(StructuralEngine):
             composed = self.first()
             return composed.envelope(sign) if isinstance(composed, Convolution) else EnvelopeFinding()
 
-        yield EnvelopeStep(
-            ENVELOPE_COST,
-            run,
-            0.0 if self._most_shared <= 1 else _USEFUL if self._most_shared <= 3 else self.promise(True),
-        )
+        promise = 0.0 if self._most_shared <= 1 else _USEFUL if self._most_shared <= 3 else self.promise(True)
+        yield EnvelopeStep(ENVELOPE_COST, run, promise)
 
     def sketch(self, event: Event) -> Step | None:
         return None if self.scope.is_open else super().sketch(event)
@@ -121,12 +118,10 @@ class Composition(StructuralEngine):
 
 
 class Convolution(Bounder):
-    rays_only = True
-
     def __init__(self, space: Space, model: Formula) -> None:
         super().__init__(space)
         self._model = model
-        self._composed: dict[int, Tails] = {}
+        self._on_witnesses = cache(lambda sign: self._compose(witnesses(space, sign)))
         self._work = 0.0
 
     @property
@@ -145,11 +140,7 @@ class Convolution(Bounder):
 
     def _tail(self, sign: int, inner: bool) -> Tail:
         """The lower end of sign·Y; for `inner`, the negated upper end on slices that every cut touches."""
-        if not inner:
-            return self.tails[sign < 0]
-        if sign not in self._composed:
-            self._composed[sign] = self._compose(witnesses(self.space, sign))
-        return self._composed[sign][sign > 0]
+        return self._on_witnesses(sign)[sign > 0] if inner else self.tails[sign < 0]
 
     def envelope(self, sign: int) -> EnvelopeFinding:
         error = float_above(self.space.mass_error)
@@ -298,13 +289,10 @@ class _Composer:
     def _through_logarithms(self, flipped: list[Tails], wrong_sign: float, negative: bool) -> Tails:
         """The product of factors that are positive but for a mass of `wrong_sign`, negated if it is `negative`."""
         logs = [(_mapped(lower, 1, elementary.log), _mapped(upper, -1, elementary.log)) for lower, upper in flipped]
-        lower, upper = (
-            _mapped(tail, sign, elementary.exp) for tail, sign in zip(self._sum(logs), (1, -1), strict=True)
-        )
-        lower, upper = (
-            loosened(lower, wrong_sign),
-            loosened(upper, wrong_sign),
-        )  # where a factor may be negative, nothing is claimed
+        lower, upper = self._sum(logs)
+        # Where a factor may be negative, nothing is claimed.
+        lower = loosened(_mapped(lower, 1, elementary.exp), wrong_sign)
+        upper = loosened(_mapped(upper, -1, elementary.exp), wrong_sign)
         return (upper, lower) if negative else (lower, upper)
 
 

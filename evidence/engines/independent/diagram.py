@@ -134,11 +134,11 @@ class IndependentDiagram(Engine):
         self._laws: WeakKeyDictionary[Tier, dict[Diagram, Law]] = WeakKeyDictionary()
 
     @cached_property
-    def _atlas(self) -> DiagramTiers | None:
+    def _tiers(self) -> DiagramTiers | None:
         return None if self.scope.free else tiers_of(self.scope)
 
     def applies(self) -> bool:
-        return self._atlas is not None
+        return self._tiers is not None
 
     def _law(self, tier: Tier, sign: int, inner: bool) -> Law:
         diagram, laws = tier.end(sign, inner).diagram, self._laws.setdefault(tier, {})
@@ -149,8 +149,8 @@ class IndependentDiagram(Engine):
 
     def _plan(self, record: Record, signs: set[int], value: Value, event: Event | None) -> Plan:
         """One tier after another, until a larger one would not help."""
-        assert self._atlas is not None
-        for tier in self._atlas.tiers_for(signs, event):
+        assert self._tiers is not None
+        for tier in self._tiers.tiers_for(signs, event):
             yield sum(map(tier.cost, signs))
             before = tier.work
             if record.offer(outer := value(tier, False)):
@@ -160,12 +160,18 @@ class IndependentDiagram(Engine):
             done = all(end.final for end in ends)
             done = done or (not any(end.rounded for end in ends) and _same(outer, value(tier, True)))
             record.work += tier.work - before
-            record.allowance = min(record.allowance, first_work(self._atlas, signs, _FIRST_WORK))
+            record.allowance = min(record.allowance, first_work(self._tiers, signs, _FIRST_WORK))
             if done:
                 return
 
     def _steps(self, record: Record, signs: set[int], value: Value, event: Event | None = None) -> Iterator[Step]:
         return record.steps(self._plan(record, signs, value, event))
+
+    def _value_steps(self, sign: int, read: Callable[[Law, bool], Exact]) -> Iterator[Step]:
+        """Towards a value of sign·Y, which is read from the outer or the inner law."""
+        return self._steps(
+            Record(-1, _FIRST_WORK), {sign}, lambda tier, inner: read(self._law(tier, sign, inner), inner)
+        )
 
     def _mass(self, event: Event, tier: Tier, inner: bool) -> Fraction:
         if event.ray:
@@ -182,8 +188,8 @@ class IndependentDiagram(Engine):
 
     def random_set(self) -> RandomSet | None:
         """The p-box of the output, if it has few steps. A table that can be listed knows more than that."""
-        assert self._atlas is not None
-        tier = self._atlas.sheets[0]
+        assert self._tiers is not None
+        tier = self._tiers.sheets[0]
         if tier.layout.space.size <= KEPT or tier.layout.space.mass_error:
             return None
         if any(tier.end(sign).rounded or len(tier.end(sign).diagram.numerators) > _MOST_STEPS for sign in (1, -1)):
@@ -193,21 +199,13 @@ class IndependentDiagram(Engine):
         return sliced(lower, upper, Grid.of_levels(np.append(steps[0], 1 - steps[1])))
 
     def quantile(self, end: End) -> Iterator[Step]:
-        def value(tier: Tier, inner: bool) -> Exact:
-            return self._law(tier, end.sign, inner).quantile(end, inner)
-
-        return self._steps(Record(-1, _FIRST_WORK), {end.sign}, value)
+        return self._value_steps(end.sign, lambda law, inner: law.quantile(end, inner))
 
     def mean(self, sign: int) -> Iterator[Step]:
-        return self._steps(
-            Record(-1, _FIRST_WORK), {sign}, lambda tier, inner: self._law(tier, sign, inner).mean(sign)[inner]
-        )
+        return self._value_steps(sign, lambda law, inner: law.mean(sign)[inner])
 
     def shortfall(self, sign: int, portion: Portion) -> Iterator[Step]:
-        def value(tier: Tier, inner: bool) -> Exact:
-            return self._law(tier, sign, inner).shortfall(portion)[inner]
-
-        return self._steps(Record(-1, _FIRST_WORK), {sign}, value)
+        return self._value_steps(sign, lambda law, inner: law.shortfall(portion)[inner])
 
 
 def _moved(value: Fraction, by: float) -> Exact:

@@ -16,7 +16,7 @@ from evidence.rigorous.allowances.masses import weighted_sum_below
 from evidence.rigorous.exact import Array, Exact, from_float
 from evidence.rigorous.rounding import sum_below
 
-EXACT_MEAN_CELLS = 2000
+_EXACT_MEAN_CELLS = 2000
 """Up to so many cells, a mean is taken in fractions even if they were not asked for."""
 _EXACT_MEAN_WORK = 300_000
 """Rational operations, a second or two. Past them the ranges in floats serve."""
@@ -27,8 +27,8 @@ class Product(Bounder):
 
     def __init__(self, geometry: Geometry) -> None:
         super().__init__(geometry.space)
-        self.geometry, self.rays_only = geometry, geometry.rays_only
-        self.growth = 1.8 ** max(1, len(self.space.sliced) - self.rays_only)
+        self.geometry = geometry
+        self.growth = 1.8 ** max(1, len(self.space.sliced) - geometry.rays_only)
 
     @property
     def cost(self) -> float:
@@ -70,7 +70,7 @@ class Product(Bounder):
 def exact_ends(table: Table, sign: int) -> list[Fraction] | None:
     """The lower end of sign·Y on every cell as a fraction, for a small rational problem with finite ends."""
     space, model = table.space, table.space.model
-    small = space.size <= KEPT if table.exact else space.finite and space.size <= EXACT_MEAN_CELLS
+    small = space.size <= KEPT if table.exact else space.finite and space.size <= _EXACT_MEAN_CELLS
     if not small or not isinstance(model, Formula) or model.irrational or space.mass_error:
         return None
     ends, effort = list[Fraction](), Effort() if table.exact else Effort(_EXACT_MEAN_WORK)

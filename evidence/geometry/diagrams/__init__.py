@@ -6,5 +6,5 @@ ordering, layout    the order of the levels, and all that the diagrams of one pr
 diagram, paths      the graph itself, and its lightest paths
 arithmetic          operations on diagrams, rounded to one side when they grow too large
 windows, building   the values of a gate that matter, and a circuit evaluated on all cells at once
-tier, atlas         the diagrams of one size, and the sizes in the order in which they are tried
+tier, tiers         the diagrams of one size, and the sizes in the order in which they are tried
 """

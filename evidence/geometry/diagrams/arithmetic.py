@@ -136,10 +136,8 @@ class DiagramArithmetic:
         self.losses += 1
         self.work += 6 * count * _EDGE_WORK  # so many values were sorted, too
         offsets = x.numerators - x.numerators[0]
-        by_length, by_count = (
-            offsets // (int(offsets[-1]) // (most * 3 // 4) + 1),
-            np.arange(count) * (most // 4) // count,
-        )
+        by_length = offsets // (int(offsets[-1]) // (most * 3 // 4) + 1)
+        by_count = np.arange(count) * (most // 4) // count
         starts = np.append(True, (np.diff(by_length) != 0) | (np.diff(by_count) != 0))
         starts[[1, -1]] = True
         ends = starts if toward == DOWN else np.append(starts[1:], True)

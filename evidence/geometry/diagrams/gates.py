@@ -2,8 +2,8 @@
 
 from collections import Counter
 from collections.abc import Callable, Hashable, Iterable, Sequence
-from functools import partial
-from typing import TypeVar
+from functools import cache, partial
+from typing import Any, TypeVar
 
 from evidence.formulas.conditions import COMPARISONS, truth
 from evidence.formulas.node import Node, constant, ordered, subtract
@@ -15,17 +15,9 @@ _ONE = constant(1)
 
 def postorder(root: T, children: Callable[[T], Iterable[T]]) -> dict[T, list[T]]:
     """Everything below `root` with its children, each after those."""
-    found: dict[T, list[T]] = {}
-    done: dict[T, list[T]] = {}
-    stack = [root]
-    while stack:
-        item = stack[-1]
-        if item in found:
-            done.setdefault(stack.pop(), found[item])
-        else:
-            found[item] = list(children(item))
-            stack += [child for child in reversed(found[item]) if child not in done]
-    return done
+    below = cache(lambda item: list(children(item)))
+    walk: Any = ordered  # it asks no more of a node than its hash
+    return {item: below(item) for item in walk(root, below=below)}
 
 
 def normalised(root: Node) -> Node:

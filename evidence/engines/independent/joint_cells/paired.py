@@ -18,6 +18,7 @@ from evidence.formulas.node import Node, replaced, variable
 from evidence.formulas.structure import INSIDE, owners
 from evidence.geometry.cells import AxisWeights
 from evidence.geometry.frontier import Frontier
+from evidence.rigorous.allowances.ranges import TIE_MARGIN
 from evidence.rigorous.exact import Array
 from evidence.rigorous.intervals import Interval
 
@@ -33,8 +34,8 @@ class Paired(Product):
         space, model = frontier.space, frontier.model
         self._frontier, self._pair, (self._third,) = frontier, pair, set(space.sliced) - set(pair)
         self._inside, self._outside = model.part(node), model.part(replaced(model.root, {node: variable(INSIDE)}))
-        self._tame, self._range = ~frontier.proof.wild[self._third], self._inside.enclose(space.hull)
-        self._rest = space.box([self._tame if i == self._third else 0 for i in range(len(space.axes))])
+        self._covered, self._range = ~frontier.proof.excluded[self._third], self._inside.enclose(space.hull)
+        self._rest = space.box([self._covered if i == self._third else 0 for i in range(len(space.axes))])
         self._directions = self._outside.directions(
             {n: x.hull() for n, x in self._rest.items()} | {INSIDE: self._range}
         )
@@ -48,16 +49,16 @@ class Paired(Product):
             if len(pair) != 2 or space.shape[pair[0]] * space.shape[pair[1]] < _FEWEST:
                 continue
             others = (space.owner[name] for name in replaced(root, {node: variable(INSIDE)}).uses if name != INSIDE)
-            if owners(node, space.owner).isdisjoint(others) and not any(frontier.proof.wild[i].any() for i in pair):
+            if owners(node, space.owner).isdisjoint(others) and not any(frontier.proof.excluded[i].any() for i in pair):
                 engine = Paired(frontier, node, pair)
                 usable = all(engine._directions.values()) and np.abs([engine._range.lo, engine._range.hi]).max() < 1e300
                 return engine if usable else None
         return None
 
     def _limits(self, ray: Ray, sign: int) -> tuple[Array, Array] | None:
-        """For each tame slice, where sign × the sub-expression stops meeting the ray: surely by the second value."""
+        """For each covered slice, where sign × the sub-expression stops meeting the ray: surely by the second value."""
         ends = {n: x.lo if ray.sign * (self._directions.get(n) or 1) > 0 else x.hi for n, x in self._rest.items()}
-        space, size = self.space, np.count_nonzero(self._tame)
+        space, size = self.space, np.count_nonzero(self._covered)
         extremes = {i: self._frontier.outer(space.sliced.index(i), ray.sign).order[[0, -1]] for i in self._pair}
         reach = Interval(
             *self._inside.enclose(space.box([extremes.get(i, 0) for i in range(len(space.axes))])).signed(sign).lo
@@ -68,7 +69,7 @@ class Paired(Product):
             low += step * (ray.sign * self._outside.program.points(ends | {INSIDE: sign * (low + step)}) <= ray.cutoff)
         margin = 1e-10 * (abs(reach.lo) + abs(reach.hi))
         low, high = low - margin, low + margin
-        event, noise = Event.of([[ray]]), 1e-9 * abs(ray.cutoff) + space.noise
+        event, noise = Event.of([[ray]]), TIE_MARGIN * abs(ray.cutoff) + space.noise
         least, beyond, most = (
             self._outside.enclose(self._rest | {INSIDE: Interval.at(sign * each)})
             for each in (reach.lo, np.minimum(high, reach.hi), reach.hi)
@@ -93,8 +94,8 @@ class Paired(Product):
         active, (first, second) = np.isfinite(low), self._pair
         scale = AxisWeights([space.axes[i].grid for i in (first, second, self._third)], space.size, False)
         order = self._frontier.outer(space.sliced.index(second), ray.sign).order
-        along, third = np.cumsum(np.append(0, scale.weights[1][order])), scale.weights[2][self._tame]
-        certain = scale.weights[2][~self._tame].sum() + third[low == np.inf].sum()
+        along, third = np.cumsum(np.append(0, scale.weights[1][order])), scale.weights[2][self._covered]
+        certain = scale.weights[2][~self._covered].sum() + third[low == np.inf].sum()
         amounts = [certain * scale.weights[0].sum() * along[-1]]
         box = space.box([order if i == second else 0 for i in range(len(space.axes))])
         step = max(1, _CHUNK // len(order))
