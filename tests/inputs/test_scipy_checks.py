@@ -221,3 +221,16 @@ def test_a_cdf_that_fails_everywhere_gives_way_to_the_density():
 def test_a_geometric_distribution_keeps_its_digits(p, k, truth):
     bounds = as_input(stats.geom(p)).cdf(k)
     assert inside(truth, bounds) and bounds.width < 1e-11
+
+
+@pytest.mark.parametrize("p", ["0.99999999", "0.999999999999", "0.999"])
+def test_a_probability_near_1_stands_for_its_decimal(p):
+    q = 1 - Fraction(p)
+    tails = [
+        (as_input(stats.bernoulli(float(p))).tails_at(Fraction(0), 0)[0], q),
+        (as_input(stats.binom(10, float(p))).tails_at(Fraction(0), 0)[0], q**10),
+        (as_input(stats.geom(float(p))).tails_at(Fraction(3), 0)[1], q**3),
+        (as_input(stats.nbinom(2, float(p))).tails_at(Fraction(0), 0)[1], 1 - (1 - q) ** 2),
+    ]
+    for found, truth in tails:
+        assert found.lo <= truth <= found.hi < truth * (1 + 1e-13 / q)

@@ -3,12 +3,13 @@
 import math
 from dataclasses import replace
 from fractions import Fraction
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
 from evidence.core.grid import Grid
+from evidence.core.numbers import finite
 from evidence.inputs.base import Ends, Input, Slices
 from evidence.inputs.levels import complement
 from evidence.inputs.scipy.calls import Function, Functions
@@ -17,7 +18,7 @@ from evidence.inputs.scipy.identity import StandardForm
 from evidence.inputs.scipy.knots import CheckedCdf, checked_cdf
 from evidence.inputs.scipy.panels import mass_table
 from evidence.inputs.tails import Tails
-from evidence.rigorous.allowances.scipy_functions import COMPLEMENT, dropped_masses, summed_masses
+from evidence.rigorous.allowances.scipy_functions import COMPLEMENT, dropped_masses, rounded_probability, summed_masses
 from evidence.rigorous.exact import Array, Exact, nearest
 from evidence.rigorous.intervals import Interval
 from evidence.rigorous.rational import Span
@@ -64,6 +65,14 @@ class _Sums:
         return self._look_up(self._above, k)
 
 
+def _shape_error(form: StandardForm, tail: Array) -> Array:
+    """SciPy is given the float nearest to a probability p, whose 1 − p may be far from that of the decimal."""
+    if form.name not in ("bernoulli", "binom", "geom", "nbinom") or finite(p := float(form.shapes["p"]), "p") == p:
+        return np.zeros_like(tail)
+    n = float(form.shapes.get("n", 1))
+    return rounded_probability(p, n if form.name in ("geom", "nbinom") else n * p, tail)
+
+
 class Discrete(Input):
     """A distribution on the whole numbers k, moved by `loc`."""
 
@@ -81,7 +90,7 @@ class Discrete(Input):
     def _cdf(self) -> CheckedCdf:
         given = self._given
         if not given.only_density or given.density is None or self._counts.lo == -np.inf:
-            return checked_cdf(given, mass_table(given))
+            return checked_cdf(given, mass_table(given), from_shapes=partial(_shape_error, self._form))
         sums = _Sums(given.density, self._counts)
         summed = replace(given, cdf=sums.cdf, sf=sums.sf, accurate_top=sums.complete)
         return checked_cdf(summed, mass_table(summed), sums.relative_error, sums.absolute_errors)

@@ -9,7 +9,7 @@ import numpy as np
 
 from evidence.core.errors import EvidenceError
 from evidence.inputs.levels import complement
-from evidence.inputs.scipy.calls import Functions
+from evidence.inputs.scipy.calls import Function, Functions
 from evidence.inputs.scipy.panels import MassTable
 from evidence.rigorous.allowances.scipy_functions import BETWEEN_KNOTS, COMPLEMENT, TAIL_RELATIVE, TAIL_UNDERFLOW
 from evidence.rigorous.exact import Array
@@ -117,9 +117,13 @@ class CheckedCdf:
 
 
 def checked_cdf(
-    functions: Functions, table: MassTable, relative: float = TAIL_RELATIVE, absolute: tuple[float, float] = (0.0, 0.0)
+    functions: Functions,
+    table: MassTable,
+    relative: float = TAIL_RELATIVE,
+    absolute: tuple[float, float] = (0.0, 0.0),
+    from_shapes: Function = np.zeros_like,
 ) -> CheckedCdf:
-    """`relative`, and `absolute` for each tail, are errors that the density would not show."""
+    """`relative`, `absolute` for each tail, and `from_shapes` of a tail are errors that the density would not show."""
     with np.errstate(all="ignore"):
         known = np.flatnonzero(~np.isnan(table.below + table.above))
         if not len(known):
@@ -133,7 +137,7 @@ def checked_cdf(
             (above[middle:], panels[middle:], COMPLEMENT * (unchecked or not functions.accurate_top) + absolute[1]),
         )
         lower, upper = (
-            _checked_tail(tail, _errors(tail, masses, missing), relative, least + TAIL_UNDERFLOW)
+            _checked_tail(tail, _errors(tail, masses, missing) + from_shapes(tail), relative, least + TAIL_UNDERFLOW)
             for tail, masses, least in sides
         )
     below = np.concatenate([lower.masses[::-1], 1 - upper.masses[1:]])

@@ -57,6 +57,20 @@ def dropped_masses(masses: Array) -> float:
     return 4 * float(masses[first]) if first and masses[first] < summed_masses(0) else 0.0
 
 
+def rounded_probability(p: float, successes: float, tail: Array) -> Array:
+    """The error of a tail of a count, if the float `p` of a success is half a unit from the number that was meant.
+
+    The slope in p of the tail's logarithm is the mean of the score on that tail. For binomial and negative binomial
+    counts alike, the score times p·(1 − p) is sub-gamma with scale 1 and variance v = (1 − p)·`successes`, the mean
+    number of those. So by Chernoff's bound its mean on the tail is within √(2·v·depth) + depth. The depth is −log of
+    the tail, plus 3, which reaches the next knot. No tail changes by more than the chance that a trial's outcome
+    does. A whole unit stands for the half, since 1 − p may be half as large at the number meant.
+    """
+    share, depth = math.ulp(p) / p, 3 - np.log(np.maximum(tail, TAIL_UNDERFLOW))
+    score = np.sqrt(2 * (1 - p) * successes * depth) + depth
+    return np.asarray(np.fmin(tail * np.expm1(share / (1 - p) * score), share * successes))
+
+
 def series_error(series: Array) -> Array:
     """How far each row, a Chebyshev series of degree 16, is assumed to be from the function that it interpolates.
 
