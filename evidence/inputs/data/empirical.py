@@ -69,19 +69,13 @@ def data(
         )
     lower, upper = np.clip(table, floor, ceiling).T
     if confidence is None:
-        distinct, counts = np.unique(lower + 0j + _imaginary(upper), return_counts=True)
+        pairs = np.column_stack([lower, upper]).ravel().view(complex)  # complex numbers sort as pairs, and fast
+        distinct, counts = np.unique(pairs, return_counts=True)
         return Focal.of_floats(distinct.real, distinct.imag, counts)
     level = proportion(confidence, "confidence", closed=False)
     result = _band(np.append(floor, np.sort(lower)), np.append(np.sort(upper), ceiling), level)
     result.widened = True
     result.notes = (f"A Kolmogorov–Smirnov band holds the true distribution with confidence {plain(level)}.",)
-    return result
-
-
-def _imaginary(values: Array) -> Array:
-    """values·i without the NaN that an infinity would leave. Complex numbers sort as pairs, and fast."""
-    result = np.zeros(len(values), complex)
-    result.imag = values
     return result
 
 

@@ -3,7 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import reduce
 from itertools import product
@@ -187,13 +187,10 @@ def _require_overlap(lower: Array, upper: Array) -> None:
         )
 
 
-def _label_envelope(sources: Sequence[MassFunction], frame: Any) -> MassFunction:
+def _label_envelope(sources: Sequence[MassFunction], frame: Any) -> Any:
     """Masses on the unions of one focal set from each source, which allows whatever any source allows."""
-    bodies = _bodies(sources, frame)
-    result: MassFunction = bodies.build(
-        _conjunction(_Bodies(bodies.masses, frozenset.union, bodies.whole, bodies.build))
-    )
-    return result
+    bodies = replace(_bodies(sources, frame), meet=frozenset.union)
+    return bodies.build(_conjunction(bodies))
 
 
 def _compare_frames(sources: Sequence[MassFunction]) -> None:

@@ -4,9 +4,8 @@ from collections.abc import Sequence
 from fractions import Fraction
 from typing import Any
 
-from evidence.core.errors import EvidenceError, shown
 from evidence.core.numbers import Number, proportion
-from evidence.inputs.evidence.elements import exact_ends
+from evidence.inputs.evidence.elements import exact_ends, pair
 from evidence.inputs.evidence.focal import Focal
 from evidence.inputs.families.focal_parameters import body_of
 from evidence.inputs.recording import recorded
@@ -17,12 +16,7 @@ def _ends(p: object) -> tuple[object, object]:
     if body is not None:  # a probability is linear in p, so only the means of its two ends matter
         rows = [[mass * proportion(end, "the probability p") for end in ends] for *ends, mass in body.elements()]
         return sum(row[0] for row in rows), sum(row[1] for row in rows)
-    ends = p.tolist() if hasattr(p, "tolist") else p
-    if not isinstance(ends, list | tuple):
-        return ends, ends
-    if len(ends) != 2:
-        raise EvidenceError(f"p is a number or an interval such as [0.1, 0.2], not {shown(p)}")
-    return ends[0], ends[1]
+    return pair(p.tolist() if hasattr(p, "tolist") else p, "a number or an interval such as [0.1, 0.2] for p")
 
 
 @recorded("bernoulli")
