@@ -95,3 +95,13 @@ def test_an_oracle_is_of_the_same_family(name):
     member = getattr(stats, name)(*shapes)
     x = member.ppf(0.3)
     assert (tail(name, shapes, x, -1), tail(name, shapes, x, 1)) == pytest.approx((member.cdf(x), member.sf(x)))
+
+
+@pytest.mark.parametrize("name", ["fisk", "gamma", "genextreme", "kappa3", "laplace", "t"])
+def test_a_level_that_is_read_from_the_cdf_is_true_and_tight(name):
+    shapes = SHAPES[name][0]
+    member = getattr(stats, name)(*shapes)
+    value = as_input(getattr(stats, name)(*shapes, loc=3, scale=0.1))
+    for x in member.ppf([0.013, 0.37, 0.81]):
+        level, truth = value.level_of(3 + Fraction(x) / 10, 0), tail(name, shapes, x, -1)
+        assert level.lo <= truth <= level.hi < level.lo + 1e-11
