@@ -186,7 +186,9 @@ TANGLE = ev.Problem("a*b + b*c + c*d + sin(d*a)", dict.fromkeys("abcd", ev.unifo
 
 
 def test_the_digits_do_not_depend_on_the_workers(monkeypatch):
-    monkeypatch.setattr("evidence.engines.independent.box_tree.tree._BATCH", 2000)
+    monkeypatch.setattr("evidence.engines.independent.box_tree.tree._BATCH", 500)
+    for name, value in {"_FIRST_SLICES": 2**13, "_TRIAL_WORK": 1e4, "_FIRST_WORK": 2e4}.items():
+        monkeypatch.setattr(box_tree, name, value)
     monkeypatch.setattr(batches, "_BATCHES_A_PARCEL", 1)
     found = {by_tree(TANGLE, 2, 2)}
     for pool in (ThreadPoolExecutor(3), ProcessPoolExecutor(2)):
