@@ -6,10 +6,11 @@ from fractions import Fraction
 
 from evidence.core.events import Event
 from evidence.engines.engine import Engine
+from evidence.engines.free.bounder import trivial_dual
 from evidence.engines.free.joints import comonotone
 from evidence.engines.scope import Scope
 from evidence.proofs.joint import Joint
-from evidence.proofs.proof import Proof, Weights
+from evidence.proofs.proof import Proof
 
 
 def joint_for(scope: Scope, engines: Sequence[Engine], event: Event) -> Joint:
@@ -23,8 +24,7 @@ def joint_for(scope: Scope, engines: Sequence[Engine], event: Event) -> Joint:
 def blunt_proof(scope: Scope, engines: Sequence[Engine], event: Event) -> Proof:
     """That the plausibility is at most 1, or 0 if the event is empty."""
     joint = joint_for(scope, engines, event)
-    weights = [[int(axis == 0)] * slices for axis, slices in enumerate(joint.space.shape)]
-    duals = [[Weights(event, joint.space.grids, weights, 1)]] if event.parts else []
+    duals = [[trivial_dual(joint.space, event)]] if event.parts else []
     return Proof(event, Fraction(len(duals)), duals, joint)
 
 

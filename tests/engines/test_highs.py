@@ -31,15 +31,15 @@ def interruptible():
 def test_an_interrupt_cancels_the_solver(interior, interruptible):
     master = hard_lp(interior)
     threading.Timer(0.3, _thread.interrupt_main).start()
-    with pytest.raises(KeyboardInterrupt):
-        master.solve(60)
+    with pytest.raises(KeyboardInterrupt), deadline.limited(60):
+        master.solve()
     assert master._highs.getModelStatus() == highspy.HighsModelStatus.kInterrupt
 
 
 def test_a_solve_keeps_the_deadline():
     master = hard_lp()
     with deadline.limited(0.1):
-        assert master.solve(60) is None
+        assert master.solve() is None
     assert master._highs.getModelStatus() == highspy.HighsModelStatus.kTimeLimit
 
 

@@ -45,7 +45,10 @@ def test_certificates_verify_after_saving(name):
     loaded = ev.Certificate.load("proof.json")
     assert loaded.verify() and tuple(map(float, loaded.bounds)) == approx(tuple(bounds), rel=1e-15)
     for proof in (loaded.lower, loaded.upper):
-        assert sum(mass for _, mass, _ in proof.joint) == 1 and proof.attained <= proof.bound
+        # Listing the exact ends of a hundred thousand cells takes seconds.
+        unlisted = Fraction(sum(proof.joint.weights.tolist()), proof.joint.total)
+        assert (unlisted if name == "boxes" else sum(mass for _, mass, _ in proof.joint)) == 1
+        assert proof.attained <= proof.bound
         assert name in ("boxes", "between", "borrowed between") or proof.bound - proof.attained < 0.01
 
 

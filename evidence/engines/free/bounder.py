@@ -5,8 +5,14 @@ from collections.abc import Callable
 
 from evidence.core.events import Event
 from evidence.engines.bounder import Bounder
+from evidence.problem.space import Space
 from evidence.proofs.joint import Joint
-from evidence.proofs.proof import Dual, Proof
+from evidence.proofs.proof import Dual, Proof, Weights
+
+
+def trivial_dual(space: Space, event: Event) -> Weights:
+    """Weight 1 on all of one axis, which proves the bound 1."""
+    return Weights(event, space.grids, [[int(i == 0)] * slices for i, slices in enumerate(space.shape)], 1)
 
 
 class FreeBounder(Bounder):

@@ -20,7 +20,7 @@ from evidence.core.events import Event
 from evidence.core.grid import Grid
 from evidence.engines.bounder import Bounder
 from evidence.engines.engine import Step
-from evidence.engines.free.bounder import FreeBounder
+from evidence.engines.free.bounder import FreeBounder, trivial_dual
 from evidence.engines.free.joints import completed
 from evidence.engines.free.nested.engine import NestedBoxes
 from evidence.engines.free.priced.engine import Priced
@@ -255,11 +255,10 @@ class ComposedBoxes(FreeBounder):
         return max(found, key=lambda each: each[0])
 
     def dual(self, event: Event) -> Weights:
-        box = self._box(event) if self._cached(event, False) < 1 else None
-        weights = [
-            [int(i == 0 if box is None else not box[0][i] <= j <= box[1][i]) for j in range(size)]
-            for i, size in enumerate(self.space.shape)
-        ]
+        if self._cached(event, False) == 1 or (box := self._box(event)) is None:
+            return trivial_dual(self.space, event)
+        sides = zip(*box, self.space.shape, strict=True)
+        weights = [[int(not first <= j <= last) for j in range(size)] for first, last, size in sides]
         return Weights(event, self.space.grids, weights, 1)
 
     def joint(self, event: Event) -> Joint:

@@ -21,7 +21,6 @@ from evidence.engines.engine import End, Engine, Finding, Step
 from evidence.engines.envelopes import ANCHORS, ENVELOPE_COST, EnvelopeFinding, EnvelopeStep, dense_levels, outer_tail
 from evidence.engines.free.constrained import Constrained
 from evidence.engines.inverting import outer_end
-from evidence.formulas.program import Doubt
 from evidence.problem.coupling import Place
 from evidence.problem.space import Space
 from evidence.rigorous.exact import Array
@@ -121,17 +120,15 @@ class QuadrantCorner(Engine):
         deadline.check()
         first = np.searchsorted(sides[0].masses[:-1], (1 - levels[:, None]) ** _SPLITS)
         second = np.searchsorted(sides[1].masses[:-1], (1 - levels[:, None]) / sides[0].masses[first])
-        doubt, rows = Doubt(), np.arange(len(levels))
-        least = self._image(sides, first, second, doubt=doubt).signed(sign).lo
-        least = np.where(doubt.maybe, -np.inf, least)
-        best = rows, least.argmax(axis=1)
+        least = self._image(sides, first, second).signed(sign).lo
+        best = np.arange(len(levels)), least.argmax(axis=1)
         return least[best], up(1 - down(sides[0].masses[first[best]] * sides[1].masses[second[best]]))
 
-    def _image(self, sides: tuple[_CornerSide, ...], *last: Array, doubt: Doubt | None = None) -> Interval:
+    def _image(self, sides: tuple[_CornerSide, ...], *last: Array) -> Interval:
         """By plain interval arithmetic, since a search of each box would take seconds."""
         assert self.scope.formula is not None
         box = {name: x[each] for side, each in zip(sides, last, strict=True) for name, x in side.hulls.items()}
-        return self.scope.formula.program.intervals(self._space.hull | box, doubt).spread(last[0].shape)
+        return self.scope.formula.rough_enclosure(self._space.hull | box).spread(last[0].shape)
 
     def _heaviest(self, event: Event, sides: tuple[_CornerSide, ...]) -> Choice:
         """For each extent of the first side, the longest second one that misses the event, by bisection."""

@@ -18,7 +18,7 @@ from evidence.core.grid import Grid
 from evidence.engines.engine import End, Engine, Finding, Step
 from evidence.engines.free.attaining.cells import JointPart, reconsider, value_in
 from evidence.engines.free.attaining.objective import FloatObjective, suits
-from evidence.rigorous.exact import Array
+from evidence.rigorous.exact import Array, Exact
 from evidence.rigorous.intervals import Interval, choose
 
 Score = Callable[[Array, Array], Array]
@@ -44,30 +44,21 @@ class Couplings(Engine):
     def applies(self) -> bool:
         return suits(self.scope)
 
-    @property
-    def _cost(self) -> float:
-        assert self.scope.formula is not None
-        return _INPUT_WORK * len(self.scope.formula.names) + _OPERATION_WORK * len(self.scope.formula.program.nodes)
-
     def plausibility(self, event: Event) -> Iterator[Step]:
         if (ray := event.ray) is not None:
-
-            def run() -> Finding:
-                found = (
-                    best_coupling(FloatObjective(self.scope, ray.sign), by_mass(ray.cutoff)).cells().plausibility(ray)
-                )
-                return Finding(inner=lambda: found)
-
-            yield Step(self._cost, run, _PROMISE)
+            yield self._step(ray.sign, by_mass(ray.cutoff), lambda cells: cells.plausibility(ray))
 
     def quantile(self, end: End) -> Iterator[Step]:
+        yield self._step(end.sign, by_quantile(float(end.level)), lambda cells: cells.quantile(end))
+
+    def _step(self, sign: int, score: Score, attained: Callable[[JointPart], Exact]) -> Step:
         def run() -> Finding:
-            found = (
-                best_coupling(FloatObjective(self.scope, end.sign), by_quantile(float(end.level))).cells().quantile(end)
-            )
+            found = attained(best_coupling(FloatObjective(self.scope, sign), score).cells())
             return Finding(inner=lambda: found)
 
-        yield Step(self._cost, run, _PROMISE)
+        formula = self.scope.formula
+        assert formula is not None
+        return Step(_INPUT_WORK * len(formula.names) + _OPERATION_WORK * len(formula.program.nodes), run, _PROMISE)
 
 
 def by_mass(limit: float) -> Score:
@@ -99,7 +90,7 @@ def by_quantile(level: float) -> Score:
 class MonotoneCoupling:
     """Cell k takes slice k of the shared level, whose grid is its own mirror image. `values` are by input."""
 
-    goal: FloatObjective
+    objective: FloatObjective
     grid: Grid
     against: Array
     inner: list[Interval]
@@ -108,50 +99,50 @@ class MonotoneCoupling:
     def cells(self) -> JointPart:
         order = np.arange(len(self.grid))
         slices = np.where(self.against[:, None], order[::-1], order)
-        return JointPart.checked(self.goal, [self.grid] * len(slices), slices, self.inner, self.values)
+        return JointPart.checked(self.objective, [self.grid] * len(slices), slices, self.inner, self.values)
 
 
-def best_coupling(goal: FloatObjective, score: Score) -> MonotoneCoupling:
+def best_coupling(objective: FloatObjective, score: Score) -> MonotoneCoupling:
     half = Grid.graded(_SLICES).levels.lo
     half = half[half < 0.5]
     grid = Grid.of_levels(np.concatenate([half, [0.5], 1 - half]))
-    inner = [value.slices(grid).inner for value in goal.inputs]
-    wishes = _first_wishes(goal, inner)
+    inner = [value.slices(grid).inner for value in objective.inputs]
+    wishes = _first_wishes(objective, inner)
     seen = np.unique(np.concatenate([skipped := np.arange(1, len(grid) // 2, _SKIP), len(grid) - 1 - skipped]))
     masses = np.diff(np.concatenate([[0], grid.levels.lo[(seen[:-1] + seen[1:] + 1) // 2], [1]]))
     values = np.array([value_in(x[seen], wish) for x, wish in zip(inner, wishes, strict=True)])
-    against = _climbed(goal, values, lambda outputs: score(outputs, masses))
+    against = _climbed(objective, values, lambda outputs: score(outputs, masses))
     inner = [choose(each, x[::-1], x) for x, each in zip(inner, against, strict=True)]
     wishes = np.repeat(wishes, len(grid), axis=1)
     values = np.array([value_in(x, wish) for x, wish in zip(inner, wishes, strict=True)])
     for i, x in enumerate(inner):
-        reconsider(goal, i, x, wishes, values)
-    return MonotoneCoupling(goal, grid, against, inner, values)
+        reconsider(objective, i, x, wishes, values)
+    return MonotoneCoupling(objective, grid, against, inner, values)
 
 
-def _falling(goal: FloatObjective, centres: Array, ends: Array) -> Array:
+def falling(objective: FloatObjective, centres: Array, ends: Array) -> Array:
     """Whether the output falls as each input goes from one of its ends to the other, with the rest at their centres."""
     axes, probes = np.arange(len(centres)), np.tile(centres[:, None, None], (1, len(centres), 2))
     probes[axes, axes] = ends
-    outputs = goal.output(probes)
+    outputs = objective.output(probes)
     return np.asarray(outputs[:, 0] > outputs[:, 1])
 
 
-def _first_wishes(goal: FloatObjective, inner: list[Interval]) -> Array:
+def _first_wishes(objective: FloatObjective, inner: list[Interval]) -> Array:
     """For each input ∞ if the output falls with it, and otherwise −∞."""
     size = len(inner[0].lo)
     ends = np.array([value_in(x[size // 6 : -size // 6].hull(), np.array([-np.inf, np.inf])) for x in inner])
-    return np.where(_falling(goal, ends.mean(axis=1), ends), np.inf, -np.inf)[:, None]
+    return np.where(falling(objective, ends.mean(axis=1), ends), np.inf, -np.inf)[:, None]
 
 
-def _climbed(goal: FloatObjective, values: Array, score: Callable[[Array], Array]) -> Array:
+def _climbed(objective: FloatObjective, values: Array, score: Callable[[Array], Array]) -> Array:
     """Which inputs run against the shared level. `values` are those of slices that mirror each other."""
     count, size = values.shape
-    tried = goal.random.random((_FIRST_TRIED, count)) < 0.5
+    tried = objective.random.random((_FIRST_TRIED, count)) < 0.5
     # The second has all inputs lower the output together.
-    tried[0], tried[1] = False, _falling(goal, values[:, size // 2], values[:, [size // 4, -1 - size // 4]])
+    tried[0], tried[1] = False, falling(objective, values[:, size // 2], values[:, [size // 4, -1 - size // 4]])
     for _ in range(_CLIMBS):
-        outputs = goal.output([np.where(tried[:, i, None], x[::-1], x) for i, x in enumerate(values)])
+        outputs = objective.output([np.where(tried[:, i, None], x[::-1], x) for i, x in enumerate(values)])
         best = int(score(outputs).argmin())
         if not best and len(tried) == count + 1:
             break

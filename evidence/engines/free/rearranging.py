@@ -90,9 +90,8 @@ class Rearranging(Engine):
 
     def envelopes(self, sign: int, limits: Array | None) -> Iterator[EnvelopeStep]:
         rows = _ROWS_FOR_PLOTS if limits is None else _ROWS
-        yield EnvelopeStep(
-            ENVELOPE_COST, partial(EnvelopeFinding, inner=partial(self._attained, sign, limits, rows)), 0.0
-        )
+        finding = EnvelopeFinding(inner=partial(self._attained, sign, limits, rows))
+        yield EnvelopeStep(ENVELOPE_COST, lambda: finding, 0.0)
 
     def _output(self, sign: int, values: Sequence[Array]) -> Array:
         found = sign * self._program.points(dict(zip(self.scope.model.names, values, strict=True)))

@@ -1,4 +1,4 @@
-"""JointPart of a real joint mass, and the proof that the model reaches a value on each of them."""
+"""The cells of part of a real joint mass, and the proof that the model reaches a value on each of them."""
 
 from __future__ import annotations
 
@@ -92,9 +92,6 @@ class JointPart:
         count = np.searchsorted(np.cumsum(self.weights[order]), least_unsafe(end, self.total))
         found = float(self.reach[order[count]]) if count < len(order) else np.inf
         return from_float(found if is_moderate(found) or found < 0 else np.inf)
-
-
-"""The name by which `couplings` imports it."""
 
 
 def least_unsafe(end: End, total: int) -> int:

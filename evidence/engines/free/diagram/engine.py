@@ -27,9 +27,9 @@ from evidence.core.events import Event, Ray
 from evidence.engines.engine import End, Engine, Step
 from evidence.engines.focal import first_work, tiers_of
 from evidence.engines.free.diagram import shortfall
-from evidence.engines.free.diagram.effects import effects
 from evidence.engines.free.diagram.path_packing import pass_work
 from evidence.engines.free.diagram.path_transport import PathTransport
+from evidence.engines.free.diagram.shortfall import effects
 from evidence.engines.free.diagram.worst_case import ROUGH, WorstCase
 from evidence.engines.independent.diagram import IndependentDiagram
 from evidence.engines.planned import Plan, Record
@@ -72,11 +72,16 @@ class FreeDiagram(Engine):
         self._effects: dict[int, dict[int, Array]] = {}
 
     @cached_property
-    def _atlas(self) -> DiagramTiers | None:
+    def _tiers_if_any(self) -> DiagramTiers | None:
         return tiers_of(self.scope, MOST_ROWS) if self.scope.free else None
 
+    @property
+    def _tiers(self) -> DiagramTiers:
+        assert self._tiers_if_any is not None
+        return self._tiers_if_any
+
     def applies(self) -> bool:
-        return self._atlas is not None
+        return self._tiers_if_any is not None
 
     def plausibility(self, event: Event) -> Iterator[Step]:
         record = Record(1, _FIRST_WORK)
@@ -87,9 +92,9 @@ class FreeDiagram(Engine):
         return next(record.steps(self._plausibility(record, event, None)))
 
     def joint(self, event: Event) -> Joint | None:
-        if self._atlas is None or not event.parts or not (~event).parts:
+        if not self.applies() or not event.parts or not (~event).parts:
             return None
-        tier = next(self._atlas.tiers_for(signs_of(event), event))
+        tier = next(self._tiers.tiers_for(signs_of(event), event))
         return self._worst(Record(1, _FIRST_WORK), tier, event, True, unfinished=True).joint()
 
     def quantile(self, end: End) -> Iterator[Step]:
@@ -97,8 +102,7 @@ class FreeDiagram(Engine):
         return record.steps(self._quantile(record, end))
 
     def mean(self, sign: int) -> Iterator[Step]:
-        assert self._atlas is not None
-        layout = self._atlas.layout
+        layout = self._tiers.layout
         if all(len(owners(term, layout.space.owner)) <= 1 for term in summands(layout.formula.root)):
             # The mean of a plain sum is the same for every dependence. In floats, adding the terms' means is quicker.
             return IndependentDiagram(replace(self.scope, free=False)).mean(sign) if self.scope.exact else iter(())
@@ -107,11 +111,10 @@ class FreeDiagram(Engine):
 
     def _effects_of(self, tier: Tier, sign: int) -> dict[int, Array]:
         """Those of the first tier serve all others, unless subdivided inputs make that tier useless."""
-        assert self._atlas is not None
         if tier.layout.needs_parts(sign):
             return effects(tier, sign)
         if sign not in self._effects:
-            self._effects[sign] = effects(self._atlas.sheets[0], sign)
+            self._effects[sign] = effects(self._tiers.sheets[0], sign)
         return self._effects[sign]
 
     def _worst(self, record: Record, tier: Tier, event: Event, inner: bool, unfinished: bool = False) -> WorstCase:
@@ -140,19 +143,18 @@ class FreeDiagram(Engine):
         return proof
 
     def _plausibility(self, record: Record, event: Event, only_for: Event | None) -> Plan:
-        assert self._atlas is not None
         signs = signs_of(event)
-        for tier in self._atlas.tiers_for(signs, only_for):
+        for tier in self._tiers.tiers_for(signs, only_for):
             yield sum(map(tier.cost, signs))
             outer = self._worst(record, tier, event, False)
             values = max(len(tier.end(sign).diagram.numerators) for sign in signs)
             record.allowance = min(
-                record.allowance or _SWEEP_WORK / values, first_work(self._atlas, signs, _FIRST_WORK)
+                record.allowance or _SWEEP_WORK / values, first_work(self._tiers, signs, _FIRST_WORK)
             )
             record.offer(outer.upper, self._prover(tier, event, outer))
             if outer.marks.sharp or not outer.upper:
                 record.inners.append(outer.lower)
-            elif event.ray and self._atlas.outgrown(tier, event.ray.sign):
+            elif event.ray and self._tiers.outgrown(tier, event.ray.sign):
                 continue
             while not outer.close:
                 yield from _improved(record, outer)
@@ -169,8 +171,7 @@ class FreeDiagram(Engine):
 
     def _mean(self, record: Record, sign: int) -> Plan:
         """On the first tier only, since here all values of the diagram stay apart."""
-        assert self._atlas is not None
-        tier = self._atlas.sheets[0]
+        tier = self._tiers.sheets[0]
         yield tier.cost(sign)
         yield from self._least_mean(record, tier, sign, inner=False)
         if not tier.end(sign).sharp:
@@ -204,16 +205,15 @@ class FreeDiagram(Engine):
                 report(transport.lower, transport.upper)
 
     def _quantile(self, record: Record, end: End) -> Plan:
-        assert self._atlas is not None
-        for tier in self._atlas.tiers_for({end.sign}):
+        for tier in self._tiers.tiers_for({end.sign}):
             yield tier.cost(end.sign)
             built = _built(record, tier, end.sign, False)
-            record.allowance = min(record.allowance, first_work(self._atlas, {end.sign}, _FIRST_WORK))
+            record.allowance = min(record.allowance, first_work(self._tiers, {end.sign}, _FIRST_WORK))
             safe = self._guess(tier, end, built)
             if not (yield from self._judge(record, tier, end, safe, inner=False, solve=False)):
                 safe = 0
                 yield from self._judge(record, tier, end, safe, inner=False, solve=False)
-            if self._atlas.outgrown(tier, end.sign):
+            if self._tiers.outgrown(tier, end.sign):
                 continue
             if not built.sharp:  # an attained value is worth more than the last digits of the bound
                 yield tier.cost(end.sign, inner=True)

@@ -12,7 +12,8 @@ import numpy as np
 
 from evidence.core import deadline
 from evidence.core.grid import Grid, whole
-from evidence.engines.free.diagram.vertex import RefinableMaster, solved
+from evidence.engines.free.diagram.vertex import solved
+from evidence.engines.free.solvers.highs import Master
 from evidence.engines.free.solvers.rearrange import levelled
 from evidence.engines.free.solvers.runs import supplies, within_supply
 from evidence.geometry.diagrams.diagram import Diagram
@@ -99,7 +100,7 @@ class PathPacking:
         self.reached = 0.0
         """The value of the LP so far, in floats."""
         self._y = np.zeros(len(self._masses))
-        self._master: RefinableMaster | None = None
+        self._master: Master | None = None
         self._rows = np.zeros((0, len(grids)), int)
         self._h, self._origin, self._zoom, self._magnified = np.zeros(0), np.zeros(0), 1.0, 0
         self._settled, self.done = True, False
@@ -191,7 +192,7 @@ class PathPacking:
     def _add(self, new: Array) -> None:
         if self._master is None:
             self._zoom = 1 / max(float(self.dual.value), 1e-9)
-            self._master = RefinableMaster(np.full(len(self._masses), -np.inf), self._masses * self._zoom)
+            self._master = Master(np.full(len(self._masses), -np.inf), self._masses * self._zoom)
         elif not self._magnified and len(self._rows) > _KEPT_COLUMNS * len(self._masses):
             weights = self._y[self._rows].sum(axis=1)
             useless = np.flatnonzero(weights > max(1 + 1e-7, np.median(weights)))
@@ -203,7 +204,7 @@ class PathPacking:
         self._h, self._origin = (np.append(each, np.zeros(len(new))) for each in (self._h, self._origin))
         self._solve(self._master)
 
-    def _solve(self, master: RefinableMaster) -> None:
+    def _solve(self, master: Master) -> None:
         answer = master.solve()
         self.work += _SOLVE_WORK + master.iterations * self._pivot(len(self._rows))
         if answer is None:

@@ -1,7 +1,7 @@
 """A first dual for a sum: each term weighs as much as it lies beyond its own quantile.
 
 That proves the bound of the expected shortfall, which is attained if the tails can be mixed to a constant sum. For any
-other model it is only a guess, and is checked like any other weights.
+other model the `effects` of the inputs stand for terms. That is only a guess, and is checked like any other weights.
 """
 
 from collections.abc import Sequence
@@ -9,11 +9,26 @@ from collections.abc import Sequence
 import numpy as np
 
 from evidence.engines.free.diagram.path_packing import PathPacking
+from evidence.geometry.diagrams.arithmetic import flow
 from evidence.geometry.diagrams.diagram import Diagram
+from evidence.geometry.diagrams.tier import Tier
 from evidence.rigorous.exact import Array
 
 _ROUNDS = 12
 """The level falls in each round, and mostly settles within a few."""
+
+
+def effects(tier: Tier, sign: int) -> dict[int, Array]:
+    """By level, the mean of the lower end of sign·Y under independence given each branch, up to a common scale."""
+    diagram, masses = tier.end(sign).diagram, tier.layout.leaves.masses()
+    reach, found = [np.ones(1)], {}
+    for level, table in diagram.layers.items():
+        reach.append(flow(table, masses[level], reach[-1]))
+    offsets = diagram.numerators - diagram.numerators[0]
+    onward = np.asarray(offsets / max(1, offsets[-1]), float)
+    for (level, table), here in zip(reversed([*diagram.layers.items()]), reversed(reach[:-1]), strict=True):
+        found[level], onward = onward[table] @ here, masses[level] @ onward[table]
+    return found
 
 
 def start(packing: PathPacking, terms: Sequence[Array], masses: Sequence[Array]) -> None:

@@ -11,30 +11,10 @@ from fractions import Fraction
 import numpy as np
 
 from evidence.core import deadline
-from evidence.engines.free.solvers.highs import Master
 from evidence.rigorous.exact import Array
 
 _BITS = 24
 """Gained with each float solve. The other 29 bits of a float absorb the condition of the matrix."""
-
-
-class RefinableMaster(Master):
-    """A packing LP that shows its basis, and whose bounds can be moved."""
-
-    def basis(self) -> tuple[Array, Array]:
-        """The basic columns, and the rows that they fill."""
-        import highspy
-
-        basis, basic = self._highs.getBasis(), highspy.HighsBasisStatus.kBasic
-        columns, rows = ([status == basic for status in each] for each in (basis.col_status, basis.row_status))
-        return np.flatnonzero(columns), np.flatnonzero(np.logical_not(rows))
-
-    def bound(self, lowest: Array, room: Array) -> None:
-        """New lower bounds for all columns, and upper bounds for all rows."""
-        columns, rows = (np.arange(len(each), dtype=np.int32) for each in (lowest, room))
-        self._highs.changeColsBounds(len(columns), columns, lowest, np.full(len(columns), np.inf))
-        for row in rows.tolist():
-            self._highs.changeRowBounds(row, -np.inf, room[row])
 
 
 def solved(matrix: Array, right: Array) -> tuple[Array, int] | None:

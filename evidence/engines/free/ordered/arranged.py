@@ -10,7 +10,7 @@ from evidence.core import deadline
 from evidence.core.grid import FINEST, Grid
 from evidence.core.portion import Portion
 from evidence.engines.free.attaining.objective import FloatObjective
-from evidence.engines.free.couplings import best_coupling
+from evidence.engines.free.couplings import best_coupling, falling
 from evidence.engines.scope import Scope
 from evidence.geometry.plain import plain_range
 from evidence.inputs.averages import deepened
@@ -34,38 +34,32 @@ def _tiled(tiles: int, size: int) -> Grid:
     return Grid(np.append((own + np.arange(tiles)[:, None] * (FINEST // tiles)).ravel(), FINEST))
 
 
-def _directions(goal: FloatObjective, portion: Portion) -> Array:
+def _directions(objective: FloatObjective, portion: Portion) -> Array:
     """Which inputs run against the shared level."""
 
     def score(outputs: Array, masses: Array) -> Array:
         return np.array([portion.mean_above(np.clip(row, -1e200, 1e200), masses) for row in outputs])
 
-    if len(goal.names) <= _MOST_SEARCHED:
-        return best_coupling(goal, score).against
-    alternate = np.arange(len(goal.names)) % 2 == 1
-    return np.asarray(_falling(goal) ^ (alternate & (portion.top or portion.share == 1)))
+    if len(objective.names) <= _MOST_SEARCHED:
+        return best_coupling(objective, score).against
+    alternate = np.arange(len(objective.names)) % 2 == 1
+    quartiles = np.array([middle(each.cut(np.array([0.25, 0.5, 0.75]))) for each in objective.inputs])
+    falls = falling(objective, quartiles[:, 1], quartiles[:, ::2])
+    return np.asarray(falls ^ (alternate & (portion.top or portion.share == 1)))
 
 
-def _falling(goal: FloatObjective) -> Array:
-    """Whether the output falls with each input, while the others are at their medians."""
-    quartiles = np.array([middle(each.cut(np.array([0.25, 0.5, 0.75]))) for each in goal.inputs])
-    own = np.eye(len(quartiles), dtype=bool)
-    low, high = (goal.output(np.where(own, quartiles[:, [end]], quartiles[:, [1]])) for end in (0, 2))
-    return np.asarray(low > high)
-
-
-def _reached(goal: FloatObjective, inner: Box) -> Array:
+def _reached(objective: FloatObjective, inner: Box) -> Array:
     """What sign·Y reaches down to on each cell. The cells are thin, so a search within them would gain little."""
-    if not goal.formula.searches:
-        return np.asarray(goal.formula.attain(inner).signed(goal.sign).lo)
-    program = goal.formula.program
-    return np.asarray(plain_range(program, witness.lowest(program, inner, goal.sign, {})).signed(goal.sign).hi)
+    formula, sign = objective.formula, objective.sign
+    if not formula.searches:
+        return np.asarray(formula.attain(inner).signed(sign).lo)
+    return np.asarray(plain_range(formula.program, witness.lowest(formula.program, inner, sign, {})).signed(sign).hi)
 
 
 def attained(scope: Scope, sign: int, portion: Portion, size: int) -> float:
     """At least the least mean of a portion of sign·Y, on about `size` cells."""
-    goal = FloatObjective(scope, sign)
-    count = len(goal.names)
+    objective = FloatObjective(scope, sign)
+    count = len(objective.names)
     tiles = min(_MOST_TILES, 1 << (count - 1).bit_length())
     size = min(size, _MOST_VALUES // count)
 
@@ -73,15 +67,15 @@ def attained(scope: Scope, sign: int, portion: Portion, size: int) -> float:
         cells = [
             np.roll(np.arange(len(grid))[:: -1 if turn else 1], by) for turn, by in zip(against, starts, strict=True)
         ]
-        box = {name: x[own] for name, x, own in zip(goal.names, inner, cells, strict=True)}
-        return portion.mean_above(np.broadcast_to(_reached(goal, box), len(grid)), grid.masses)
+        box = {name: x[own] for name, x, own in zip(objective.names, inner, cells, strict=True)}
+        return portion.mean_above(np.broadcast_to(_reached(objective, box), len(grid)), grid.masses)
 
     def on(grid: Grid) -> tuple[Grid, list[Interval]]:
-        return grid, [each.slices(grid).inner for each in deadline.watched(goal.inputs)]
+        return grid, [each.slices(grid).inner for each in deadline.watched(objective.inputs)]
 
-    found = [value(*on(_tiled(1, size)), _directions(goal, portion), np.zeros(count, int))]
+    found = [value(*on(_tiled(1, size)), _directions(objective, portion), np.zeros(count, int))]
     if count > 2 and (portion.top or portion.share == 1):
         grid, inner = on(_tiled(tiles, size))
         starts = np.arange(count) * tiles // count * (len(grid) // tiles)
-        found.append(value(grid, inner, _directions(goal, Portion(portion.share / 2)), starts))
+        found.append(value(grid, inner, _directions(objective, Portion(portion.share / 2)), starts))
     return min(found)

@@ -192,8 +192,10 @@ class Packing(FreeBounder):
         columns = self.geometry.select(event, inner=inner).columns()
         if not len(columns):
             return certified([np.zeros(len(grid)) for grid in grids], columns, grids, nothing, np.zeros(0))
-        if len(grids) == 1 or (len(columns) == 1 and columns.orders is not None):
-            return self._one_axis(columns)
+        if columns.orders is not None and (len(columns) == 1 or len(grids) == 1):
+            return _on_one_box(columns.positions, columns.orders, grids)
+        if len(grids) == 1:
+            return _on_one_axis(columns, grids[0])
         if len(grids) == 2 and columns.orders is not None:
             return two_inputs.greedy(columns, grids)
         if self._solver != "exact" and self._merged and columns.orders is not None:
@@ -207,26 +209,6 @@ class Packing(FreeBounder):
             return simplex.exact_optimum(columns, grids, rough)
         except deadline.OutOfTimeError:
             return rough
-
-    def _one_axis(self, columns: Columns) -> Solution:
-        """Where the cells form a box, the lightest of its sides is both the bound and attained."""
-        orders = columns.orders
-        sides = (
-            columns.positions
-            if orders is None
-            else [o[: p[0] + 1] for o, p in zip(orders, columns.positions, strict=True)]
-        )
-        masses = [Fraction(sum(g.weights[side].tolist()), g.total) for g, side in zip(self._grids, sides, strict=True)]
-        lightest = masses.index(min(masses))
-        weights = [np.isin(np.arange(len(g)), sides[i]) * int(i == lightest) for i, g in enumerate(self._grids)]
-        if orders is not None:
-            return Solution(
-                weights, 1, min(masses), np.column_stack(columns.positions), np.array([min(masses)]), orders
-            )
-        h = np.array(
-            [self._grids[0].mass(j) for j in sides[0]] if len(sides[0]) < 20_000 else self._grids[0].masses[sides[0]]
-        )
-        return Solution(weights, 1, masses[0], sides[0][:, None], h, None)
 
     def scores(self, event: Event) -> list[Array]:
         """The gap is about Σ mass × the change of weight across a slice, so split where the weights change.
@@ -281,6 +263,23 @@ class Packing(FreeBounder):
     def joint(self, event: Event) -> Joint:
         solution = self._solution(event, False)
         return completed(self.space, event, solution.cells, solution.h, solution.orders)
+
+
+def _on_one_box(corner: Sequence[Array], orders: list[Array], grids: Sequence[Grid]) -> Solution:
+    """The lightest side of the box is both the bound and attained."""
+    sides = [order[: last[0] + 1] for order, last in zip(orders, corner, strict=True)]
+    masses = [Fraction(sum(grid.weights[side].tolist()), grid.total) for grid, side in zip(grids, sides, strict=True)]
+    lightest, weights = masses.index(min(masses)), [np.zeros(len(grid), int) for grid in grids]
+    weights[lightest][sides[lightest]] = 1
+    return Solution(weights, 1, min(masses), np.column_stack(corner), np.array([min(masses)]), orders)
+
+
+def _on_one_axis(columns: Columns, grid: Grid) -> Solution:
+    """All of each slice that meets the event."""
+    (slices,), weights = columns.positions, np.zeros(len(grid), int)
+    weights[slices] = 1
+    h = np.array([grid.mass(j) for j in slices] if len(slices) < 20_000 else grid.masses[slices])
+    return Solution([weights], 1, Fraction(sum(grid.weights[slices].tolist()), grid.total), slices[:, None], h, None)
 
 
 def _jumps(weights: Array) -> Array:

@@ -98,7 +98,7 @@ def _rounds(
             [positions[new] + start for positions, start in zip(columns.positions, starts, strict=False)]
         )
         master.add(np.ones(len(new)), rows, np.ones(1))
-        if (answer := master.solve(deadline.left())) is None:
+        if (answer := master.solve()) is None:
             break
         added, h = np.append(added, new), np.maximum(answer[0][len(links) :], 0) * scale
         y = feasible(np.split(answer[1] * (answer[1] > 1e-8), starts[1:-1]), columns)

@@ -42,12 +42,8 @@ def maximise(
         y, stalled = y + profit * pivot, 0 if amount else stalled + 1
     kept = [r for r in range(size) if basis[r] >= 0 and values[r]]
     chosen = [basis[r] for r in kept]
-    return (
-        Fraction(np.dot(gains[chosen], values[kept]) if kept else 0),
-        np.split(y, starts[1:-1]),
-        cells[chosen],
-        values[kept],
-    )
+    optimum = Fraction(np.dot(gains[chosen], values[kept]) if kept else 0)
+    return optimum, np.split(y, starts[1:-1]), cells[chosen], values[kept]
 
 
 def _entering(y: Array, rows: Array, gains: Array, hints: Array, bland: bool) -> tuple[int, Fraction] | None:

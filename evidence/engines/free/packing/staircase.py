@@ -37,11 +37,7 @@ def lowest(frontier: Frontier, sign: int, grid: Grid) -> Array:
         i = guess.argmax(axis=1)
         best[:, start : start + step] = i + wild[0], j[np.arange(len(i)), i]
     # Floats only chose the cells. Any choice is true, and its value is enclosed.
-    index = dict(
-        zip(
-            space.sliced, (order.take(each, mode="clip") for order, each in zip(orders, best, strict=True)), strict=True
-        )
-    )
+    index = {i: order.take(each, mode="clip") for i, order, each in zip(space.sliced, orders, best, strict=True)}
     ends = model.enclose(space.box([index.get(i, 0) for i in range(len(space.axes))])).signed(sign).lo
     return np.maximum.accumulate(np.where(best[1] >= wild[1], ends, -np.inf))
 

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from evidence.core.grid import Grid
+from evidence.core.randomset import Tail
 from evidence.inputs.base import Input
 from evidence.inputs.evidence.focal import Focal
 from evidence.proofs.priced.expectation import first_grid, subdivided
@@ -66,11 +67,8 @@ class SlicedMarginal:
 
     def span(self, tail: Array | float) -> Interval:
         """The values that leave no more than the mass `tail` of cuts reaching out on either side."""
-        ends = []
-        for end in (self.outer.lo, -self.outer.hi):
-            order = np.argsort(end, kind="stable")
-            ends.append(end[order].take(np.searchsorted(np.cumsum(self.masses[order]), tail, "right"), mode="clip"))
-        return Interval(ends[0], -ends[1])
+        lows, highs = (Tail.of(end, self.masses, rounding=0) for end in (self.outer.lo, -self.outer.hi))
+        return Interval(lows.beyond(np.asarray(tail)), -highs.beyond(np.asarray(tail)))
 
     def refined(self, values: Array) -> SlicedMarginal:
         """With thinner slices wherever an end of the cuts passes one of these rising values."""

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from fractions import Fraction
+from functools import partial
 
 from evidence.core.events import Event, Ray
 from evidence.engines.engine import Finding
@@ -109,10 +109,7 @@ class PlausibilitySearch(PriceSearch[UnitTree]):
 
     def finding(self) -> Finding:
         cells, proving = self.cells, self.proving
-
-        def inner() -> Fraction:
-            return cells.plausibility(self._ray)
-
+        inner = partial(cells.plausibility, self._ray)
         if proving is None or proving.tree.proved < _LEAST_UNIT:
             return Finding(inner=inner)
         dual = proving.dual(Event.of([[self._ray]]), proving.tree.proved * (1 - _ROOM_TO_CHECK))

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from functools import partial
 from statistics import NormalDist
 
 import numpy as np
@@ -26,7 +27,7 @@ from evidence.engines.scope import Scope
 from evidence.proofs.priced.expectation import SlicedPrices
 from evidence.proofs.priced.margin import Margin
 from evidence.proofs.proof import Proof
-from evidence.rigorous.exact import Array, Exact, from_float, is_moderate
+from evidence.rigorous.exact import Array, from_float, is_moderate
 
 _NORMAL = NormalDist()
 _MOST_MASTERS = 12
@@ -223,10 +224,7 @@ class QuantileSearch(PriceSearch[ThresholdTree]):
 
     def finding(self) -> Finding:
         cells, proving, master = self.cells, self.proving, self.refinement.master
-
-        def inner() -> Exact:
-            return cells.quantile(self._end)
-
+        inner = partial(cells.quantile, self._end)
         if proving is None or master is None or not is_moderate(outer := proving.tree.proved):
             return Finding(inner=inner)
 

@@ -174,9 +174,8 @@ class _Arrangement:
     def cells(self) -> JointPart:
         self._reconsider()
         slices = np.array([each[held] for each, held in zip(self._slices, self._held, strict=True)])
-        return JointPart.checked(
-            self._objective, self._grids, slices, list(map(self._own, range(len(slices)))), self._values
-        )
+        inner = [self._own(i) for i in range(len(slices))]
+        return JointPart.checked(self._objective, self._grids, slices, inner, self._values)
 
 
 def _first_slots(master: RestrictedMaster, i: int, places: Array, slots: int) -> tuple[Array, Array]:

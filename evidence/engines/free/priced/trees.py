@@ -36,10 +36,6 @@ class AnytimeTree(ProofTree):
         points = np.hstack([self._counterexamples, self._open.point[:, np.argsort(self._open.bound)[:count]]])
         return np.array([np.exp(x) if price.logged else x for price, x in zip(self._prices, points, strict=True)])
 
-    @property
-    def _least_bound(self) -> float:
-        return float(self._open.bound.min(initial=self._aim))
-
 
 class UnitTree(AnytimeTree):
     """Bounds the least price of a point in the event. Its leeway is a share of that price."""
@@ -47,7 +43,7 @@ class UnitTree(AnytimeTree):
     @property
     def proved(self) -> float:
         """The prices add up to at least this wherever the event holds or the formula is undefined."""
-        return self._least_bound
+        return float(self._open.bound.min(initial=self.unit))
 
     def _try(self, points: Array) -> None:
         inside = points[:, self.margin.at(points) < self._level]
@@ -64,7 +60,7 @@ class ThresholdTree(AnytimeTree):
         """At every cheap point the formula is defined, and sign·Y is at least this."""
         if not self.open_boxes:
             return self.ray.limit
-        form, least = self.margin.form, self._least_bound
+        form, least = self.margin.form, float(self._open.bound.min(initial=self._aim))
         limit = form.threshold(least)
         for step in _STEPS_BACK if is_moderate(limit) else ():
             candidate = from_float(limit - step * abs(limit) - _ROOM_TO_CHECK * self._leeway)

@@ -82,15 +82,12 @@ class ConvolutionBound:
             size = len(self.terms)
             corners, near = np.eye(size + 1), self._nearest(v)
             guesses = [0.999 * self._solved[near][2] + 0.001 / (size + 1)] if near else []
-            if (
-                not near or abs(np.log(near / v)) > 0.2 + 3 * self._precision
-            ):  # the problem is not convex, so far from known ground start afresh too
+            # The problem is not convex, so far from known ground start afresh too.
+            if not near or abs(np.log(near / v)) > 0.2 + 3 * self._precision:
                 guesses += [np.append(w, np.full(size, (1 - w) / size)) for w in (0.98, 0.5, 0.02)]
                 guesses.append(0.99 * min(corners, key=lambda shares: self._windows(shares, v)[0]) + 0.01 / (size + 1))
-            shares = min(
-                [*corners, *(self._descend(each, v) for each in guesses)],
-                key=lambda s: self._windows(s, v)[0],
-            )
+            tried = [*corners, *(self._descend(each, v) for each in guesses)]
+            shares = min(tried, key=lambda each: self._windows(each, v)[0])
             total, _, starts = self._windows(shares, v)
             self._solved[v] = total, starts, shares
         return self._solved[v][:2]
@@ -109,9 +106,8 @@ class ConvolutionBound:
             return (total - start) / scale, p * (gradient - p @ gradient) / scale
 
         options = {"maxfun": 80, "ftol": 1e-8, "gtol": 1e-7}
-        return np.asarray(
-            softmax(minimize(objective, np.log(shares + 1e-12), jac=True, method="L-BFGS-B", options=options).x)
-        )
+        found = minimize(objective, np.log(shares + 1e-12), jac=True, method="L-BFGS-B", options=options)
+        return np.asarray(softmax(found.x))
 
     def _nearest(self, v: float) -> float:
         return min(self._solved, key=lambda u: abs(np.log(u / v)), default=0.0)

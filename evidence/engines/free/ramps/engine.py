@@ -22,7 +22,7 @@ from evidence.core.randomset import Tail
 from evidence.engines.bounder import Bounder
 from evidence.engines.engine import Step
 from evidence.engines.envelopes import ANCHORS, ENVELOPE_COST, EnvelopeFinding, EnvelopeStep, dense_levels, outer_tail
-from evidence.engines.free.bounder import FreeBounder
+from evidence.engines.free.bounder import FreeBounder, trivial_dual
 from evidence.engines.free.joints import comonotone, completed
 from evidence.engines.free.ramps.convolution_bound import ConvolutionBound, Term
 from evidence.engines.free.solvers.rearrange import rearranged
@@ -33,7 +33,7 @@ from evidence.geometry.terms import Additive, additive
 from evidence.geometry.witnesses import witnesses
 from evidence.problem.space import Space
 from evidence.proofs.joint import Joint
-from evidence.proofs.proof import Dual, Ramps, Weights
+from evidence.proofs.proof import Dual, Ramps
 from evidence.ranges.formula import Formula
 from evidence.rigorous.allowances.masses import weighted_sum_below
 from evidence.rigorous.exact import LARGEST, Array, Exact, float_above, float_at, from_float, rank_of
@@ -73,11 +73,7 @@ class RampDuals(StructuralEngine):
     def envelopes(self, sign: int, limits: Array | None) -> Iterator[EnvelopeStep]:
         def run() -> EnvelopeFinding:
             ramped = self.first(SKETCH)
-            return (
-                EnvelopeFinding(ramped.outer_tail(sign, limits))
-                if isinstance(ramped, RampBounder)
-                else EnvelopeFinding()
-            )
+            return EnvelopeFinding(ramped.outer_tail(sign, limits) if isinstance(ramped, RampBounder) else None)
 
         if self.suits:
             yield EnvelopeStep(ENVELOPE_COST, run, self.promise(True))
@@ -132,11 +128,9 @@ class RampBounder(FreeBounder):
     def _sorted_terms(self, sign: int, inner: bool) -> list[Term]:
         terms, first = [], self.space.box([0] * len(self.space.axes), inner=inner)
         for term, axis in zip(self._form.terms, self._form.axes, strict=True):
-            box = (
-                first
-                if axis is None
-                else first | dict(self.space.axes[axis].inner if inner else self.space.axes[axis].outer)
-            )
+            box = dict(first)
+            if axis is not None:
+                box |= self.space.axes[axis].inner if inner else self.space.axes[axis].outer
             image = self._form.attained(term.attain(box)) if inner else self._form.enclosed(term.enclose(box))
             masses = np.ones(1) if axis is None else self.space.axes[axis].grid.masses
             terms.append(Term.of(np.broadcast_to(image.signed(sign).hi, masses.shape), masses))
@@ -190,9 +184,8 @@ class RampBounder(FreeBounder):
         return outer_tail(self._output(sign, totals, False), bounds)
 
     def _solve(self, event: Event, inner: bool) -> Fraction:
-        return Fraction(
-            self._attain(event, True, min(max(self._rows // 4, 512), 2**15)) if inner else self._bound(event)[0]
-        )
+        rows = min(max(self._rows // 4, 512), 2**15)
+        return Fraction(self._attain(event, True, rows) if inner else self._bound(event)[0])
 
     def _arrangement(self, sign: int, v: float, inner: bool, rows: int) -> tuple[float, Array]:
         """The least sum over equal rows that share out the top `v` of every term, and their ranks."""
@@ -230,11 +223,8 @@ class RampBounder(FreeBounder):
         own, v = -sign * self._direction, min(1.0, math.nextafter(float_above(level), 2) if inner else float(level))
         if v <= self._search(own).unbounded.sum():
             return None
-        total = (
-            self._arrangement(own, v, True, min(max(self._rows, 512), 2**17))[0]
-            if inner
-            else self._search(own).best(v)[0]
-        )
+        rows = min(max(self._rows, 512), 2**17)
+        total = self._arrangement(own, v, True, rows)[0] if inner else self._search(own).best(v)[0]
         return math.inf if total < _UNBOUNDED_BELOW / 2 else float(self._output(sign, np.array(total), inner))
 
     def lowest_mean(self, sign: int, inner: bool = False) -> Exact | None:
@@ -242,17 +232,15 @@ class RampBounder(FreeBounder):
             return None
         side = -1 if inner else 1
         terms = self._terms(-sign, inner)
-        values, masses = (
-            np.concatenate([term.values for term in terms]),
-            np.concatenate([term.masses for term in terms]),
-        )
+        values = np.concatenate([term.values for term in terms])
+        masses = np.concatenate([term.masses for term in terms])
         drift = self.space.mean_error(sign, inner, sum(float(np.abs(term.values).max()) for term in terms))
         return side * from_float(weighted_sum_below(-side * values, masses) - drift)
 
     def dual(self, event: Event) -> Dual:
         value, starts, width = self._bound(event)
         if value == 1 or event.ray is None:
-            return Weights(event, self.space.grids, [[int(i == 0)] * n for i, n in enumerate(self.space.shape)], 1)
+            return trivial_dual(self.space, event)
         return Ramps(event, self.space.grids, self._sign(event.ray), [Fraction(a) for a in starts], Fraction(width))
 
     def joint(self, event: Event) -> Joint:
@@ -262,11 +250,6 @@ class RampBounder(FreeBounder):
         sign = self._sign(event.ray)
         terms, ranks = self._terms(sign, False), self._arrangement(sign, v, False, _JOINT_ROWS)[1]
         by_axis = [self._form.axes.index(axis) for axis in self.space.sliced if axis in self._form.axes]
-        share = Fraction(math.floor(v / ranks.shape[1] * 2**52), 2**52)
-        return completed(
-            self.space,
-            event,
-            ranks[by_axis].T,
-            np.full(ranks.shape[1], share),
-            [terms[i].order for i in by_axis],
-        )
+        share = Fraction(math.floor(v / _JOINT_ROWS * 2**52), 2**52)
+        orders = [terms[i].order for i in by_axis]
+        return completed(self.space, event, ranks[by_axis].T, np.full(_JOINT_ROWS, share), orders)

@@ -1,6 +1,5 @@
 """The few calls to HiGHS that the LPs share. Keeping one model alive gives warm starts."""
 
-import math
 from concurrent.futures import ThreadPoolExecutor, wait
 from typing import Any
 
@@ -51,19 +50,31 @@ class Master:
         """Delete these columns, given in rising order. The warm start survives if none of them is basic."""
         self._highs.deleteCols(len(columns), columns.astype(np.int32))
 
+    def basis(self) -> tuple[Array, Array]:
+        """The basic columns, and the rows that they fill."""
+        import highspy
+
+        basis, basic = self._highs.getBasis(), highspy.HighsBasisStatus.kBasic
+        columns, rows = ([status == basic for status in each] for each in (basis.col_status, basis.row_status))
+        return np.flatnonzero(columns), np.flatnonzero(np.logical_not(rows))
+
+    def bound(self, lowest: Array, room: Array) -> None:
+        """New lower bounds for all columns, and upper bounds for all rows."""
+        columns, rows = (np.arange(len(each), dtype=np.int32) for each in (lowest, room))
+        self._highs.changeColsBounds(len(columns), columns, lowest, np.full(len(columns), np.inf))
+        for row in rows.tolist():
+            self._highs.changeRowBounds(row, -np.inf, room[row])
+
     @property
     def iterations(self) -> int:
         """The simplex iterations of the last solve."""
         return max(0, int(self._highs.getInfo().simplex_iteration_count))
 
-    def solve(self, seconds: float = math.inf) -> tuple[Array, Array] | None:
-        """The values of the columns and the duals of the rows; None if no optimum was reached.
-
-        It stops after `seconds` or at the deadline, whichever comes first.
-        """
+    def solve(self) -> tuple[Array, Array] | None:
+        """The values of the columns and the duals of the rows; None if no optimum was reached by the deadline."""
         import highspy
 
-        allowed = max(min(seconds, deadline.left(), 1e9), _LEAST_SECONDS)
+        allowed = max(min(deadline.left(), 1e9), _LEAST_SECONDS)
         self._highs.setOptionValue("time_limit", self._highs.getRunTime() + allowed)
         for _ in range(2):
             run(self._highs, short=self._highs.getNumRow() * self._highs.getNumNz() < _SHORT_RUN)

@@ -73,13 +73,9 @@ def certified(y: Sequence[Array], columns: Columns, grids: Sequence[Grid], cells
     scale = _unit(y)
     weights = [np.rint(each * scale).astype(np.int64) for each in y]
     unit = int(costs(weights, columns).min()) if len(columns) else 1
-    total = sum(
-        (
-            Fraction(np.dot(w[w > 0].astype(object), g.weights[w > 0].astype(object)), g.total)
-            for w, g in zip(weights, grids, strict=True)
-        ),
-        Fraction(0),
-    )
+    total = Fraction(0)
+    for own, grid in zip(weights, grids, strict=True):
+        total += Fraction(np.dot(own[own > 0].astype(object), grid.weights[own > 0].astype(object)), grid.total)
     if total >= unit:  # weight 1 on all of one axis proves the bound 1
         weights = [np.full(len(grid), int(i == 0)) for i, grid in enumerate(grids)]
         unit = 1
@@ -87,9 +83,8 @@ def certified(y: Sequence[Array], columns: Columns, grids: Sequence[Grid], cells
     if columns.orders is not None:
         weights = [each[np.argsort(order)] for each, order in zip(weights, columns.orders, strict=True)]
     upper = total / unit
-    reached = Fraction(h.sum()) - (
-        0 if h.dtype == object else Fraction(overdrawn(cells, h, grids, columns.orders is not None))
-    )
+    excess = 0.0 if h.dtype == object else overdrawn(cells, h, grids, columns.orders is not None)
+    reached = Fraction(h.sum()) - Fraction(excess)
     return Solution(weights, unit, upper, cells, h, columns.orders, min(upper, max(Fraction(0), upper - reached)))
 
 

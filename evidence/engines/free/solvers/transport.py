@@ -137,16 +137,13 @@ def maximise(space: Space, gain: Array, pairs: Sequence[Pair], inner: bool) -> T
     own = sum(side.add_own_columns(master) for side in sides)
     rng, added, h = np.random.default_rng(0), np.zeros(0, int), np.zeros(0)
     new, attained = np.unique(np.ravel_multi_index(_first_cells(space, quadrants).T, shape)), -np.inf
-    best = (
-        1.0,
-        [np.full(n, 1.0 * (i == 0)) for i, n in enumerate(shape)],
-        [np.zeros(len(s.keys)) for s in sides],
-    )
+    trivial = [np.full(n, 1.0 * (i == 0)) for i, n in enumerate(shape)]
+    best = 1.0, trivial, [np.zeros(len(side.keys)) for side in sides]
     while len(new):
         cells = np.column_stack(np.unravel_index(new, shape))
         entries = [(cells + starts[:-1], np.ones(cells.shape))] + [side.entries(cells) for side in sides]
         master.add(gain.flat[new], *(np.hstack(part) for part in zip(*entries, strict=True)))
-        if (answer := master.solve(deadline.left())) is None:
+        if (answer := master.solve()) is None:
             break
         added, h = np.append(added, new), np.maximum(answer[0][own:], 0)
         if _broken(sides, answer[0]) <= 1e-9:
@@ -157,11 +154,8 @@ def maximise(space: Space, gain: Array, pairs: Sequence[Pair], inner: bool) -> T
             attained = -np.inf
         y = np.split(np.rint(answer[1][: starts[-1]] * _UNIT) / _UNIT, starts[1:-1])
         multipliers = [side.multipliers(answer[1]) for side in sides]
-        short = (
-            gain
-            - reduce(np.add.outer, y)
-            + sum(s.reward(m, len(shape)) for s, m in zip(sides, multipliers, strict=True))
-        )
+        rewards = sum(side.reward(each, len(shape)) for side, each in zip(sides, multipliers, strict=True))
+        short = gain - reduce(np.add.outer, y) + rewards
         size = 1 + sum(np.abs(each).max(initial=0) for each in y) + 4 * sum(each.sum() for each in multipliers)
         y[0] = y[0] + math.ceil((short.max() + cover_error(size, len(shape) + len(sides))) * _UNIT) / _UNIT
         value = weighted_sum_above(
