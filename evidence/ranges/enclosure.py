@@ -60,19 +60,16 @@ def rounds_widely(stage: Stage, box: Box, value: Interval) -> bool:
     On a point, all width comes from those. It is tried on one corner each of some cells: the first, and those in which
     a variable or the value is most extreme. So it may overlook what happens in few cells and not at an extreme.
     """
-    ends = np.broadcast_arrays(
-        *(np.ravel(end) for x in (value, *(box[n] for n in stage.root.uses)) for end in (x.lo, x.hi))
-    )
-    extremes = [pick(end) for end in ends for pick in (np.argmin, np.argmax)]
-    cells, rng = np.append(np.arange(_PROBES) % len(ends[0]), extremes), np.random.default_rng(0)
-    corners = {}
-    for name in stage.root.uses:
-        x = box[name].map(np.ravel).spread(ends[0].shape)[cells]
-        end = np.where(rng.random(len(cells)) < 0.5, x.lo, x.hi)
-        corners[name] = choose(is_wide(x.lo, x.hi), Interval.at(np.where(np.isfinite(end), end, middle(x))), x)
-    found = stage.program.intervals(corners, outside := OutsideDomain())
+    intervals = [value, *(box[name] for name in stage.root.uses)]
+    ends = np.broadcast_arrays(*(np.ravel(end) for x in intervals for end in (x.lo, x.hi)))
+    cells = np.append(np.arange(_PROBES) % len(ends[0]), [(end.argmin(), end.argmax()) for end in ends])
+    tried = np.array([end[cells] for end in ends])
+    x = Interval(tried[2::2], tried[3::2])  # a row for each variable
+    either = np.where(np.random.default_rng(0).random(x.lo.shape) < 0.5, x.lo, x.hi)
+    points = choose(is_wide(x.lo, x.hi), Interval.at(np.where(np.isfinite(either), either, middle(x))), x)
+    found = stage.program.intervals({n: points[i] for i, n in enumerate(stage.root.uses)}, outside := OutsideDomain())
     with np.errstate(all="ignore"):
-        size = np.nan_to_num(np.minimum(np.abs(found.lo), np.abs(found.hi)), posinf=0.0)
+        size = np.abs(np.clip(0.0, found.lo, found.hi))
         return not np.all(outside.maybe | (found.hi - found.lo <= RANGE_ROUNDING * (size + np.median(size))))
 
 

@@ -105,6 +105,18 @@ class Formula(Model):
     def searches(self) -> bool:
         return any(stage.repeated for stage in self.stages)
 
+    @cached_property
+    def _has_gaps(self) -> bool:
+        """Whether an end of a range may come from a value that a jump passes over, as the 0 of |sign(x) − ½| does."""
+        jumping = set[Node]()
+        for node in (node for node in self.program.nodes if node.args):
+            operation, after_jump = OPERATIONS[node.op], not jumping.isdisjoint(node.args)
+            if after_jump and not operation.directions and node.op not in ("mul", "div", "where"):
+                return True
+            if after_jump or not operation.continuous:
+                jumping.add(node)
+        return False
+
     def _ranges(self, box: Box, *, output: bool = True) -> tuple[dict[str, Interval], OutsideDomain]:
         """The range of each stage, and where the formula may be undefined. The `output` may be left unsearched."""
         known, outside = dict(box), OutsideDomain()
@@ -129,7 +141,7 @@ class Formula(Model):
             known, outside = self._ranges(box)
             image = _or_everything(known[self.stages[-1].output], outside)
             loose = any(enclosure.rounds_widely(stage, known, known[stage.output]) for stage in self.stages)
-            return Ranges.within(image) if loose else Ranges(image, image)
+            return Ranges.within(image) if loose or self._has_gaps else Ranges(image, image)
         outside = OutsideDomain()
         found = staged_ranges(self.stages, box, None if self.defined else outside)
         outer = _or_everything(found.outer, outside)

@@ -18,7 +18,7 @@ from evidence.ranges.model import Ranges
 from evidence.rigorous.allowances.ranges import END_ROUNDING, TIE_MARGIN
 from evidence.rigorous.allowances.sampling import RANGE_ROUNDING
 from evidence.rigorous.exact import Array, float_above
-from evidence.rigorous.intervals import Box, Interval
+from evidence.rigorous.intervals import Box, Interval, choose
 from evidence.rigorous.rational import ExactBox, Span
 from evidence.rigorous.rounding import up
 from evidence.sampling.confidence import Pair
@@ -34,7 +34,7 @@ _TIES = 5000
 _JUMP_TIES = 250
 """The same for proofs where a search on a model that jumps was unfinished. Few such samples are ties."""
 _FEW_TIES = 100
-"""So many distinct ties go straight to exact arithmetic. For more, witnesses are first sought in floats."""
+"""So many distinct ties go straight to exact arithmetic, where a search for witnesses in floats may be slow."""
 _ATOMS = 20
 """The commonest ends of an input's cuts, for which it is looked up whether their floats are exact."""
 _SHOWN_PROGRESS = 2_000_000
@@ -191,13 +191,21 @@ class Sample:
             return meets
         limits = [abs(ray.cutoff) for part in event.parts for ray in part]
         margin = self.noise + TIE_MARGIN * max(limits, default=0.0)
-        sure = meets & (event.meets(self.attained, margin) | ~(~event).meets(image))
+        sure = meets & event.meets(self.attained, margin)
+        if np.array_equal(sure, meets):
+            return meets
+        sure |= meets & ~(~event).meets(image)
         budget = _JUMP_TIES if model.searches and not model.continuous else _TIES
         ties = TieDecider(model, event, None, self.noise, budget, inner=True)
         for near, which, columns, levels in self._distinct(meets & ~sure & ~ties.clearly(image)):
             reach = Ranges.blank(len(columns)).reached
-            if len(columns) > _FEW_TIES:
+            if len(columns) > _FEW_TIES or not self.may_be_loose:
                 reach = model.attain(self._inner_cuts(levels, columns)).spread(columns.shape)
+            if not self.may_be_loose:
+                # An end that is the limit itself was not rounded, as the 0 of |x| is not. An underflow or a saturation
+                # gives such an end too, but then the witness comes as near.
+                unrounded = _ends_on_limit(image[columns], event) & ~event.meets(reach, -margin)
+                reach = choose(unrounded, image[columns], reach)
             sure[near] = ties.meets(reach, partial(self._exact_box, levels, columns), image[columns])[which]
         return np.asarray(sure)
 
@@ -222,6 +230,11 @@ class Sample:
 
         cuts = self._box(levels, columns)
         return {name: Interval(inner_end(name, cut, 1), inner_end(name, cut, -1)) for name, cut in cuts.items()}
+
+
+def _ends_on_limit(image: Interval, event: Event) -> Array:
+    rays = (ray for part in event.parts for ray in part if ray.cutoff == ray.limit)
+    return np.asarray(np.any([image.signed(ray.sign).lo == ray.cutoff for ray in rays], axis=0))
 
 
 def search_together(samples: Sequence[Sample]) -> None:

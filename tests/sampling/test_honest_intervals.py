@@ -171,6 +171,8 @@ WIDENED = {
         0,
         0,
     ),
+    "a gap in a jump": ("abs(floor(x) - 2.5) + y", {"x": ev.interval(0, 5), "y": UNIT}, ev.at_most(0.75), 0, 0.25),
+    "more ties at a saturation": ("tanh(x + y)", {"x": ev.interval(0, 50), "y": UNIT}, ev.at_least(1), 0, 0),
     "more ties than are decided": ("max(x, y)", {"x": TENTH, "y": ev.uniform(-1, 0)}, ev.below(0.1), 0, 0),
 }
 
@@ -198,5 +200,12 @@ def test_so_do_those_of_quantiles_means_curves_and_the_double_loop():
 def test_many_ties_that_floats_prove_widen_nothing(model):
     inputs = {"x": ev.normal(0, 1), "y": ev.interval(1, 2), "z": ev.interval(0, 1)}
     problem = ev.Problem(model, {name: inputs[name] for name in "xyz" if name in model})
+    found = ev.monte_carlo(problem, samples=20_000, seed=0, confidence=0.999).cdf(0)
+    assert 0.48 < found.upper_ci[0] < 0.5 < found.upper_ci[1] < 0.52
+
+
+@pytest.mark.parametrize("model", ["abs(x - y)", "abs(x - y) > 1e-6"])
+def test_nor_does_an_exact_end_that_no_witness_hits(model):
+    problem = ev.Problem(model, {"x": ev.interval(0, 1), "y": ev.uniform(0, 2)})
     found = ev.monte_carlo(problem, samples=20_000, seed=0, confidence=0.999).cdf(0)
     assert 0.48 < found.upper_ci[0] < 0.5 < found.upper_ci[1] < 0.52

@@ -87,8 +87,10 @@ class RangeSearch:
             return root, suspect
         if bounded.any() and not self._exacting:
             root = without_cancellation(root, {name: x.hull() for name, x in _chosen(cells, bounded).items()})
-        self._program.intervals(cells, outside := OutsideDomain())
-        suspect |= outside.maybe
+        self._program.intervals({name: x.hull() for name, x in cells.items()}, outside := OutsideDomain())
+        if outside.maybe:  # one look at the hull mostly clears all cells
+            self._program.intervals(cells, outside := OutsideDomain())
+            suspect |= outside.maybe
         if root != self._root:
             Program(root).intervals(_chosen(cells, bounded), outside := OutsideDomain())
             suspect[bounded] = outside.maybe
