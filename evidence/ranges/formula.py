@@ -28,7 +28,6 @@ from evidence.ranges.bisection.batch import Batch
 from evidence.ranges.bisection.proofs import sign_where_defined
 from evidence.ranges.budget import Effort
 from evidence.ranges.model import Model, Ranges
-from evidence.ranges.reaching import staged_ranges
 from evidence.ranges.stages import stages_of
 from evidence.rigorous.allowances.ranges import CUT_ROUNDING, rounding_of_ranges
 from evidence.rigorous.exact import LARGEST, nearest
@@ -143,7 +142,7 @@ class Formula(Model):
             loose = any(enclosure.rounds_widely(stage, known, known[stage.output]) for stage in self.stages)
             return Ranges.within(image) if loose or self._has_gaps else Ranges(image, image)
         outside = OutsideDomain()
-        found = staged_ranges(self.stages, box, None if self.defined else outside)
+        found = enclosure.staged_ranges(self.stages, box, None if self.defined else outside)
         outer = _or_everything(found.outer, outside)
         # Past a jump, the ends of a stage need not be attained.
         return Ranges(outer, found.reached) if self.continuous else Ranges.within(outer)
