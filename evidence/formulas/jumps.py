@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from evidence.rigorous.exact import Exact
-from evidence.rigorous.intervals import Interval, choose, union
+from evidence.rigorous.intervals import Interval, at_corners, choose, union
 from evidence.rigorous.rational import Span
 
 Verdict = tuple[Any, Any]
@@ -118,15 +118,10 @@ def exact_sum(a: Interval, b: Interval) -> Interval:
         return Interval(end(a.lo, b.lo, wide.lo), end(a.hi, b.hi, wide.hi))
 
 
-def _at_corners(operation: Callable[[Any, Any], Any], a: Interval, b: Interval) -> Interval:
-    p, q, r, s = (operation(x, y) for x in (a.lo, a.hi) for y in (b.lo, b.hi))
-    return Interval(np.minimum(np.minimum(p, q), np.minimum(r, s)), np.maximum(np.maximum(p, q), np.maximum(r, s)))
-
-
 def exact_product(a: Interval, b: Interval) -> Interval:
     with np.errstate(all="ignore"):
         exact = _short(a.lo) & _short(a.hi) & _short(b.lo) & _short(b.hi)
-        return choose(exact, _at_corners(operator.mul, a, b), a * b) if np.any(exact) else a * b
+        return choose(exact, at_corners(operator.mul, a, b), a * b) if np.any(exact) else a * b
 
 
 def exact_quotient(a: Interval, b: Interval) -> Interval:
@@ -135,4 +130,4 @@ def exact_quotient(a: Interval, b: Interval) -> Interval:
         for end in (a.lo, a.hi):
             quotient = np.divide(end, b.lo)
             exact = exact & _short(quotient) & (quotient * b.lo == end)
-        return choose(exact, _at_corners(np.divide, a, b), a / b) if np.any(exact) else a / b
+        return choose(exact, at_corners(np.divide, a, b), a / b) if np.any(exact) else a / b

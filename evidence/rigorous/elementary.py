@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from evidence.rigorous.allowances.functions import ERFC
-from evidence.rigorous.intervals import ONE, REALS, Interval, choose
+from evidence.rigorous.intervals import ONE, REALS, Interval, at_corners, choose
 from evidence.rigorous.rounding import LIBRARY, ROUNDING, TINY, down, up
 
 PI = Interval(np.float64(math.pi), np.nextafter(math.pi, 4))
@@ -119,11 +119,10 @@ def atan2_at(y: Any, x: Any) -> Any:
 
 def atan2(y: Interval, x: Interval) -> Interval:
     """The extreme angles are at corners, unless the box lies across the negative x axis, where the angle jumps."""
-    p, q, r, s = (atan2_at(b, a) for b in (y.lo, y.hi) for a in (x.lo, x.hi))
-    lo, hi = np.minimum(np.minimum(p, q), np.minimum(r, s)), np.maximum(np.maximum(p, q), np.maximum(r, s))
+    angles = at_corners(atan2_at, y, x)
     # A tiny angle underflows, but its sign is known.
-    signs = Interval(np.where(y.lo >= 0, 0.0, -PI.hi), np.where((y.hi > 0) | (hi > 0), PI.hi, 0.0))
-    corners = Interval(down(lo, LIBRARY) - TINY, up(hi, LIBRARY) + TINY).clip(signs)
+    signs = Interval(np.where(y.lo >= 0, 0.0, -PI.hi), np.where((y.hi > 0) | (angles.hi > 0), PI.hi, 0.0))
+    corners = Interval(down(angles.lo, LIBRARY) - TINY, up(angles.hi, LIBRARY) + TINY).clip(signs)
     return choose((y.lo < 0) & (y.hi >= 0) & (x.lo < 0), Interval(-PI.hi, PI.hi), corners)
 
 
@@ -205,6 +204,5 @@ def power(base: Interval, exponent: Interval) -> Interval:
     """base ** exponent for a base of at least 0. It is monotone in each, so corners suffice."""
     base = _nonnegative(base)
     with np.errstate(all="ignore"):
-        p, q, r, s = (np.power(b, e) for b in (base.lo, base.hi) for e in (exponent.lo, exponent.hi))
-    lo, hi = np.minimum(np.minimum(p, q), np.minimum(r, s)), np.maximum(np.maximum(p, q), np.maximum(r, s))
-    return Interval(np.maximum(down(lo, LIBRARY) - TINY, 0.0), up(hi, LIBRARY) + TINY * (base.hi > 0))
+        y = at_corners(np.power, base, exponent)
+    return Interval(np.maximum(down(y.lo, LIBRARY) - TINY, 0.0), up(y.hi, LIBRARY) + TINY * (base.hi > 0))

@@ -127,6 +127,12 @@ def _product(a: Interval, b: Interval, underflow: float) -> Interval:
     return Interval(np.where(negative, lo, np.maximum(lo, 0.0)), np.where(positive, hi, np.minimum(hi, 0.0)))
 
 
+def at_corners(function: Callable[[Any, Any], Any], a: Interval, b: Interval) -> Interval:
+    """The least and the greatest value at the four corners, with no allowance."""
+    p, q, r, s = (function(x, y) for x in (a.lo, a.hi) for y in (b.lo, b.hi))
+    return Interval(np.minimum(np.minimum(p, q), np.minimum(r, s)), np.maximum(np.maximum(p, q), np.maximum(r, s)))
+
+
 def choose(condition: Any, a: Interval, b: Interval) -> Interval:
     """`a` where the condition holds and `b` elsewhere."""
     return Interval(np.where(condition, a.lo, b.lo), np.where(condition, a.hi, b.hi))
