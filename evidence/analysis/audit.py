@@ -15,6 +15,7 @@ from evidence.core.errors import EvidenceError, listed, shown
 from evidence.core.guard import Guarded, guarded
 from evidence.core.numbers import Number, finite, proportion, text
 from evidence.inputs.base import Input
+from evidence.proofs.proof import Proof
 from evidence.results.discretised import Discretised
 from evidence.results.result import Result, Sweep
 from evidence.rigorous.exact import Array
@@ -122,7 +123,7 @@ class Audit(Guarded):
     end: str | None
     encloses: bool
     """Whether the candidate's own numbers, noise aside, enclose the reference's."""
-    _prove: Callable[[], Any] = field(repr=False)
+    _prove: Callable[[], Proof | None] = field(repr=False)
 
     @property
     def excess(self) -> float:
@@ -130,7 +131,7 @@ class Audit(Guarded):
         return float(self.excesses.max())
 
     @cached_property
-    def dependence(self) -> Any:
+    def dependence(self) -> Proof | None:
         """Against dependence-free bounds, the proof whose `joint` mass breaks the candidate; otherwise None."""
         return self._prove() if self.verdict == NOT_CONSERVATIVE else None
 

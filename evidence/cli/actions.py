@@ -27,6 +27,7 @@ from evidence.files.saved import load, stored
 from evidence.files.study import run_study
 from evidence.problem.problem import Problem, case_of, prepared, problem_of
 from evidence.proofs.certificate import Certificate
+from evidence.results.result import Result
 from evidence.simulators.blackbox import BlackBox
 from evidence.simulators.pool import worker_pool
 from evidence.simulators.simulator import RunsPrograms
@@ -205,7 +206,8 @@ def show(file: Path, **wanted: Any) -> None:
         return
     if outputs.report:  # it draws the inputs and ranks them, which takes the problem itself
         loaded = load(file)
-        comparisons = [loaded] if isinstance(loaded, Comparison) else list(loaded.values())
+        assert not isinstance(loaded, Result)
+        comparisons = list(loaded.values()) if isinstance(loaded, dict) else [loaded]
     outputs.deliver(comparisons, outputs.rankings(comparisons), file)
 
 
@@ -227,7 +229,10 @@ def _candidate(name: str, problem: Problem, study: Study, samples: int | None, m
     if not name.casefold().endswith(".json"):
         return read_envelope(name, samples=samples, method=method)
     loaded = load(name)
-    loaded = loaded.get(problem.outputs[0]) if isinstance(loaded, dict) else loaded
+    if isinstance(loaded, dict):
+        if (output := problem.outputs[0]) not in loaded:
+            raise EvidenceError(f"{name} has no results for {output}, only for {listed(loaded)}")
+        loaded = loaded[output]
     return loaded.results[one_of(method, loaded.results, "--method")] if isinstance(loaded, Comparison) else loaded
 
 

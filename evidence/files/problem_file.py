@@ -110,13 +110,12 @@ def _constructors(base: Path, files: list[Path]) -> Constructors:
     def result(*args: Any, **options: Any) -> Input:
         arguments = call_bound(lambda file, size=200, method=None: None, "result", args, options).arguments
         loaded = load(located_file(arguments["file"]))
-        if isinstance(loaded, Comparison):
-            loaded = loaded.results.get(str(arguments.get("method")))
-        if not isinstance(loaded, Result):
+        found = loaded.results.get(str(arguments.get("method"))) if isinstance(loaded, Comparison) else loaded
+        if not isinstance(found, Result):
             raise EvidenceError(
                 'this file holds a comparison; name one of its results, as in method = "dependence_free"'
             )
-        return loaded.to_input(arguments.get("size", 200))
+        return found.to_input(arguments.get("size", 200))
 
     def value(*args: Any, **options: Any) -> Any:
         return call_bound(lambda number: None, "value", args, options).arguments["number"]

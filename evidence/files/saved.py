@@ -228,11 +228,13 @@ def stored(path: PathLike) -> list[Comparison]:
 
 
 @guarded
-def load(path: PathLike) -> Any:
+def load(path: PathLike) -> Result | Comparison | dict[str, Comparison]:
     """A saved result or comparison; for several outputs, a dict of comparisons by output.
 
     The stored numbers are in `result.saved` or `comparison.to_dict()`. New questions are computed from the stored
     problem, settings and seed, or, if the model was code, from stored focal elements. No code is ever run.
+
+    To tell a type checker that it is a result, `assert not isinstance(loaded, dict) and hasattr(loaded, "cdf")`.
 
     Args:
         path: A file that `save` or `evidence run --save` wrote.

@@ -75,7 +75,7 @@ def _breaking_dependence(comparison: Comparison) -> Html:
     free = (audit for (_, reference), audit in comparison.audits.items() if reference == "dependence_free")
     with suppress(deadline.OutOfTimeError), deadline.limited(_PATIENCE):
         audit = next((each for each in free if each.dependence), None)
-        if audit and len(audit.dependence.joint.space.owner) > 1:
+        if audit and audit.dependence and len(audit.dependence.joint.space.owner) > 1:
             words = (
                 f"One dependence under which {audit.candidate} is too narrow, seen on two of the inputs. A rank runs "
                 "from 0 for an input's lowest values to 1 for its highest, and a possibility level from 0 for its "
