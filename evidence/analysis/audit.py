@@ -15,6 +15,7 @@ from evidence.core.errors import EvidenceError, listed, shown
 from evidence.core.guard import Guarded, guarded
 from evidence.core.numbers import Number, finite, proportion, text
 from evidence.inputs.base import Input
+from evidence.inputs.masks import unmasked
 from evidence.proofs.proof import Proof
 from evidence.results.discretised import Discretised
 from evidence.results.result import Result, Sweep
@@ -280,4 +281,6 @@ def answers_at(result: Result, x: Sequence[float]) -> Sweep:
 
 
 def read_thresholds(given: Any) -> list[float]:
-    return [float(finite(each, "a threshold")) for each in np.ravel(np.array(given, object))]
+    return [
+        float(finite(each, "a threshold")) for each in np.ravel(np.array(unmasked(given, "the thresholds"), object))
+    ]

@@ -23,6 +23,7 @@ from evidence.core.numbers import proportion
 from evidence.core.progress import Progress
 from evidence.core.storage import jsonable
 from evidence.core.version import __version__
+from evidence.inputs.masks import unmasked
 from evidence.methods.dependence_free import dependence_free
 from evidence.methods.hybrid import hybrid
 from evidence.methods.independent import independent
@@ -254,7 +255,7 @@ def as_list(given: Any) -> list[Any]:
 
 
 def read_quantiles(given: Any) -> list[float]:
-    return [float(proportion(p, "a quantile")) for p in np.ravel(np.array(given, object))]
+    return [float(proportion(p, "a quantile")) for p in np.ravel(np.array(unmasked(given, "the quantiles"), object))]
 
 
 def started(

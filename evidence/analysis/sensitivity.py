@@ -34,7 +34,7 @@ from evidence.inputs.evidence.focal import Focal
 from evidence.inputs.families.bernoulli import bernoulli
 from evidence.methods.dependence_free import dependence_free
 from evidence.methods.independent import independent
-from evidence.problem.case import Case
+from evidence.problem.case import Case, is_number
 from evidence.problem.problem import Stated, as_problem, case_of, prepared, problem_of
 from evidence.ranges.formula import Formula
 from evidence.rigorous.intervals import Interval
@@ -47,7 +47,7 @@ _NOTHING = 0.05
 
 def _pinched(name: str, value: Input, unit: str) -> tuple[Input, str] | None:
     """The precise distribution midway between the bounds, or for one that is precise already, its median."""
-    if value.support.lo == value.support.hi:
+    if is_number(value):
         return None
     if isinstance(value, Focal) and isinstance(value.spec, dict) and "bernoulli" in value.spec:
         chance = Fraction(sum(mass * (lo + hi) for lo, hi, mass in value.elements())) / 2
@@ -97,7 +97,7 @@ def _width(bounds: Bounds, case: Case) -> tuple[float, Width]:
 def _with_input(case: Case, name: str, value: Input) -> Case:
     """The case with one input pinched. A number goes into the formula, as it would in a problem stated so."""
     varied, model = case.varied({name: value}), case.model
-    if not isinstance(model, Formula) or value.support.lo < value.support.hi:
+    if not isinstance(model, Formula) or not is_number(value):
         return varied
     leaves = {each: variable(each) for each in model.names} | {name: constant(Fraction(value.support.lo))}
     try:
@@ -205,9 +205,7 @@ def sensitivity_for(comparison: Comparison, run_code: bool) -> Sensitivity | Non
         or (problem := comparison.results[method].problem).inputs.keys() != document["problem"]["inputs"].keys()
     ):
         return None
-    if (case_of(problem).model.nominal and not run_code) or all(
-        x.support.lo == x.support.hi for x in problem.inputs.values()
-    ):
+    if (case_of(problem).model.nominal and not run_code) or all(map(is_number, problem.inputs.values())):
         return None
     telling = sorted(document["methods"][method]["cdf"], key=lambda e: abs(e["upper"] - e["lower"] - 0.5))
     saved = (stored_requirement(each["requirement"], document["output"]) for each in document["decisions"])

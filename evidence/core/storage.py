@@ -14,7 +14,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from evidence.core.errors import EvidenceError, shown
+from evidence.core.errors import EvidenceError, shown, warn
 from evidence.core.numbers import plain
 
 PathLike: TypeAlias = str | os.PathLike[str]
@@ -52,7 +52,16 @@ def decode(data: bytes, encoding: str | None = None) -> str:
 
 
 def read_text(path: PathLike) -> str:
-    return decode(read_bytes(path))
+    """The text of a file that cannot state its encoding, with a warning if that had to be guessed."""
+    data = read_bytes(path)
+    text = decode(data)
+    try:
+        data.decode("utf-8")
+    except UnicodeDecodeError as error:
+        if 0 not in data:  # UTF-16 and UTF-32 have zeros, and are no guess
+            line = len(data[: error.end].splitlines())
+            warn(f"line {line} of {path} is not UTF-8, so the file was read as Windows-1252; save it as UTF-8")
+    return text
 
 
 def _is_read_only(path: PathLike) -> bool:
@@ -153,7 +162,9 @@ def read_document(path: PathLike, kinds: tuple[str, ...], newest: int) -> dict[s
 
 
 def check_format(version: object, newest: int) -> None:
-    if type(version) is not int or not 1 <= version <= newest:
+    if type(version) is not int:
+        raise EvidenceError(f"format {shown(version)} is not known; it must be a plain whole number, such as 1")
+    if not 1 <= version <= newest:
         raise EvidenceError(
             f"format {shown(version)} is not known; this version of evidence reads up to format {newest}. "
             "If a later version wrote the file, upgrade"

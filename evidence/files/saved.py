@@ -13,7 +13,7 @@ import numpy as np
 from evidence.analysis.compare import FORMAT, SAMPLING, start
 from evidence.analysis.comparison import Comparison, bounds_data, envelope_data
 from evidence.core.bounds import GUARANTEES
-from evidence.core.errors import EvidenceError, EvidenceWarning, located, shown
+from evidence.core.errors import EvidenceError, EvidenceWarning, listed, located, shown
 from evidence.core.grid import Grid
 from evidence.core.guard import guarded
 from evidence.core.numbers import exact
@@ -194,10 +194,14 @@ def _entries(document: Mapping[str, Any]) -> Mapping[str, Any]:
     return entries
 
 
-def _check_envelope(envelope: Mapping[str, Any]) -> None:
+def _check_numbers(entry: Mapping[str, Any]) -> None:
+    envelope = entry["envelope"]
     columns = [list(map(float, envelope[key])) for key in ("thresholds", "lower", "upper")]
-    if len(set(map(len, columns))) > 1 or envelope["guarantee"] not in GUARANTEES:
-        raise ValueError("an envelope has columns of different lengths, or an unknown guarantee")
+    if len(set(map(len, columns))) > 1 or np.isnan(columns).any():
+        raise ValueError("an envelope has columns of different lengths, or holds NaN")
+    for bounds in (envelope, *entry.get("cdf", ()), *entry["quantiles"]):
+        if bounds["guarantee"] not in GUARANTEES:
+            raise ValueError(f"the guarantee {shown(bounds['guarantee'])} is not one of {listed(GUARANTEES)}")
 
 
 def _as_stored(document: Mapping[str, Any]) -> Comparison:
@@ -208,7 +212,7 @@ def _as_stored(document: Mapping[str, Any]) -> Comparison:
         asked = {"thresholds": [], "quantiles": [each["probability"] for each in document["quantiles"]]}
         document = {**document, **asked, "methods": {document["method"]: entry}, "skipped": {}, "decisions": []}
     for entry in entries.values():
-        _check_envelope(entry["envelope"])
+        _check_numbers(entry)
     if not isinstance(document["problem"]["units"], dict) or not isinstance(document["output"], str):
         raise TypeError("its output has no name or no units")
     comparison = Comparison(document, {})

@@ -13,6 +13,7 @@ from evidence.formulas.tokens import StoredText
 from evidence.formulas.trace import trace
 from evidence.formulas.writing import to_text
 from evidence.inputs.base import Input
+from evidence.problem.case import is_number
 from evidence.ranges.formula import Formula
 from evidence.ranges.model import Model
 from evidence.simulators.blackbox import BlackBox
@@ -24,13 +25,9 @@ Bound = tuple[dict[str, Model], set[str]]
 """The models by output, and the inputs that they mention."""
 
 
-def _is_number(value: Input) -> bool:
-    return value.support.lo == value.support.hi
-
-
 def _leaves(inputs: Mapping[str, Input]) -> dict[str, Node]:
     # A fixed number becomes a constant, so that x ** n is a whole power and n is not a repeated variable.
-    return {n: constant(Fraction(x.support.lo)) if _is_number(x) else variable(n) for n, x in inputs.items()}
+    return {n: constant(Fraction(x.support.lo)) if is_number(x) else variable(n) for n, x in inputs.items()}
 
 
 def _formula(root: Node, inputs: Mapping[str, Input], spec: Any) -> Formula:
@@ -94,7 +91,7 @@ def _traced(function: Any, inputs: Mapping[str, Input], outputs: Sequence[str]) 
 
 def _black_boxes(declared: Declared, inputs: Mapping[str, Input], outputs: Sequence[str]) -> Bound:
     names = arguments_of(declared.function, list(inputs))
-    runner, steady = declared.runner(names, outputs), frozenset(n for n in names if _is_number(inputs[n]))
+    runner, steady = declared.runner(names, outputs), frozenset(n for n in names if is_number(inputs[n]))
     optimise, ledger = declared.search == "optimise", SpentRuns()
     models: dict[str, Model] = {
         name: BlackBox(

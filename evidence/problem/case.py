@@ -69,10 +69,15 @@ class Case:
         nominal = self.model.nominal
         return {name: self.inputs[name].slices(Grid.equal(1), nominal=nominal).outer for name in self.model.names}
 
+    @cached_property
+    def _relied_on(self) -> list[str]:
+        """The model's inputs, and the single numbers, which a formula holds as constants."""
+        return list(dict.fromkeys([*self.model.names, *(name for name, x in self.inputs.items() if is_number(x))]))
+
     @property
     def proved(self) -> bool:
         """Whether no range or envelope was found by search."""
-        return self.model.proved and all(self.inputs[name].proved for name in self.model.names)
+        return self.model.proved and all(self.inputs[name].proved for name in self._relied_on)
 
     @property
     def precision_notes(self) -> tuple[str, ...]:
@@ -94,7 +99,7 @@ class Case:
     @property
     def notes(self) -> tuple[str, ...]:
         """What a reader of any result must know."""
-        of_inputs = [f"{name}: {note}" for name in self.model.names for note in self.inputs[name].notes]
+        of_inputs = [f"{name}: {note}" for name in self._relied_on for note in self.inputs[name].notes]
         return (*self.model.notes, *of_inputs, *self.precision_notes, *self.sharing_notes)
 
     @property
@@ -122,10 +127,15 @@ class Case:
             "model": {k: v for spec in specs for k, v in spec.items()} if by_output else specs[0],
             "outputs": list(self.named_outputs),
             "inputs": {name: value.spec for name, value in self.inputs.items()},
+            "input_order": list(self.inputs),
             "dependence": [statement.spec for statement in self.dependence],
             "units": {name: text for name, text in self.units.items() if name in known},
             "descriptions": {name: text for name, text in self.descriptions.items() if name in known},
         }
+
+
+def is_number(value: Input) -> bool:
+    return value.support.lo == value.support.hi
 
 
 def is_precise(value: Input) -> bool:

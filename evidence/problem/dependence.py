@@ -9,6 +9,7 @@ import numpy as np
 
 from evidence.core.errors import EvidenceError, listed, located, shown, suggest
 from evidence.core.numbers import finite, plain
+from evidence.inputs.masks import unmasked
 from evidence.inputs.spec import folded
 from evidence.rigorous.exact import Array
 
@@ -132,9 +133,9 @@ def _statement(given: Any, inputs: Sequence[str]) -> Statement:
     names, key = _names(table.pop(kind), inputs), PARAMETERS[kind]
     if list(table) != ([key] if key else []):
         raise EvidenceError(f"{kind} takes {f'the key {key!r}' if key else 'no other key'}, but has {list(table)}")
-    value = table.get(key or "")
+    value: Any = unmasked(table[key], f"the {key}") if key else None
     if kind == "rank_correlation" and np.shape(np.array(value, object)) == (2,):
-        kind, value = "rank_range", tuple(map(_correlation, value or ()))
+        kind, value = "rank_range", tuple(map(_correlation, value))
         if value[0] > value[1]:
             raise EvidenceError("the range of rank correlation is reversed")
     elif key:

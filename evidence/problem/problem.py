@@ -135,10 +135,11 @@ INPUT_COLUMNS = ("input", "what is known", "unit", "description")
 
 def from_description(description: Mapping[str, Any]) -> Problem:
     """The problem that a saved document describes. Only formulas are read, so no code runs."""
-    inputs = {}
-    for name, spec in description["inputs"].items():
+    specs, inputs = description["inputs"], {}
+    # Proofs and samples go by the order of the inputs, and other tools may sort the keys of a JSON object.
+    for name in dict.fromkeys([*description.get("input_order", ()), *specs]):
         with located(f"input {shown(name)}"):
-            inputs[name] = from_spec(spec)
+            inputs[name] = from_spec(specs[name])
     labels = {key: description[key] for key in ("outputs", "units", "descriptions")}
     return Problem(as_stored(description["model"]), inputs, description["dependence"], **labels)
 

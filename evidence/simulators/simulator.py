@@ -11,6 +11,7 @@ from typing import Any, NamedTuple, Protocol, TypeAlias, runtime_checkable
 import numpy as np
 
 from evidence.core.errors import EvidenceError, listed, shown
+from evidence.rigorous.exact import Array
 from evidence.simulators.cancellation import Abandoned
 
 Point: TypeAlias = tuple[float, ...]
@@ -97,7 +98,7 @@ class Simulator:
         given = [*points, points[-1]] if square else points
         try:
             returned = self.function(**dict(zip(self.inputs, np.array(given).T, strict=True)))
-            columns = [np.asarray(column).astype(float, casting="same_kind") for column in self._columns(returned)]
+            columns = [_floats(column) for column in self._columns(returned)]
             if any(column.shape != (len(given),) for column in columns):
                 hint = ". In f(x), x[i] holds input i at every point" * self.takes_vector
                 raise EvidenceError(f"a vectorised model must return one value for each point that it is given{hint}")
@@ -117,7 +118,14 @@ class Simulator:
         return ", ".join(f"{name}={value!r}" for name, value in zip(self.inputs, point, strict=True))
 
 
+def _floats(column: Any) -> Array:
+    """A masked output is a failed run, as NaN is. What lies under the mask is no value."""
+    return np.asarray(np.ma.filled(np.asanyarray(column).astype(float, casting="same_kind"), np.nan))
+
+
 def _number(value: Any) -> float:
+    if np.ma.is_masked(value):
+        raise RunError("it returned a masked value")
     array = np.asarray(value)
     if array.size != 1 or array.dtype.kind in "cUS" or value is None:
         raise RunError(f"it returned {shown(value)}, which is not one real number")
