@@ -25,10 +25,11 @@ ev.dependence_free(problem).cdf(0.5).uper  # caught
 ev.hybrid(problem).average().cfd(0.5)  # caught
 ev.compare(problem).results["independent"].cfd(0.5)  # caught
 ev.decide(problem, "P(Y > 1) <= 0.1").verdikt  # caught
-loaded = ev.load("result.json")
-assert not isinstance(loaded, dict) and hasattr(loaded, "cdf")
-loaded.quantile(0.5).upper
-loaded.quantil(0.5)  # caught
+ev.load("result.json").quantile(0.5).upper
+ev.load("result.json").quantil(0.5)  # caught
+ev.write_report(ev.load("comparison.json"), "report.html")
+ev.load("outputs.json")["stress"].decisions
+ev.load("comparison.json").decisons  # caught
 
 def untyped(x):
     return ev.monte_carlo(problem).cfd(x)  # caught

@@ -7,7 +7,7 @@ import re
 import textwrap
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, final
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -75,7 +75,6 @@ def decision_data(found: Decision, results: Mapping[str, Result]) -> dict[str, A
     return said | ({"stated": found.stated} if found.stated else {}) | proved | {"methods": methods}
 
 
-@final
 @dataclass(frozen=True, eq=False, repr=False)
 class Comparison(Guarded):
     """`results` by method, `audits` by (method, reference), and the `decisions` on any requirements."""

@@ -23,7 +23,7 @@ from evidence.files.job import job_size
 from evidence.files.model_section import files_of
 from evidence.files.problem_file import Study, read_study
 from evidence.files.rare_events import NOT_PLANNED, rare_request, run_with_rare_events
-from evidence.files.saved import load, stored
+from evidence.files.saved import restored, stored
 from evidence.files.study import run_study
 from evidence.problem.problem import Problem, case_of, prepared, problem_of
 from evidence.proofs.certificate import Certificate
@@ -205,7 +205,7 @@ def show(file: Path, **wanted: Any) -> None:
         say(_quantiles_text(comparisons[0].document))
         return
     if outputs.report:  # it draws the inputs and ranks them, which takes the problem itself
-        loaded = load(file)
+        loaded = restored(file)
         assert not isinstance(loaded, Result)
         comparisons = list(loaded.values()) if isinstance(loaded, dict) else [loaded]
     outputs.deliver(comparisons, outputs.rankings(comparisons), file)
@@ -228,7 +228,7 @@ def _candidate(name: str, problem: Problem, study: Study, samples: int | None, m
         raise EvidenceError(f"{name!r} is neither a file nor a method. {suggest(name, _CANDIDATES)}")
     if not name.casefold().endswith(".json"):
         return read_envelope(name, samples=samples, method=method)
-    loaded = load(name)
+    loaded = restored(name)
     if isinstance(loaded, dict):
         if (output := problem.outputs[0]) not in loaded:
             raise EvidenceError(f"{name} has no results for {output}, only for {listed(loaded)}")

@@ -13,7 +13,7 @@ from evidence.core.guard import guarded
 from evidence.core.numbers import count
 from evidence.core.storage import PathLike, check_format, read_text
 from evidence.files.model_section import beside, files_of, is_code, read_model
-from evidence.files.saved import load
+from evidence.files.saved import restored
 from evidence.files.tables.read import read_table
 from evidence.inputs.base import Input
 from evidence.inputs.recording import call_bound
@@ -109,7 +109,7 @@ def _constructors(base: Path, files: list[Path]) -> Constructors:
 
     def result(*args: Any, **options: Any) -> Input:
         arguments = call_bound(lambda file, size=200, method=None: None, "result", args, options).arguments
-        loaded = load(located_file(arguments["file"]))
+        loaded = restored(located_file(arguments["file"]))
         found = loaded.results.get(str(arguments.get("method"))) if isinstance(loaded, Comparison) else loaded
         if not isinstance(found, Result):
             raise EvidenceError(

@@ -6,7 +6,7 @@ from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
 from functools import cache, partial
-from typing import Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
@@ -231,14 +231,31 @@ def stored(path: PathLike) -> list[Comparison]:
         return [_as_stored(each) for each in (document.get("outputs") or {"": document}).values()]
 
 
+def restored(path: PathLike) -> Result | Comparison | dict[str, Comparison]:
+    with located(str(path)), well_formed("result"):
+        document = read_document(path, ("result", "comparison"), FORMAT)
+        if document["kind"] == "result":
+            return _results(document)[document["method"]]
+        if "outputs" in document:
+            return {name: _comparison(each) for name, each in document["outputs"].items()}
+        return _comparison(document)
+
+
+if TYPE_CHECKING:
+
+    class Loaded(Result, Comparison, dict[str, Comparison]):  # type: ignore[misc]
+        """To a type checker, whichever of the three the user takes it for. A union would need their names to narrow."""
+
+else:
+    Loaded = Result | Comparison | dict[str, Comparison]
+
+
 @guarded
-def load(path: PathLike) -> Result | Comparison | dict[str, Comparison]:
+def load(path: PathLike) -> Loaded:
     """A saved result or comparison; for several outputs, a dict of comparisons by output.
 
     The stored numbers are in `result.saved` or `comparison.to_dict()`. New questions are computed from the stored
     problem, settings and seed, or, if the model was code, from stored focal elements. No code is ever run.
-
-    To tell a type checker that it is a result, `assert not isinstance(loaded, dict) and hasattr(loaded, "cdf")`.
 
     Args:
         path: A file that `save` or `evidence run --save` wrote.
@@ -249,10 +266,4 @@ def load(path: PathLike) -> Result | Comparison | dict[str, Comparison]:
         >>> ev.load("result.json").quantile(0.5)
         [2, 4] (exact)
     """
-    with located(str(path)), well_formed("result"):
-        document = read_document(path, ("result", "comparison"), FORMAT)
-        if document["kind"] == "result":
-            return _results(document)[document["method"]]
-        if "outputs" in document:
-            return {name: _comparison(each) for name, each in document["outputs"].items()}
-        return _comparison(document)
+    return cast(Loaded, restored(path))
