@@ -90,12 +90,12 @@ def damaged_data(documents, count):
 def survives(read, samples):
     """Both outcomes occur, so the samples reach past the first check."""
     outcomes = set()
-    for sample in samples:
+    for sample in {repr(each): each for each in samples}.values():  # damage often repeats itself
         try:
-            with contextlib.suppress(ev.EvidenceError):
-                outcomes.add("refused")
-                read(sample)
-                outcomes.add("read")
+            read(sample)
+            outcomes.add("read")
+        except ev.EvidenceError:
+            outcomes.add("refused")
         except Exception as error:
             error.add_note(f"on {sample!r:.1500}")
             raise
