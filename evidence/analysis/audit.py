@@ -281,6 +281,5 @@ def answers_at(result: Result, x: Sequence[float]) -> Sweep:
 
 
 def read_thresholds(given: Any) -> list[float]:
-    return [
-        float(finite(each, "a threshold")) for each in np.ravel(np.array(unmasked(given, "the thresholds"), object))
-    ]
+    values = np.array(unmasked(given, "the thresholds"), object)
+    return [float(finite(each, "a threshold")) for each in values.flat]

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from evidence.analysis.decision import PROVING, stored_requirement
-from evidence.analysis.tables import Document, as_asked, requirement_column
+from evidence.analysis.tables import Document, as_asked, requirement_column, unit_of
 from evidence.plots.comparison import EnvelopeLines, RequirementMark, draw_envelopes
 
 if TYPE_CHECKING:
@@ -81,7 +81,7 @@ def draw_comparison(
     usual = usual_view(document)
     exceedance = usual[0] if exceedance is None else exceedance
     log = usual[1] and exceedance == usual[0] if log is None else log
-    output, unit = document["output"], document["problem"]["units"].get(document["output"], "")
+    output, unit = document["output"], unit_of(document)
     envelopes = [_lines(document["methods"][name]) for name in methods]
     marks = [_mark(each, methods, unit, exceedance) for each in targets(document)]
     return draw_envelopes(ax, envelopes, marks, output, unit, exceedance=exceedance, log=log)

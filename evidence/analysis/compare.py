@@ -40,6 +40,8 @@ FORMAT = 1
 USUAL = ("independent", "dependence_free", "monte_carlo", "hybrid")
 METHODS = (*USUAL, "separate", "epistemic_independence", "parametric")
 SAMPLED = ("monte_carlo", "hybrid", "parametric")
+SLICING = ("n", "tol", "rtol", "time_limit", "runs")
+"""The settings that the bounding methods take, besides "exact"."""
 SAMPLING = ("samples", "seed", "design", "confidence", "iman_conover")
 """The settings that Monte Carlo and the hybrid method take."""
 _AUDITED = ("hybrid_average", "hybrid_guyonnet", "epistemic_independence", "parametric")
@@ -47,7 +49,7 @@ _AUDITED = ("hybrid_average", "hybrid_guyonnet", "epistemic_independence", "para
 
 def start(problem: Problem, method: str, settings: Mapping[str, Any], *, lazily: bool = False) -> list[Result]:
     """The results of one method, with the settings that apply to it. `lazily` leaves out what runs the model."""
-    slicing = {key: settings.get(key) for key in ("n", "tol", "rtol", "time_limit", "runs")}
+    slicing = {key: settings.get(key) for key in SLICING}
     sampling = {key: settings[key] for key in SAMPLING if key in settings}
     budgeted = runs_setting(case_of(problem), slicing["runs"])
     if budgeted and method in SAMPLED and settings.get("samples") is None:
@@ -255,7 +257,8 @@ def as_list(given: Any) -> list[Any]:
 
 
 def read_quantiles(given: Any) -> list[float]:
-    return [float(proportion(p, "a quantile")) for p in np.ravel(np.array(unmasked(given, "the quantiles"), object))]
+    values = np.array(unmasked(given, "the quantiles"), object)
+    return [float(proportion(p, "a quantile")) for p in values.flat]
 
 
 def started(

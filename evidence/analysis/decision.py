@@ -210,5 +210,4 @@ def decide(problem: Stated, requirement: str | tuple[Event, Any], **options: Any
             refusal = error
     if refusal is not None and not results:
         raise refusal
-    results = sharing_bounds(results)
-    return decision(wanted, results)
+    return decision(wanted, sharing_bounds(results))

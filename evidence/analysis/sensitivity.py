@@ -154,8 +154,8 @@ def sensitivity(
     names = [name for name in problem.inputs if name in case.model.names]
 
     def add(inputs: tuple[str, ...], learnt: str, varied: Callable[[], Case]) -> None:
-        with warnings.catch_warnings():  # about a problem that the user did not state
-            warnings.simplefilter("ignore", EvidenceWarning)
+        # About a problem that the user did not state.
+        with warnings.catch_warnings(action="ignore", category=EvidenceWarning):
             try:
                 answer = run(problem_of(varied()), n=n).roughly(question)
                 width, bounds = _width(answer, case)
@@ -200,10 +200,10 @@ def sensitivity_for(comparison: Comparison, run_code: bool) -> Sensitivity | Non
         with well_formed("result"):
             return Sensitivity.from_data(document["sensitivity"])
     method = next((name for name in ("dependence_free", "independent") if name in comparison.results), None)
-    if (
-        method is None
-        or (problem := comparison.results[method].problem).inputs.keys() != document["problem"]["inputs"].keys()
-    ):
+    if method is None:
+        return None
+    problem = comparison.results[method].problem
+    if problem.inputs.keys() != document["problem"]["inputs"].keys():  # loaded from focal elements alone
         return None
     if (case_of(problem).model.nominal and not run_code) or all(map(is_number, problem.inputs.values())):
         return None

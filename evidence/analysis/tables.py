@@ -44,14 +44,14 @@ def bounds_text(entry: Document) -> str:
     return pair_text(float(entry["lower"]), float(entry["upper"]))
 
 
-def _amount(document: Document, value: Any) -> str:
-    return f"{value} {document['problem']['units'].get(document['output'], '')}".strip()
+def unit_of(document: Document) -> str:
+    return str(document["problem"]["units"].get(document["output"], ""))
 
 
 def _event_words(document: Document, event: Event) -> str:
     assert event.ray is not None
     relation = _RELATIONS[event.ray.sign, event.ray.closed]
-    limit = _amount(document, plain(event.ray.sign * event.ray.limit))
+    limit = f"{plain(event.ray.sign * event.ray.limit)} {unit_of(document)}".strip()
     return f"the probability that {document['output']} is {relation} {limit}"
 
 

@@ -12,7 +12,7 @@ from evidence.analysis import audit as audits
 from evidence.analysis.compare import METHODS, start
 from evidence.analysis.comparison import Comparison
 from evidence.cli.outputs import Outputs
-from evidence.cli.terminal import say, screen, stopping_in_order, working
+from evidence.cli.terminal import say, screen, stopping_in_order
 from evidence.core.bounds import pair_text
 from evidence.core.display import text_table
 from evidence.core.errors import EvidenceError, listed, located, one_of, suggest, warn
@@ -103,11 +103,6 @@ def _signals(study: Study) -> contextlib.AbstractContextManager[None]:
     return stopping_in_order() if programs else contextlib.nullcontext()
 
 
-def _runnable(file: Path, allow_code: bool, journal: Path | None) -> Study:
-    with working():
-        return read_study(file, allow_code=allow_code, journal=journal)
-
-
 def run(
     file: Path,
     allow_code: bool,
@@ -118,7 +113,8 @@ def run(
 ) -> None:
     outputs = Outputs(**wanted)
     outputs.check(*filter(None, (file, journal)))
-    study = _runnable(file, allow_code, journal)
+    with screen():
+        study = read_study(file, allow_code=allow_code, journal=journal)
     outputs.check_for(study)
     with _signals(study), _executor(workers, scheduler) as executor:
         with screen() as shown, located(str(file)):
@@ -145,15 +141,16 @@ def plan(file: Path, done: list[Path], out: Path, force: bool) -> None:
     if done:
         raise EvidenceError(f"{file} has no budget of runs, so its plan has one round; use 'evidence collect'")
     with located(str(file)):
-        runs = offline.write_plan(study, out)
+        points = offline.planned(study)
+        offline.write_runs(study, points, out, 1)
     say(
-        f"The study needs {runs:,} runs. Wrote {out}.\n"
+        f"The study needs {len(points):,} runs. Wrote {out}.\n"
         f"Fill in {listed(study.problem.outputs)}, then: evidence collect {file} {out}"
     )
 
 
 def _plan_round(study: Study, file: Path, done: list[Path], out: Path) -> None:
-    with working(), located(str(file)):
+    with screen(), located(str(file)):
         numbers = rounds.write_round(study, done, out)
     so_far = " ".join(map(str, [file, *done]))
     if not numbers:
@@ -169,12 +166,12 @@ def collect(file: Path, runs: list[Path], **wanted: Any) -> None:
     outputs = Outputs(**wanted)
     study = _offline_study(file)
     outputs.check_for(study, *runs)
-    with working() as progress, located(str(file)):
+    with screen() as shown, located(str(file)):
         if offline.in_rounds(study):
             study, unfinished = rounds.collected(study, runs)
         else:
             study, unfinished = offline.collected(study, runs), False
-        comparisons = run_study(study, None, progress)
+        comparisons = run_study(study, None, shown.progress)
         if unfinished:
             warn("These bounds are from the rounds so far. 'evidence plan' with the same tables writes the next.")
     outputs.deliver(comparisons, [None] * len(comparisons), file, "collect", file.name, *(each.name for each in runs))
@@ -245,35 +242,24 @@ def audit(
     scheduler: str | None,
     **options: Any,
 ) -> int:
-    study = _runnable(file, allow_code, journal)
+    with screen():
+        study = read_study(file, allow_code=allow_code, journal=journal)
     against = one_of(options["against"], METHODS[:2], "reference")
-    with _signals(study), _executor(workers, scheduler) as executor, working() as progress:
+    with _signals(study), _executor(workers, scheduler) as executor, screen() as shown:
         if options["output"] is None and len(study.problem.outputs) > 1:
             raise EvidenceError(
                 f"{file} has several outputs ({listed(study.problem.outputs)}); choose one with --output"
             )
-        problem = problem_of(prepared(study.problem[options["output"] or study.problem.outputs[0]], executor, progress))
+        output = options["output"] or study.problem.outputs[0]
+        problem = problem_of(prepared(study.problem[output], executor, shown.progress))
         judged = _candidate(candidate, problem, study, options["samples"], options["method"])
-        found = audits.audit(
-            judged,
-            start(problem, against, study.settings)[0],
-            confidence=study.settings.get("confidence", 0.95),
-        )
+        reference = start(problem, against, study.settings)[0]
+        found = audits.audit(judged, reference, confidence=study.settings.get("confidence", 0.95))
     proof = found.dependence
     if options["json"]:
         cells = [{"inputs": box, "mass": mass, "meets": hit} for box, mass, hit in proof.joint] if proof else None
-        say(
-            to_json(
-                {
-                    "format": 1,
-                    "kind": "audit",
-                    "candidate": found.candidate,
-                    "reference": against,
-                    **found.to_dict(),
-                    "dependence": cells,
-                }
-            )
-        )
+        head = {"format": 1, "kind": "audit", "candidate": found.candidate, "reference": against}
+        say(to_json(head | found.to_dict() | {"dependence": cells}))
     else:
         say(str(found) + (f"\n\nThe dependence that breaks it: {proof}" if proof else ""))
     return _STATUS[found.verdict]

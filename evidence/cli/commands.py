@@ -55,11 +55,10 @@ def _printing() -> Iterator[None]:
 
 
 def _act(name: str, *arguments: Any, **options: Any) -> Any:
-    with plain_errors():
+    with plain_errors(), _printing():
         from evidence.cli import actions
 
-        with _printing():
-            return getattr(actions, name)(*arguments, **options)
+        return getattr(actions, name)(*arguments, **options)
 
 
 def _version(asked: bool) -> None:
@@ -114,15 +113,9 @@ def run(
     journal: Journal = None,
 ) -> None:
     """Compare all methods on a problem file."""
-    outputs = {
-        "json": json,
-        "plot": plot,
-        "report": report,
-        "save": save,
-        "csv": csv,
-        "certificates": certificates,
-    }
-    _act("run", file, allow_code, journal, workers, scheduler, sensitivity=sensitivity, verbose=verbose, **outputs)
+    files = {"plot": plot, "report": report, "save": save, "csv": csv, "certificates": certificates}
+    printed = {"json": json, "sensitivity": sensitivity, "verbose": verbose}
+    _act("run", file, allow_code, journal, workers, scheduler, **files, **printed)
 
 
 @app.command()

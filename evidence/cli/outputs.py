@@ -2,11 +2,10 @@
 
 import shlex
 import shutil
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
-from typing import Any
 
 from evidence.analysis.compare import METHODS, USUAL
 from evidence.analysis.comparison import Comparison
@@ -15,14 +14,14 @@ from evidence.analysis.sensitivity import sensitivity_for
 from evidence.cli.destinations import as_recorded, check_certificates, check_files, sources_of
 from evidence.cli.terminal import say
 from evidence.core.errors import EvidenceError, located, one_of
-from evidence.core.storage import read_text, to_json, well_formed, write_text
+from evidence.core.storage import read_text, replacing, to_json, well_formed, write_text
 from evidence.files.envelopes import write_envelope
 from evidence.files.problem_file import Study
 from evidence.files.saved import combined_document
+from evidence.plots.figures import figure, picture, picture_kind
 from evidence.problem.problem import case_of
 from evidence.ranges.formula import Formula
 from evidence.report.page import render
-from evidence.report.plots import figure, picture_kind, save_figure
 
 _NO_CERTIFICATES = "there are no certificates: only dependence-free bounds on a formula have them"
 
@@ -84,11 +83,7 @@ class Outputs:
                 self._printed.append(head + "\n")
 
     def deliver(
-        self,
-        comparisons: list[Comparison],
-        rankings: Sequence[Sensitivity | None],
-        file: Path,
-        *command: object,
+        self, comparisons: list[Comparison], rankings: Sequence[Sensitivity | None], file: Path, *command: str
     ) -> None:
         """`command` is what would reproduce the results from the problem `file`, if there is one."""
         files = {"files": as_recorded(self._sources, self.save)} if self.save else {}
@@ -101,7 +96,13 @@ class Outputs:
         # The files come first, since printing fails where a pipe is closed; and it is tried even if they fail.
         written = self._files
         try:
-            self._write(comparisons, rankings, document, file, command)
+            if self.save:
+                write_text(self.save, to_json(document) + "\n")
+            self.write_envelopes(comparisons)
+            if self.report:
+                flags = [*["--sensitivity"] * self.sensitivity, "--report", self.report.name]
+                made_by = (shlex.join(["evidence", *command, *flags]), read_text(file)) if command else ()
+                write_text(self.report, render(comparisons, rankings, str(document.get("title", file.stem)), *made_by))
             written += _write_certificates(comparisons, self.certificates) if self.certificates else []
         finally:
             whole = to_json(document) if self.json else self._text(comparisons, rankings)
@@ -116,28 +117,12 @@ class Outputs:
         texts = [each.text(width, verbose=self.verbose) for each in comparisons]
         return "\n\n".join(each + more for each, more in zip(texts, ranked, strict=True))
 
-    def _write(
-        self,
-        comparisons: list[Comparison],
-        rankings: Sequence[Sensitivity | None],
-        document: Mapping[str, Any],
-        file: Path,
-        command: Sequence[object],
-    ) -> None:
-        if self.save:
-            write_text(self.save, to_json(document) + "\n")
-        self.write_envelopes(comparisons)
-        if self.report:
-            flags = [*["--sensitivity"] * self.sensitivity, "--report", self.report.name]
-            line = shlex.join(["evidence", *map(str, command), *flags]) if command else None
-            title = str(document.get("title", file.stem))
-            write_text(self.report, render(comparisons, rankings, title, line, read_text(file) if command else None))
-
     def write_envelopes(self, comparisons: list[Comparison]) -> None:
         if self.csv:
             write_envelope(comparisons, self.csv)
         if self.plot:
-            save_figure(figure([each.plot for each in comparisons]), self.plot)
+            with replacing(self.plot) as scratch:
+                scratch.write_bytes(picture(figure([each.plot for each in comparisons]), picture_kind(self.plot)))
 
 
 def _width() -> int:

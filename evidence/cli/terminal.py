@@ -99,12 +99,6 @@ def screen() -> Iterator[Screen]:
         yield Screen(silent if bar is None else bar.report, say_now)
 
 
-@contextlib.contextmanager
-def working() -> Iterator[Progress]:
-    with screen() as shown:
-        yield shown.progress
-
-
 class _Bar:
     def __init__(self) -> None:
         from rich.console import Console

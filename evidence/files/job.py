@@ -28,24 +28,22 @@ def _loop_size(result: DoubleLoop) -> str:
 
 
 def _size(result: Result) -> str:
+    settings = result.settings
     if isinstance(result, DoubleLoop):
         return _loop_size(result)
     if not isinstance(result, Discretised):
-        return f"{result.settings['samples']:,} samples" + f" at {result.settings.get('levels')} levels" * (
-            "levels" in result.settings
-        )
-    if "runs" in result.settings:
-        return f"a share of the budget of {result.settings['runs']:,} runs"
-    scope, asked = result.scope, result.settings["tol"] or result.settings["rtol"]
+        levels = f" at {settings['levels']} levels" if "levels" in settings else ""
+        return f"{settings['samples']:,} samples{levels}"
+    if "runs" in settings:
+        return f"a share of the budget of {settings['runs']:,} runs"
+    scope, has_tolerance = result.scope, settings["tol"] or settings["rtol"]
     geometry = None if scope.unrestricted and not scope.settled else scope.layouts.for_half_lines(scope.resolution)
     if geometry is None:
-        return f"a search over {len(scope.slicing.varying)} uncertain inputs, " + (
-            "until the tolerance is met" if asked else "of a few seconds at most for each question"
-        )
+        how_long = "until the tolerance is met" if has_tolerance else "of a few seconds at most for each question"
+        return f"a search over {len(scope.slicing.varying)} uncertain inputs, {how_long}"
     shape = " × ".join(f"{n:,}" for n in geometry.space.shape if n > 1) or "1"
-    return f"the {'frontier' if geometry.rays_only else 'table'} of {shape} cells" + ", refined as tol needs" * bool(
-        asked
-    )
+    refined = ", refined as tol needs" if has_tolerance else ""
+    return f"the {'frontier' if geometry.rays_only else 'table'} of {shape} cells{refined}"
 
 
 def job_size(study: Study) -> list[str]:

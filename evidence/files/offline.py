@@ -22,7 +22,7 @@ from evidence.problem.problem import case_of, problem_of
 from evidence.results.discretised import Discretised
 from evidence.rigorous.exact import Array
 from evidence.simulators.blackbox import BlackBox
-from evidence.simulators.runner import Runner
+from evidence.simulators.runner import Runner, as_points
 from evidence.simulators.simulator import Outcome, Point, Simulator
 from evidence.simulators.spent_runs import SpentRuns
 
@@ -33,7 +33,7 @@ class _Recorder(Runner):
     """Notes the points that the methods ask for, which do not depend on the answers."""
 
     def values(self, points: Array, executor: Executor | None, progress: Progress) -> Array:
-        self.adopt(dict.fromkeys(zip(*(points + 0.0).T.tolist(), strict=True), ()))
+        self.adopt(dict.fromkeys(as_points(points), ()))
         return np.zeros((len(points), max(1, len(self.simulator.outputs))))
 
 
@@ -97,19 +97,11 @@ def _titles(study: Study) -> tuple[str, Sequence[str], Sequence[str]]:
     return key, inputs, [name + "_output" * (name in inputs) for name in study.problem.outputs]
 
 
-def write_plan(study: Study, path: PathLike) -> int:
-    """Write one row for each run, with empty columns for its outputs, and return how many there are."""
-    points = planned(study)
-    write_runs(study, points, path, 1)
-    return len(points)
-
-
 def write_runs(study: Study, points: Sequence[Point], path: PathLike, first: int) -> None:
+    """One row for each run, numbered from `first`, with empty columns for its outputs."""
     key, inputs, outputs = _titles(study)
-    write_rows(
-        path,
-        [[key, *inputs, *outputs], *([run, *p, *[""] * len(outputs)] for run, p in enumerate(points, first))],
-    )
+    rows = ([run, *point, *[""] * len(outputs)] for run, point in enumerate(points, first))
+    write_rows(path, [[key, *inputs, *outputs], *rows])
 
 
 def _column(header: Sequence[str], name: str, others: Sequence[str]) -> int | None:

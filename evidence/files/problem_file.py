@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from evidence.analysis.compare import SAMPLING, SLICING
 from evidence.analysis.comparison import Comparison
 from evidence.core.errors import EvidenceError, located, shown, suggest
 from evidence.core.guard import guarded
@@ -22,34 +23,10 @@ from evidence.problem.problem import Problem, check_input_count
 from evidence.results.result import Result
 
 FORMAT = 1
-SETTINGS = (
-    "methods",
-    "n",
-    "tol",
-    "rtol",
-    "time_limit",
-    "runs",
-    "exact",
-    "samples",
-    "levels",
-    "seed",
-    "design",
-    "confidence",
-    "iman_conover",
-)
+SETTINGS = ("methods", *SLICING, "exact", "levels", *SAMPLING)
 _QUESTIONS = ("thresholds", "quantiles", "requirement", "rafu", "rare_event", "mean", "variance", "expected_shortfall")
-_KEYS = (
-    "format",
-    "title",
-    "model",
-    "outputs",
-    "units",
-    "descriptions",
-    "inputs",
-    "dependence",
-    *_QUESTIONS,
-    *SETTINGS,
-)
+_PROBLEM = ("model", "outputs", "units", "descriptions", "inputs", "dependence")
+_KEYS = ("format", "title", *_PROBLEM, *_QUESTIONS, *SETTINGS)
 _ALIASES = {
     "threshold": "thresholds",
     "quantile": "quantiles",

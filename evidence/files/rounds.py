@@ -15,7 +15,7 @@ from evidence.files import offline
 from evidence.files.problem_file import Study
 from evidence.files.study import run_study
 from evidence.rigorous.exact import Array
-from evidence.simulators.runner import Runner
+from evidence.simulators.runner import Runner, as_points
 from evidence.simulators.simulator import Point
 
 
@@ -33,7 +33,7 @@ class _Replay(Runner):
         self.done = 0
 
     def values(self, points: Array, executor: Executor | None, progress: Progress) -> Array:
-        self.planned |= dict.fromkeys(map(tuple, (points + 0.0).tolist()))
+        self.planned |= dict.fromkeys(as_points(points))
         if len(self.planned) > self.done:
             self._take_round(list(self.planned))
         return super().values(points, None, progress)

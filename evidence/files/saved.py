@@ -127,10 +127,9 @@ def _from_elements(elements: Focal, document: Mapping[str, Any], entry: Mapping[
     elements.widened, elements.proved = True, entry["envelope"]["guarantee"] != "estimate"
     elements.notes = ("Loaded from a file that cannot state its model, so answers come from the saved focal elements.",)
     name, units = document["output"], document["problem"]["units"]
-    result: Result = independent(
+    return independent(
         Problem({name: "saved"}, {"saved": elements}, units={name: units[name]} if name in units else None)
     )
-    return result
 
 
 def _stored_elements(entry: Mapping[str, Any]) -> Focal:
@@ -162,9 +161,7 @@ def _with_arrays(spec: Any, key: str = "") -> Any:
 def _problem(document: Mapping[str, Any]) -> Problem:
     """The stored problem, with the notes that its inputs had, such as what was left out of a table."""
     stated = document["problem"]
-    with warnings.catch_warnings():  # the user has seen these when the problem was first stated
-        warnings.simplefilter("ignore", EvidenceWarning)
-        problem = from_description({**stated, "inputs": _with_arrays(stated["inputs"])})[document["output"]]
+    problem = from_description({**stated, "inputs": _with_arrays(stated["inputs"])})[document["output"]]
     for name, value in problem.inputs.items():
         own = (note.removeprefix(f"{name}: ") for note in document["notes"] if note.startswith(f"{name}: "))
         value.notes = tuple(dict.fromkeys([*own, *value.notes]))
@@ -175,8 +172,8 @@ def _results(document: Mapping[str, Any]) -> dict[str, Result]:
     results, problem = {}, cache(partial(_problem, document))
     for method, entry in _entries(document).items():
         if _restorable(document["problem"], method):
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore", EvidenceWarning)
+            # The user saw these when the problem was first stated.
+            with warnings.catch_warnings(action="ignore", category=EvidenceWarning):
                 result = _recomputed(problem(), method, entry["settings"])
         else:
             result = _from_elements(_stored_elements(entry), document, entry)

@@ -1,5 +1,6 @@
 """Answering the questions of a problem file, output by output."""
 
+import inspect
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
@@ -19,18 +20,7 @@ from evidence.problem.problem import Problem, prepared, problem_of
 from evidence.results.budgeted import spend_on
 
 Early = Callable[[Comparison], None]
-_RAFU_KEYS = (
-    "quantity",
-    "at",
-    "alpha",
-    "confidence",
-    "width",
-    "budget",
-    "order",
-    "seed",
-    "design",
-    "iman_conover",
-)
+_RAFU_KEYS = [key for key in inspect.signature(rafu).parameters if key not in ("problem", "executor", "progress")]
 
 
 def asked(study: Study, key: str, output: str) -> Any:

@@ -5,8 +5,10 @@ from __future__ import annotations
 import io
 import warnings
 from collections.abc import Callable, Sequence
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from evidence.core.errors import EvidenceError
 from evidence.plots import drawing
 
 if TYPE_CHECKING:
@@ -69,3 +71,10 @@ def picture(drawn: Figure, kind: str) -> bytes:
         warnings.simplefilter("ignore", UserWarning)  # a missing glyph shows as a box, which is plain enough
         drawn.savefig(buffer, format=kind, dpi=130, metadata={"Date": None} if kind == "svg" else None)
     return buffer.getvalue()
+
+
+def picture_kind(path: Path) -> str:
+    kind = path.suffix.lower().lstrip(".")
+    if kind not in ("png", "svg", "pdf", "jpg", "jpeg"):
+        raise EvidenceError(f"cannot write the plot {path}: end its name in .png, .svg, .pdf or .jpg")
+    return kind

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from evidence.analysis.decision import PROVING
-from evidence.analysis.tables import AnswerColumn, Document, bounds_text
+from evidence.analysis.tables import AnswerColumn, Document, bounds_text, unit_of
 from evidence.core.bounds import pair_text
 from evidence.core.display import capitalised
 from evidence.report.markup import Html, table, tag
@@ -60,10 +60,6 @@ def range_words(entry: Document, unit: str = "") -> str:
         return "any value"
     ends = f"at most {upper}" if lower == "-inf" else f"at least {lower}" if upper == "inf" else f"{lower} to {upper}"
     return f"{lower if lower == upper else ends} {unit}".strip()
-
-
-def unit_of(document: Document) -> str:
-    return str(document["problem"]["units"].get(document["output"], ""))
 
 
 def answer_words(document: Document, column: AnswerColumn, method: str) -> str:

@@ -1,10 +1,9 @@
-"""The data of plots that take more than one object's own `plot`, and saving a plot."""
+"""The data of plots that take more than one object's own `plot`."""
 
 from __future__ import annotations
 
 import warnings
 from collections.abc import Mapping
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -12,10 +11,8 @@ import numpy as np
 from evidence.core.errors import EvidenceError, UnsuitedError, shown, suggest
 from evidence.core.events import Event, checked
 from evidence.core.guard import guarded
-from evidence.core.storage import PathLike, replacing
 from evidence.inputs.base import Input
 from evidence.plots.convergence import draw_convergence
-from evidence.plots.figures import figure as figure, picture
 from evidence.plots.quantity import name_quantity
 from evidence.problem.problem import Stated, as_problem
 from evidence.results.discretised import Discretised
@@ -25,7 +22,6 @@ from evidence.sampling.confidence import clopper_pearson
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
 
 _MOST_CELLS = 5e6
 """The slices stop doubling at a table of this size, which takes about a second."""
@@ -64,26 +60,19 @@ def draw_input(
 
 def _by_slices(result: Discretised, event: Event) -> tuple[list[int], list[Any], list[Any]]:
     sizes, found = [], list[Any]()
+    most = _MOST_RUNS if result.case.model.costly else _MOST_CELLS
     for n in (5, 10, 20, 40, 80, 160):
-        if (
-            n ** len(result.scope.slicing.sliceable) > (_MOST_RUNS if result.case.model.costly else _MOST_CELLS)
-            and found
-        ):
+        if found and n ** len(result.scope.slicing.sliceable) > most:
             break
         try:
-            with warnings.catch_warnings():  # coarse slices are the point here
-                warnings.simplefilter("ignore")
+            with warnings.catch_warnings(action="ignore"):  # coarse slices are the point here
                 found.append(result.sibling(result.case, n).probability(event))
         except UnsuitedError:
             break
         sizes.append(n)
     if not found:
         raise UnsuitedError("this problem has too many inputs for equal slices; see the slack of its bounds instead")
-    return (
-        sizes,
-        [list(each) for each in found],
-        [list(zip(each, each.attained, strict=True)) for each in found],
-    )
+    return sizes, [list(each) for each in found], [list(zip(each, each.attained, strict=True)) for each in found]
 
 
 def _by_samples(result: Sampled, event: Event) -> tuple[list[int], list[Any], list[Any]]:
@@ -91,11 +80,8 @@ def _by_samples(result: Sampled, event: Event) -> tuple[list[int], list[Any], li
     running = [np.cumsum(result.weights @ np.array(each, float)) for each in hits]
     sizes = np.unique(np.geomspace(min(10, result.samples), result.samples, 60).astype(int)).tolist()
     values = [[each[size - 1] / size for each in running] for size in sizes]
-    return (
-        sizes,
-        values,
-        [[clopper_pearson(each[size - 1], size, result.risk) for each in running] for size in sizes],
-    )
+    intervals = [[clopper_pearson(each[size - 1], size, result.risk) for each in running] for size in sizes]
+    return sizes, values, intervals
 
 
 @guarded
@@ -123,16 +109,3 @@ def plot_convergence(result: Result, event: Event, ax: Axes | None = None) -> Ax
     )
     asked = f"P({event.about(result.case.outputs[0])})"
     return draw_convergence(ax, x, np.array(values, float), np.array(ranges, float), asked, sliced=sliced)
-
-
-def picture_kind(path: PathLike) -> str:
-    kind = Path(path).suffix.lower().lstrip(".")
-    if kind not in ("png", "svg", "pdf", "jpg", "jpeg"):
-        raise EvidenceError(f"cannot write the plot {path}: end its name in .png, .svg, .pdf or .jpg")
-    return kind
-
-
-def save_figure(drawn: Figure, path: PathLike) -> None:
-    data = picture(drawn, picture_kind(path))
-    with replacing(path) as scratch:
-        scratch.write_bytes(data)

@@ -66,10 +66,9 @@ def _monotone(declared: Any) -> str:
 
 def _output(document: Document) -> str:
     name, stated = document["output"], document["problem"]
+    called = f"an output that is called {name} here" if name == DEFAULT_OUTPUT else name
     described = ", ".join(filter(None, (stated[key].get(name) for key in ("descriptions", "units"))))
-    return (f"an output that is called {name} here" if name == DEFAULT_OUTPUT else name) + f" ({described})" * bool(
-        described
-    )
+    return f"{called} ({described})" if described else called
 
 
 def _model(documents: Sequence[Document]) -> Html:
@@ -146,8 +145,8 @@ def _inputs_of(comparison: Comparison) -> Mapping[str, Input]:
     for result in comparison.results.values():
         if result.method in PROVING and result.problem.inputs.keys() == specs.keys():
             return result.problem.inputs
-    with warnings.catch_warnings():  # the user has seen these when the problem was first stated
-        warnings.simplefilter("ignore", EvidenceWarning)
+    # The user has seen these when the problem was first stated.
+    with warnings.catch_warnings(action="ignore", category=EvidenceWarning):
         return {name: from_spec(spec) for name, spec in specs.items() if spec is not None}
 
 

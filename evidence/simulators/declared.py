@@ -67,9 +67,8 @@ class Declared:
     def runner(self, inputs: Sequence[str], outputs: Sequence[str]) -> Runner:
         function = self.function
         # Sorted, so that a journal outlives a change in the order of the inputs, unless that is the order of a vector.
-        simulator = Simulator(function, tuple(sorted(inputs)), tuple(outputs), self.vectorised)
-        if self.vectorised and _takes_vector(function):
-            simulator = replace(simulator, takes_vector=True)
+        as_table = self.vectorised and _takes_vector(function)
+        simulator = Simulator(function, tuple(sorted(inputs)), tuple(outputs), self.vectorised, as_table)
         if (path := self.journal) is None:
             return Runner(simulator, self.tolerant)
         own = isinstance(function, Command | Driver | FileFunction)

@@ -68,12 +68,10 @@ class Command:
 
     def __call__(self, /, **inputs: float) -> Any:
         with new_run(self.folder) as run:
-            self._write_inputs(inputs, run.place)
+            (run.place / _INPUTS).write_text(json.dumps(inputs), encoding="utf-8")
             run.execute(self._arguments(inputs, run.place), self.timeout)
-            return self._read_outputs(run.place)
-
-    def _write_inputs(self, inputs: dict[str, float], place: Path) -> None:
-        (place / _INPUTS).write_text(json.dumps(inputs), encoding="utf-8")
+            name = os.fspath(self.output_file or STREAMS[0])
+            return read_outputs(run.place / name, is_log=name in STREAMS)
 
     def _arguments(self, inputs: dict[str, float], place: Path) -> list[str]:
         values = {"python": sys.executable} | {name: repr(value) for name, value in inputs.items()}
@@ -87,10 +85,6 @@ class Command:
             else PLACEHOLDER.sub(lambda match: values[match[1]], each)
             for each in self.arguments
         ]
-
-    def _read_outputs(self, place: Path) -> Any:
-        name = os.fspath(self.output_file or STREAMS[0])
-        return read_outputs(place / name, is_log=name in STREAMS)
 
 
 @dataclass(frozen=True)

@@ -15,6 +15,11 @@ from evidence.simulators.journal import Journal
 from evidence.simulators.simulator import Finished, Outcome, Point, Simulator
 
 
+def as_points(rows: Array) -> list[Point]:
+    """Adding 0 turns −0 into 0, so that the two are one run."""
+    return list(zip(*(rows + 0.0).T.tolist(), strict=True))
+
+
 class Runner:
     """Remembers outcomes. A failed run stops the study unless it is `tolerant`, and then reads as NaN."""
 
@@ -60,7 +65,7 @@ class Runner:
     def values(self, points: Array, executor: Executor | None, progress: Progress) -> Array:
         """The outputs, a column each, at the points in the rows of `points`."""
         self._resume()
-        asked: list[Point] = list(zip(*(points + 0.0).T.tolist(), strict=True))
+        asked = as_points(points)
         missing = [point for point in dict.fromkeys(asked) if point not in self.outcomes]
         before = self.runs
 

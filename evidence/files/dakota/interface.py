@@ -11,16 +11,17 @@ from typing import Any
 from evidence.core.errors import EvidenceError, listed
 from evidence.files.dakota.syntax import Keyword, described, expanded, texts
 
+_LISTS = ("analysis_components", "link_files", "copy_files")
+_FILTERS = ("input_filter", "output_filter")
+_FILES = {"parameters_file": "params.in", "results_file": "results.out"}
 _CARRIED = (
     "id_interface",
     "fork",
     "system",
     "analysis_drivers",
-    "analysis_components",
-    "input_filter",
-    "output_filter",
-    "parameters_file",
-    "results_file",
+    *_LISTS,
+    *_FILTERS,
+    *_FILES,
     "parameters_format",
     "results_format",
     "standard",
@@ -30,8 +31,6 @@ _CARRIED = (
     "file_tag",
     "verbatim",
     "work_directory",
-    "link_files",
-    "copy_files",
 )
 _REFUSED = {
     "batch": "a batch driver takes many points in one file",
@@ -101,19 +100,15 @@ def read_interface(block: Sequence[Keyword], study: Path, notes: list[str]) -> d
     if len(drivers := texts(block, "analysis_drivers")) != 1:
         raise EvidenceError(f"it has {len(drivers)} analysis drivers, not one; call them from one script")
     table: dict[str, Any] = {"dakota_driver": _arguments(drivers[0], own)}
-    for key in ("input_filter", "output_filter"):
+    for key in _FILTERS:
         if key in own:
             table[key] = _arguments(texts(block, key)[0], own)
-    files = {"parameters_file": "params.in", "results_file": "results.out"}
-    files = {key: _file_name(block, key, default) for key, default in files.items()}
+    files = {key: _file_name(block, key, default) for key, default in _FILES.items()}
     table |= files
-    flags = {
-        "aprepro": "aprepro" in own or "dprepro" in own,
-        "labeled": "labeled" in own,
-        "file_tag": "file_tag" in own,
-    }
-    table |= {key: True for key, given in flags.items() if given}
-    lists = {key: texts(block, key) for key in ("analysis_components", "link_files", "copy_files")}
+    if "aprepro" in own or "dprepro" in own:
+        table["aprepro"] = True
+    table |= {key: True for key in ("labeled", "file_tag") if key in own}
+    lists = {key: texts(block, key) for key in _LISTS}
     if "work_directory" in own:
         notes.append("the work directory is a temporary folder, so a path in the driver that starts with .. is lost")
     else:

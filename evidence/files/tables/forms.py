@@ -15,9 +15,6 @@ from evidence.files.tables.roles import ENDS, NAMES, SHARES, holds_masses, is_su
 from evidence.files.tables.table import Column, DataTable
 from evidence.inputs.evidence.elements import MASS_ROUNDING
 
-WIDE = ("percentiles", ("quantile",))
-"""The form of a table with a column for each percentile."""
-
 
 @dataclass(frozen=True)
 class TableForm:
@@ -25,9 +22,13 @@ class TableForm:
     roles: tuple[str, ...]
 
 
+WIDE = TableForm("percentiles", ("quantile",))
+"""The form of a table with a column for each percentile."""
+
+
 def _fitting(table: DataTable, kind: str | None) -> TableForm | None:
     present = {each.role for each in table.columns}
-    for name, roles in (WIDE, *titles.FORMS):
+    for name, roles in ((WIDE.kind, WIDE.roles), *titles.FORMS):
         needs_intervals = roles == ("value", "confidence") and "value" in present
         fits = set(roles) <= present and not (needs_intervals and CellKind.ENTRY not in table["value"].kinds)
         if fits and kind in (None, name):
@@ -38,10 +39,8 @@ def _fitting(table: DataTable, kind: str | None) -> TableForm | None:
 def _only_value(table: DataTable) -> Column:
     """The column of the values in a table whose titles do not tell."""
     candidates = [each for each in table.having("", *ENDS, *SHARES, "quantile") if each.quantities.any()]
-    shares, unknown = (
-        [each for each in candidates if each.role in SHARES],
-        [each for each in candidates if not each.role],
-    )
+    shares = [each for each in candidates if each.role in SHARES]
+    unknown = [each for each in candidates if not each.role]
     if len(unknown) == 1 and len(candidates) == 1 + len(shares) and shares:
         are_classes = CellKind.ENTRY in unknown[0].kinds and [each.role for each in shares] == ["count"]
         may_be_ids = numbers_rows(unknown[0]) and shares[0].role in ("mass", "probability")
@@ -126,7 +125,7 @@ def _refuse_ignored_numbers(table: DataTable, form: TableForm, options: Options)
         is_stray = not column.title and 2 * is_number.sum() <= len(table)
         if column.role in form.roles or is_stray or not is_number.any() or not column.holds_quantities:
             continue
-        if form.roles == WIDE[1]:
+        if form == WIDE:
             if column.role == "mass":
                 raise EvidenceError(
                     f"the column {column.name} would be ignored; give the experts' weights as weights = [...], "
@@ -170,7 +169,7 @@ def with_form(table: DataTable, options: Options) -> tuple[DataTable, TableForm]
     _refuse_doubts(table, form, options)
     _refuse_year_as_title(table, options)
     table = with_own_companions(table, form.roles, stated)
-    if (form.kind == "data" and options.kind is None) or form.roles == WIDE[1]:
+    if (form.kind == "data" and options.kind is None) or form == WIDE:
         _refuse_ignored_numbers(table, form, options)
     others = [each for each in table.columns if each.role not in (*form.roles, *NAMES, *COMPANIONS)]
     return table.with_roles({each: _role_of_the_rest(each) for each in others}), form

@@ -72,8 +72,7 @@ def read_rows(given: Any) -> Spans:
 
 
 def within(rows: Array, spans: Spans) -> Array:
-    result: Array = np.any([(first <= rows) & (rows <= last) for first, last in spans], axis=0)
-    return result
+    return np.asarray(np.any([(first <= rows) & (rows <= last) for first, last in spans], axis=0))
 
 
 def matching(header: Sequence[str], name: Any) -> list[int]:

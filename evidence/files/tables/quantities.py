@@ -21,7 +21,7 @@ _SENTINELS = (-999, -9999, -99999, -999.9, -999.99, -9999.9)
 def without_blanks(table: DataTable, roles: tuple[str, ...], options: Options) -> DataTable:
     """Without the rows that state no value, or one that the user calls missing."""
     for column in table.having(*roles, "qualifier") if options.missing else ():
-        column = next(each for each in table.columns if each.number == column.number)
+        column = next(each for each in table.columns if each.number == column.number)  # without the rows gone so far
         table = table.without_rows(equal_to(column, options.missing), "missing")
     is_flagged = flags.censoring(table)[0] != 0
     return table.without_rows(~any_filled(table.having(*roles)) & ~is_flagged, "no value")

@@ -80,7 +80,7 @@ def _rows_with_values(
     numbers = Numbers(table, table.having(*form.roles, "limit"), options.decimal)
     table = _require_rows(without_summaries(table, form, numbers, filters, is_picked=bool(options.rows)))
     table = table.without_columns(table.having("spare"), "not used")
-    table = wide.with_experts(table) if form.roles == WIDE[1] and not table.having("parameter") else table
+    table = wide.with_experts(table) if form == WIDE and not table.having("parameter") else table
     table = _require_rows(without_blanks(of_chosen_expert(table, expert), form.roles, options))
     if not (table.having("parameter") and has_whole_masses()):
         table = of_one_quantity(table, [*filters, *labels])
@@ -116,7 +116,7 @@ def input_of(
     table, form = with_form(table, options)
     table, numbers = _rows_with_values(wide.with_levels_as_numbers(table), form, options, pooling.expert)
     account, size = _account(table, form, name), len(table)
-    if form.roles == WIDE[1]:
+    if form == WIDE:
         table, form = wide.lengthened(wide.with_experts(table)), TableForm("percentiles", ("value", "percentile"))
     reader = Intervals(
         table, numbers, options, *exact_ends(passed_on.get("low", -math.inf), passed_on.get("high", math.inf))

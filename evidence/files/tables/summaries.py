@@ -11,14 +11,14 @@ from evidence.files.tables.arithmetic import COMPUTED, LONGEST_BLOCK, SummaryChe
 from evidence.files.tables.forms import TableForm
 from evidence.files.tables.labelled import Verdicts, by_label
 from evidence.files.tables.numbers import Numbers, adds_up
-from evidence.files.tables.table import Column, DataTable, spans
+from evidence.files.tables.table import Column, DataTable, any_filled, spans
 from evidence.rigorous.exact import Array
 
 
 def _without_totals_of_masses(table: DataTable, form: TableForm, numbers: Numbers) -> DataTable:
     """A total needs no label where its ends are blank, or where the masses above it are complete without it."""
     numeric, masses = table.having(*form.roles), table[form.roles[-1]]
-    bare_mass = ~np.any([each.filled for each in numeric if each is not masses], axis=0)
+    bare_mass = ~any_filled(each for each in numeric if each is not masses)
     ordinary = ~bare_mass & (np.arange(len(table)) < len(table) - 1)
     check, totals = SummaryCheck(table, numeric, numbers, ~bare_mass), np.zeros(len(table), bool)
     for k in np.flatnonzero(bare_mass).tolist():

@@ -64,13 +64,11 @@ class Column:
 
     @property
     def filled(self) -> Array:
-        result: Array = self.kinds != CellKind.BLANK
-        return result
+        return np.asarray(self.kinds != CellKind.BLANK)
 
     @property
     def quantities(self) -> Array:
-        result: Array = self.kinds >= CellKind.NUMBER
-        return result
+        return self.kinds >= CellKind.NUMBER
 
     @property
     def holds_quantities(self) -> bool:
@@ -121,7 +119,7 @@ class DataTable:
     def of(texts: Sequence[Sequence[str]], separator: str | None = None, first_row: int = 1) -> DataTable:
         """From columns of equal length. Blank rows and columns hold nothing to account for, and go here."""
         columns = [Column.of(number, cells) for number, cells in enumerate(texts, 1) if any(cells)]
-        kept = np.flatnonzero(np.any([each.filled for each in columns], axis=0))
+        kept = np.flatnonzero(any_filled(columns))
         steps = np.diff(kept, prepend=kept[:1])
         double_spaced = len(steps) > 3 and steps[1:].min() > 1
         set_off = steps > (steps[1:].min() if double_spaced else 1)

@@ -20,13 +20,10 @@ def with_levels_as_numbers(table: DataTable) -> DataTable:
     """P5, 95th and median in a column of percentiles become percentages."""
     for column in table.having("percentile"):
         if (column.kinds == CellKind.TEXT).any():
-            levels = [
-                titles.level_of(cell) if kind == CellKind.TEXT else None
-                for cell, kind in zip(column.cells, column.kinds, strict=True)
-            ]
-            cells = [
-                cell if level is None else _percentage(level) for cell, level in zip(column.cells, levels, strict=True)
-            ]
+            cells = list(column.cells)
+            for k in np.flatnonzero(column.kinds == CellKind.TEXT):
+                if (level := titles.level_of(cells[k])) is not None:
+                    cells[k] = _percentage(level)
             table = table.with_columns([replace(Column.of(column.number, cells), title=column.title, role=column.role)])
     return table
 

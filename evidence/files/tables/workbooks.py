@@ -58,8 +58,7 @@ def workbook_pages(data: bytes, wanted: str | None) -> dict[str, DataTable]:
         ) from None
     pages = {}
     try:
-        with warnings.catch_warnings():  # about styles and extensions, which hold no numbers
-            warnings.simplefilter("ignore")
+        with warnings.catch_warnings(action="ignore"):  # about styles and extensions, which hold no numbers
             book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
             # openpyxl gives results or formulas, never both, so a workbook with formulas is read twice.
             written = openpyxl.load_workbook(io.BytesIO(data), read_only=True) if _has_formulas(data) else None
