@@ -5,7 +5,7 @@ import re
 import subprocess
 import sys
 from pathlib import Path
-from typing import Any
+from typing import Any, get_overloads
 
 from helpers import ROOT
 
@@ -39,7 +39,8 @@ def untyped(x):
 def test_every_public_function_says_what_it_returns():
     functions = [each for each in (getattr(ev, name) for name in ev.__all__) if inspect.isfunction(each)]
     assert ev.load in functions
-    assert [each.__name__ for each in functions if each.__annotations__.get("return", Any) in (Any, "Any")] == []
+    signatures = [form for each in functions for form in get_overloads(each) or [each]]
+    assert [each.__name__ for each in signatures if each.__annotations__.get("return", Any) in (Any, "Any")] == []
 
 
 def test_dir_lists_the_public_names():

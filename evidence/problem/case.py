@@ -138,11 +138,6 @@ def is_number(value: Input) -> bool:
     return value.support.lo == value.support.hi
 
 
-def is_precise(value: Input) -> bool:
-    """Whether every cut is a point, by the way the input was made."""
-    return value.one_valued
-
-
 def has_alpha(value: Input) -> bool:
     """Whether an input's level is an α that makes a difference."""
     return value.nested and not (isinstance(value, Focal) and len(value) == 1)

@@ -9,7 +9,7 @@ import numpy as np
 
 from evidence.core import deadline
 from evidence.core.errors import UnsuitedError
-from evidence.rigorous.allowances.copulas import CDF_ERROR as CDF_ERROR, gaussian_cdf_error
+from evidence.rigorous.allowances.copulas import CDF_ERROR, gaussian_cdf_error
 from evidence.rigorous.exact import Array
 
 _FURTHEST_SCORE = 9
