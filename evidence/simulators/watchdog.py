@@ -35,11 +35,11 @@ def _kill_all(leader: int | None, folder: str) -> bool:
     """Kill the processes of a run and their descendants. Returns whether any was alive."""
     import psutil
 
-    found = set()
+    found = []
     for pid in psutil.pids():
         with contextlib.suppress(psutil.Error, OSError):  # it has ended, or is another user's
             if _is_of_run(process := psutil.Process(pid), leader, folder):
-                found |= {process, *process.children(recursive=True)}
+                found += [process, *process.children(recursive=True)]  # a parent first, or it would go on
     killed = False
     for process in found:
         with contextlib.suppress(psutil.Error):

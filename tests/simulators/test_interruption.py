@@ -9,6 +9,7 @@ import threading
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from pathlib import Path
 
+import psutil
 import pytest
 from helpers import command, write
 from stalling import all_is_gone, eventually, is_alive, processes_are_gone, stalling_program, started
@@ -155,6 +156,7 @@ def test_without_sessions_the_whole_tree_is_ended(monkeypatch):
     script = ["sh", "-c", "setsid sleep 90 & echo $!; wait"]
     with subprocess.Popen(script, stdout=subprocess.PIPE) as program, monkeypatch.context() as patch:
         child = int(program.stdout.readline())
+        assert psutil.Process(child).ppid() == program.pid  # and psutil has loaded for the real platform
         patch.setattr(sys, "platform", "win32")
         watchdog.end(program.pid, "run")
     assert program.returncode == -signal.SIGKILL and not is_alive(child)
