@@ -23,7 +23,7 @@ from evidence.core import deadline
 from evidence.engines.engine import End
 from evidence.engines.free.couplings import Couplings
 from evidence.engines.free.priced.engine import Priced
-from evidence.engines.free.priced.steps import PriceSearch, StepPlan
+from evidence.engines.free.priced.steps import PriceSearch
 from evidence.engines.scope import Scope
 from evidence.problem.problem import case_of
 from evidence.proofs.checks.joint import check_joint
@@ -149,12 +149,16 @@ def test_a_worst_case_in_a_corner_of_two_conditions():
 
 
 def test_a_proof_that_bounds_nothing_aims_lower(monkeypatch):
+    def with_no_work_for_the_whole_aim(search, plan):
+        search._reprice(plan)
+        search.see_through()
+
+    problem = ev.Problem("x*y + z", dict.fromkeys("xyz", NORMAL))
+    monkeypatch.setattr(PriceSearch, "_improve", with_no_work_for_the_whole_aim)
     monkeypatch.setattr(PriceSearch, "see_through", lambda _: None)
-    monkeypatch.setattr(StepPlan, "work", 1e-9)
-    problem = ev.Problem("x*y + y*z + z*x", dict.fromkeys("xyz", UNIFORM))
-    (found,) = findings(problem, ev.above(1.2))
-    # With all inputs equal the event has this probability.
-    assert found.inner() + 0.01 >= 1 - 0.4**0.5 and found.inner() <= found.outer < 1
+    (found,) = findings(problem, ev.above(2))
+    all_equal = stats.norm.sf(1) + stats.norm.cdf(-2)
+    assert max(all_equal, found.inner()) < found.outer < 1
     assert check_prices(case_of(problem), found.proof().duals[0][0], set()) == found.outer
 
 
