@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from functools import cache, partial
 from typing import Any
@@ -35,7 +36,7 @@ def read_off(
         curve.settle_within(deadline.left())
 
     def attained(k: int) -> tuple[float, float]:
-        with deadline.limited(time_limit):
+        with suppress(deadline.OutOfTimeError), deadline.limited(time_limit):
             settle_envelopes()
             if curve.settle_near(k):
                 inner_values.cache_clear()

@@ -63,7 +63,8 @@ class _Sketches:
     """The thresholds at which one end was asked from coarse slices."""
 
     asked: Array
-    questions: dict[int, Probability] = field(default_factory=dict)
+    made: dict[int, Probability | None] = field(default_factory=dict)
+    """By threshold, its question, until the attained value of that has been computed."""
     lead: int = 0
     """How many more of them have beaten what was known than have lost to it."""
 
@@ -158,9 +159,9 @@ class Curve(Question):
         least = np.maximum(_BLUNT_TIMES_DEFAULT * self._default_gaps(end), _BLUNT_SHARE * size)
         return np.where(gaps > np.maximum(least, _BLUNT_LEAST), gaps, 0.0)
 
-    def at(self, k: int, *, sketch: bool = False) -> Probability:
+    def at(self, k: int) -> Probability:
         """One threshold as a question of its own, which starts from what is known of it."""
-        question = Probability(self.scope, self._engines, Event.of([[self._rays[k]]]), sketch=sketch)
+        question = Probability(self.scope, self._engines, Event.of([[self._rays[k]]]))
         for own, end in zip(question.ends, self.ends, strict=True):
             own.bound(Fraction(end.outer[k]))
             own.attain(Fraction(min(end.inner[k], end.outer[k])))
@@ -195,10 +196,8 @@ class Curve(Question):
 
         def doubt() -> Array:
             # Until sketches have shown that they help, they are tried only where they promise to.
-            allowed, hidden = (
-                np.maximum(self._default_gaps(end), 0 if sketches.lead > 0 else promise),
-                self._hidden(end),
-            )
+            allowed = np.maximum(self._default_gaps(end), 0 if sketches.lead > 0 else promise)
+            hidden = self._hidden(end)
             # Of two equal gaps, the one further out in a tail matters more.
             return np.where(hidden > allowed, hidden / np.sqrt(allowed + _PIXEL / 10), 0.0)
 
@@ -223,23 +222,23 @@ class Curve(Question):
         if not has_helped:  # it may still show that the gap was all on the attained side
             own.settle()
         sketches.lead += 1 if has_helped or known - own.attained < gap / 2 else -1
-        sketches.questions[k] = question
+        sketches.made[k] = question
         self._learn(k, question)
         question.close()
         return question.spent + QUESTION_COST
 
     def settle_near(self, k: int) -> bool:
-        """Compute the attained values of the sketches next to a threshold, and tell whether there were any."""
-        found = False
-        for end, sketches in self._sketches.items():
+        """Compute the attained values of the sketches next to a threshold, and tell whether any were new."""
+        is_new = False
+        for side, (end, sketches) in enumerate(self._sketches.items()):
             sign = self._goals[end].sign
-            inside = [each for each in sketches.questions if sign * each <= sign * k]
-            if inside and self._gaps(end)[k] > self._default_gaps(end)[k]:
-                nearest = sign * max(sign * each for each in inside)
-                sketches.questions[nearest].ends[self.ends.index(end)].settle()
-                self._learn(nearest, sketches.questions[nearest])
-                found = True
-        return found
+            inside = [each for each in sketches.made if sign * each <= sign * k]
+            nearest = max(inside, key=lambda each: sign * each, default=None)
+            if nearest is not None and (question := sketches.made[nearest]) is not None:
+                question.ends[side].settle()
+                self._learn(nearest, question)
+                sketches.made[nearest], is_new = None, True
+        return is_new
 
     def _full_steps(self, end: Bracket) -> Iterator[StepOf[Array]]:
         cost, failures = _SHARE_FOR_ONE * loop.DEFAULT_WORK, 0
