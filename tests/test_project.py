@@ -2,10 +2,12 @@
 
 import ast
 import graphlib
+import re
 import shutil
 import site
 import subprocess
 import sys
+from collections import Counter
 from functools import partial
 from pathlib import Path
 
@@ -14,6 +16,7 @@ import tutorial
 from helpers import ROOT, as_json, command
 
 import evidence as ev
+from evidence.search.engines import ENGINES
 
 LAYERS = [
     "rigorous",
@@ -110,3 +113,18 @@ def test_format_1_still_opens():
     # The simulator refuses to run, so every value must come from the journal.
     document = as_json("run", stored / "simulator.toml", "--allow-code")
     assert document["methods"]["independent"]["cdf"][0]["lower"] == 0.5
+
+
+def test_the_architecture_page_names_every_layer_and_engine_and_only_real_files():
+    page = (ROOT / "docs" / "architecture.md").read_text(encoding="utf-8")
+    assert re.findall(r"^\| `(\w+)` \|", page.split("\n## ")[0], re.M) == LAYERS[::-1]
+    listed = page.split("## The engines")[1].split("\n## ")[0]
+    assert set(re.findall(r"`([A-Z]\w+)`", listed)) == {kind.__name__ for kind in ENGINES}
+    for path in re.findall(r"`([\w/]+/[\w.]+)`", page):
+        assert path == "x/x" or (ROOT / path).exists() or (ROOT / "evidence" / path).exists(), path
+
+
+def test_no_two_classes_share_a_name():
+    trees = (ast.parse(path.read_text(encoding="utf-8")) for path in (ROOT / "evidence").rglob("*.py"))
+    names = Counter(node.name.lstrip("_") for tree in trees for node in tree.body if isinstance(node, ast.ClassDef))
+    assert [name for name, count in names.items() if count > 1] == []
