@@ -20,6 +20,8 @@ class Bounder(ABC):
     """Whether `upper` must be what a dual proves, which always includes the rounding of copulas."""
     growth = 2.0
     """By how much finer slices multiply the cost."""
+    shared_work = 0.0
+    """What the meter counted for work that serves all its questions. It is paid once, but finer slices need it anew."""
     geometry: Geometry | None = None
     """The cells that it works on; None if it works on the formula's structure."""
     table: Table | None = None

@@ -179,7 +179,8 @@ class SlicedEngine(Engine):
         cost = effort * self.forecast(self._allowed(resolution), half_line)
         yield Step(cost, lambda: found_on(self.first(resolution, half_line)), 0.0 if owed else self.promise(half_line))
         while last is not None and self.scope.layouts.refinable:
-            yield Step(2 * effort * last.weight**2 * last.bounder.growth * last.bounder.cost, partial(refine, last))
+            before = max(last.bounder.cost, last.bounder.shared_work)
+            yield Step(2 * effort * last.weight**2 * last.bounder.growth * before, partial(refine, last))
 
     def _finer(self, latest: _Refinement, broadly: bool) -> Bounder | None:
         bounder, focus = latest.bounder, latest.focus()

@@ -122,11 +122,10 @@ class Convolution(Bounder):
         super().__init__(space)
         self._model = model
         self._on_witnesses = cache(lambda sign: self._compose(witnesses(space, sign)))
-        self._work = 0.0
 
     @property
     def cost(self) -> float:
-        return max(sum(self.space.shape) * _SLICE_COST, self._work)
+        return sum(self.space.shape) * _SLICE_COST
 
     @cached_property
     def tails(self) -> Tails:
@@ -135,7 +134,7 @@ class Convolution(Bounder):
     def _compose(self, slices: Sequence[Box]) -> Tails:
         with work.metered() as meter:
             found = _Composer(self.space, self._model, slices, meter).of(self._model.root)
-        self._work = max(self._work, meter.spent)
+        self.shared_work = max(self.shared_work, meter.spent)
         return found
 
     def _tail(self, sign: int, inner: bool) -> Tail:
