@@ -38,8 +38,8 @@ class Attempt:
     """One engine's steps towards one goal."""
 
     start: Steps
-    is_owed: bool = False
-    """Whether its first step is taken wherever a gap is left, whatever it promises."""
+    engine: Engine | None = None
+    """None for steps that the question adds. The first of those is taken wherever a gap is left."""
     steps: Iterator[StepOf[Any]] | None = None
     coming: StepOf[Any] | None = None
     spent: float = 0.0
@@ -82,11 +82,11 @@ class Bracket:
         self.spent, self.found = 0.0, False
         self._likely = self.inner
         self._deferred: list[_Deferred] = []
-        self._attempts = [Attempt(partial(goal.steps, engine)) for engine in engines]
+        self._attempts = [Attempt(partial(goal.steps, engine), engine) for engine in engines]
 
     def add(self, steps: Steps) -> None:
         """Take steps from one more source, such as other questions from which a bound on this goal follows."""
-        self._attempts.append(Attempt(steps, is_owed=True))
+        self._attempts.append(Attempt(steps))
 
     @property
     def attempts(self) -> list[Attempt]:
@@ -104,10 +104,16 @@ class Bracket:
     def overran(self) -> bool:
         return any(attempt.overran for attempt in self._attempts)
 
+    @property
+    def has_stalled(self) -> bool:
+        """Whether some engines could go on, and the last step of each hardly narrowed its gap."""
+        going = self.attempts
+        return bool(going) and all(self._own_gap(each) > _SLOWEST_SHRINKING * each.gap_before for each in going)
+
     def restart_overrun(self) -> None:
         """Give the engines that were given up for want of work a new start."""
         self._attempts = [
-            Attempt(attempt.start, attempt.is_owed) if attempt.overran else attempt for attempt in self._attempts
+            Attempt(attempt.start, attempt.engine) if attempt.overran else attempt for attempt in self._attempts
         ]
 
     def drop(self) -> None:
@@ -193,6 +199,10 @@ class Bracket:
                 attempt.coming = None
                 raise
         if meter.exhausted:
+            # An engine mostly sets up the same for both ends, so the other would overrun too.
+            for other in self.partner.attempts if self.partner else ():
+                if other.engine is attempt.engine is not None and not other.tried:
+                    other.coming, other.overran = None, True
             return
         cost = max(meter.spent, step.cost if finding.work is None else finding.work)
         attempt.gap_before = self._own_gap(attempt) if attempt.tried else math.inf

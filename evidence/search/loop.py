@@ -23,7 +23,7 @@ Content = Callable[[Question, Bracket], bool]
 DEFAULT_WORK = 3e6
 """After this work, about three seconds, a default question takes only the first steps of engines not yet tried."""
 _LONG_SHOT = 0.1
-"""A first step that promises to leave more than this share of the doubt waits until the others have had their work."""
+"""A first step that promises to leave more than this share of the doubt waits until half of the work is done."""
 _FAIR_SHARE = 0.1
 """An engine that seems to be losing still gets this much of the work, in case it is only slow to start."""
 _OVERDRAFT = 1.15
@@ -62,9 +62,16 @@ def _promise(attempt: Attempt) -> float:
 
 
 def advance_by_default(question: Question, share: float = 1.0) -> None:
-    """Go on to the default accuracy, with this share of the default work."""
+    """Go on to the default accuracy, with this share of the default work.
+
+    An end that stays too wide to be of use under every engine is left early, so that work is left to borrow a bound.
+    """
+
+    def content(question: Question, end: Bracket) -> bool:
+        return by_default(question, end) or (not question.scope.free and question.is_blunt(end) and end.has_stalled)
+
     if question.effort:
-        advance(question, by_default, DEFAULT_WORK * question.effort * share)
+        advance(question, content, DEFAULT_WORK * question.effort * share)
 
 
 def advance_while_blunt(question: Question) -> None:
@@ -77,7 +84,7 @@ def advance(question: Question, content: Content, allowance: float) -> None:
     """Take steps until both ends are `content`, the work reaches the `allowance`, or no engine has a step that fits."""
     started = deadline.left()
     while offers := _offers(question, content, allowance):
-        best = _best(offers, question.spent)
+        best = _best(offers, question.spent, allowance)
         _take(question, best.bracket, best.attempt)
         done = 1 - deadline.left() / started if allowance == math.inf else question.spent / allowance
         question.scope.case.progress("bounds", int(100 * min(1.0, max(0.0, done))), 100)
@@ -120,17 +127,18 @@ def _offers(question: Question, content: Content, allowance: float) -> list[_Off
 def _fits(offer: _Offer, spent: float, allowance: float) -> bool:
     cost = offer.step.cost
     if not offer.attempt.tried:
-        may_help = offer.attempt.is_owed or offer.step.promise < offer.doubt
+        may_help = offer.attempt.engine is None or offer.step.promise < offer.doubt
         return not offer.bracket.found or (may_help and cost <= work.left())
     can_finish = cost <= min(work.left(), _FASTEST_MACHINE * deadline.left())
-    is_needed = offer.attempt.is_owed or offer.doubt > 0
+    is_needed = offer.attempt.engine is None or offer.doubt > 0
     return is_needed and can_finish and spent < allowance and spent + cost <= _OVERDRAFT * allowance
 
 
-def _best(offers: list[_Offer], spent: float) -> _Offer:
+def _best(offers: list[_Offer], spent: float, allowance: float) -> _Offer:
     going = [offer for offer in offers if offer.attempt.tried]
+    patient = bool(going) and spent < allowance / 2
     fresh = [each for each in offers if not each.attempt.tried]
-    fresh = [each for each in fresh if not going or each.step.promise <= max(USUAL_PROMISE, _LONG_SHOT * each.doubt)]
+    fresh = [each for each in fresh if not patient or each.step.promise <= max(USUAL_PROMISE, _LONG_SHOT * each.doubt)]
     if fresh:
         return min(fresh, key=_rank)
     starved = [each for each in going if each.attempt.spent + each.step.cost <= _FAIR_SHARE * spent]
