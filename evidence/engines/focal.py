@@ -29,7 +29,7 @@ def tiers_of(scope: Scope, most_slices: int = MOST_SLICES) -> DiagramTiers | Non
 
 def first_work(tiers: DiagramTiers, signs: set[int], most: float) -> float:
     """The work for a first step: less than the `most` if the values are too many for an exact answer to be likely."""
-    first = tiers.sheets[0]
+    first = tiers.tiers[0]
     signs = set(filter(first.has, signs))
     crowded = (len(first.end(sign).diagram.numerators) > first.most_values / 4 for sign in signs)
     hopeless = any(first.end(sign).rounded and not tiers.outgrown(first, sign) for sign in signs) and any(crowded)

@@ -8,9 +8,8 @@ from functools import cached_property
 
 import numpy as np
 
-from evidence.geometry.plain import range_within
 from evidence.problem.case import Case
-from evidence.ranges.formula import Formula
+from evidence.ranges.formula import Formula, range_within
 from evidence.rigorous.exact import LARGEST, Array, Exact, nearest
 from evidence.rigorous.intervals import Interval
 

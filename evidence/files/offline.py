@@ -68,9 +68,9 @@ def _has_double_loop(study: Study) -> bool:
 
 
 def with_runner(study: Study, runner: Runner) -> Study:
-    ledger = SpentRuns()
+    spent_runs = SpentRuns()
     models = {
-        n: dataclasses.replace(m, runner=runner, ledger=ledger)
+        n: dataclasses.replace(m, runner=runner, spent_runs=spent_runs)
         for n, m in case_of(study.problem).models.items()
         if isinstance(m, BlackBox)
     }

@@ -95,8 +95,8 @@ PI, E = Node("pi"), call("exp", constant(1))
 
 
 def _folded(op: str, rule: Callable[[Fraction, Fraction], Fraction], a: Node, b: Node) -> Node:
-    """Arithmetic on two constants is done at once, unless the result would have too many digits."""
-    if a.op == b.op == "constant" and is_short(value := rule(a.value, b.value)):
+    """Arithmetic on two constants is done at once, unless the result would be too large or have too many digits."""
+    if a.op == b.op == "constant" and is_short(value := rule(a.value, b.value)) and abs(value) <= LARGEST:
         return constant(value)
     return Node(op, (a, b))
 

@@ -15,7 +15,6 @@ from evidence.rigorous.exact import Array, nearest
 from evidence.rigorous.intervals import Box, Interval
 from evidence.rigorous.rational import ExactBox, Span
 
-Doubt = OutsideDomain
 _POINT_STEP, _POINT_EACH = 2, 0.001
 """Microseconds for one operation on floats: for the call, and for each number."""
 _INTERVAL_STEP, _INTERVAL_EACH = 25, 0.008

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import TypeVar
 
 from evidence.formulas.node import Node, add, multiply, replaced, total, variable
-from evidence.formulas.terms import factors as factors, summands as summands
+from evidence.formulas.terms import factors, summands
 
 T = TypeVar("T")
 INSIDE = "#inside"

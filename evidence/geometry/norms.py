@@ -16,11 +16,11 @@ import numpy as np
 
 from evidence.core import deadline
 from evidence.formulas.node import Node
-from evidence.formulas.structure import summands
-from evidence.ranges.expansion import connected
+from evidence.formulas.structure import connected
+from evidence.formulas.terms import exponent_of, summands
 from evidence.ranges.formula import Formula
 from evidence.ranges.majorant import Majorant
-from evidence.ranges.products import Products, exponent_of, joined
+from evidence.ranges.products import Products, joined
 from evidence.rigorous.allowances.engines import mass_beyond, moment_above
 from evidence.rigorous.growth import DEPTHS
 from evidence.rigorous.intervals import Box, Interval

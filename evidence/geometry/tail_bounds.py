@@ -14,13 +14,14 @@ from functools import cached_property
 import numpy as np
 
 from evidence.core import deadline
+from evidence.formulas.rules.sizes import Sizes
 from evidence.geometry.norms import Norms
 from evidence.inputs.base import Input
 from evidence.inputs.evidence.focal import Focal
 from evidence.inputs.tails import Reach
 from evidence.inputs.views import Clipped
 from evidence.ranges.formula import Formula
-from evidence.ranges.majorant import Majorant, Sizes
+from evidence.ranges.majorant import Majorant
 from evidence.ranges.products import rough_range
 from evidence.rigorous.allowances.engines import mass_beyond, moment_above
 from evidence.rigorous.exact import Array, float_below
@@ -82,7 +83,7 @@ class TailBounds:
         return rough_range(self._formula, self._hull).hull()
 
     @cached_property
-    def ladders(self) -> dict[str, Interval]:
+    def nested(self) -> dict[str, Interval]:
         """For the inputs whose tails are set aside: the unbounded ones, and all if a pole lies on the edge of one."""
 
         def of(names: Collection[str]) -> dict[str, Interval]:
@@ -98,12 +99,12 @@ class TailBounds:
     @cached_property
     def outside(self) -> Array:
         """For each box, at least the mass outside it."""
-        return mass_beyond(2 * len(self.ladders), DEPTHS)
+        return mass_beyond(2 * len(self.nested), DEPTHS)
 
     @cached_property
     def images(self) -> Interval:
         """The formula's range on each box."""
-        box = self._hull | self.ladders
+        box = self._hull | self.nested
         box = {name: x.spread(DEPTHS.shape) for name, x in box.items()}
         image = rough_range(self._formula, box).spread(DEPTHS.shape)
         with np.errstate(all="ignore"):
@@ -158,7 +159,7 @@ class TailBounds:
 
     @cached_property
     def _norms(self) -> Norms:
-        return Norms(self._formula, self._majorant(None), self._hull, self.ladders, self._groups)
+        return Norms(self._formula, self._majorant(None), self._hull, self.nested, self._groups)
 
     def _heights(self, sign: int) -> Array:
         return np.asarray(np.maximum(self.images.signed(sign).hi, 0.0))
@@ -184,7 +185,7 @@ class TailBounds:
         """At least the integral, over the last `mass` of levels, of the highest quantile that any coupling has."""
         if (most := float(self.range.signed(sign).hi)) <= 0:
             return 0.0
-        if most < _HUGE and not self.ladders:
+        if most < _HUGE and not self.nested:
             return moment_above(mass * most)
         deeper, growth = self.outside < mass, self._sizes.side(sign)
         levels = np.append(mass, self.outside[deeper])

@@ -6,7 +6,7 @@ import numpy as np
 
 from evidence.core.events import Event
 from evidence.formulas.node import Node, total
-from evidence.formulas.structure import factors
+from evidence.formulas.terms import factors
 from evidence.ranges.formula import Formula
 from evidence.ranges.model import Model
 from evidence.rigorous.intervals import Box, Interval

@@ -16,6 +16,7 @@ from evidence.core.errors import EvidenceError, one_of
 from evidence.core.guard import Guarded, guarded
 from evidence.core.numbers import Number, count, positive, proportion
 from evidence.core.progress import Progress
+from evidence.inputs.masks import unmasked
 from evidence.methods.hybrid import possibilistic
 from evidence.methods.monte_carlo import default_samples
 from evidence.problem.case import Case
@@ -114,7 +115,9 @@ class _Sampling:
 def _alphas(alpha: Any) -> list[Alpha]:
     if isinstance(alpha, str):
         return [one_of(alpha, ("shared", "independent"), "treatment of alpha")]
-    levels = list(dict.fromkeys(float(proportion(each, "alpha")) for each in np.ravel(np.array(alpha, object))))
+    levels = list(
+        dict.fromkeys(float(proportion(each, "alpha")) for each in np.ravel(np.array(unmasked(alpha, "alpha"), object)))
+    )
     if not levels:
         raise EvidenceError("the list of alphas is empty")
     return [*levels]

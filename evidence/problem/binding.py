@@ -92,10 +92,16 @@ def _traced(function: Any, inputs: Mapping[str, Input], outputs: Sequence[str]) 
 def _black_boxes(declared: Declared, inputs: Mapping[str, Input], outputs: Sequence[str]) -> Bound:
     names = arguments_of(declared.function, list(inputs))
     runner, steady = declared.runner(names, outputs), frozenset(n for n in names if is_number(inputs[n]))
-    optimise, ledger = declared.search == "optimise", SpentRuns()
+    optimise, spent_runs = declared.search == "optimise", SpentRuns()
     models: dict[str, Model] = {
         name: BlackBox(
-            runner, column, declared.directions(names, outputs, name), steady, optimise, declared.spec, ledger=ledger
+            runner,
+            column,
+            declared.directions(names, outputs, name),
+            steady,
+            optimise,
+            declared.spec,
+            spent_runs=spent_runs,
         )
         for column, name in enumerate(outputs or [DEFAULT_OUTPUT])
     }

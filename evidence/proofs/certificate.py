@@ -90,13 +90,10 @@ class Certificate(Guarded):
         """Verify the certificate, and say what its bounds rest on besides the checks themselves."""
         with failing_closed():
             check_claim(self.case, self.question, self.bounds, self.lower, self.upper)
-            trusted = self._check(self.lower) | self._check(self.upper)
+            trusted = check_proof(self.case, self.lower) | check_proof(self.case, self.upper)
             unchanged = self.fingerprint in (None, self.digest())
             require(unchanged, "the problem or the claim was changed after it was issued")
         return tuple(each.value for each in Trust if each in trusted)
-
-    def _check(self, proof: Proof) -> set[Trust]:
-        return check_proof(self.case, proof)
 
     def _claim(self) -> dict[str, Any]:
         key, question = (

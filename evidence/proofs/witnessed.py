@@ -3,7 +3,7 @@
 import numpy as np
 
 from evidence.core.events import Event
-from evidence.formulas.program import Doubt
+from evidence.formulas.domain import OutsideDomain
 from evidence.problem.space import Space
 from evidence.ranges import witness
 from evidence.ranges.formula import Formula
@@ -22,7 +22,7 @@ def witnessed(space: Space, cells: Array, event: Event) -> Array:
     inner = space.box(list(cells.T), inner=True)
     found = witness.lowest(model.program, {name: inner[name] for name in model.names}, ray.sign, {})
     # Where a slice has no core, the witness is the gap between its cuts, which lies inside the outer slice.
-    points, doubt = {name: Interval.at(middle(x)) for name, x in found.items()}, Doubt()
+    points, doubt = {name: Interval.at(middle(x)) for name, x in found.items()}, OutsideDomain()
     image = model.program.intervals(points, doubt).signed(ray.sign)
     shown = ((image.hi <= ray.cutoff) & ~np.asarray(doubt.maybe)) | doubt.everywhere
     return np.broadcast_to(shown, len(cells))

@@ -13,7 +13,7 @@ from functools import cache
 
 from evidence.core import deadline
 from evidence.formulas.node import Node, constant, fold_into, negate, variable
-from evidence.formulas.structure import connected as connected
+from evidence.formulas.structure import connected
 from evidence.formulas.terms import summands
 from evidence.ranges.products import Products, joined
 

@@ -272,3 +272,12 @@ def _denominator(of_inputs: Mapping[str, int | None], node: Node, of_args: list[
 
 def _or_everything(value: Interval, outside: OutsideDomain) -> Interval:
     return choose(outside.maybe, REALS, value) if np.any(outside.maybe) else value
+
+
+def range_within(formula: Formula, box: Box, most_work: float) -> Interval:
+    """The range that a search finds, unless that takes more than this work."""
+    if not formula.searches:
+        return formula.enclose(box)
+    with work.metered(most_work):
+        return formula.enclose(box)
+    return formula.rough_enclosure(box)

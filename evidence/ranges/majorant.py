@@ -13,7 +13,7 @@ from evidence.formulas.branches import narrowed
 from evidence.formulas.node import Node, fold_into, variable
 from evidence.formulas.operations import OPERATIONS
 from evidence.formulas.program import Program
-from evidence.formulas.rules.sizes import Sizes as Sizes, flattest
+from evidence.formulas.rules.sizes import Sizes, flattest
 from evidence.formulas.terms import terms_of
 from evidence.inputs.tails import Tails
 from evidence.ranges.formula import Formula

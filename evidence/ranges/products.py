@@ -12,7 +12,7 @@ from evidence.formulas import node as nodes
 from evidence.formulas.domain import OutsideDomain
 from evidence.formulas.node import Node, constant, fold_into, is_short
 from evidence.formulas.program import Program
-from evidence.formulas.terms import exponent_of as exponent_of, factors, summands
+from evidence.formulas.terms import exponent_of, factors, summands
 from evidence.ranges.formula import Formula
 from evidence.rigorous.intervals import REALS, Box, Interval, choose
 

@@ -83,7 +83,7 @@ class Budgeted(Discretised):
     def _prepare(self, asked: Sequence[Asked] = ()) -> None:
         """Spend what is left on new questions. The output as a whole gets runs only if nothing else has."""
         new = [each for each in asked if each not in self._aimed_at]
-        if new or not (self._aimed_at or self._budget.ledger.points):
+        if new or not (self._aimed_at or self._budget.spent_runs.points):
             spend_on([(self, new)])
         if self._seen != self._state:
             self._use_runs()
@@ -124,7 +124,7 @@ class Budgeted(Discretised):
     @property
     def notes(self) -> tuple[str, ...]:
         budget = self._budget
-        spent = min(len(budget.ledger.points), budget.runs)
+        spent = min(len(budget.spent_runs.points), budget.runs)
         return (*super().notes, f"{spent:,} of the budget of {budget.runs:,} model runs are spent.")
 
 

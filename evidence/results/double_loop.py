@@ -14,6 +14,7 @@ from evidence.core.events import Event, at_most, checked
 from evidence.core.numbers import proportion, text
 from evidence.core.portion import Portion
 from evidence.core.randomset import RandomSet
+from evidence.inputs.masks import unmasked
 from evidence.plots import drawing
 from evidence.results.result import Result
 from evidence.results.sampled import Sampled
@@ -126,7 +127,7 @@ class DoubleLoop(Result):
         if not np.ndim(given):
             return answer(given)
         found, shape = [], np.shape(given)
-        for each in np.ravel(np.asarray(given, object)):
+        for each in np.ravel(np.asarray(unmasked(given, "the question"), object)):
             found.append(answer(each))
             self.case.progress(self.label, len(found), int(np.size(given)))
 

@@ -15,7 +15,7 @@ from evidence.core.errors import warn
 from evidence.core.portion import WHOLE, Portion
 from evidence.engines.scope import Scope
 from evidence.formulas.node import Node, constant, power, subtract
-from evidence.formulas.structure import summands
+from evidence.formulas.terms import summands
 from evidence.results.stated_moments import StatedMoments, outward
 from evidence.results.width import why_wide
 from evidence.rigorous import elementary

@@ -21,6 +21,7 @@ from evidence.core.portion import Portion
 from evidence.core.randomset import RandomSet
 from evidence.inputs.evidence.convert import from_random_set
 from evidence.inputs.evidence.focal import Focal
+from evidence.inputs.masks import unmasked
 from evidence.plots import drawing
 from evidence.problem.case import Case
 from evidence.problem.problem import Problem, problem_of
@@ -116,7 +117,7 @@ class Result(Guarded, ABC):
         """
         if not np.ndim(x):
             return self.probability(at_most(x))
-        return stacked(self.cdf_each(np.ravel(np.asarray(x, object)).tolist()), np.shape(x))
+        return stacked(self.cdf_each(np.ravel(np.asarray(unmasked(x, "the thresholds"), object)).tolist()), np.shape(x))
 
     def cdf_each(self, x: Sequence[Any]) -> list[Bounds]:
         """`cdf` at each threshold, with whatever work they can share."""
@@ -208,7 +209,9 @@ class Result(Guarded, ABC):
             >>> ev.independent(ev.Problem("loss", {"loss": loss})).expected_shortfall(0.8)
             [5, 10.5] (exact)
         """
-        found = self._shortfalls([Portion.beyond(each, tail) for each in np.ravel(np.asarray(p, object))])
+        found = self._shortfalls(
+            [Portion.beyond(each, tail) for each in np.ravel(np.asarray(unmasked(p, "the levels"), object))]
+        )
         return stacked(found, np.shape(p)) if np.ndim(p) else found[0]
 
     def _shortfalls(self, portions: Sequence[Portion]) -> list[Bounds]:
@@ -236,7 +239,9 @@ class Result(Guarded, ABC):
         """
         weight = float(proportion(aversion, "aversion"))
         if one_of(weighting, ("probabilities", "ends"), "weighting") == "ends":
-            return self.random_set().weighted_cdf(np.vectorize(_threshold, [float])(x), weight)[()]
+            return self.random_set().weighted_cdf(
+                np.vectorize(_threshold, [float])(unmasked(x, "the thresholds")), weight
+            )[()]
         lower, upper = self.cdf(x)
         return weight * lower + (1 - weight) * upper
 
@@ -343,4 +348,6 @@ def each_level(p: Any, quantile: Any) -> Bounds:
     if not np.ndim(p):
         result: Bounds = quantile(proportion(p, "the probability of a quantile"))
         return result
-    return stacked([each_level(each, quantile) for each in np.ravel(np.asarray(p, object))], np.shape(p))
+    return stacked(
+        [each_level(each, quantile) for each in np.ravel(np.asarray(unmasked(p, "the levels"), object))], np.shape(p)
+    )

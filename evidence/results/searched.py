@@ -19,6 +19,7 @@ from evidence.core.numbers import proportion, text
 from evidence.core.portion import Portion
 from evidence.engines.resolution import ROUGH
 from evidence.engines.scope import Scope
+from evidence.inputs.masks import unmasked
 from evidence.results.expectations import Expectations
 from evidence.results.result import Result
 from evidence.results.width import why_wide
@@ -86,7 +87,10 @@ class Searched(Result):
         return self._asked([checked(event)])[0]
 
     def quantile(self, p: Any) -> Bounds:
-        levels = [proportion(each, "the probability of a quantile") for each in np.ravel(np.asarray(p, object))]
+        levels = [
+            proportion(each, "the probability of a quantile")
+            for each in np.ravel(np.asarray(unmasked(p, "the levels"), object))
+        ]
         return stacked(self._asked(levels), np.shape(p)) if np.ndim(p) else self._asked(levels)[0]
 
     def _expectations(self) -> Expectations:

@@ -16,9 +16,9 @@ from evidence.core.bounds import Bounds
 from evidence.core.portion import WHOLE
 from evidence.core.randomset import RandomSet, offsets
 from evidence.engines.scope import Scope
+from evidence.formulas.terms import terms_of
 from evidence.geometry.tail_bounds import is_unbounded
 from evidence.inputs.averages import bounds_of
-from evidence.ranges.linear.form import terms_of
 from evidence.results.expectations import Expectations, narrower
 from evidence.rigorous.allowances.masses import running_error, weighted_sum_below
 from evidence.rigorous.elementary import whole_power

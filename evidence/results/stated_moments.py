@@ -19,9 +19,9 @@ from evidence.core.bounds import Bounds
 from evidence.core.portion import Portion
 from evidence.engines.scope import Scope
 from evidence.formulas.node import Node, negate
-from evidence.formulas.structure import factors, summands
+from evidence.formulas.structure import connected
+from evidence.formulas.terms import factors, summands
 from evidence.geometry.tail_bounds import TailBounds
-from evidence.ranges.expansion import connected
 from evidence.ranges.formula import Formula
 from evidence.ranges.products import Products, joined
 from evidence.rigorous import elementary

@@ -12,7 +12,7 @@ from fractions import Fraction
 
 from evidence.engines.scope import Scope
 from evidence.formulas.node import Node, ordered
-from evidence.formulas.structure import summands
+from evidence.formulas.terms import summands
 from evidence.geometry.tail_bounds import TailBounds
 from evidence.inputs.base import Input
 from evidence.inputs.evidence.focal import Focal

@@ -49,12 +49,12 @@ def clipped_problem(scope: Scope, portion: Portion) -> ClippedProblem:
     if far is None or scope.formula is None:
         return ClippedProblem(scope)
     endless = any(is_unbounded(scope.case.inputs[name]) for name in scope.formula.names)
-    if (not endless and max(-far.range.lo, far.range.hi) < 1e290) or not far.ladders:
+    if (not endless and max(-far.range.lo, far.range.hi) < 1e290) or not far.nested:
         return ClippedProblem(scope)
     rung, tails = _best_rung(scope, far, portion)
     if all(end.outer == math.inf for end in tails):
         return ClippedProblem(scope)
-    clipped = {name: Clipped(scope.case.inputs[name], ladder[rung]) for name, ladder in far.ladders.items()}
+    clipped = {name: Clipped(scope.case.inputs[name], ladder[rung]) for name, ladder in far.nested.items()}
     return ClippedProblem(replace(scope, case=scope.case.varied(clipped)), tails)
 
 
@@ -96,12 +96,12 @@ def _reached(scope: Scope, far: TailBounds) -> Interval:
     if not any(is_unbounded(value) and not _is_clipped(far, name) for name, value in inputs.items()):
         return Interval(far.images.hi, far.images.lo)
     inner = {name: value.slices(Grid.equal(1)).inner for name, value in inputs.items()}
-    inner |= {name: Interval(x.hi, x.lo)[:MEASURED] for name, x in far.ladders.items()}
+    inner |= {name: Interval(x.hi, x.lo)[:MEASURED] for name, x in far.nested.items()}
     return scope.formula.attain({name: x.spread((MEASURED,)) for name, x in inner.items()}).spread((MEASURED,))
 
 
 def _is_clipped(far: TailBounds, name: str) -> bool:
-    return name in far.ladders and bool(np.isfinite(far.ladders[name].hi - far.ladders[name].lo)[:MEASURED].all())
+    return name in far.nested and bool(np.isfinite(far.nested[name].hi - far.nested[name].lo)[:MEASURED].all())
 
 
 def _allowance(far: TailBounds, rung: int, sign: int, portion: Portion, reached: Interval) -> Allowance:
@@ -143,7 +143,7 @@ def why_unbounded(scope: Scope, what: str, signs: list[int]) -> str:
     elif names:
         cause = f"the output grows too fast in the tail of {_named(names)}, so it may well be infinite"
     else:
-        names = list(far.ladders) or list(inputs)
+        names = list(far.nested) or list(inputs)
         cause = f"no bound is known on how the output grows in the tails of {_named(names)} together"
     return f"The {what} has {ends}, because {cause}. {cure.format(_pronoun(names))}"
 

@@ -43,7 +43,7 @@ class BlackBox(Model):
     spec: Any = None
     executor: Executor | None = None
     progress: Progress = silent
-    ledger: SpentRuns = field(default_factory=SpentRuns)
+    spent_runs: SpentRuns = field(default_factory=SpentRuns)
 
     def __post_init__(self) -> None:
         self.names, self.nominal = self.runner.simulator.inputs, True

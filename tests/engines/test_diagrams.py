@@ -20,7 +20,7 @@ from evidence.engines.independent.diagram import IndependentDiagram
 from evidence.engines.scope import Scope
 from evidence.geometry.diagrams import arithmetic, tiers as atlas
 from evidence.problem.problem import case_of
-from evidence.proofs.certificate import Certificate
+from evidence.proofs.verify import check_proof
 
 FAILS, PAIR = ev.at_least(1), ["e0", "e1"]
 
@@ -80,7 +80,7 @@ def quantile(engine, end):
 
 
 def check(engine, proof):
-    Certificate(engine.scope.case, proof.event, (0, 1), proof, proof)._check(proof)
+    check_proof(engine.scope.case, proof)
 
 
 def random_expression(rng, names, depth):
@@ -159,7 +159,7 @@ def test_each_cell_lies_between_its_outer_and_inner_value(seed, room, request):
     found = focal.tiers_of(Scope.independent(case))
     cells = np.indices(found.layout.space.shape).reshape(3, -1)
     branches = {level: cells[axis] for level, axis in found.layout.leaves.axis_at.items()}
-    for sheet, sign in itertools.product(found.sheets[:2], (1, -1)):
+    for sheet, sign in itertools.product(found.tiers[:2], (1, -1)):
         outer, inner = (sheet.end(sign, side).diagram for side in (False, True))
         ends = zip(cells.T, *(each.terminals(branches, cells.shape[1]) for each in (outer, inner)), strict=True)
         for cell, low, high in ends:
@@ -177,7 +177,7 @@ def test_sheets_for_one_event_agree_with_those_for_all(seed, any_size):
     cells = np.indices(found.layout.space.shape).reshape(3, -1)
     branches = {level: cells[axis] for level, axis in found.layout.leaves.axis_at.items()}
     for (event, _), inner in itertools.product(events_at(values, np.random.default_rng(seed)), (False, True)):
-        both = [sheet.meeting(event, inner).diagram for sheet in (found.sheets[0], found._series(event)[0])]
+        both = [sheet.meeting(event, inner).diagram for sheet in (found.tiers[0], found._series(event)[0])]
         assert np.array_equal(*(each.numerators[each.terminals(branches, cells.shape[1])] for each in both))
 
 

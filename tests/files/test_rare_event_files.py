@@ -16,7 +16,7 @@ def study(*lines, model='"x"'):
 
 def test_each_requirement_gets_an_estimate_and_keeps_its_verdict():
     model, asked = '{ a = "x", b = "2*x" }', 'requirement = ["P(a > 4) <= 1e-4", "P(b >= -9) >= 0.999999"]'
-    plain = as_json("run", study(asked, model=model))
+    plain = as_json("run", study(asked, model=model), "--save", "plain.json")
     document = as_json("run", study(asked, "rare_event = { runs = 8000, seed = 3 }", model=model), "--save", "r.json")
     for name, truth in (("a", stats.norm.sf(4)), ("b", stats.norm.sf(4.5))):
         (found,) = document["outputs"][name].pop("rare_events")

@@ -10,8 +10,8 @@ from helpers import ROOT
 IMPORTED = {
     "rigorous": "any",
     "core": "any",
-    "formulas": "any",
-    "ranges": "any",
+    "formulas": {"derivative", "domain", "node", "program", "structure"},
+    "ranges": {"formula", "linear", "rewriting", "witness"},
     "inputs": {"base", "evidence.focal", "evidence.tabulated"},
     "problem": {"case", "problem", "space"},
     "geometry": {"constraints", "terms", "diagrams.tiers", "diagrams.paths"},

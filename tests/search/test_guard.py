@@ -127,3 +127,15 @@ def test_a_mean_too_small_for_a_float_is_enclosed_but_not_exact():
     events = {f"e{i}": ev.bernoulli(1e-100) for i in range(12)}
     bounds = ev.independent(ev.Problem(" and ".join(events), events)).mean()
     assert bounds.lower == 0 < bounds.upper < 1e-300 and bounds.guarantee == "enclosure"
+
+
+def test_a_masked_threshold_or_level_is_an_error():
+    result, masked = ev.independent(SUM), np.ma.array([0.5, 0.9], mask=[0, 1])
+    for ask in (result.cdf, result.quantile, result.expected_shortfall, result.weighted_cdf):
+        with pytest.raises(ev.EvidenceError, match=r"entry 2 of .* is masked"):
+            ask(masked)
+
+
+def test_constants_that_multiply_past_the_largest_float_in_a_variance_are_no_error():
+    inputs = {"x": ev.uniform(0, 1e-200), "y": ev.uniform(0, 1)}
+    assert inside(7 / 144, ev.independent(ev.Problem("1e200*x*y", inputs)).variance())

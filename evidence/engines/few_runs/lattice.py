@@ -72,10 +72,10 @@ class _OneTable(Layouts):
 
 
 class RunLattice:
-    """For each level, some of the edges of its finest grid. The ledger keeps them, for all results that can share."""
+    """For each level, some of the edges of its finest grid. They are kept with the runs, for results to share."""
 
-    def __init__(self, scope: Scope, ledger: SpentRuns) -> None:
-        self._scope, self._ledger, case = scope, ledger, scope.case
+    def __init__(self, scope: Scope, spent_runs: SpentRuns) -> None:
+        self._scope, self._ledger, case = scope, spent_runs, scope.case
         self._finest = scope.slicing.grids(_FINEST)
         # Runs are compared input by input, so a level counts once for each input that it moves.
         self._inputs = [sum(name in case.model.names for name in level) for level in case.coupling.levels]
@@ -91,8 +91,8 @@ class RunLattice:
         )
         self.key = (self.most_cells, repr(case.coupling.levels), *(grid.edges[-1] for grid in self._finest))
         self.key += (*map(len, self._finest), *case.inputs.values())
-        if self.key not in ledger.edges:
-            ledger.edges[self.key] = self._first_edges(sliced)
+        if self.key not in spent_runs.edges:
+            spent_runs.edges[self.key] = self._first_edges(sliced)
 
     def _first_edges(self, sliced: int) -> list[Array]:
         case, edges = self._scope.case, []

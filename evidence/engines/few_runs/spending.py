@@ -39,7 +39,7 @@ _MOST_OTHERS = 10_000
 
 
 class Budget:
-    """The runs of one output under one method. All that have the same simulator draw on one ledger."""
+    """The runs of one output under one method. All that have the same simulator draw on one budget."""
 
     def __init__(self, scope: Scope, runs: int) -> None:
         model = scope.model
@@ -50,13 +50,18 @@ class Budget:
                 f"{'is' if len(undeclared) == 1 else 'are'} not, so no run says anything about other points. Declare "
                 'it with monotone=; or leave runs out, and limit an estimate with n= and search="corners"'
             )
-        self.runs, self.model, self.ledger, self.lattice = runs, model, model.ledger, RunLattice(scope, model.ledger)
+        self.runs, self.model, self.spent_runs, self.lattice = (
+            runs,
+            model,
+            model.spent_runs,
+            RunLattice(scope, model.spent_runs),
+        )
         whole = (scope.case.inputs[name].slices(Grid.equal(1), nominal=True).outer for name in model.names)
         self._ranges = [(float(x.lo[0]), float(x.hi[0])) for x in whole]
 
     @property
     def left(self) -> int:
-        return max(0, self.runs - len(self.ledger.points))
+        return max(0, self.runs - len(self.spent_runs.points))
 
     def outputs(self, points: Sequence[Point]) -> tuple[Array, Array]:
         """The points as rows, and the output at each. Those that are not known yet are run."""
@@ -67,7 +72,7 @@ class Budget:
         """The problem as the runs show it. Those that other methods made, or that a journal holds, count too."""
         runner = self.model.runner
         known = [p for p, outcome in runner.outcomes.items() if runner.tolerant or not isinstance(outcome, str)]
-        own = set(self.ledger.points)
+        own = set(self.spent_runs.points)
         others = (point for point in known if point not in own and self._is_possible(point))
         points = [*sorted(own.intersection(known)), *islice(others, _MOST_OTHERS)]
         model = Inferred(self.model, *self.outputs(points))
@@ -92,8 +97,8 @@ class Aim:
 def spend(aims: Sequence[Aim]) -> None:
     """Make runs until the budget is gone, or no run would help."""
     budget = aims[0].budget
-    ledger = budget.ledger
-    if not ledger.points:
+    spent_runs = budget.spent_runs
+    if not spent_runs.points:
         scope = budget.lattice.scope(Inferred(budget.model, *budget.outputs([])))
         _run(aims, first_runs(scope, _LEAST_BATCH, np.random.default_rng(0)))
     elif budget.left:
@@ -101,9 +106,9 @@ def spend(aims: Sequence[Aim]) -> None:
     idle = 0
     while idle < _MOST_IDLE_ROUNDS and (budget.left or any(_is_coarse(aim.budget) for aim in aims)):
         deadline.check()
-        count = min(_MOST_BATCH, max(_LEAST_BATCH, len(ledger.points) // _BATCH_SHARE))
+        count = min(_MOST_BATCH, max(_LEAST_BATCH, len(spent_runs.points) // _BATCH_SHARE))
         choices = [_choices(aim, count) for aim in aims]
-        batch = _batch([each for own in choices for each in own], count, ledger.points) if budget.left else []
+        batch = _batch([each for own in choices for each in own], count, spent_runs.points) if budget.left else []
         _run(aims, batch)
         idle = 0 if len(batch) >= count // _LEAST_BATCH else idle + 1
         if not _refine(aims, choices, count, stuck=len(batch) < count and budget.left > 0) and not batch:
@@ -111,7 +116,7 @@ def spend(aims: Sequence[Aim]) -> None:
 
 
 def _cells_due(budget: Budget) -> int:
-    return min(budget.lattice.most_cells, _CELLS_BY_RUNS * len(budget.ledger.points) ** 2)
+    return min(budget.lattice.most_cells, _CELLS_BY_RUNS * len(budget.spent_runs.points) ** 2)
 
 
 def _is_coarse(budget: Budget) -> bool:
@@ -121,20 +126,20 @@ def _is_coarse(budget: Budget) -> bool:
 
 def _run(aims: Sequence[Aim], batch: Sequence[Point]) -> None:
     budget = aims[0].budget
-    batch, before = batch[: budget.left], len(budget.ledger.points)
-    budget.ledger.points.extend(batch)  # first, so that a batch that is interrupted still counts
+    batch, before = batch[: budget.left], len(budget.spent_runs.points)
+    budget.spent_runs.points.extend(batch)  # first, so that a batch that is interrupted still counts
     _check(aims, before)
 
 
 def _check(aims: Sequence[Aim], start: int) -> None:
-    """Make any run of the ledger that is not made yet, and hold those from `start` on to the declared directions."""
+    """Make any chosen run that is not made yet, and hold those from `start` on to the declared directions."""
     for budget in (aim.budget for aim in aims):
-        Inferred(budget.model, *budget.outputs(budget.ledger.points)).check(start)
+        Inferred(budget.model, *budget.outputs(budget.spent_runs.points)).check(start)
 
 
 def _choices(aim: Aim, count: int) -> list[Choice]:
     budget = aim.budget
-    points, values = budget.outputs(budget.ledger.points)
+    points, values = budget.outputs(budget.spent_runs.points)
     failed = np.isnan(values)
     # No run can mend a cell that holds a failed one, so such cells are not put in doubt here.
     scope = budget.lattice.scope(Inferred(budget.model, points[~failed], values[~failed]))

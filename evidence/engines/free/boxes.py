@@ -30,13 +30,12 @@ from evidence.engines.structural import StructuralEngine
 from evidence.formulas.node import Node, fold
 from evidence.formulas.operations import OPERATIONS
 from evidence.formulas.program import Program
-from evidence.geometry.plain import plain_range, range_within
 from evidence.geometry.terms import additive
 from evidence.geometry.witnesses import typical, witnesses
 from evidence.problem.space import Space
 from evidence.proofs.joint import Joint
 from evidence.proofs.proof import Weights
-from evidence.ranges.formula import Formula
+from evidence.ranges.formula import Formula, range_within
 from evidence.rigorous.allowances.masses import slices_between
 from evidence.rigorous.exact import Array
 from evidence.rigorous.intervals import REALS, Interval, choose, hulls, middle
@@ -104,8 +103,6 @@ class OneBox(StructuralEngine):
 
 
 class ComposedBoxes(FreeBounder):
-    rays_only = True
-
     def __init__(self, space: Space, model: Formula) -> None:
         super().__init__(space)
         self._model = model
@@ -185,7 +182,7 @@ class ComposedBoxes(FreeBounder):
     def _judged(self, first: Array, last: Array, *, search: bool = True) -> _Family:
         """Boxes with the whole model's range on each, so that no bound rests on the search above."""
         box = {n: self._ranges(n, first[:, i], last[:, i]) for n, i in self.space.owner.items()}
-        image = range_within(self._model, box, _SEARCH_WORK) if search else plain_range(self._model.program, box)
+        image = range_within(self._model, box, _SEARCH_WORK) if search else self._model.rough_enclosure(box)
         return _Family(self._cost(first, last), image.spread((len(first),)), first, last)
 
     def _box(self, event: Event) -> tuple[Array, Array] | None:

@@ -21,9 +21,8 @@ from evidence.engines.engine import Engine
 from evidence.engines.envelopes import ANCHORS, ENVELOPE_COST, EnvelopeFinding, EnvelopeStep, dense_levels, inner_tail
 from evidence.engines.free.attaining.objective import suits
 from evidence.engines.scope import Scope
-from evidence.formulas.program import Program
-from evidence.geometry.plain import plain_range
 from evidence.inputs.base import Input
+from evidence.ranges.formula import Formula
 from evidence.ranges.witness import at_end
 from evidence.rigorous.allowances.masses import slices_between
 from evidence.rigorous.exact import Array
@@ -81,12 +80,9 @@ class Rearranging(Engine):
         return suits(self.scope) and self.scope.is_open and len(self.scope.model.names) <= MOST_INPUTS
 
     @property
-    def _program(self) -> Program:
+    def _formula(self) -> Formula:
         assert self.scope.formula is not None
-        return self.scope.formula.program
-
-    def is_ready(self) -> bool:
-        return False  # it answers no single question
+        return self.scope.formula
 
     def envelopes(self, sign: int, limits: Array | None) -> Iterator[EnvelopeStep]:
         rows = _ROWS_FOR_PLOTS if limits is None else _ROWS
@@ -94,7 +90,7 @@ class Rearranging(Engine):
         yield EnvelopeStep(ENVELOPE_COST, lambda: finding, 0.0)
 
     def _output(self, sign: int, values: Sequence[Array]) -> Array:
-        found = sign * self._program.points(dict(zip(self.scope.model.names, values, strict=True)))
+        found = sign * self._formula.program.points(dict(zip(self.scope.model.names, values, strict=True)))
         return np.broadcast_to(np.nan_to_num(found, nan=np.inf), np.broadcast_shapes(*map(np.shape, values)))
 
     def _worse_ends(self, sign: int) -> list[_Worst]:
@@ -131,7 +127,7 @@ class Rearranging(Engine):
             edges, box = levels[batch, None] * np.arange(rows + 1) / rows, {}
             for name, worst, own in zip(self.scope.model.names, inputs, ranks[:, nearest[batch]], strict=True):
                 box[name] = worst.between(edges[:, :-1], edges[:, 1:])[np.arange(len(batch))[:, None], own]
-            found.append(np.broadcast_to(plain_range(self._program, box).signed(sign).hi, (len(batch), rows)))
+            found.append(np.broadcast_to(self._formula.rough_enclosure(box).signed(sign).hi, (len(batch), rows)))
         return np.concatenate(found)
 
     def _attained(self, sign: int, limits: Array | None, rows: int) -> Tail:

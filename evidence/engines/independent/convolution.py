@@ -26,12 +26,12 @@ from evidence.engines.resolution import Resolution
 from evidence.engines.structural import StructuralEngine
 from evidence.formulas import structure
 from evidence.formulas.node import Node, multiply, total, variable
+from evidence.formulas.terms import summands
 from evidence.geometry.lattice import best_of, frechet_sum, independent_sum
-from evidence.geometry.plain import range_within
 from evidence.geometry.terms import additive
 from evidence.geometry.witnesses import witnesses
 from evidence.problem.space import Space
-from evidence.ranges.formula import Formula
+from evidence.ranges.formula import Formula, range_within
 from evidence.rigorous import elementary
 from evidence.rigorous.allowances.masses import SMALLEST, kept_positive, weighted_sum_below
 from evidence.rigorous.exact import Array, Exact, float_above, float_below, from_float
@@ -209,7 +209,7 @@ class _Composer:
         if sum(len(structure.owners(arg, self.owner)) for arg in node.args) == len(axes):
             return self._applied(node, [self.of(arg, depth + 1) for arg in node.args])
         tabled = self._tabled(node, axes)
-        layers = self._layers(structure.summands(node)) if len(axes) > _FEW_AXES and not self._coarsenings else []
+        layers = self._layers(summands(node)) if len(axes) > _FEW_AXES and not self._coarsenings else []
         if len(layers) < 2:
             return tabled
         grid, found = Grid.graded(1000), [self.of(layer, depth + 1) for layer in layers]

@@ -189,7 +189,7 @@ class IndependentDiagram(Engine):
     def random_set(self) -> RandomSet | None:
         """The p-box of the output, if it has few steps. A table that can be listed knows more than that."""
         assert self._tiers is not None
-        tier = self._tiers.sheets[0]
+        tier = self._tiers.tiers[0]
         if tier.layout.space.size <= KEPT or tier.layout.space.mass_error:
             return None
         if any(tier.end(sign).rounded or len(tier.end(sign).diagram.numerators) > _MOST_STEPS for sign in (1, -1)):

@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 from evidence.formulas.conditions import COMPARISONS, truth
 from evidence.formulas.node import Node, constant, ordered, subtract
-from evidence.formulas.structure import factors, summands
+from evidence.formulas.terms import factors, summands
 
 T = TypeVar("T", bound=Hashable)
 _ONE = constant(1)

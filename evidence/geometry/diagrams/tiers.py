@@ -59,20 +59,20 @@ class DiagramTiers:
         return tiers
 
     @cached_property
-    def sheets(self) -> list[Tier]:
+    def tiers(self) -> list[Tier]:
         return self._series(None)
 
     def outgrown(self, tier: Tier, sign: int) -> bool:
         """Whether a diagram was rounded, though its values lie on a lattice for which a later tier has room."""
         built = tier.end(sign)
-        return built.rounded and tier.most_values < built.diagram.lattice() <= self.sheets[-1].most_values
+        return built.rounded and tier.most_values < built.diagram.lattice() <= self.tiers[-1].most_values
 
     def tiers_for(self, signs: set[int], event: Event | None = None) -> Iterator[Tier]:
         """The first tier, and then those with room for all values. If none has, some for this event alone."""
         if event is not None and any(map(self.layout.needs_parts, signs)):
             yield from self._series(event)  # the parts of subdivided elements make many values that no event needs
             return
-        first, *others = self.sheets
+        first, *others = self.tiers
         yield first
         if all(self.outgrown(first, sign) for sign in signs):
             needed = max(first.end(sign).diagram.lattice() for sign in signs)

@@ -84,7 +84,7 @@ def _checked_by_diagram(space: Space, dual: Weights) -> bool:
     if atlas is None:
         return False
     # The bound of a quantile rests on the sheets that serve every event.
-    for sheet in chain(atlas.tiers_for(signs_of(dual.event), dual.event), atlas.sheets):
+    for sheet in chain(atlas.tiers_for(signs_of(dual.event), dual.event), atlas.tiers):
         met = sheet.meeting(dual.event)
         if not met.diagram.value(-1):
             return True

@@ -6,8 +6,9 @@ import numpy as np
 
 from evidence.core.events import Ray
 from evidence.formulas.derivative import derivative
+from evidence.formulas.domain import OutsideDomain
 from evidence.formulas.node import Node, replaced, variable
-from evidence.formulas.program import Doubt, Program
+from evidence.formulas.program import Program
 from evidence.problem.case import Case
 from evidence.proofs.priced.price import Price
 from evidence.proofs.priced.support import Support
@@ -28,7 +29,7 @@ def directions_on(rewriter: Rewriter, core: Box) -> Directions:
         return {}
     found: dict[str, int | None] = {}
     for name in root.uses:
-        doubt = Doubt()
+        doubt = OutsideDomain()
         slope = Program(derivative(root, name)).intervals(core, doubt)
         found[name] = None if doubt.maybe else 1 if slope.lo >= 0 else -1 if slope.hi <= 0 else None
     return found
@@ -99,6 +100,6 @@ class Margin:
         if not (self._may_tie or (self._formula.defined and in_doubt.any())):
             return np.zeros(lo.shape[1], bool)
         box = {name: price.values(Interval(lo[i], hi[i])) for i, (name, price) in enumerate(self.prices.items())}
-        doubt = Doubt()
+        doubt = OutsideDomain()
         image = self._formula.program.intervals(box, None if self._formula.defined else doubt)
         return np.asarray((image.spread(lo.shape[1:]).signed(ray.sign).lo > ray.cutoff) & np.logical_not(doubt.maybe))

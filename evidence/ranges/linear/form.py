@@ -21,8 +21,8 @@ from evidence.formulas.operations import OPERATIONS
 from evidence.formulas.program import Program
 from evidence.formulas.rules import lines
 from evidence.formulas.rules.lines import AffineForm, Line
-from evidence.formulas.terms import Terms as Terms, scaled_parts, terms_of as terms_of, weighted_terms
-from evidence.ranges.linear.tape import Linearisation
+from evidence.formulas.terms import scaled_parts, weighted_terms
+from evidence.ranges.linear.linearisation import Linearisation
 from evidence.rigorous.allowances.functions import LINE, LINE_LIMIT
 from evidence.rigorous.exact import Array
 from evidence.rigorous.intervals import REALS, Box, Interval, choose

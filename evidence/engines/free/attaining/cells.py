@@ -13,7 +13,7 @@ from evidence.core.events import Ray
 from evidence.core.grid import Grid
 from evidence.engines.engine import End
 from evidence.engines.free.attaining.objective import FloatObjective
-from evidence.formulas.program import Doubt
+from evidence.formulas.domain import OutsideDomain
 from evidence.proofs.priced.splitting import halves
 from evidence.ranges.linear import LinearForm
 from evidence.ranges.witness import touching
@@ -102,7 +102,7 @@ def least_unsafe(end: End, total: int) -> int:
 
 def _highest(objective: FloatObjective, box: dict[str, Interval]) -> Array:
     """The most that sign·Y can be on each box; −∞ if it is undefined throughout."""
-    formula, doubt = objective.formula, Doubt()
+    formula, doubt = objective.formula, OutsideDomain()
     size = len(box[objective.names[0]].lo)
     natural = formula.program.intervals(box, None if formula.defined else doubt).signed(objective.sign).hi
     highest = np.where(np.broadcast_to(doubt.maybe, size), np.inf, natural)

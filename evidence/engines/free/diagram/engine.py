@@ -34,7 +34,8 @@ from evidence.engines.free.diagram.worst_case import ROUGH, WorstCase
 from evidence.engines.independent.diagram import IndependentDiagram
 from evidence.engines.planned import Plan, Record
 from evidence.engines.scope import Scope
-from evidence.formulas.structure import owners, summands
+from evidence.formulas.structure import owners
+from evidence.formulas.terms import summands
 from evidence.geometry.diagrams.tier import BuiltDiagram, Tier
 from evidence.geometry.diagrams.tiers import DiagramTiers, signs_of
 from evidence.proofs.joint import Joint
@@ -114,7 +115,7 @@ class FreeDiagram(Engine):
         if tier.layout.needs_parts(sign):
             return effects(tier, sign)
         if sign not in self._effects:
-            self._effects[sign] = effects(self._tiers.sheets[0], sign)
+            self._effects[sign] = effects(self._tiers.tiers[0], sign)
         return self._effects[sign]
 
     def _worst(self, record: Record, tier: Tier, event: Event, inner: bool, unfinished: bool = False) -> WorstCase:
@@ -171,7 +172,7 @@ class FreeDiagram(Engine):
 
     def _mean(self, record: Record, sign: int) -> Plan:
         """On the first tier only, since here all values of the diagram stay apart."""
-        tier = self._tiers.sheets[0]
+        tier = self._tiers.tiers[0]
         yield tier.cost(sign)
         yield from self._least_mean(record, tier, sign, inner=False)
         if not tier.end(sign).sharp:

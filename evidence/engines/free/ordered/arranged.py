@@ -12,7 +12,6 @@ from evidence.core.portion import Portion
 from evidence.engines.free.attaining.objective import FloatObjective
 from evidence.engines.free.couplings import best_coupling, falling
 from evidence.engines.scope import Scope
-from evidence.geometry.plain import plain_range
 from evidence.inputs.averages import deepened
 from evidence.ranges import witness
 from evidence.rigorous.exact import Array
@@ -53,7 +52,7 @@ def _reached(objective: FloatObjective, inner: Box) -> Array:
     formula, sign = objective.formula, objective.sign
     if not formula.searches:
         return np.asarray(formula.attain(inner).signed(sign).lo)
-    return np.asarray(plain_range(formula.program, witness.lowest(formula.program, inner, sign, {})).signed(sign).hi)
+    return np.asarray(formula.rough_enclosure(witness.lowest(formula.program, inner, sign, {})).signed(sign).hi)
 
 
 def attained(scope: Scope, sign: int, portion: Portion, size: int) -> float:

@@ -8,9 +8,10 @@ import numpy as np
 
 from evidence.formulas import node as nodes
 from evidence.formulas.derivative import derivative
+from evidence.formulas.domain import OutsideDomain
 from evidence.formulas.node import Node, constant, variable
 from evidence.formulas.operations import OPERATIONS
-from evidence.formulas.program import Doubt, Program
+from evidence.formulas.program import Program
 from evidence.rigorous.intervals import Interval
 
 _ARGUMENT = "#argument"
@@ -54,6 +55,6 @@ class UnaryFunction:
 
     def curvature(self, span: Interval) -> int:
         """For a smooth one: −1 if it is proved to be defined and concave on the span, 1 if convex, and otherwise 0."""
-        Program(self._root).intervals({_ARGUMENT: span}, doubt := Doubt())
+        Program(self._root).intervals({_ARGUMENT: span}, doubt := OutsideDomain())
         bend = Program(derivative(self._slope, _ARGUMENT)).intervals({_ARGUMENT: span})
         return 0 if doubt.maybe else -1 if bend.hi <= 0 else 1 if bend.lo >= 0 else 0

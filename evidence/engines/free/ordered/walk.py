@@ -17,6 +17,7 @@ from evidence.engines.free.ordered import minorants
 from evidence.engines.free.ordered.curves import UnaryFunction, is_even_convex, is_smooth
 from evidence.formulas import structure
 from evidence.formulas.node import Node, constant
+from evidence.formulas.terms import factors, summands
 from evidence.inputs.averages import deepened
 from evidence.problem.space import Space
 from evidence.ranges.formula import Formula
@@ -57,7 +58,7 @@ class MinorantWalk:
 
     def terms(self, node: Node) -> list[Node]:
         """The terms of a sum, with those that vary along the same one axis joined."""
-        return self._by_axis(structure.summands(node), "add")
+        return self._by_axis(summands(node), "add")
 
     def _tabled(self, node: Node, sign: int, inner: bool = False) -> Tail:
         """For a tabled part, the lower end of sign·node. With `inner`, minus what that end attains."""
@@ -119,7 +120,7 @@ class MinorantWalk:
 
     def _of_product(self, node: Node, sign: int) -> Iterator[Tail]:
         """Any product, as a constant times one factor or two."""
-        if len(found := structure.factors(node)) < 2:
+        if len(found := factors(node)) < 2:
             return
         scale = self.products.range(joined("mul", [constant(sign), *(each for each in found if not each.uses)]))
         parts, turn = self._by_axis((each for each in found if each.uses), "mul"), 1 if scale.lo >= 0 else -1

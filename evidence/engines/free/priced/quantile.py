@@ -27,7 +27,7 @@ from evidence.engines.scope import Scope
 from evidence.proofs.priced.expectation import SlicedPrices
 from evidence.proofs.priced.margin import Margin
 from evidence.proofs.proof import Proof
-from evidence.rigorous.exact import Array, from_float, is_moderate
+from evidence.rigorous.exact import Array, from_float, is_moderate, nearest
 
 _NORMAL = NormalDist()
 _MOST_MASTERS = 12
@@ -233,7 +233,7 @@ class QuantileSearch(PriceSearch[ThresholdTree]):
             found = cells
             if master.attained > 0:
                 with self.objective.aside():
-                    found = rearrangement.for_event(master, _WORK_FOR_A_JOINT, float(outer))
+                    found = rearrangement.for_event(master, _WORK_FOR_A_JOINT, nearest(outer))
             return self.proof(proving.dual(self._end.event(outer), proving.tree.unit), found)
 
         return Finding(outer, inner, proof=proof)

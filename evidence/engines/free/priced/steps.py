@@ -64,6 +64,8 @@ _MOST_OPEN = 600_000
 """Some 500 MB for ten inputs, while they are being copied."""
 _GRACE = 0.4
 """Seconds past the deadline, to prove the first prices."""
+_INPUTS_IN_PLAN = 5
+"""With more inputs, the first step takes longer than planned, about in proportion."""
 _FED_BACK = 100
 """The points where a proof was hardest, which the next LP starts from too."""
 
@@ -128,7 +130,8 @@ class PriceSearch(ABC, Generic[T]):
         for plan in map(StepPlan, count()):
             if self._begun and (self.finished() or self._stalls >= _MOST_STALLS):
                 return
-            yield Step(plan.work, partial(self._step, plan), self.promise)
+            overrun = 1 if plan.number else max(1, len(self.scope.model.names) / _INPUTS_IN_PLAN)
+            yield Step(overrun * plan.work, partial(self._step, plan), self.promise)
 
     def _step(self, plan: StepPlan) -> Finding:
         self._plan, self._meter = plan, work.Meter()

@@ -88,8 +88,6 @@ class RampDuals(StructuralEngine):
 class RampBounder(FreeBounder):
     """Works with T, the terms signed so that the event is Σ T ≥ a threshold."""
 
-    rays_only = True
-
     def __init__(self, space: Space, form: Additive, direction: int, reachable: Interval, coarse: bool) -> None:
         super().__init__(space)
         self._form, self._direction, self._reachable = form, direction, reachable

@@ -15,8 +15,9 @@ from evidence.core import work
 from evidence.core.grid import Grid
 from evidence.engines.independent.box_tree.halving import fitted
 from evidence.engines.independent.box_tree.slices import SlicedLevel
-from evidence.ranges.linear.tape import GUARD, Line, Value
+from evidence.formulas.rules.lines import AffineForm, Line
 from evidence.rigorous.allowances.box_tree import LEAST_SCORED_TRIM, SCORE_ERROR
+from evidence.rigorous.allowances.functions import LINE
 from evidence.rigorous.exact import Array
 from evidence.rigorous.intervals import Interval
 from evidence.rigorous.rounding import TINY
@@ -75,7 +76,7 @@ class ScoreCurve:
             half = width * self._step / 2
             play = SCORE_ERROR / half
             lo, hi, centre, slope, error = sizes[finer].fitted(width >> finer, stride >> finer, play)
-            error += GUARD * np.maximum(hi, -lo) * (1 + reach / half) + TINY
+            error += LINE * np.maximum(hi, -lo) * (1 + reach / half) + TINY
             middle = np.arange(len(centre)) * stride * self._step + half - reach
             tables.append(np.column_stack([lo, hi, centre - slope / half * middle, slope / half, error]))
             self._offsets[power + 1] = self._offsets[power] + len(centre)
@@ -88,7 +89,7 @@ class ScoreCurve:
                 sizes.append(_Windows(lo[apart], hi[apart], *(end[apart] for end in ends)))
         self._table = np.concatenate(tables)
 
-    def __call__(self, score: Value) -> tuple[Line, Any]:
+    def __call__(self, score: AffineForm) -> tuple[Line, Any]:
         lo, hi = score.range.lo - SCORE_ERROR, score.range.hi + SCORE_ERROR
         first, last = (
             np.clip((end + self._reach) // self._step, 0, self._size - 1).astype(np.int64) for end in (lo, hi)

@@ -11,8 +11,8 @@ from evidence.engines.independent.box_tree.integrand import Integrand
 from evidence.engines.independent.box_tree.leaves import NARROW, NO_SPLIT, Leaves, LevelBoxes
 from evidence.engines.independent.box_tree.uniform_sums import UniformSums
 from evidence.ranges.linear import Linearised
-from evidence.ranges.linear.tape import GUARD
 from evidence.rigorous.allowances.box_tree import SINGLE_ROUNDING
+from evidence.rigorous.allowances.functions import LINE
 from evidence.rigorous.exact import Array
 from evidence.rigorous.intervals import Interval
 from evidence.rigorous.rounding import TINY
@@ -125,7 +125,7 @@ def _linearised(integrand: Integrand, parts: Array, positions: Array) -> _Pieces
 def _finish(integrand: Integrand, parts: Array, pieces: _Pieces) -> None:
     sizes = np.abs(pieces.coefficients)
     pieces.error += (
-        GUARD * (len(integrand.variables) + 1) * (np.abs(pieces.centre) + pieces.error + sizes.sum(axis=0)) + TINY
+        LINE * (len(integrand.variables) + 1) * (np.abs(pieces.centre) + pieces.error + sizes.sum(axis=0)) + TINY
     )
     pieces.level_gains += _FIRST_ORDER * sizes
     for level in integrand.linked:  # how the mass is spread along it is not known, so its whole effect is error
@@ -150,7 +150,7 @@ def _range_between(lower: Array, upper: Array, first: Array, last: Array) -> Int
     lo, hi = _between(lower[LEAST], upper[LEAST], first), _between(lower[GREATEST], upper[GREATEST], last)
     lo_size = _between(np.abs(lower[LEAST]), np.abs(upper[LEAST]), first)
     hi_size = _between(np.abs(lower[GREATEST]), np.abs(upper[GREATEST]), last)
-    lo, hi = lo - GUARD * lo_size - TINY, hi + GUARD * hi_size + TINY
+    lo, hi = lo - LINE * lo_size - TINY, hi + LINE * hi_size + TINY
     # The ends themselves need no allowance, and often sit on the edge of the model's domain.
     return Interval(np.maximum(lo, lower[LEAST]), np.minimum(hi, upper[GREATEST]))
 
@@ -162,7 +162,7 @@ def _at_least_end(
     (first, last), rising = positions[:, row], found.slopes[i] >= 0
     position = np.where(rising, first, last)
     line = _between(lower, upper, position)
-    line[ERROR] += GUARD * _between(np.abs(lower[CENTRE]), np.abs(upper[CENTRE]), position)
+    line[ERROR] += LINE * _between(np.abs(lower[CENTRE]), np.abs(upper[CENTRE]), position)
     by_position = (last - first) * np.maximum(upper[CENTRE] - lower[CENTRE], 0.0) * (last - first > _FINEST_POSITION)
     by_level = np.maximum(lower[GREATEST] - lower[LEAST], upper[GREATEST] - upper[LEAST])
     share = by_position / (by_position + by_level + TINY)
@@ -186,7 +186,7 @@ def _gathered(
     high = pieces.centre + pieces.error
     best = _first_least(high, starts, owner)
     tilt = np.abs(pieces.coefficients - pieces.coefficients[:, best[owner]]).sum(axis=0)
-    low = pieces.centre - pieces.error - tilt * (1 + GUARD)
+    low = pieces.centre - pieces.error - tilt * (1 + LINE)
     greatest = np.minimum.reduceat(pieces.image.hi, starts)
     kept = (low <= high[best][owner]) & (pieces.image.lo <= np.minimum(ceiling, greatest[owner]))
     kept[best] = True

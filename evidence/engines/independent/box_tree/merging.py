@@ -16,11 +16,12 @@ import numpy as np
 from evidence.core import deadline
 from evidence.core.randomset import Tail, sliced
 from evidence.engines.independent.box_tree.slices import FAR, CutEnds, SlicedLevel, smooth_level
+from evidence.formulas.domain import OutsideDomain
 from evidence.formulas.node import Node, ordered, replaced, variable
-from evidence.formulas.program import Doubt, Program
+from evidence.formulas.program import Program
 from evidence.formulas.rewriting.algebra import sum_node
+from evidence.formulas.terms import Terms, terms_of
 from evidence.geometry.lattice import independent_sum
-from evidence.ranges.linear.form import Terms, terms_of
 from evidence.rigorous.exact import Array
 from evidence.rigorous.intervals import Interval
 
@@ -139,7 +140,7 @@ def _rebuilt(root: Node, changes: Mapping[Node, Terms]) -> Node:
 
 def _values(term: Node, own: TabledVariable) -> Interval | None:
     """A one-variable term on each slice; None if it may be undefined or unbounded on one."""
-    slices, doubt = own.ends.outer, Doubt()
+    slices, doubt = own.ends.outer, OutsideDomain()
     if max(slices.hi.max(), -slices.lo.min()) >= FAR:
         return None
     values = Program(term).intervals({_ANY: slices}, doubt).spread(slices.lo.shape)

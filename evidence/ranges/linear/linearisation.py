@@ -12,14 +12,11 @@ from typing import Any
 
 import numpy as np
 
-from evidence.formulas.rules.lines import AffineForm, Line as Line
+from evidence.formulas.rules.lines import AffineForm, Line
 from evidence.rigorous.allowances.functions import LINE, LINE_LIMIT, LINE_UNDERFLOW, LOST_EFFECTS, line_with
 from evidence.rigorous.exact import Array
 from evidence.rigorous.intervals import Interval, choose
 from evidence.rigorous.rounding import TINY
-
-GUARD = LINE
-Value = AffineForm
 
 
 @dataclass
