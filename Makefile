@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 
-.PHONY: run test test-lowest campaign forgeries fuzz releases coverage bench ablation peers notebooks
+.PHONY: run test test-slow test-lowest campaign forgeries fuzz releases coverage bench ablation peers notebooks
 
 run: .venv/installed
 	$(BIN)/evidence run examples/main.toml --plot out/main.png
@@ -12,7 +12,11 @@ test: .venv/installed-test
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
-	$(BIN)/pytest -q -n 2 --dist worksteal
+	$(BIN)/pytest -q -n 2 --dist worksteal -m "not slow"
+
+# The few tests that take ten seconds or more each.
+test-slow: .venv/installed-test
+	$(BIN)/pytest -q -n 2 --dist worksteal -m slow
 
 # The suite at the lowest versions that pyproject.toml allows.
 test-lowest:

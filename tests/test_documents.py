@@ -101,6 +101,7 @@ def test_notebooks_are_stored_with_clean_outputs(path):
 
 
 @each_notebook
+@pytest.mark.slow
 def test_notebooks_still_run(path, monkeypatch):
     monkeypatch.delenv("MPLBACKEND")
     stored, fresh = nbformat.read(path, 4), NotebookClient(nbformat.read(path, 4), timeout=120).execute()

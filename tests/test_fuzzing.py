@@ -102,6 +102,7 @@ def survives(read, samples):
     return outcomes == {"read", "refused"}
 
 
+@pytest.mark.slow
 def test_formulas():
     def read(text):
         lower, upper = ev.independent(ev.Problem(text, {"x": ev.interval(-1, 2), "y": ev.uniform(1, 3)}), n=2).cdf(1)

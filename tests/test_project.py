@@ -71,7 +71,7 @@ def run(*arguments, **options):
     return subprocess.run(list(map(str, arguments)), check=True, capture_output=True, text=True, **options).stdout
 
 
-@pytest.mark.parametrize("source", ["wheel", "git"])
+@pytest.mark.parametrize("source", ["wheel", pytest.param("git", marks=pytest.mark.slow)])
 def test_installed_outside_the_checkout(source, tmp_path):
     for name in ("evidence", "examples"):
         shutil.copytree(ROOT / name, Path("project") / name, ignore=shutil.ignore_patterns("__pycache__"))

@@ -45,6 +45,7 @@ def test_monte_carlo_is_falsely_accused_no_more_than_stated(design):
 PROBLEM = 'model = "x + y"\n[inputs]\nx = { uniform = [0, 1] }\ny = { uniform = [0, 1] }'
 
 
+@pytest.mark.slow
 def test_auditing_another_tools_files():
     write("p.toml", PROBLEM)
     write("wide.csv", "x;Bel;Pl\n0,5;0;0,61\n1,5;0,39;1\n")

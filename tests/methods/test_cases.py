@@ -77,7 +77,9 @@ def test_main_example_on_equal_slices(method, n, expected):
     assert result.undefined_mass == 1 / n
 
 
-@pytest.mark.parametrize(("options", "tolerance"), [({}, 0.01), ({"tol": 0.002}, 0.002)])
+@pytest.mark.parametrize(
+    ("options", "tolerance"), [({}, 0.01), pytest.param({"tol": 0.002}, 0.002, marks=pytest.mark.slow)]
+)
 def test_main_example_undiscretised(options, tolerance):
     apart, free = (method(main_example(), **options) for method in BOTH)
     for x, (lower, upper) in {0.5: (0, 0.0259), 1: (0.0029, 0.9897), 2: (0.968, 1)}.items():

@@ -82,7 +82,11 @@ def test_doubling_n_never_widens(seed):
             assert fine.lower - 1e-9 <= coarse.attained[0] and coarse.attained[1] <= fine.upper + 1e-9
 
 
-@pytest.mark.parametrize(("seed", "count"), [*((s, None) for s in range(100, 112)), (1, 5), (2, 6), (3, 9), (4, 12)])
+QUICK_PROBLEMS = [*((seed, None) for seed in range(100, 112) if seed != 103), (2, 6)]
+SLOW_PROBLEMS = [pytest.param(*each, marks=pytest.mark.slow) for each in [(103, None), (1, 5), (3, 9), (4, 12)]]
+
+
+@pytest.mark.parametrize(("seed", "count"), QUICK_PROBLEMS + SLOW_PROBLEMS)
 def test_every_allowed_distribution_lies_inside_the_default_bounds(seed, count):
     problem, function, quantiles = random_problem(seed, count, depth=4 if count else 2)
     rng = np.random.default_rng(seed)
@@ -121,7 +125,7 @@ def test_finite_problems_equal_brute_force_ties_included(formula, seed, size):
                 assert exact.certificate.verify() if k else exact == (1 - against[0], upper[0])
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", [0, 2, *(pytest.param(seed, marks=pytest.mark.slow) for seed in (1, 3, 4, 5))])
 def test_frontier_equals_table(seed):
     rng = np.random.default_rng(seed)
     inputs = {"a": ev.uniform(1, 2), "b": ev.possibility(1, 2, 4), "c": ev.normal(3, 1), "d": ev.interval(1, 1.5)}

@@ -38,6 +38,7 @@ def test_the_main_example_from_the_command():
 
 
 @pytest.mark.parametrize("name", ["small_table", "dyke", "milk", "losses", "experts"])
+@pytest.mark.slow
 def test_the_other_examples_run(name):
     assert "is valid" in command("check", EXAMPLES / f"{name}.toml").stdout
     assert "dependence-free" in command("run", EXAMPLES / f"{name}.toml").stdout

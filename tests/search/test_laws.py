@@ -134,7 +134,7 @@ def test_a_formula_that_is_defined_everywhere_is_not_said_to_be_undefined():
 KNOT_OF_THREE = "x*y + x*z + y*z"
 
 
-@pytest.mark.parametrize("count", [21, 200])
+@pytest.mark.parametrize("count", [21, pytest.param(200, marks=pytest.mark.slow)])
 def test_the_laws_hold_for_many_thresholds(count, little_work):
     x, inputs = np.linspace(0, 3, count), dict.fromkeys("xyz", UNIFORM)
     problem = ev.Problem(KNOT_OF_THREE, inputs)

@@ -59,6 +59,7 @@ def test_dozens_of_independent_terms():
         lambda x: " + ".join(f"sin({a} - {b})" for a, b in zip(x[::2], x[1::2], strict=True)),
     ],
 )
+@pytest.mark.slow
 def test_any_other_model_gets_a_true_bound_with_its_slack(formula):
     names = [f"x{i}" for i in range(20)]
     problem = ev.Problem(formula(names), dict.fromkeys(names, ev.triangular(1, 2, 4)))

@@ -326,6 +326,7 @@ def test_collect_names_what_is_wrong():
     assert "exists" in command("plan", "study.toml", status=2).stderr
 
 
+@pytest.mark.slow
 def test_the_ode_example_gives_one_answer_four_ways():
     pytest.importorskip("distributed")
     lines = subprocess.run(
