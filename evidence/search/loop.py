@@ -22,6 +22,8 @@ Content = Callable[[Question, Bracket], bool]
 
 DEFAULT_WORK = 3e6
 """After this work, about three seconds, a default question takes only the first steps of engines not yet tried."""
+_IF_BLUNT = 1.5
+"""An answer that is too wide to be of use gets so many times that, which still leaves room under the limit."""
 _LONG_SHOT = 0.1
 """A first step that promises to leave more than this share of the doubt waits until half of the work is done."""
 _FAIR_SHARE = 0.1
@@ -75,9 +77,10 @@ def advance_by_default(question: Question, share: float = 1.0) -> None:
 
 
 def advance_while_blunt(question: Question) -> None:
-    """An answer that the default work leaves too wide to be of use gets as much again, if its meter allows."""
+    """An answer that the default work leaves too wide to be of use gets some more, if its meter allows."""
+    allowance = _IF_BLUNT * DEFAULT_WORK
     if question.effort:
-        advance(question, lambda _, end: by_default(question, end) or not question.is_blunt(end), 2 * DEFAULT_WORK)
+        advance(question, lambda _, end: by_default(question, end) or not question.is_blunt(end), allowance)
 
 
 def advance(question: Question, content: Content, allowance: float) -> None:

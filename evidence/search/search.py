@@ -26,6 +26,8 @@ WORK_LIMIT = 6.5e6
 """A default question is stopped at this work, whatever it is doing. With its side tasks, that is under ten seconds."""
 SIDE_WORK = 7e5
 """The limit of each side task: looking for a refusal, weighing undefined cells, and a last, coarse answer."""
+_WORK_TO_BEAT_NARROW = 2e6
+"""A dependence-free bound beats a narrow independent one only where dependence hardly matters, and is then quick."""
 _ROUGH_SHARE = 0.1
 """The share of the default work that a question on coarser slices gets, as for a ranking."""
 _FULL_QUESTIONS = 4
@@ -218,9 +220,11 @@ class Search:
             for end in question.ends:
                 end.bound(self._free.found[end.goal])
             return
-        for kept in self._subsets():
-            if self.scope.constraints or not all(by_default(question, end) for end in question.ends):
-                self._borrow(question, pose, kept, share, only_if_better=True)
+        is_narrow = not self.scope.free and not any(map(question.is_blunt, question.ends))
+        with work.metered(_WORK_TO_BEAT_NARROW if is_narrow else math.inf):
+            for kept in self._subsets():
+                if self.scope.constraints or not all(by_default(question, end) for end in question.ends):
+                    self._borrow(question, pose, kept, share, only_if_better=True)
 
     def _borrow(
         self, question: Question, pose: Pose, kept: tuple[int, ...], share: float, *, only_if_better: bool = False
