@@ -57,6 +57,11 @@ class Grid:
         return Grid.of_weights(np.array([m.numerator * (common // m.denominator) for m in masses], object))
 
     @staticmethod
+    def for_pbox(size: int, bounded: bool) -> Grid:
+        """Equal slices, unless an unbounded one would then hold too much mass."""
+        return Grid.equal(size) if bounded else Grid.graded(size)
+
+    @staticmethod
     def of_levels(levels: Array) -> Grid:
         """Slices between the given float levels, and 0 and 1."""
         inner = np.rint(np.clip(levels, 0, 1) * FINEST).astype(np.int64)

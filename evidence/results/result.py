@@ -273,13 +273,8 @@ class Result(Guarded, ABC):
             if weights.min() > 0 and np.abs(weights - elements.masses[order] * unit).max() <= error:
                 grid = Grid.of_weights(weights.astype(np.int64))
                 return RandomSet(elements.lower[order], elements.upper[order], grid.masses), grid
-        grid = self._grid_for(size, np.isfinite([elements.lower, elements.upper]).all())
+        grid = Grid.for_pbox(size, bool(np.isfinite([elements.lower, elements.upper]).all()))
         return elements.thinned(grid), grid
-
-    @staticmethod
-    def _grid_for(size: int, bounded: Any) -> Grid:
-        """Equal slices, unless an unbounded one would then hold too much mass."""
-        return Grid.equal(size) if bounded else Grid.graded(size)
 
     def plot(self, ax: Axes | None = None, *, exceedance: bool = False, log: bool = False) -> Axes:
         """Draw the bounds on the CDF, and return the axes.

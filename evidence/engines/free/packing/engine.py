@@ -108,7 +108,7 @@ class PackedCells(CellEngine):
             return None
         image = frontier.model.enclose(frontier.space.hull)
         is_bounded = self.scope.slicing.asked or np.isfinite([image.lo, image.hi]).all()
-        grid = Grid.equal(size) if is_bounded else Grid.graded(size)
+        grid = Grid.for_pbox(size, bool(is_bounded))
         return staircase.envelope(frontier, grid), grid
 
     def random_set(self) -> RandomSet | None:
